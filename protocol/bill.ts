@@ -1,0 +1,65 @@
+import { z } from "zod";
+
+const count = z.number().int().nonnegative();
+const metadata = z.record(z.string(), z.unknown());
+
+export const usageSchema = z.object({
+  input_tokens: count.describe("Includes cache reads and cache writes."),
+  cached_tokens: count,
+  cache_write_tokens: count,
+  output_tokens: count.describe("Includes reasoning."),
+  reasoning_tokens: count,
+  estimated: z.boolean().describe("True when the provider did not report these counts."),
+});
+
+export const costSchema = z.object({
+  input: count,
+  cached_input: count,
+  cache_write: count,
+  output: count,
+  fees: count,
+  total: count,
+});
+
+export const billedCallSchema = z.object({
+  kind: z.string().describe("`model` for an attempt or a tool round."),
+  provider: z.string(),
+  model: z.string(),
+  provider_response_id: z.string().nullable(),
+  usage: usageSchema,
+  rates: metadata.nullable().describe("The provider's rates that priced this call, before any markup."),
+  provider_cost_nano_usd: count.nullable(),
+  charged: z.boolean().describe("False for an attempt that the gateway retried."),
+  error: z.string().optional().describe("The code of the fault that ended the call."),
+});
+
+export const billSchema = z.object({
+  id: z.string(),
+  operation: z.string().describe("The route family: `responses`, `chat`, `messages` and so on."),
+  transport: z.string().describe("`websocket`, `sse` or `http`."),
+  session_id: z.string().nullable(),
+  turn: count.nullable().describe("Counts from 1 in its session."),
+  response_id: z.string().nullable(),
+  realm: z.string(),
+  org: z.string().nullable(),
+  user: z.string(),
+  key_id: z.string().nullable(),
+  requested_model: z.string(),
+  provider: z.string(),
+  model: z.string(),
+  service_tier: z.string().describe("The tier that the provider really served."),
+  status: z.enum(["completed", "incomplete", "failed", "cancelled", "orphaned"]),
+  usage: usageSchema,
+  cost_nano_usd: costSchema.nullable().describe("Null for an unpriced model, never a silent zero."),
+  calls: z.array(billedCallSchema).optional().describe("Only hooks, webhooks and admins see it."),
+  started_at: z.iso.datetime(),
+  ended_at: z.iso.datetime(),
+  ttft_ms: count.nullable(),
+  metadata: metadata.describe("The identity's. No request can change it."),
+  request_metadata: metadata,
+});
+
+export type Usage = z.infer<typeof usageSchema>;
+export type Cost = z.infer<typeof costSchema>;
+export type BilledCall = z.infer<typeof billedCallSchema>;
+export type Bill = z.infer<typeof billSchema>;

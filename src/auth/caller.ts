@@ -1,0 +1,36 @@
+import type { Identity } from "../../protocol/identity.ts";
+import type { RequestHead } from "../server/types.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Action } from "./actions.ts";
+
+/** Settings that a caller can neither change nor see. It works on the Responses format. */
+export interface RequestPolicy {
+  /** The request with the settings applied. Throws if the request may not be made. Idempotent. */
+  enforce(request: JsonObject): JsonObject;
+  /** The response object without the settings that providers echo. */
+  conceal(response: JsonObject): JsonObject;
+}
+
+/** An authenticated caller, for as long as its request or socket lasts. */
+export interface Caller {
+  readonly identity: Identity;
+  /** Realm, org and user as one key. Everything stored is looked up by it. */
+  readonly owner: string;
+  readonly policy?: RequestPolicy;
+  /** The most that may ever be spent under `id`, on top of the quotas. */
+  readonly spendingCap?: { id: string; nanoUsd: bigint };
+  /** Bills and replies shown to this caller leave out what things cost. */
+  readonly hidesCosts?: boolean;
+  can(action: Action): boolean;
+  /** Throws `model_not_allowed` unless the name as requested, or as `provider/model`, is granted. */
+  requireModel(requested: string, resolved?: string): void;
+  /** Throws if the credential has been revoked or has expired. Runs before every turn. */
+  recheck(): void | Promise<void>;
+}
+
+export interface Authenticator {
+  /** True when no `auth` is configured, so that only the `Host` check keeps web pages out. */
+  readonly open: boolean;
+  /** Throws an `ApiError`: 401 for a bad credential, 503 when it cannot be checked. */
+  authenticate(request: RequestHead): Promise<Caller>;
+}

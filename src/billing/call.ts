@@ -1,0 +1,40 @@
+import type { Usage } from "../../protocol/bill.ts";
+
+/** A model at a provider, as far as prices are concerned. */
+export interface PricedTarget {
+  /** The provider's name in the config. */
+  provider: string;
+  /** Its preset, which says whose price list applies. */
+  providerType: string;
+  model: string;
+}
+
+/** What a provider says of one call, in the bill's one meaning. */
+export interface CallReport {
+  usage: Usage;
+  /** The part of `cache_write_tokens` whose lifetime is known, by lifetime: `5m`, `30m`, `1h`, `12h`. */
+  cacheWritesByLifetime?: Record<string, number>;
+  /** Calls of the provider's own tools, by tool: `web_search`, `file_search` and so on. */
+  hostedToolCalls?: Record<string, number>;
+  /** The model that the provider names in its reply, often a dated one. */
+  servedModel?: string;
+  serviceTier?: string;
+  providerResponseId?: string;
+}
+
+/** One upstream call of a turn, before it is priced. */
+export interface CallRecord extends PricedTarget, CallReport {
+  kind: string;
+  /** False for an attempt that the gateway retried. */
+  charged: boolean;
+  error?: string;
+}
+
+export const NO_USAGE: Readonly<Usage> = Object.freeze({
+  input_tokens: 0,
+  cached_tokens: 0,
+  cache_write_tokens: 0,
+  output_tokens: 0,
+  reasoning_tokens: 0,
+  estimated: false,
+});

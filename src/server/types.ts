@@ -1,0 +1,88 @@
+// The one interface that hides both listeners. Every method is safe to call after the peer has gone.
+
+/** Names are in lower case; repeated headers are joined with a comma. */
+export type Headers = Record<string, string | undefined>;
+
+export interface RequestHead {
+  method: string;
+  /** The path and query as the client sent them, with any mount prefix. */
+  url: string;
+  headers: Headers;
+  remoteAddress: string;
+}
+
+export interface HttpRequest extends RequestHead {
+  /** The whole body. Rejects with `request_too_large` as soon as it is known to pass `limit` bytes. */
+  body(limit: number): Promise<Buffer>;
+}
+
+/** The sending side of a socket or a streamed reply. Data is copied or kept, never dropped. */
+export interface Writer {
+  /** Everything that `writes` sends leaves in one write. May be nested. */
+  cork(writes: () => void): void;
+  /** Bytes that the peer has not taken yet. */
+  buffered(): number;
+  /** Drops the connection at once, with whatever is buffered. */
+  terminate(): void;
+}
+
+export interface HttpReply extends Writer {
+  /** Sends a whole reply. */
+  send(status: number, headers: Record<string, string>, body?: string | Buffer): void;
+  /** Starts a streamed reply, each `write` of which is flushed at once. */
+  start(status: number, headers: Record<string, string>): void;
+  write(data: string | Buffer): void;
+  end(): void;
+  /** Called when `buffered()` has fallen, at the latest when it reaches zero. */
+  onDrain(listener: () => void): void;
+  /** Called once if the client leaves before the reply has ended; at once if it has left already. */
+  onAbort(listener: () => void): void;
+}
+
+export interface ClientSocket extends Writer {
+  /** Sends a text frame, unless `binary` is set. */
+  send(data: string | Buffer, binary?: boolean): void;
+  ping(): void;
+  /** Sends what is buffered, then a close frame. */
+  close(code: number, reason: string): void;
+}
+
+export interface SocketHandler {
+  /** `data` is valid only until this returns. */
+  message(data: Buffer, binary: boolean): void;
+  /** `buffered()` has fallen; called at the latest when it reaches zero. */
+  drain(): void;
+  pong(): void;
+  /** Called exactly once, whichever side closed. */
+  closed(): void;
+}
+
+export interface AcceptedUpgrade {
+  protocol?: string;
+  headers?: Record<string, string>;
+  /** Not called if the client has left in the meantime. */
+  open(socket: ClientSocket): SocketHandler;
+}
+
+export interface RefusedUpgrade {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+/** What a listener serves. Neither method throws or rejects. */
+export interface Application {
+  /** Whether the path is the gateway's own, for a gateway mounted in another server. */
+  owns(url: string, kind: "request" | "upgrade"): boolean;
+  request(request: HttpRequest, reply: HttpReply): void;
+  upgrade(request: RequestHead): Promise<AcceptedUpgrade | RefusedUpgrade>;
+}
+
+export interface Listener {
+  engine: "uws" | "node";
+  /** Which build was loaded, for the start-up message. */
+  description: string;
+  port: number;
+  /** Stops listening, lets queued writes leave for a moment, and drops the connections that remain. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,71 @@
+import { ERRORS, type ErrorBody, type ErrorCode } from "../../protocol/errors.ts";
+
+export interface ApiErrorFields {
+  status: number;
+  code: string;
+  message: string;
+  source: ErrorBody["source"];
+  type?: string;
+  param?: string | null;
+  retryAfterMs?: number;
+  headers?: Record<string, string>;
+  /** For the log only: it never reaches a client. */
+  cause?: unknown;
+}
+
+/** An error that a client may be shown, whether the gateway or a provider raised it. */
+export class ApiError extends Error {
+  override readonly name = "ApiError";
+  readonly status: number;
+  readonly type: string;
+  readonly code: string;
+  readonly param: string | null;
+  readonly source: ErrorBody["source"];
+  readonly retryAfterMs: number | undefined;
+  readonly headers: Record<string, string> | undefined;
+
+  constructor(fields: ApiErrorFields) {
+    super(fields.message, { cause: fields.cause });
+    this.status = fields.status;
+    this.type = fields.type ?? typeOf(fields);
+    this.code = fields.code;
+    this.param = fields.param ?? null;
+    this.source = fields.source;
+    this.retryAfterMs = fields.retryAfterMs;
+    this.headers =
+      fields.retryAfterMs === undefined
+        ? fields.headers
+        : { ...fields.headers, "retry-after": String(Math.ceil(fields.retryAfterMs / 1000)) };
+  }
+
+  toBody(): ErrorBody {
+    const { type, code, message, param, source } = this;
+    return { type, code, message, param, source };
+  }
+}
+
+export function gatewayError(
+  code: ErrorCode,
+  message: string,
+  details: Partial<Omit<ApiErrorFields, "code" | "message">> = {},
+): ApiError {
+  return new ApiError({ status: ERRORS[code].status, code, message, source: "gateway", ...details });
+}
+
+/** Anything unexpected becomes `internal_error`, so that its text cannot leak to a client. */
+export function toApiError(thrown: unknown): ApiError {
+  if (thrown instanceof ApiError) return thrown;
+  return gatewayError("internal_error", "The gateway failed to handle this request.", { cause: thrown });
+}
+
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
+function typeOf({ status, code }: ApiErrorFields): string {
+  if (code === "insufficient_quota") return code;
+  if (status === 401) return "authentication_error";
+  if (status === 403) return "permission_error";
+  if (status === 429) return "rate_limit_error";
+  return status >= 500 ? "server_error" : "invalid_request_error";
+}

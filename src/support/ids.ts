@@ -1,0 +1,8 @@
+import { randomUUID } from "node:crypto";
+
+/** The time comes first, so that new rows land at the end of an index; 80 random bits follow. */
+export function newId(prefix: string): string {
+  const random = randomUUID();
+  const time = Date.now().toString(16).padStart(12, "0");
+  return `${prefix}_${time}${random.slice(0, 8)}${random.slice(24)}`;
+}

@@ -1,0 +1,14 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { afterAll } from "vitest";
+
+// No key or proxy of the developer's may reach a gateway or a client under test.
+const KEPT = /^(PATH|TMPDIR|CI|NODE_ENV|VITEST.*|TURNWIRE_(SHARED|TEST_.*))$/;
+for (const name of Object.keys(process.env)) {
+  if (!KEPT.test(name)) delete process.env[name];
+}
+
+const home = mkdtempSync(join(tmpdir(), "turnwire-home-"));
+process.env.HOME = home;
+afterAll(() => rmSync(home, { recursive: true, force: true }));
