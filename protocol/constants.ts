@@ -1,0 +1,22 @@
+/** Subprotocols. A client that names none gets the standard protocol and no other event. */
+export const JSON_PROTOCOL = "turnwire.v1.json";
+export const MSGPACK_PROTOCOL = "turnwire.v1.msgpack";
+/** Secrets never go in a URL, so they follow these prefixes in further subprotocols. */
+export const TOKEN_PROTOCOL_PREFIX = "turnwire.token.";
+export const RESUME_PROTOCOL_PREFIX = "turnwire.resume.";
+
+export const CLOSE_CODES = {
+  /** The client did not read, or sent more than it read. The session is over. */
+  policy: 1008,
+  tooLarge: 1009,
+  /** The gateway is stopping: reconnect. */
+  restart: 1012,
+  /** Another connection has resumed the session: do not reconnect. */
+  takenOver: 4001,
+} as const;
+
+export const STREAM_ID_PATTERN = /^[A-Za-z0-9_.-]{1,256}$/;
+/** Lane names that one socket may use, beside the default lane. */
+export const MAX_NAMED_LANES = 32;
+/** Responses in flight on one socket. More are queued. */
+export const MAX_RUNNING_TURNS = 16;

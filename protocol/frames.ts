@@ -1,0 +1,50 @@
+import { z } from "zod";
+import { billSchema } from "./bill.ts";
+import { STREAM_ID_PATTERN } from "./constants.ts";
+import { responsesRequestSchema } from "./request.ts";
+
+const count = z.number().int().nonnegative();
+const streamId = z.string().regex(STREAM_ID_PATTERN);
+
+export const createFrameSchema = responsesRequestSchema.extend({
+  type: z.literal("response.create"),
+  stream_id: streamId.optional(),
+});
+
+export const steerFrameSchema = z.strictObject({
+  type: z.literal("response.steer"),
+  previous_response_id: z.string(),
+  input: z.union([
+    z.string().min(1),
+    z.array(z.looseObject({ type: z.literal("message").optional(), role: z.literal("user") })).min(1),
+  ]),
+});
+
+export const ackFrameSchema = z.object({ type: z.literal("turnwire:ack"), received: count });
+
+export const cancelFrameSchema = z.object({
+  type: z.literal("turnwire:cancel"),
+  stream_id: streamId.optional(),
+  response_id: z.string().optional(),
+});
+
+export const pingFrameSchema = z.object({ type: z.literal("turnwire:ping") });
+
+export const pongFrameSchema = z.object({ type: z.literal("turnwire:pong") });
+
+export const sessionFrameSchema = z.object({
+  type: z.literal("turnwire:session"),
+  session_id: z.string(),
+  resume_token: z.string(),
+  resumed: z.boolean(),
+  accepted: count.describe("How many of the client's messages the server has taken."),
+});
+
+export const billFrameSchema = z.object({
+  type: z.literal("turnwire:bill"),
+  bill: billSchema,
+  stream_id: streamId.optional(),
+});
+
+export type SessionFrame = z.infer<typeof sessionFrameSchema>;
+export type BillFrame = z.infer<typeof billFrameSchema>;

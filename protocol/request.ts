@@ -1,0 +1,21 @@
+import { z } from "zod";
+
+export const inputSchema = z.union([z.string(), z.array(z.looseObject({ type: z.string().nullish() }))], {
+  error: "expected a string or a list of items",
+});
+
+/** Only the fields that the gateway reads. Every other field passes to the provider as it came. */
+export const responsesRequestSchema = z.looseObject({
+  model: z.string().min(1).max(512),
+  input: inputSchema.nullish(),
+  previous_response_id: z.string().min(1).max(512).nullish(),
+  store: z.boolean().nullish(),
+  stream: z.boolean().nullish(),
+  background: z.boolean().nullish(),
+  generate: z.boolean().nullish().describe("False makes a warm-up: no output, and an id to chain from."),
+  include: z.array(z.string()).nullish(),
+  max_output_tokens: z.number().int().positive().nullish(),
+  metadata: z.record(z.string(), z.unknown()).nullish(),
+});
+
+export type ResponsesRequest = z.infer<typeof responsesRequestSchema>;

@@ -1,0 +1,31 @@
+const BYTES_PER_TOKEN = 4;
+/** An image or a file costs by its pixels or pages, which its base64 length says little about. */
+const TOKENS_PER_ATTACHMENT = 1000;
+const ATTACHMENT_FIELDS = new Set(["image_url", "file_data", "input_audio", "source", "result"]);
+const UNCOUNTED_FIELDS = new Set(["id", "call_id", "type", "status", "encrypted_content", "signature"]);
+
+export function tokensInBytes(bytes: number): number {
+  return Math.ceil(bytes / BYTES_PER_TOKEN);
+}
+
+/** A rough count for reservations and for turns with no reported usage. It reads any format's JSON. */
+export function estimateTokens(value: unknown): number {
+  return tokensInBytes(textBytes(value));
+}
+
+function textBytes(value: unknown): number {
+  if (typeof value === "string") return Buffer.byteLength(value);
+  if (typeof value === "number") return BYTES_PER_TOKEN;
+  if (typeof value !== "object" || value === null) return 0;
+  let bytes = 0;
+  if (Array.isArray(value)) {
+    for (const element of value) bytes += textBytes(element);
+    return bytes;
+  }
+  for (const [field, content] of Object.entries(value)) {
+    if (UNCOUNTED_FIELDS.has(field)) continue;
+    const inner = textBytes(content);
+    bytes += ATTACHMENT_FIELDS.has(field) ? Math.min(inner, TOKENS_PER_ATTACHMENT * BYTES_PER_TOKEN) : inner;
+  }
+  return bytes;
+}

@@ -1,0 +1,76 @@
+import type { Usage } from "../../../protocol/bill.ts";
+import type { CallReport } from "../../billing/call.ts";
+import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import type { Item } from "./types.ts";
+
+const HOSTED_TOOL_CALL = /^(web_search|x_search|file_search|code_interpreter|image_generation)_call$/;
+
+/** What a response object says of its call. `usage` is absent when the provider reported none. */
+export function readReport(response: JsonObject): Partial<CallReport> {
+  const usage = asObject(response.usage);
+  return {
+    usage: usage && readUsage(usage),
+    cacheWritesByLifetime: readLifetimes(asObject(usage?.input_tokens_details)),
+    hostedToolCalls: countHostedToolCalls(asObjects(response.output)),
+    servedModel: asString(response.model),
+    serviceTier: asString(response.service_tier),
+    providerResponseId: asString(response.id),
+  };
+}
+
+export function countHostedToolCalls(output: readonly Item[]): Record<string, number> | undefined {
+  let counts: Record<string, number> | undefined;
+  for (const item of output) {
+    const tool = HOSTED_TOOL_CALL.exec(asString(item.type) ?? "")?.[1];
+    if (!tool || item.status === "failed") continue;
+    counts ??= {};
+    counts[tool] = (counts[tool] ?? 0) + 1;
+  }
+  return counts;
+}
+
+/** The `usage` field of a response object. Codex retries a turn whose usage lacks `total_tokens`. */
+export function toResponsesUsage(usage: Usage, cacheWritesByLifetime?: Record<string, number>): JsonObject {
+  const lifetimes = Object.entries(cacheWritesByLifetime ?? {});
+  return {
+    input_tokens: usage.input_tokens,
+    input_tokens_details: {
+      cached_tokens: usage.cached_tokens,
+      cache_write_tokens: usage.cache_write_tokens,
+      ...(lifetimes.length > 0 && {
+        cache_write_tokens_details: Object.fromEntries(
+          lifetimes.map(([lifetime, tokens]) => [`ttl_${lifetime}_tokens`, tokens]),
+        ),
+      }),
+    },
+    output_tokens: usage.output_tokens,
+    output_tokens_details: { reasoning_tokens: usage.reasoning_tokens },
+    total_tokens: usage.input_tokens + usage.output_tokens,
+  };
+}
+
+function readUsage(usage: JsonObject): Usage | undefined {
+  const input = asCount(usage.input_tokens);
+  const output = asCount(usage.output_tokens);
+  if (input === undefined && output === undefined) return undefined;
+  const inputDetails = asObject(usage.input_tokens_details);
+  return {
+    input_tokens: input ?? 0,
+    cached_tokens: asCount(inputDetails?.cached_tokens) ?? 0,
+    cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,
+    output_tokens: output ?? 0,
+    reasoning_tokens: asCount(asObject(usage.output_tokens_details)?.reasoning_tokens) ?? 0,
+    estimated: false,
+  };
+}
+
+function readLifetimes(inputDetails: JsonObject | undefined): Record<string, number> | undefined {
+  const details = asObject(inputDetails?.cache_write_tokens_details);
+  if (!details) return undefined;
+  const byLifetime: Record<string, number> = {};
+  for (const [field, tokens] of Object.entries(details)) {
+    const lifetime = /^ttl_(\d+[mh])_tokens$/.exec(field)?.[1];
+    if (lifetime) byLifetime[lifetime] = asCount(tokens) ?? 0;
+  }
+  return byLifetime;
+}
