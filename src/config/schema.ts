@@ -1,10 +1,14 @@
 import { z } from "zod";
+import { billingSection } from "./sections/billing.ts";
 import { logSection } from "./sections/log.ts";
 import { serverSection } from "./sections/server.ts";
+import { storeSection } from "./sections/store.ts";
 
 export const configSchema = z.strictObject({
   server: serverSection.prefault({}),
   log: logSection.prefault({}),
+  store: storeSection.prefault({}),
+  billing: billingSection.prefault({}),
 });
 
 /** The config as people write it. */

@@ -1,0 +1,21 @@
+import { z } from "zod";
+import { count, delay, timeout } from "../units.ts";
+
+export const billingSection = z.strictObject({
+  unpriced: z
+    .enum(["flag", "reject"])
+    .default("flag")
+    .describe("For a model with no price: bill its turns with a null cost, or refuse them."),
+  settle_timeout: timeout
+    .prefault("10s")
+    .describe("How long a turn waits for the ledger before its client gets `ledger_unavailable`."),
+  drain_timeout: delay
+    .prefault("10s")
+    .describe("How long the provider is read for its true usage after a client has left in mid-turn."),
+  hook_timeout: timeout.prefault("10s").describe("How long a hook may take before it counts as failed."),
+  reserve_output_tokens: count
+    .default(4096)
+    .describe("The output that a turn reserves from its quotas when it sets no limit of its own."),
+});
+
+export type BillingConfig = z.output<typeof billingSection>;

@@ -1,0 +1,31 @@
+import type { Database, Migration } from "./database.ts";
+
+const CREATE = "CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY, applied_at BIGINT NOT NULL)";
+const RECORD = "INSERT INTO migrations (name, applied_at) VALUES (?, ?) ON CONFLICT DO NOTHING";
+
+/** Applies the migrations that the store lacks, each with its record in one commit. */
+export async function migrate(database: Database, migrations: readonly Migration[]): Promise<void> {
+  await database.write([{ sql: CREATE, parameters: [] }]);
+  const rows = await database
+    .queries<{ migrations: { name: string } }>()
+    .selectFrom("migrations")
+    .select("name")
+    .execute();
+  const applied = rows.map((row) => row.name);
+
+  const unknown = applied.filter((name) => !migrations.some((migration) => migration.name === name));
+  if (unknown.length > 0) {
+    throw new Error(
+      `The store was written by a newer Turnwire (it has the migration ${unknown.join(", ")}). ` +
+        "Upgrade Turnwire, or point store.url at another store.",
+    );
+  }
+
+  for (const migration of migrations.filter(({ name }) => !applied.includes(name))) {
+    // The record goes first, as a guard: of two processes that start together, only one applies it.
+    await database.write([
+      { sql: RECORD, parameters: [migration.name, Date.now()], guard: true },
+      ...migration.statements(database.dialect).map((sql) => ({ sql, parameters: [] })),
+    ]);
+  }
+}

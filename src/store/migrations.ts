@@ -1,0 +1,8 @@
+import type { Migration } from "./database.ts";
+import { ledgerMigration } from "./migrations/ledger.ts";
+
+/** In the order that they apply. Add new ones at the end. */
+export const MIGRATIONS: readonly Migration[] = [
+  // One a line, so that two changes to this list merge.
+  ledgerMigration,
+];

@@ -1,0 +1,71 @@
+import { closeSync, existsSync, mkdirSync, openSync, realpathSync } from "node:fs";
+import { dirname } from "node:path";
+import Sqlite from "better-sqlite3";
+import { messageOf } from "../../support/errors.ts";
+import type { ConnectionOptions } from "./messages.ts";
+
+/** How long a write waits for a command that is writing beside the gateway. */
+const BUSY_TIMEOUT_MS = 2000;
+/** Time for the system to finish ending a gateway that has just been killed. */
+const LOCK_TIMEOUT_MS = 500;
+/** What the write-ahead log shrinks back to after a burst. */
+const LOG_SIZE_LIMIT = 64 * 1024 ** 2;
+
+export interface Connection {
+  sqlite: Sqlite.Database;
+  close(): void;
+}
+
+export function connect({ path, owner, create, synchronous }: ConnectionOptions): Connection {
+  const onDisk = path !== ":memory:";
+  let lock: Sqlite.Database | undefined;
+  let sqlite: Sqlite.Database | undefined;
+  const close = (): void => {
+    sqlite?.close();
+    lock?.close();
+  };
+  try {
+    if (onDisk && !create && !existsSync(path)) throw new Error("there is no such file");
+    if (onDisk) createPrivately(path);
+    if (onDisk && owner) lock = claim(`${realpathSync(path)}-lock`);
+    sqlite = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+    sqlite.pragma("journal_mode = WAL");
+    sqlite.pragma(`synchronous = ${synchronous}`);
+    // On macOS a plain fsync stops at the drive's cache.
+    sqlite.pragma(`fullfsync = ${synchronous === "full"}`);
+    sqlite.pragma("foreign_keys = ON");
+    sqlite.pragma("wal_autocheckpoint = 0");
+    sqlite.pragma(`journal_size_limit = ${LOG_SIZE_LIMIT}`);
+    return { sqlite, close };
+  } catch (error) {
+    close();
+    throw new Error(`Cannot open the store ${path}: ${messageOf(error)}.`);
+  }
+}
+
+/** SQLite gives its side files the mode of the main one. */
+function createPrivately(path: string): void {
+  mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+  try {
+    // An existing file is never opened here: closing it would drop every lock this process has on it.
+    closeSync(openSync(path, "wx", 0o600));
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== "EEXIST") throw error;
+  }
+}
+
+/** Holds a lock on an empty side file. The system frees it when the process ends, however it ends. */
+function claim(lockPath: string): Sqlite.Database {
+  createPrivately(lockPath);
+  const lock = new Sqlite(lockPath, { timeout: LOCK_TIMEOUT_MS });
+  try {
+    lock.pragma("journal_mode = MEMORY");
+    return lock.exec("BEGIN EXCLUSIVE");
+  } catch (error) {
+    lock.close();
+    if (!(error instanceof Sqlite.SqliteError && error.code === "SQLITE_BUSY")) throw error;
+    throw new Error(
+      "another gateway is using it. A SQLite file serves one gateway: stop the other, or change store.url",
+    );
+  }
+}

@@ -1,0 +1,70 @@
+import { resolve } from "node:path";
+import { type Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
+import type { StoreConfig } from "../../config/sections/store.ts";
+import type { Logger } from "../../telemetry/logger.ts";
+import type { Database, Statement, WriteResult } from "../database.ts";
+import { kyselyOver } from "../kysely.ts";
+import { Checkpointer } from "./checkpointer.ts";
+import type { ConnectionOptions } from "./messages.ts";
+import { SqliteThread } from "./thread.ts";
+
+const DIALECT = {
+  createAdapter: () => new SqliteAdapter(),
+  createQueryCompiler: () => new SqliteQueryCompiler(),
+  createIntrospector: (kysely: Kysely<unknown>) => new SqliteIntrospector(kysely),
+};
+
+/** One thread writes. A second, started when first needed, runs reports and checkpoints. */
+export class SqliteDatabase implements Database {
+  readonly dialect = "sqlite";
+  readonly #writer: SqliteThread;
+  readonly #side: SqliteThread;
+  readonly #checkpointer: Checkpointer | undefined;
+  readonly #queries: Kysely<unknown>;
+  readonly #reports: Kysely<unknown>;
+
+  static async open(
+    config: StoreConfig,
+    access: Pick<ConnectionOptions, "owner" | "create">,
+    log: Logger,
+  ): Promise<SqliteDatabase> {
+    const name = config.url.replace(/^sqlite:(\/\/)?/i, "");
+    const path = name === ":memory:" ? name : resolve(name);
+    const database = new SqliteDatabase({ ...access, path, synchronous: config.synchronous }, log);
+    await database.write([{ sql: "SELECT 1", parameters: [] }]);
+    return database;
+  }
+
+  private constructor(options: ConnectionOptions, log: Logger) {
+    this.#writer = new SqliteThread(options);
+    if (options.path === ":memory:") {
+      // No second connection can see it, and it has no log.
+      this.#side = this.#writer;
+    } else {
+      this.#side = new SqliteThread({ ...options, owner: false, create: false });
+      this.#checkpointer = new Checkpointer(this.#writer, this.#side, log);
+    }
+    this.#queries = kyselyOver((statements) => this.write(statements), DIALECT);
+    this.#reports = kyselyOver((statements) => this.#side.write(statements), DIALECT);
+  }
+
+  write(statements: readonly Statement[]): Promise<WriteResult> {
+    this.#checkpointer?.note(statements);
+    return this.#writer.write(statements);
+  }
+
+  queries<Tables>(): Kysely<Tables> {
+    return this.#queries as Kysely<Tables>;
+  }
+
+  reports<Tables>(): Kysely<Tables> {
+    return this.#reports as Kysely<Tables>;
+  }
+
+  async close(): Promise<void> {
+    await this.#checkpointer?.idle();
+    await this.#side.close();
+    // The last connection folds the log into the main file, and the writer holds the claim on it.
+    await this.#writer.close();
+  }
+}

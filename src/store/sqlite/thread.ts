@@ -1,0 +1,129 @@
+import { Worker } from "node:worker_threads";
+import type { Row, Statement, WriteResult } from "../database.ts";
+import type { ConnectionOptions, Outcome, Request, Step } from "./messages.ts";
+
+/** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
+const MAX_WAITING_WRITES = 100_000;
+
+interface Write {
+  steps: Step[];
+  resolve(result: WriteResult): void;
+  reject(error: unknown): void;
+}
+
+/**
+ * A SQLite connection in a worker thread, which starts on first use and again after a crash. One group
+ * is under way at a time, and the writes that arrive meanwhile are the next: so an idle gateway waits
+ * for no timer, and a busy one shares its commits.
+ */
+export class SqliteThread {
+  readonly #options: ConnectionOptions;
+  #worker: Worker | undefined;
+  #waiting: Write[] = [];
+  #running: Write[] = [];
+  #closed: Promise<void> | undefined;
+
+  constructor(options: ConnectionOptions) {
+    this.#options = options;
+  }
+
+  /** A statement that cannot run in a transaction must go `ahead` of its group. */
+  write(statements: readonly Statement[], ahead = false): Promise<WriteResult> {
+    return new Promise((resolve, reject) => {
+      if (this.#closed) throw new Error("The store is closed.");
+      if (this.#waiting.length >= MAX_WAITING_WRITES) throw new Error("Too many writes are waiting.");
+      const steps = statements.map(({ sql, parameters, guard }): Step => [sql, parameters, guard === true]);
+      this.#waiting[ahead ? "unshift" : "push"]({ steps, resolve, reject });
+      if (this.#waiting.length === 1 && this.#running.length === 0) queueMicrotask(() => this.#sendGroup());
+    });
+  }
+
+  /** Finishes the writes that it has taken. */
+  close(): Promise<void> {
+    this.#closed ??= this.#finish();
+    return this.#closed;
+  }
+
+  async #finish(): Promise<void> {
+    if (this.#running.length + this.#waiting.length > 0) {
+      await new Promise((done) =>
+        this.#waiting.push({ steps: [["SELECT 1", [], false]], resolve: done, reject: done }),
+      );
+    }
+    const worker = this.#worker;
+    if (!worker) return;
+    worker.ref();
+    worker.postMessage(null satisfies Request);
+    await new Promise((exited) => worker.once("exit", exited));
+  }
+
+  #sendGroup(): void {
+    if (this.#running.length > 0) return;
+    if (this.#waiting.length === 0) {
+      // An idle store does not keep the process alive.
+      this.#worker?.unref();
+      return;
+    }
+    this.#running = this.#waiting;
+    this.#waiting = [];
+    try {
+      this.#worker ??= this.#start();
+      this.#worker.ref();
+      this.#worker.postMessage(this.#running.map((write) => write.steps) satisfies Request);
+    } catch (error) {
+      this.#endGroup((write) => write.reject(error));
+    }
+  }
+
+  #endGroup(end: (write: Write, index: number) => void): void {
+    const group = this.#running;
+    this.#running = [];
+    this.#sendGroup();
+    group.forEach(end);
+  }
+
+  #start(): Worker {
+    // The parent's flags, such as --input-type, are not inherited: some of them stop a worker.
+    const worker = new Worker(new URL("./worker.js", import.meta.url), {
+      workerData: this.#options,
+      execArgv: [],
+      env: {},
+    });
+    let cause: unknown = new Error("The store's thread stopped.");
+    worker.on("message", (outcomes: Outcome[]) => {
+      this.#endGroup((write, index) => deliver(write, outcomes[index] as Outcome));
+    });
+    worker.on("error", (error) => {
+      cause = error;
+    });
+    worker.on("exit", () => {
+      this.#worker = undefined;
+      this.#endGroup((write) => write.reject(cause));
+    });
+    return worker;
+  }
+}
+
+function deliver(write: Write, outcome: Outcome): void {
+  if (typeof outcome === "number") {
+    write.resolve({ applied: false, failedGuard: outcome });
+  } else if (Array.isArray(outcome)) {
+    const results = outcome.map((result) =>
+      typeof result === "number"
+        ? { changes: result, rows: [] }
+        : { changes: result.length, rows: result.map(restoreBuffers) },
+    );
+    write.resolve({ applied: true, results });
+  } else {
+    write.reject(Object.assign(new Error(outcome.message), { code: outcome.code }));
+  }
+}
+
+/** A Buffer arrives from another thread as a plain Uint8Array. */
+function restoreBuffers(row: Row): Row {
+  for (const column in row) {
+    const value = row[column];
+    if (value instanceof Uint8Array) row[column] = Buffer.from(value.buffer, value.byteOffset, value.length);
+  }
+  return row;
+}
