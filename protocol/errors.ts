@@ -11,6 +11,7 @@ export const ERRORS = {
 
   missing_credentials: { status: 401, meaning: "The request carries no credential." },
   invalid_api_key: { status: 401, meaning: "The credential is wrong, revoked or expired." },
+  reauthentication_required: { status: 401, meaning: "The socket's credential has ended. Reconnect." },
   permission_denied: { status: 403, meaning: "The caller has no grant for this action." },
   model_not_allowed: { status: 403, meaning: "The caller may not use this model." },
   origin_not_allowed: { status: 403, meaning: "The `Origin` or `Host` is not one that the gateway serves." },
@@ -33,6 +34,7 @@ export const ERRORS = {
   upstream_disconnected: { status: 502, meaning: "The provider's stream stopped before its last event." },
   upstream_invalid_response: { status: 502, meaning: "The provider sent something that cannot be read." },
   upstream_timeout: { status: 504, meaning: "The provider was silent for its `idle_timeout`." },
+  auth_unavailable: { status: 503, meaning: "The JWKS or the Kubernetes API cannot be reached. Try again." },
   hook_failed: { status: 503, meaning: "A hook of the embedding program threw or timed out." },
   ledger_unavailable: { status: 503, meaning: "The turn could not be recorded. Try again." },
   store_unavailable: { status: 503, meaning: "Stored state could not be read or written. Try again." },

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
 import { logSection } from "./sections/log.ts";
 import { serverSection } from "./sections/server.ts";
@@ -9,6 +10,7 @@ export const configSchema = z.strictObject({
   log: logSection.prefault({}),
   store: storeSection.prefault({}),
   billing: billingSection.prefault({}),
+  auth: authSection.optional(),
 });
 
 /** The config as people write it. */

@@ -1,0 +1,34 @@
+import { z } from "zod";
+import type { Identity } from "../../protocol/identity.ts";
+
+const MAX_METADATA_BYTES = 16 * 1024;
+
+/** A realm, org, user or role. These go into bills, logs and indexes, so they are short and printable. */
+export const nameSchema = z.union([z.string(), z.int().transform(String)], { error: "expected text" }).pipe(
+  z
+    .string()
+    .min(1)
+    .max(256)
+    .regex(/^[^\p{Cc}\p{Cs}]*$/u, "expected no control characters"),
+);
+
+export const rolesSchema = z.array(nameSchema).max(1000);
+
+export const modelsSchema = z.array(z.string().min(1).max(256)).max(1000);
+
+export const metadataSchema = z
+  .record(z.string(), z.unknown())
+  .refine(fitsOnBill, `expected at most ${MAX_METADATA_BYTES} bytes of JSON`);
+
+/** Stored state is filed under this text, so its form can never change. */
+export function ownerOf({ realm, org, user }: Pick<Identity, "realm" | "org" | "user">): string {
+  return JSON.stringify([realm, org ?? null, user]);
+}
+
+function fitsOnBill(metadata: object): boolean {
+  try {
+    return Buffer.byteLength(JSON.stringify(metadata)) <= MAX_METADATA_BYTES;
+  } catch {
+    return false;
+  }
+}
