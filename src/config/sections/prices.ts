@@ -1,0 +1,79 @@
+import { z } from "zod";
+import { count, numeric, timeout } from "../units.ts";
+
+/** Within these bounds a double holds nine decimals exactly, and no price rounds to nothing. */
+const amount = numeric(
+  z
+    .number({ error: "expected a number" })
+    .min(0)
+    .max(1_000_000)
+    .refine((value) => value === 0 || value >= 1e-9, "expected 0, or at least 0.000000001"),
+);
+
+const rates = z.strictObject({
+  input: amount,
+  output: amount,
+  cached_input: amount.optional().describe("Defaults to `input`."),
+  cache_write: amount.optional().describe("Defaults to `input`."),
+  cache_write_5m: amount.optional().describe("Like the other lifetimes, defaults to `cache_write`."),
+  cache_write_30m: amount.optional(),
+  cache_write_1h: amount.optional(),
+  cache_write_12h: amount.optional(),
+  reasoning: amount.optional().describe("Defaults to `output`."),
+});
+
+const tariff = rates.extend({
+  long_context: z
+    .array(rates.extend({ above: count }))
+    .optional()
+    .describe("Rates for the whole call, once its input is more than `above` tokens."),
+});
+
+const modelPrice = tariff.extend({
+  service_tiers: z.record(z.string(), tariff).optional().describe("Rates by tier, such as `priority`."),
+  fees: z
+    .record(z.string(), amount)
+    .optional()
+    .describe("USD for one call of a hosted tool, such as `web_search`. `request` is for every model call."),
+});
+
+export const pricesSection = z
+  .record(z.string(), modelPrice)
+  .superRefine((prices, context) => {
+    for (const name of Object.keys(prices)) {
+      if (/^[^/]+\/.|^[^/]*\*$/.test(name)) continue;
+      const message = `expected provider/model, such as openai/${name}, or */${name} for every provider`;
+      context.addIssue({ code: "custom", path: [name], message });
+    }
+  })
+  .describe("USD per million tokens, by `provider/model`. `*` matches any text.");
+
+/** The keys of `billing` that bear on prices. */
+export const pricingKeys = {
+  markup: amount.default(1).describe("Multiplies what customers pay: 1.2 adds 20%."),
+  org_markups: z.record(z.string(), amount).default({}).describe("Replaces `markup` for these orgs."),
+  price_lists: z
+    .record(z.string(), z.string().min(1))
+    .default({})
+    .describe("By provider: whose list prices apply, when not its type's. `none` for no list."),
+  served_tiers: z
+    .record(z.string(), z.string().min(1))
+    .default({})
+    .describe("By provider: the service tier to bill, whatever tier it reports."),
+  catalogue: z
+    .strictObject({
+      source: z.string().min(1).describe("A file or an http(s) URL, in the format of models.dev's api.json."),
+      refresh: timeout.prefault("1h"),
+      saved_copy: z
+        .string()
+        .min(1)
+        .default("./turnwire.prices.json")
+        .describe("Keeps the last good catalogue through a restart."),
+    })
+    .optional(),
+};
+
+export type Rates = z.output<typeof rates>;
+export type Tariff = z.output<typeof tariff>;
+export type ModelPrice = z.output<typeof modelPrice>;
+export type PricingConfig = z.output<z.ZodObject<typeof pricingKeys>>;
