@@ -2,6 +2,7 @@ import { z } from "zod";
 import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
 import { logSection } from "./sections/log.ts";
+import { pricesSection } from "./sections/prices.ts";
 import { serverSection } from "./sections/server.ts";
 import { storeSection } from "./sections/store.ts";
 
@@ -9,6 +10,7 @@ export const configSchema = z.strictObject({
   server: serverSection.prefault({}),
   log: logSection.prefault({}),
   store: storeSection.prefault({}),
+  prices: pricesSection.default({}),
   billing: billingSection.prefault({}),
   auth: authSection.optional(),
 });

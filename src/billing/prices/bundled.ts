@@ -28,7 +28,7 @@ export class BundledCatalogue {
 
   find(list: string, name: string, now: Date): { id: string; price: ModelPrice } | undefined {
     const model = this.#provider(list)?.models.find(({ match }) => matches(match, name));
-    const price = model && priceOf(model, now);
+    const price = model && priceOf(model, name, now);
     return price && { id: model.id, price };
   }
 
@@ -58,11 +58,11 @@ function inForce({ constraint }: GenaiPrices.ConditionalPrice, now: Date): boole
   return start <= end ? time >= start && time < end : time >= start || time < end;
 }
 
-function priceOf(model: GenaiPrices.ModelInfo, now: Date): ModelPrice | undefined {
+function priceOf(model: GenaiPrices.ModelInfo, name: string, now: Date): ModelPrice | undefined {
   const prices = Array.isArray(model.prices)
     ? model.prices.findLast((period) => inForce(period, now))?.prices
     : model.prices;
-  if (!prices || !(prices.input_mtok || isFreeByName(model.id))) return undefined;
+  if (!prices || !(prices.input_mtok || isFreeByName(name))) return undefined;
 
   const service_tiers: Record<string, Tariff> = {};
   for (const variant of model.price_variants ?? []) {

@@ -43,5 +43,5 @@ export function listingsOf(type: string, model: string): { list: PriceList; mode
 
 /** A catalogue also writes zero for "unknown" and "by subscription", so only these names may be free. */
 export function isFreeByName(model: string): boolean {
-  return model.endsWith(":free") || model.includes("moderation");
+  return model.endsWith(":free") || /^(omni|text)-moderation-/.test(model);
 }

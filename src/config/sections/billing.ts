@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { count, delay, timeout } from "../units.ts";
+import { pricingKeys } from "./prices.ts";
+import { webhooksKey } from "./webhooks.ts";
 
 export const billingSection = z.strictObject({
   unpriced: z
@@ -16,6 +18,8 @@ export const billingSection = z.strictObject({
   reserve_output_tokens: count
     .default(4096)
     .describe("The output that a turn reserves from its quotas when it sets no limit of its own."),
+  ...pricingKeys,
+  webhooks: webhooksKey,
 });
 
 export type BillingConfig = z.output<typeof billingSection>;
