@@ -1,0 +1,120 @@
+import { responseObject } from "../../formats/responses/response-object.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { toResponsesUsage } from "../../formats/responses/usage.ts";
+import { newId } from "../../support/ids.ts";
+import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
+import { type Fault, openAiError } from "../fault.ts";
+import type { Part } from "../parts.ts";
+import type { Ending, ReplyWriter } from "../playback.ts";
+import type { Provider } from "../provider.ts";
+import type { Reply, TokenCounts } from "../types.ts";
+import { shapeOf } from "./item-shapes.ts";
+
+export interface EventSink {
+  send(data: string, type?: string): void;
+  /** Follows the last event, with the response that it carried. */
+  end(response: JsonObject | undefined): void;
+}
+
+/** Writes a reply as the Responses event stream. */
+export class ResponsesWriter implements ReplyWriter {
+  readonly id = newId("resp");
+  readonly #body: JsonObject;
+  readonly #provider: Provider;
+  readonly #sink: EventSink;
+  readonly #output: Item[] = [];
+  #identity: JsonObject = {};
+  #itemId = "";
+  #sequenceNumber = 0;
+
+  constructor(body: JsonObject, provider: Provider, sink: EventSink) {
+    this.#body = body;
+    this.#provider = provider;
+    this.#sink = sink;
+  }
+
+  emit(type: string, fields: JsonObject): void {
+    const event = {
+      type,
+      ...fields,
+      sequence_number: this.#sequenceNumber++,
+      stream_id: this.#body.stream_id,
+    };
+    this.#sink.send(JSON.stringify(event), type);
+  }
+
+  begin({ model, serviceTier = "default" }: Reply): string {
+    const createdAt = Math.floor(Date.now() / 1000);
+    this.#identity = { model: model ?? this.#body.model, service_tier: serviceTier, created_at: createdAt };
+    const response = this.#response({});
+    this.emit("response.created", { response });
+    this.emit("response.in_progress", { response });
+    return this.id;
+  }
+
+  openPart(part: Part): void {
+    const { idPrefix, item, inner } = shapeOf(part);
+    this.#itemId = newId(idPrefix);
+    this.emit("response.output_item.added", {
+      output_index: this.#output.length,
+      item: { id: this.#itemId, ...item(), ...(part.kind !== "reasoning" && { status: "in_progress" }) },
+    });
+    if (inner) this.#emitInItem(`${inner.events}.added`, { ...inner.index, part: inner.part("") });
+  }
+
+  delta(delta: string, part: Part): void {
+    const { stream, streamFields, inner } = shapeOf(part);
+    this.#emitInItem(`${stream}.delta`, { ...inner?.index, delta, ...streamFields });
+  }
+
+  closePart(part: Part, whole: boolean): void {
+    const { item, stream, wholeField, streamFields, inner } = shapeOf(part);
+    const text = part.deltas.join("");
+    this.#emitInItem(`${stream}.done`, { ...inner?.index, [wholeField]: text, ...streamFields });
+    if (inner) this.#emitInItem(`${inner.events}.done`, { ...inner.index, part: inner.part(text) });
+
+    const done: Item = { id: this.#itemId, ...item(text) };
+    if (part.kind !== "reasoning") done.status = whole ? "completed" : "incomplete";
+    else if ([this.#body.include].flat().includes("reasoning.encrypted_content")) {
+      done.encrypted_content = this.#provider.seal(text);
+    }
+    this.emit("response.output_item.done", { output_index: this.#output.length, item: done });
+    this.#output.push(done);
+  }
+
+  end({ usage, incomplete }: Ending): void {
+    if (incomplete === undefined) this.#finish("completed", usage, {});
+    else this.#finish("incomplete", usage, { incomplete_details: { reason: incomplete } });
+  }
+
+  fail(fault: Fault, usage: TokenCounts | null): void {
+    this.emit("error", { error: openAiError(fault) });
+    this.#finish("failed", usage, { error: { code: fault.code, message: fault.message } });
+  }
+
+  raw(line: string): void {
+    this.#sink.send(line);
+  }
+
+  endRaw(lines: string[]): void {
+    this.#sink.end(asObject(parseObject(lines.at(-1) ?? "")?.response));
+  }
+
+  #finish(status: string, usage: TokenCounts | null, fields: JsonObject): void {
+    const response = this.#response({ status, usage: usage && wireUsage(usage), ...fields });
+    this.emit(`response.${status}`, { response });
+    this.#sink.end(response);
+  }
+
+  #emitInItem(type: string, fields: JsonObject): void {
+    this.emit(type, { item_id: this.#itemId, output_index: this.#output.length, ...fields });
+  }
+
+  #response(fields: JsonObject): JsonObject {
+    return responseObject(this.#body, { id: this.id, ...this.#identity, output: this.#output, ...fields });
+  }
+}
+
+export function wireUsage(usage: TokenCounts): JsonObject {
+  return toResponsesUsage({ ...usage, estimated: false });
+}

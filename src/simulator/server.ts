@@ -1,0 +1,151 @@
+import { once } from "node:events";
+import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import type { AddressInfo } from "node:net";
+import type { Duplex } from "node:stream";
+import { WebSocketServer } from "ws";
+import { type JsonObject, parseObject } from "../support/json.ts";
+import { badRequest, Fault, openAiError, toFault } from "./fault.ts";
+import { type Endpoint, HttpCall, sendJson } from "./http-call.ts";
+import { modelsEndpoint } from "./models.ts";
+import { Provider } from "./provider.ts";
+import { RESPONSES_PATH, responsesEndpoints } from "./responses/http.ts";
+import { Memory } from "./responses/memory.ts";
+import { ResponsesSocket } from "./responses/socket.ts";
+import type { Simulator, SimulatorOptions } from "./types.ts";
+
+const MAX_REQUEST_BYTES = 128 * 1024 * 1024;
+
+/** Starts a simulated model provider on a loopback port. */
+export async function startSimulator(options: SimulatorOptions = {}): Promise<Simulator> {
+  const provider = new Provider(options);
+  const memory = new Memory(provider);
+  const endpoints: Endpoint[] = [
+    // One line for each API.
+    modelsEndpoint(provider),
+    ...responsesEndpoints(provider, memory),
+  ];
+
+  const server = options.tls ? createTlsServer(options.tls) : createServer();
+  const sockets = new WebSocketServer({
+    noServer: true,
+    maxPayload: options.maxFrameBytes ?? MAX_REQUEST_BYTES,
+  });
+  let upgrades = 0;
+  let opened = 0;
+
+  // On a busy machine, an idle connection that the server closes races with its reuse.
+  server.keepAliveTimeout = 0;
+  server.on("request", (request, response) => serveHttp(endpoints, options, request, response));
+  server.on("upgrade", (request: IncomingMessage, stream: Duplex, head: Buffer) => {
+    upgrades++;
+    const fault = upgradeFault(request, options);
+    if (fault) return refuseUpgrade(stream, fault);
+    sockets.handleUpgrade(request, stream, head, (socket) => {
+      new ResponsesSocket({ socket, request, number: ++opened, provider, memory }).listen();
+    });
+  });
+  await once(server.listen(options.port ?? 0, "127.0.0.1"), "listening");
+
+  function dropSockets(code?: number): void {
+    for (const socket of sockets.clients) {
+      if (code === undefined) socket.terminate();
+      else socket.close(code);
+    }
+  }
+
+  return {
+    url: `${options.tls ? "https" : "http"}://127.0.0.1:${(server.address() as AddressInfo).port}/v1`,
+    requests: provider.requests,
+    clientEvents: provider.clientEvents,
+    get upgrades() {
+      return upgrades;
+    },
+    get openSockets() {
+      return sockets.clients.size;
+    },
+    script: (...replies) => provider.script(replies),
+    nextRequest: () => provider.nextRequest(),
+    dropSockets,
+    close: () =>
+      new Promise((resolve) => {
+        server.close(() => resolve());
+        server.closeAllConnections();
+        dropSockets();
+      }),
+  };
+}
+
+async function serveHttp(
+  endpoints: Endpoint[],
+  options: SimulatorOptions,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<void> {
+  const path = pathOf(request);
+  const endpoint = endpoints.find((each) => each.method === request.method && each.path.test(path));
+  try {
+    if (!endpoint) throw unknownPath(request);
+    if (!hasKey(request, options)) throw wrongKey();
+    const body = request.method === "GET" ? {} : await readBody(request);
+    await endpoint.serve(new HttpCall(request, response, body, endpoint.path.exec(path)?.slice(1) ?? []));
+  } catch (thrown) {
+    const fault = toFault(thrown);
+    const body = endpoint?.errorBody?.(fault) ?? { error: openAiError(fault) };
+    if (response.headersSent) request.socket.destroySoon();
+    else sendJson(response, fault.status, body, fault.headers);
+  }
+}
+
+async function readBody(request: IncomingMessage): Promise<JsonObject> {
+  const chunks: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of request as AsyncIterable<Buffer>) {
+    bytes += chunk.length;
+    if (bytes <= MAX_REQUEST_BYTES) chunks.push(chunk);
+  }
+  if (bytes > MAX_REQUEST_BYTES) {
+    throw new Fault({ status: 413, code: "request_too_large", message: "The request is too large." });
+  }
+  const body = parseObject(Buffer.concat(chunks));
+  if (!body) throw badRequest("invalid_json", "The body is not a JSON object.");
+  return body;
+}
+
+function upgradeFault(request: IncomingMessage, options: SimulatorOptions): Fault | undefined {
+  if (options.refuseUpgrade) {
+    return new Fault({ status: options.refuseUpgrade, message: "This provider serves no WebSockets." });
+  }
+  if (!RESPONSES_PATH.test(pathOf(request))) return unknownPath(request);
+  return hasKey(request, options) ? undefined : wrongKey();
+}
+
+function refuseUpgrade(stream: Duplex, fault: Fault): void {
+  const body = JSON.stringify({ error: openAiError(fault) });
+  const head = [
+    `HTTP/1.1 ${fault.status} ${STATUS_CODES[fault.status]}`,
+    "connection: close",
+    "content-type: application/json",
+    `content-length: ${Buffer.byteLength(body)}`,
+  ];
+  stream.on("error", () => stream.destroy());
+  stream.end(`${head.join("\r\n")}\r\n\r\n${body}`, () => stream.destroy());
+}
+
+function hasKey({ headers }: IncomingMessage, { apiKey }: SimulatorOptions): boolean {
+  if (apiKey === undefined || headers.authorization === `Bearer ${apiKey}`) return true;
+  return [headers["api-key"], headers["x-api-key"], headers["x-goog-api-key"]].includes(apiKey);
+}
+
+function pathOf({ url = "" }: IncomingMessage): string {
+  return url.replace(/\?.*/, "");
+}
+
+function wrongKey(): Fault {
+  return new Fault({ status: 401, code: "invalid_api_key", message: "Incorrect API key provided." });
+}
+
+function unknownPath(request: IncomingMessage): Fault {
+  const message = `Unknown request URL: ${request.method} ${pathOf(request)}.`;
+  return new Fault({ status: 404, code: "unknown_url", message });
+}

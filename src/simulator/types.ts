@@ -1,0 +1,133 @@
+import type { IncomingHttpHeaders } from "node:http";
+import type { JsonObject } from "../support/json.ts";
+
+export interface SimulatorOptions {
+  /** On 127.0.0.1. By default, any free port. */
+  port?: number;
+  /** Answers each request that finds the script empty. When it returns nothing, the demo model answers. */
+  respond?: Responder;
+  /** The only key that is accepted. By default none is needed. */
+  apiKey?: string;
+  /** The only models that exist. By default any name is served, and the demo models are listed. */
+  models?: string[];
+  /** False makes sockets serial: they refuse `stream_id`. */
+  lanes?: boolean;
+  /** True serves `response.steer`, `response.inject` and `response.interrupt`. */
+  steering?: boolean;
+  /** Simulators with one issuer accept each other's encrypted content. By default each has its own. */
+  issuer?: string;
+  /** In PEM. The `url` then starts with `https`. */
+  tls?: { key: string | Buffer; cert: string | Buffer };
+  /** The HTTP status with which every WebSocket upgrade is refused. */
+  refuseUpgrade?: number;
+  /** A larger message closes its socket with 1009. */
+  maxFrameBytes?: number;
+  /** At this age a socket gets `websocket_connection_limit_reached` and is closed. */
+  socketLifetimeMs?: number;
+  /** How many of the latest `requests` and `clientEvents` are kept: 10,000 by default, and 0 for none. */
+  logLimit?: number;
+}
+
+export interface Simulator {
+  /** The base URL, such as `http://127.0.0.1:4000/v1`. */
+  readonly url: string;
+  /** Model calls, in the order in which they began, refused ones too. */
+  readonly requests: readonly SimulatedRequest[];
+  /** Every socket message but `response.create`. */
+  readonly clientEvents: readonly { socket: number; event: JsonObject }[];
+  /** How many WebSocket upgrades were asked for, refused ones too. */
+  readonly upgrades: number;
+  readonly openSockets: number;
+  /** Queues one reply for each coming request. Warm-ups and refused requests take none. */
+  script(...replies: (Reply | string | Responder)[]): void;
+  /** The first request to begin after this call. */
+  nextRequest(): Promise<SimulatedRequest>;
+  /** Closes every open WebSocket with `code`, or cuts it without a close frame. */
+  dropSockets(code?: number): void;
+  close(): Promise<void>;
+}
+
+/** A string is short for `{ text }`. */
+export type Responder = (
+  request: SimulatedRequest,
+) => Reply | string | undefined | Promise<Reply | string | undefined>;
+
+/** Before anything is sent, once the response is announced, after that many deltas, or before its last event. */
+export type ReplyPoint = "start" | "created" | number | "end";
+
+/** With none of `text`, `reasoning`, `toolCalls` and `raw`, the demo model supplies the content. */
+export interface Reply {
+  /** A string streams word by word; a list is one delta for each entry. */
+  text?: string | string[];
+  reasoning?: string | string[];
+  toolCalls?: ToolCall[];
+  /** Events to send byte for byte in place of generated ones. Each counts as a delta. */
+  raw?: string[];
+  /** Counts that are left out are zero, and null reports none. By default, a token is four characters. */
+  usage?: Partial<TokenCounts> | null;
+  /** The model that the response names, when it is not the one that was asked for. */
+  model?: string;
+  serviceTier?: string;
+  /** Ends the response as incomplete for this reason, such as `max_output_tokens`. */
+  incomplete?: string;
+  /** The pause before each delta. */
+  delayMs?: number;
+  /** Waits at a point until the promise settles. A fault at the same point follows it. */
+  hold?: { at: ReplyPoint; until: Promise<unknown> };
+  /** Goes silent at this point, until the client leaves, steers or interrupts. */
+  stall?: ReplyPoint;
+  /** Cuts the connection at this point. */
+  close?: ReplyPoint;
+  /** At `start`, the default, an error with its status; later, a failed response. */
+  error?: ReplyError & { at?: ReplyPoint };
+}
+
+export interface ToolCall {
+  name: string;
+  /** An object is sent as JSON, and a string as it is. A tool that was offered as `custom` is called as one. */
+  arguments?: JsonObject | string;
+  callId?: string;
+}
+
+export interface ReplyError {
+  /** 500 by default. */
+  status?: number;
+  code?: string;
+  message?: string;
+  param?: string;
+  retryAfterSeconds?: number;
+}
+
+/** Named as on a bill: input includes cache reads and writes, and output includes reasoning. */
+export interface TokenCounts {
+  input_tokens: number;
+  cached_tokens: number;
+  cache_write_tokens: number;
+  output_tokens: number;
+  reasoning_tokens: number;
+}
+
+export interface SimulatedRequest {
+  /** The API that was called, such as `responses` or `compact`. */
+  api: string;
+  transport: "websocket" | "sse" | "http";
+  /** Counts from 1 in the order in which sockets opened. Null over HTTP. */
+  socket: number | null;
+  path: string;
+  headers: IncomingHttpHeaders;
+  body: JsonObject;
+  model: string;
+  /** All that the model sees, as Responses items: the chain that the request continues, then its input. */
+  context: JsonObject[];
+  /** The text of the last user message. */
+  prompt: string;
+  /** The id of the reply. Null until there is one. */
+  responseId: string | null;
+  /** How many deltas have been sent so far. */
+  deltas: number;
+  /** What the reply reported. */
+  usage: TokenCounts | null;
+  /** `refused` is the simulator's own check, `failed` and `closed` are scripted, `abandoned` is a lost client. */
+  outcome: "running" | "completed" | "incomplete" | "failed" | "refused" | "closed" | "abandoned";
+  error: ReplyError | null;
+}
