@@ -1,0 +1,97 @@
+import { z } from "zod";
+import { asObject, asObjects, type JsonObject } from "../../../support/json.ts";
+import { validate } from "../../../support/validate.ts";
+import {
+  cannotTranslate,
+  otherFields,
+  pick,
+  SAMPLING_SETTINGS,
+  stopSchema,
+  withoutUnset,
+} from "../../client/settings.ts";
+import type { Translation } from "../../client/types.ts";
+import { messageSchema, toItems } from "./messages.ts";
+import { toolChoiceSchema, toolSchema, toTool, toToolChoice, toWebSearchTool } from "./tools.ts";
+
+const SAME_IN_BOTH = [
+  ...SAMPLING_SETTINGS,
+  "metadata",
+  "moderation",
+  "parallel_tool_calls",
+  "prompt_cache_key",
+  "prompt_cache_options",
+  "prompt_cache_retention",
+  "safety_identifier",
+  "service_tier",
+  "top_logprobs",
+  "user",
+];
+
+const tokenLimit = z.number().int().positive().nullish();
+const requestSchema = z.object({
+  model: z.string(),
+  messages: z.array(messageSchema).min(1),
+  tools: z.array(toolSchema).nullish(),
+  tool_choice: toolChoiceSchema.nullish(),
+  web_search_options: z.looseObject({}).nullish(),
+  response_format: z
+    .discriminatedUnion("type", [
+      z.object({ type: z.enum(["text", "json_object"]) }),
+      z.object({ type: z.literal("json_schema"), json_schema: z.looseObject({}) }),
+    ])
+    .nullish(),
+  verbosity: z.string().nullish(),
+  reasoning_effort: z.string().nullish(),
+  max_completion_tokens: tokenLimit,
+  max_tokens: tokenLimit,
+  stop: stopSchema,
+  logprobs: z.boolean().nullish(),
+  n: z.number().nullish(),
+  modalities: z.array(z.string()).nullish(),
+  functions: z.array(z.unknown()).nullish(),
+  store: z.boolean().nullish(),
+});
+const KNOWN = [...Object.keys(requestSchema.shape), ...SAME_IN_BOTH, "stream", "stream_options"];
+
+export function chatToResponses(body: JsonObject): Translation {
+  const chat = validate(requestSchema, body);
+  if ((chat.n ?? 1) !== 1) throw cannotTranslate("n", "A request for several choices");
+  if (chat.modalities?.includes("audio")) throw cannotTranslate("modalities", "Spoken output");
+  if (chat.functions?.length) throw cannotTranslate("functions", "The legacy form of 'tools'");
+
+  const tools = (chat.tools ?? []).map(toTool);
+  if (chat.web_search_options) tools.push(toWebSearchTool(chat.web_search_options));
+  const format =
+    chat.response_format?.type === "json_schema"
+      ? { name: "response", ...withoutUnset(chat.response_format.json_schema), type: "json_schema" }
+      : chat.response_format;
+  const reasons = chat.reasoning_effort && chat.reasoning_effort !== "none";
+  const include = [
+    ...(reasons ? ["reasoning.encrypted_content"] : []),
+    ...(chat.logprobs ? ["message.output_text.logprobs"] : []),
+  ];
+
+  const ignored = otherFields(body, KNOWN);
+  if (chat.store) ignored.push("store");
+  if (asObjects(body.messages).some(({ name, role }) => name && role !== "tool"))
+    ignored.push("messages.name");
+
+  const settings = withoutUnset({
+    ...pick(body, SAME_IN_BOTH),
+    stop: chat.stop,
+    max_output_tokens: chat.max_completion_tokens ?? chat.max_tokens,
+    tools: tools.length > 0 ? tools : undefined,
+    tool_choice: chat.tool_choice && toToolChoice(chat.tool_choice),
+    text: format || chat.verbosity ? withoutUnset({ format, verbosity: chat.verbosity }) : undefined,
+    reasoning: chat.reasoning_effort ? { effort: chat.reasoning_effort } : undefined,
+    include: include.length > 0 ? include : undefined,
+  });
+  return {
+    request: { model: chat.model, input: toItems(chat.messages), ...settings, store: false },
+    ignored,
+  };
+}
+
+export function wantsUsage(body: JsonObject): boolean {
+  return asObject(body.stream_options)?.include_usage === true;
+}

@@ -1,0 +1,48 @@
+import { z } from "zod";
+import type { ApiError } from "../../support/errors.ts";
+import { gatewayError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+
+/** Sampling settings that the Responses format lacks. They travel beside its own, for the bridges. */
+export const EXTRA_SETTINGS = ["stop", "seed", "top_k", "min_p", "repetition_penalty", "logit_bias"] as const;
+
+export const SAMPLING_SETTINGS = [
+  "temperature",
+  "top_p",
+  "presence_penalty",
+  "frequency_penalty",
+  ...EXTRA_SETTINGS,
+] as const;
+
+/** Many clients write `null` for a setting that they leave alone. */
+export function withoutUnset(fields: JsonObject): JsonObject {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value != null));
+}
+
+export function pick(body: JsonObject, names: readonly string[]): JsonObject {
+  return withoutUnset(Object.fromEntries(names.map((name) => [name, body[name]])));
+}
+
+/** The fields of `body` that are set, and not among `known`. */
+export function otherFields(body: JsonObject, known: readonly string[]): string[] {
+  return Object.keys(body).filter((name) => body[name] != null && !known.includes(name));
+}
+
+/** For a setting without which the answer would be another one than the client asked for. */
+export function cannotTranslate(param: string, what: string): ApiError {
+  const message = `${what} cannot be translated for this model's provider. Remove '${param}', or use a provider that speaks this API itself.`;
+  return gatewayError("unsupported_parameter", message, { param });
+}
+
+export const stopSchema = z
+  .union([z.string(), z.array(z.string())])
+  .nullish()
+  .transform((stop) => (stop?.length ? [stop].flat() : undefined));
+
+/** A list of parts, of which a bare string is the short form. Unlike a union, it names a faulty part. */
+export function contentSchema<Part extends z.ZodType>(part: Part): z.ZodType<z.output<Part>[]> {
+  return z.preprocess(
+    (content) => (typeof content === "string" ? [{ type: "text", text: content }] : content),
+    z.array(part),
+  );
+}

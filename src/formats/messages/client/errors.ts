@@ -1,0 +1,20 @@
+import type { ApiError } from "../../../support/errors.ts";
+import type { JsonObject } from "../../../support/json.ts";
+
+const TYPE_BY_STATUS: Readonly<Record<number, string>> = {
+  401: "authentication_error",
+  402: "billing_error",
+  403: "permission_error",
+  404: "not_found_error",
+  413: "request_too_large",
+  429: "rate_limit_error",
+  503: "overloaded_error",
+  504: "timeout_error",
+  529: "overloaded_error",
+};
+
+/** Anthropic's shape and types, with the gateway's `code`, `param` and `source` beside them. */
+export function messagesErrorBody(error: ApiError): JsonObject {
+  const type = TYPE_BY_STATUS[error.status] ?? (error.status >= 500 ? "api_error" : "invalid_request_error");
+  return { type: "error", error: { ...error.toBody(), type } };
+}

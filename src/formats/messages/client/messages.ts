@@ -1,0 +1,106 @@
+import { z } from "zod";
+import type { JsonObject } from "../../../support/json.ts";
+import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
+import { contentSchema } from "../../client/settings.ts";
+import type { Item } from "../../responses/types.ts";
+import { inputBlock, textBlock, toInputParts } from "./content.ts";
+
+const toolResult = z.object({
+  type: z.literal("tool_result"),
+  tool_use_id: z.string(),
+  content: contentSchema(inputBlock).nullish(),
+  is_error: z.boolean().nullish(),
+});
+
+const userBlock = z.discriminatedUnion("type", [...inputBlock.options, toolResult]);
+
+const assistantBlock = z.discriminatedUnion("type", [
+  textBlock,
+  z.object({ type: z.literal("thinking"), thinking: z.string(), signature: z.string().nullish() }),
+  z.object({ type: z.literal("redacted_thinking"), data: z.string() }),
+  z.object({ type: z.literal("tool_use"), id: z.string(), name: z.string(), input: z.unknown() }),
+  // The traces of tools that Anthropic ran. What the model made of them is in its text.
+  z.object({
+    type: z.enum([
+      "server_tool_use",
+      "web_search_tool_result",
+      "web_fetch_tool_result",
+      "code_execution_tool_result",
+      "bash_code_execution_tool_result",
+      "text_editor_code_execution_tool_result",
+      "tool_search_tool_result",
+      "mcp_tool_use",
+      "mcp_tool_result",
+    ]),
+  }),
+]);
+
+export const messageSchema = z.discriminatedUnion("role", [
+  z.object({ role: z.enum(["user", "system"]), content: contentSchema(userBlock) }),
+  z.object({ role: z.literal("assistant"), content: contentSchema(assistantBlock) }),
+]);
+
+/** The items of a conversation, in the order of its blocks. Names in `ignored` what it had to leave out. */
+export function toItems(messages: readonly z.output<typeof messageSchema>[], ignored: Set<string>): Item[] {
+  const items: Item[] = [];
+  for (const [index, message] of messages.entries()) {
+    let open: JsonObject[] | undefined;
+    const addItem = (item: Item): void => {
+      open = undefined;
+      items.push(item);
+    };
+    const addPart = (part: JsonObject): void => {
+      if (!open) {
+        open = [];
+        items.push({ type: "message", role: message.role, content: open });
+      }
+      open.push(part);
+    };
+
+    if (message.role === "assistant") {
+      for (const block of message.content) {
+        if (block.type !== "text") assistantItems(block, ignored).forEach(addItem);
+        else if (block.text) addPart({ type: "output_text", text: block.text, annotations: [] });
+      }
+      continue;
+    }
+    for (const [position, block] of message.content.entries()) {
+      const path = `messages[${index}].content[${position}]`;
+      if (block.type === "tool_result") addItem(toolOutput(block, path));
+      else toInputParts(block, path).forEach(addPart);
+    }
+  }
+  return items;
+}
+
+function assistantItems(block: z.output<typeof assistantBlock>, ignored: Set<string>): Item[] {
+  switch (block.type) {
+    case "tool_use": {
+      const input = JSON.stringify(block.input ?? {});
+      return [{ type: "function_call", call_id: block.id, name: block.name, arguments: input }];
+    }
+    case "thinking":
+      return [unsealReasoning(block.signature) ?? plainReasoning(block.thinking)];
+    case "redacted_thinking": {
+      const item = unsealReasoning(block.data);
+      return item ? [item] : [];
+    }
+    default:
+      ignored.add(`messages.content.${block.type}`);
+      return [];
+  }
+}
+
+function toolOutput(result: z.output<typeof toolResult>, path: string): Item {
+  const parts = (result.content ?? []).flatMap((block, index) =>
+    toInputParts(block, `${path}.content[${index}]`),
+  );
+  // No other format has the flag, and the model must still learn that the call failed.
+  if (result.is_error) parts.unshift({ type: "input_text", text: "The tool failed:" });
+  const isText = parts.every((part) => part.type === "input_text");
+  return {
+    type: "function_call_output",
+    call_id: result.tool_use_id,
+    output: isText ? parts.map((part) => part.text).join("\n") : parts,
+  };
+}

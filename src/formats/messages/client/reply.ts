@@ -1,0 +1,86 @@
+import { asObject, asObjects, type JsonObject, parseObject } from "../../../support/json.ts";
+import { endingOf, replyId, textsOf, tokenCounts } from "../../client/output.ts";
+import { sealReasoning } from "../../client/sealed-reasoning.ts";
+import type { Item } from "../../responses/types.ts";
+
+const STOP_REASONS = {
+  stop: "end_turn",
+  tool_calls: "tool_use",
+  length: "max_tokens",
+  content_filter: "refusal",
+} as const;
+
+export type ThinkingMode = "shown" | "redacted" | "dropped";
+
+/**
+ * A client that did not ask for thinking expects its text in the first block. With tools, though, the
+ * model needs its reasoning back beside each call, so it travels in blocks that clients only hand on.
+ */
+export function thinkingMode(body: JsonObject): ThinkingMode {
+  const thinking = asObject(body.thinking);
+  if (thinking && thinking.type !== "disabled") return "shown";
+  return asObjects(body.tools).length > 0 ? "redacted" : "dropped";
+}
+
+export function toMessage(response: JsonObject, body: JsonObject): JsonObject {
+  const output = asObjects(response.output);
+  const mode = thinkingMode(body);
+  return {
+    ...emptyMessage(response),
+    content: output.flatMap((item) => toBlocks(item, mode)),
+    ...stopFields(response, output),
+  };
+}
+
+export function emptyMessage(response: JsonObject): JsonObject {
+  return {
+    id: replyId("msg_", response),
+    type: "message",
+    role: "assistant",
+    model: response.model,
+    content: [],
+    stop_reason: null,
+    stop_sequence: null,
+    stop_details: null,
+    usage: toMessagesUsage(response),
+  };
+}
+
+export function stopFields(response: JsonObject, output: Item[]): JsonObject {
+  const ending = endingOf(response, output);
+  const refused = ending === "stop" && output.some((item) => textsOf(item).refusal);
+  return { stop_reason: refused ? "refusal" : STOP_REASONS[ending], stop_sequence: null, stop_details: null };
+}
+
+/** Anthropic's `input_tokens` leaves out what was read from or written to the cache. */
+export function toMessagesUsage(response: JsonObject): JsonObject {
+  const { input = 0, cached = 0, cacheWrites = 0, output = 0, reasoning = 0 } = tokenCounts(response) ?? {};
+  return {
+    input_tokens: Math.max(0, input - cached - cacheWrites),
+    cache_read_input_tokens: cached,
+    cache_creation_input_tokens: cacheWrites,
+    output_tokens: output,
+    output_tokens_details: { thinking_tokens: reasoning },
+  };
+}
+
+/** The block for reasoning whose text is not shown, if the model will want it back. */
+export function redactedBlock(item: Item, mode: ThinkingMode): JsonObject | undefined {
+  if (mode === "dropped" || !(item.encrypted_content || textsOf(item).reasoning)) return undefined;
+  return { type: "redacted_thinking", data: sealReasoning(item) };
+}
+
+function toBlocks(item: Item, mode: ThinkingMode): JsonObject[] {
+  const { text = "", refusal = "", reasoning, arguments: input = "" } = textsOf(item);
+  switch (item.type) {
+    case "message":
+      return text || refusal ? [{ type: "text", text: text + refusal, citations: null }] : [];
+    case "function_call":
+      return [{ type: "tool_use", id: item.call_id, name: item.name, input: parseObject(input) ?? {} }];
+    case "reasoning":
+      if (mode !== "shown" || !reasoning) return asObjects([redactedBlock(item, mode)]);
+      return [{ type: "thinking", thinking: reasoning, signature: sealReasoning(item) }];
+    default:
+      return [];
+  }
+}
