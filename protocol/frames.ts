@@ -38,6 +38,7 @@ export const sessionFrameSchema = z.object({
   resume_token: z.string(),
   resumed: z.boolean(),
   accepted: count.describe("How many of the client's messages the server has taken."),
+  max_message_size: count.optional().describe("In bytes. A larger message closes the socket."),
 });
 
 export const billFrameSchema = z.object({

@@ -1,0 +1,69 @@
+import type { Input, Item, ModelResponse } from "./types.ts";
+
+export function toItems(input: Input = []): Item[] {
+  return typeof input === "string" ? [{ role: "user", content: input }] : [...input];
+}
+
+export function toolOutput(call: Item, output: string): Item {
+  return { type: "function_call_output", call_id: call.call_id, output };
+}
+
+/** The client's own copy of a conversation, and how much of it the gateway has. */
+export class History {
+  readonly items: Item[];
+  /** The same lane each time keeps the provider's own copy of the chain in use. */
+  readonly lane: number;
+  /** The last turn that was started. The next one waits for it. */
+  tail: Promise<unknown> = Promise.resolve();
+  /** The latest response, which stands for the first `length` items. */
+  #head: { id: string; length: number } | undefined;
+
+  constructor(lane: number, items: Item[] = []) {
+    this.lane = lane;
+    this.items = items;
+  }
+
+  /** The fields that continue the conversation: only what is new if `chained`, or else all of it. */
+  continuation(input: Item[], chained: boolean): { input: Item[]; previous_response_id?: string } {
+    const head = chained ? this.#head : undefined;
+    return {
+      input: [...this.items.slice(head?.length ?? 0), ...input],
+      ...(head && { previous_response_id: head.id }),
+    };
+  }
+
+  record(input: Item[], response: ModelResponse): void {
+    // A call that was cut short has half its arguments, and no provider takes it back.
+    const whole = response.output.filter((item) => item.type === "message" || item.status !== "incomplete");
+    for (const item of [...input, ...whole]) this.items.push(item);
+    this.#head =
+      whole.length === response.output.length ? { id: response.id, length: this.items.length } : undefined;
+  }
+
+  /** Keeps what the user saw of a turn that was stopped. */
+  recordStopped(input: Item[], text: string): void {
+    for (const item of input) this.items.push(item);
+    if (text) this.items.push({ role: "assistant", content: text });
+  }
+
+  /** Keeps steering input that the gateway will put before the next request by itself. */
+  recordHeld(input: Item[]): void {
+    this.items.push(...input);
+    if (this.#head) this.#head.length = this.items.length;
+  }
+
+  /** Providers refuse a history with an unanswered call, which a stopped turn can leave behind. */
+  closeCalls(input: Item[]): void {
+    const outputs = [...this.items, ...input].filter((item) => item.type === "function_call_output");
+    const answered = new Set(outputs.map((item) => item.call_id));
+    const open = this.items.filter((item) => item.type === "function_call" && !answered.has(item.call_id));
+    this.items.push(...open.map((call) => toolOutput(call, "The call was not run.")));
+  }
+
+  /** Tells whether there was a chain to forget. */
+  unchain(): boolean {
+    const chained = Boolean(this.#head);
+    this.#head = undefined;
+    return chained;
+  }
+}

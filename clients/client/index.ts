@@ -1,0 +1,35 @@
+import { TOKEN_PROTOCOL_PREFIX } from "../../protocol/constants.ts";
+import { type Client, createClient } from "./client.ts";
+import type { ClientOptions } from "./types.ts";
+
+export type { Bill } from "../../protocol/bill.ts";
+export type { Client, Conversation } from "./client.ts";
+export { TurnwireError, type TurnwireErrorCode } from "./error.ts";
+export type { Turn } from "./turn.ts";
+export type {
+  ClientOptions,
+  ClientState,
+  Frame,
+  Input,
+  Item,
+  ModelResponse,
+  Tool,
+  TurnRequest,
+  TurnResult,
+} from "./types.ts";
+
+/**
+ * Connects to a gateway. Turns may be sent at once: they wait for the connection.
+ *
+ * @example
+ * const client = connect({ url: "http://127.0.0.1:8080" });
+ * const turn = client.send({ model: "openai/gpt-5", input: "Hello" });
+ * for await (const text of turn) console.log(text);
+ */
+export function connect(options: ClientOptions = {}): Client {
+  // A page can set no header on an upgrade, and a URL ends up in logs.
+  return createClient(
+    options,
+    (url, offers, key) => new WebSocket(url, key ? [...offers, TOKEN_PROTOCOL_PREFIX + key] : offers),
+  );
+}

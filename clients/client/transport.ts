@@ -1,0 +1,136 @@
+import { MAX_RUNNING_TURNS } from "../../protocol/constants.ts";
+import type { Dial } from "./connection.ts";
+import { Endpoint } from "./endpoint.ts";
+import { clientClosed, TurnwireError } from "./error.ts";
+import { Feed, Notice } from "./feed.ts";
+import { Link } from "./link.ts";
+import { streamOverHttp } from "./sse.ts";
+import type { ClientOptions, Frame } from "./types.ts";
+
+/** One request on its way, over either transport. */
+export interface Exchange {
+  /** Ends by itself over HTTP. On a socket, the reader knows when it has had everything. */
+  frames: Feed<Frame>;
+  /** Absent over HTTP, which carries nothing upstream after the request. */
+  send?(frame: Frame): void;
+  cancel(): void;
+  /** Replaces a key that was refused on the socket. Tells whether the request is worth sending again. */
+  renewKey?(): boolean;
+  release(): void;
+}
+
+/** Gives each request a lane of the socket, or an HTTP stream where there is no socket. */
+export class Transport {
+  readonly link: Link;
+  readonly #endpoint: Endpoint;
+  readonly #options: ClientOptions;
+  readonly #lanes = new Map<string, Exchange>();
+  readonly #streams = new Set<Exchange>();
+  readonly #changed = new Notice();
+
+  constructor(options: ClientOptions, dial: Dial) {
+    this.#options = options;
+    this.#endpoint = new Endpoint(options);
+    this.link = new Link(this.#endpoint, options, dial, {
+      frame: (frame) => this.#route(frame),
+      lost: (error) => {
+        for (const { frames } of this.#lanes.values()) frames.end(error);
+        this.#lanes.clear();
+      },
+      changed: () => this.#changed.notify(),
+    });
+  }
+
+  /** Sends a request as soon as it can go, unless `stop` comes first. `lane` is taken if it is free. */
+  async open(
+    lane: number,
+    stop: AbortSignal,
+    request: (onSocket: boolean) => object,
+  ): Promise<Exchange | undefined> {
+    const { link } = this;
+    if (link.state === "offline") link.reconnect();
+    stop.onabort = () => this.#changed.notify();
+    while (!stop.aborted) {
+      if (link.state === "closed" || link.state === "offline") throw link.error;
+      if (link.state === "sse") return this.#overHttp(request(false));
+      // Turns past what the gateway runs at once wait here, where cancelling them is free.
+      if (link.state === "open" && this.#lanes.size < MAX_RUNNING_TURNS)
+        return this.#onLane(lane, request(true));
+      await this.#changed.wait();
+    }
+    return undefined;
+  }
+
+  close(): void {
+    // To the gateway a close looks like a cut, and it would keep the turns running for the client's return.
+    for (const exchange of [...this.#lanes.values(), ...this.#streams]) {
+      exchange.frames.end(clientClosed());
+      exchange.cancel();
+    }
+    this.link.close();
+  }
+
+  #onLane(preferred: number, request: object): Exchange {
+    const { link } = this;
+    const { session } = link;
+    let lane = preferred;
+    while (this.#lanes.has(`${lane}`)) lane = (lane + 1) % MAX_RUNNING_TURNS;
+    const stream_id = `${lane}`;
+    // A copy, as the frame may be sent again long after the caller has changed its objects.
+    const text = JSON.stringify({ ...request, type: "response.create", stream_id });
+    // The gateway would close the socket, and every resume would send the same frame again.
+    if (text.length * 3 > link.maxMessageSize && new Blob([text]).size > link.maxMessageSize) {
+      const message = `The request is larger than the gateway's limit of ${link.maxMessageSize} bytes.`;
+      throw new TurnwireError("request_too_large", message, { status: 413 });
+    }
+    const key = this.#endpoint.key();
+    const exchange: Exchange = {
+      frames: new Feed(),
+      send: (frame) => session?.send(frame),
+      cancel: () => session?.send({ type: "turnwire:cancel", stream_id }),
+      renewKey: () => {
+        if (!this.#endpoint.renew(key)) return false;
+        link.reconnect();
+        return true;
+      },
+      release: () => {
+        if (this.#lanes.get(stream_id) === exchange) this.#lanes.delete(stream_id);
+        this.#changed.notify();
+      },
+    };
+    session?.send(JSON.parse(text));
+    this.#lanes.set(stream_id, exchange);
+    return exchange;
+  }
+
+  #overHttp(request: object): Exchange {
+    const abort = new AbortController();
+    const frames = new Feed<Frame>();
+    const exchange: Exchange = {
+      frames,
+      cancel: () => {
+        frames.end();
+        abort.abort();
+      },
+      release: () => this.#streams.delete(exchange),
+    };
+    this.#streams.add(exchange);
+    this.#options.onFrame?.({ ...request, type: "response.create" }, "sent");
+    streamOverHttp(this.#endpoint, request, abort.signal, (frame) => {
+      frames.push(frame);
+      if (frame.bill) this.#options.onBill?.(frame.bill);
+      this.#options.onFrame?.(frame, "received");
+    }).then(
+      () => frames.end(),
+      (error) => frames.end(error),
+    );
+    return exchange;
+  }
+
+  #route(frame: Frame): void {
+    // The answer to a steer may name no lane. Each exchange knows its own by the response's id.
+    if (frame.stream_id) this.#lanes.get(frame.stream_id)?.frames.push(frame);
+    else if (frame.steer) for (const { frames } of this.#lanes.values()) frames.push(frame);
+    if (frame.bill) this.#options.onBill?.(frame.bill);
+  }
+}
