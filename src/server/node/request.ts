@@ -1,0 +1,66 @@
+import type { IncomingMessage } from "node:http";
+import { gatewayError } from "../../support/errors.ts";
+import { bodyTooLarge, IncomingBody } from "../body.ts";
+import type { Headers, HttpRequest, RequestHead } from "../types.ts";
+import { canonicalAddress, REQUEST_SILENCE_MS } from "../wire.ts";
+
+/** What frameworks add: Express cuts the mount path off `url`, and body parsers leave `body`. */
+type FrameworkRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
+
+export function urlOf(incoming: FrameworkRequest): string {
+  return incoming.originalUrl ?? incoming.url ?? "/";
+}
+
+export function readHead(incoming: IncomingMessage): RequestHead {
+  const headers: Headers = Object.create(null);
+  for (const [name, value] of Object.entries(incoming.headers)) {
+    headers[name] = Array.isArray(value) ? value.join(", ") : value;
+  }
+  return {
+    method: incoming.method ?? "GET",
+    url: urlOf(incoming),
+    headers,
+    remoteAddress: canonicalAddress(incoming.socket.remoteAddress),
+  };
+}
+
+export function readRequest(
+  incoming: FrameworkRequest,
+  maxMessageSize: number,
+): { request: HttpRequest; body: IncomingBody } {
+  const head = readHead(incoming);
+  const body = new IncomingBody(head.headers, maxMessageSize);
+  if (incoming.readableEnded) {
+    body.end();
+    return { request: { ...head, body: async (limit) => parsedBody(incoming, limit) }, body };
+  }
+
+  const silence = setTimeout(() => incoming.destroy(), REQUEST_SILENCE_MS).unref();
+  incoming.on("data", (chunk: Buffer | string) => {
+    silence.refresh();
+    body.push(typeof chunk === "string" ? Buffer.from(chunk) : chunk);
+  });
+  incoming.on("end", () => body.end());
+  incoming.on("close", () => {
+    clearTimeout(silence);
+    body.abort();
+  });
+  if (incoming.destroyed) body.abort();
+  return { request: { ...head, body: (limit) => body.read(limit) }, body };
+}
+
+/** The body that a parser in front of the gateway has already taken from the stream. */
+function parsedBody({ body, readableDidRead }: FrameworkRequest, limit: number): Buffer {
+  if (!readableDidRead) return Buffer.alloc(0);
+  if (body === undefined) {
+    throw gatewayError(
+      "internal_error",
+      "The server that hosts the gateway read this request's body, and did not leave it in req.body.",
+    );
+  }
+  const bytes = Buffer.isBuffer(body)
+    ? body
+    : Buffer.from(typeof body === "string" ? body : JSON.stringify(body));
+  if (bytes.length > limit) throw bodyTooLarge(limit);
+  return bytes;
+}
