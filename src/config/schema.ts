@@ -3,6 +3,8 @@ import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
 import { logSection } from "./sections/log.ts";
 import { pricesSection } from "./sections/prices.ts";
+import { quotasSection } from "./sections/quotas.ts";
+import { rateLimitsSection } from "./sections/rate-limits.ts";
 import { serverSection } from "./sections/server.ts";
 import { storeSection } from "./sections/store.ts";
 
@@ -13,6 +15,8 @@ export const configSchema = z.strictObject({
   prices: pricesSection.default({}),
   billing: billingSection.prefault({}),
   auth: authSection.optional(),
+  quotas: quotasSection.prefault([]),
+  rate_limits: rateLimitsSection.prefault({}),
 });
 
 /** The config as people write it. */

@@ -1,8 +1,10 @@
 import type { Migration } from "./database.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
+import { quotasMigration } from "./migrations/quotas.ts";
 
 /** In the order that they apply. Add new ones at the end. */
 export const MIGRATIONS: readonly Migration[] = [
   // One a line, so that two changes to this list merge.
   ledgerMigration,
+  quotasMigration,
 ];

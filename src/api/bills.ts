@@ -1,0 +1,44 @@
+import { z } from "zod";
+import { billScopeOf } from "../billing/bill-scope.ts";
+import { billFor } from "../billing/bill-view.ts";
+import type { BillReader } from "../billing/ledger-store.ts";
+import { numeric } from "../config/units.ts";
+import { gatewayError } from "../support/errors.ts";
+import { validate } from "../support/validate.ts";
+import type { Route } from "./route.ts";
+
+const billsQuery = z.strictObject({
+  limit: numeric(z.number().int().min(1).max(1000)).default(100),
+  after: z.string().optional(),
+  order: z.enum(["asc", "desc"]).default("asc"),
+  response_id: z.string().optional(),
+  session_id: z.string().optional(),
+});
+
+export function billRoutes({ bills }: { bills: BillReader }): Route[] {
+  return [
+    {
+      method: "GET",
+      path: "/v1/bills",
+      action: "bills.read",
+      async handle({ caller, query }) {
+        const { limit, after, order, response_id, session_id } = validate(billsQuery, query);
+        const found = await bills.listBills({
+          scope: billScopeOf(caller),
+          responseId: response_id,
+          sessionId: session_id,
+          // A paging loop sends an empty `after` on its first round.
+          after: after || undefined,
+          order,
+          limit: limit + 1,
+        });
+        if (!found)
+          throw gatewayError("not_found", "'after' is not the id of a bill of yours.", { param: "after" });
+        return {
+          data: found.slice(0, limit).map((bill) => billFor(caller, bill)),
+          has_more: found.length > limit,
+        };
+      },
+    },
+  ];
+}

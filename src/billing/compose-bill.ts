@@ -1,0 +1,84 @@
+import type { Bill, Cost, Usage } from "../../protocol/bill.ts";
+import { type CallRecord, NO_USAGE } from "./call.ts";
+import type { TurnEntry } from "./ledger.ts";
+import type { BillHead, OpenTurn } from "./ledger-store.ts";
+import type { PriceBook } from "./price-book.ts";
+
+const NO_COST: Readonly<Cost> = { input: 0, cached_input: 0, cache_write: 0, output: 0, fees: 0, total: 0 };
+
+export function headOf(entry: TurnEntry): BillHead {
+  const { identity } = entry.caller;
+  return {
+    id: entry.id,
+    operation: entry.operation,
+    transport: entry.transport,
+    session_id: entry.sessionId,
+    turn: entry.turn,
+    response_id: entry.responseId,
+    realm: identity.realm,
+    org: identity.org ?? null,
+    user: identity.user,
+    key_id: identity.key_id ?? null,
+    requested_model: entry.requestedModel,
+    started_at: new Date(entry.startedAt).toISOString(),
+    metadata: identity.metadata,
+    request_metadata: entry.requestMetadata,
+  };
+}
+
+/** Prices each call alone, and sums those that are charged. */
+export function composeBill(
+  { head, target }: OpenTurn,
+  outcome: { status: Bill["status"]; calls: readonly CallRecord[]; ttftMs: number | null },
+  prices: PriceBook,
+): Bill {
+  const calls = outcome.calls.map((call) => ({ call, ...prices.price(call, head.org ?? undefined) }));
+  const charged = calls.filter(({ call }) => call.charged);
+  const served = calls.findLast(({ call }) => call.kind === "model");
+  const { started_at, metadata, request_metadata, ...names } = head;
+  return {
+    ...names,
+    provider: (served?.call ?? target).provider,
+    model: (served?.call ?? target).model,
+    service_tier: served?.serviceTier ?? "default",
+    status: outcome.status,
+    usage: charged.map(({ call }) => call.usage).reduce(addUsage, { ...NO_USAGE }),
+    cost_nano_usd: charged.map(({ cost }) => cost).reduce(addCost, { ...NO_COST }),
+    calls: calls.map(({ billed }) => billed),
+    started_at,
+    ended_at: new Date().toISOString(),
+    ttft_ms: outcome.ttftMs === null ? null : Math.round(outcome.ttftMs),
+    metadata,
+    request_metadata,
+  };
+}
+
+/** Nobody saw this turn end, so it is billed at the one thing that is known: its estimated input. */
+export function composeOrphanBill(turn: OpenTurn, prices: PriceBook): Bill {
+  const usage = { ...NO_USAGE, input_tokens: turn.estimatedInputTokens, estimated: true };
+  const calls = [{ ...turn.target, kind: "model", charged: true, usage }];
+  return composeBill(turn, { status: "orphaned", calls, ttftMs: null }, prices);
+}
+
+function addUsage(a: Usage, b: Usage): Usage {
+  return {
+    input_tokens: a.input_tokens + b.input_tokens,
+    cached_tokens: a.cached_tokens + b.cached_tokens,
+    cache_write_tokens: a.cache_write_tokens + b.cache_write_tokens,
+    output_tokens: a.output_tokens + b.output_tokens,
+    reasoning_tokens: a.reasoning_tokens + b.reasoning_tokens,
+    estimated: a.estimated || b.estimated,
+  };
+}
+
+function addCost(a: Cost | null, b: Cost | null): Cost | null {
+  if (!a || !b) return null;
+  return {
+    input: a.input + b.input,
+    cached_input: a.cached_input + b.cached_input,
+    cache_write: a.cache_write + b.cache_write,
+    output: a.output + b.output,
+    fees: a.fees + b.fees,
+    total: a.total + b.total,
+  };
+}

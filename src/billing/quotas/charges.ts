@@ -1,0 +1,85 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { NO_USAGE } from "../call.ts";
+import type { TurnEntry } from "../ledger.ts";
+import type { PriceBook } from "../price-book.ts";
+import { type Account, type Balance, type Hold, unspent } from "./account.ts";
+import type { QuotaUnit } from "./amount.ts";
+import { spanAt } from "./period.ts";
+
+/** More than any model writes. Without it, one request could reserve all of a shared quota. */
+const MAX_RESERVED_OUTPUT_TOKENS = 1_000_000;
+/** Nobody knows when a running turn will end. */
+const RESERVED_RETRY_MS = 1000;
+
+/** What a turn reserves: its estimated input and its whole output allowance, at its dearest target. */
+export function holdsFor(
+  accounts: readonly Account[],
+  entry: TurnEntry,
+  defaultOutputTokens: number,
+  prices: PriceBook,
+): Hold[] {
+  const usage = {
+    ...NO_USAGE,
+    input_tokens: entry.estimatedInputTokens,
+    output_tokens: Math.min(entry.maxOutputTokens ?? defaultOutputTokens, MAX_RESERVED_OUTPUT_TOKENS),
+  };
+  const dearest = (): number =>
+    Math.max(
+      ...entry.targets.map(
+        (target) =>
+          prices.price({ ...target, kind: "model", charged: true, usage }, entry.caller.identity.org).cost
+            ?.total ?? 0,
+      ),
+    );
+  const amounts: Partial<Record<QuotaUnit, number>> = {
+    turns: 1,
+    tokens: usage.input_tokens + usage.output_tokens,
+  };
+  return accounts.map((account) => {
+    amounts[account.unit] ??= dearest();
+    return { account, amount: BigInt(amounts[account.unit] ?? 0) };
+  });
+}
+
+/** What a bill takes from a quota. */
+export function chargeOf(bill: Bill, unit: QuotaUnit): bigint {
+  const tokens = bill.usage.input_tokens + bill.usage.output_tokens;
+  switch (unit) {
+    case "usd":
+      return BigInt(bill.cost_nano_usd?.total ?? 0);
+    case "tokens":
+      return BigInt(tokens);
+    case "turns":
+      // A turn that gave the user nothing, such as a provider's failure or a warm-up, is not counted.
+      return tokens > 0 || (bill.status === "completed" && bill.calls?.length) ? 1n : 0n;
+  }
+}
+
+/** Names no amounts, since the caller may be one who is not shown costs. */
+export function quotaSpent({ name, scope, period, refill }: Account, now: number): ApiError {
+  // Stock clients would otherwise sleep until the refill and then try again.
+  const headers = { "x-should-retry": "false" };
+  const spent =
+    scope === "credential"
+      ? "This credential's spending cap is spent."
+      : `The ${scope} quota '${name}' is spent.`;
+  if (!period) return gatewayError("insufficient_quota", `${spent} It does not refill.`, { headers });
+  const { end } = spanAt(period, now);
+  const refills = `It ${refill === "top_up" ? "is topped up" : "refills"} at ${new Date(end).toISOString()}.`;
+  return gatewayError("insufficient_quota", `${spent} ${refills}`, { headers, retryAfterMs: end - now });
+}
+
+/** Why an account refused a turn. */
+export function refusalBy(account: Account, balance: Balance, now: number): ApiError {
+  const left = unspent(balance);
+  if (left !== null && left <= 0n) return quotaSpent(account, now);
+  const refills = account.period
+    ? ` It refills at ${new Date(spanAt(account.period, now).end).toISOString()}.`
+    : "";
+  return gatewayError(
+    "insufficient_quota",
+    `Running turns have reserved the rest of the quota '${account.name}'. Try again when one ends.${refills}`,
+    { retryAfterMs: RESERVED_RETRY_MS },
+  );
+}

@@ -1,0 +1,148 @@
+import type { Bill } from "../../protocol/bill.ts";
+import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
+import type { Hold } from "../billing/quotas/account.ts";
+import { chargeOf } from "../billing/quotas/charges.ts";
+import { newId } from "../support/ids.ts";
+import type { Database, Statement } from "./database.ts";
+import type { LedgerTables } from "./ledger-tables.ts";
+import { alerts, bringUpToDate, limitFromColumn, release, reserve } from "./quota-sql.ts";
+
+const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
+const CLOSE = "DELETE FROM open_turns WHERE id = ?";
+const BILL = `INSERT INTO bills (id, owner, realm, org, user_id, key_id, session_id, response_id, provider, model,
+  status, ended_at, input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated,
+  cost_nano_usd, provider_cost_nano_usd, bill) VALUES (${Array(21).fill("?").join(", ")})`;
+/** It names its own `seq`, so that it uses up none. */
+const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider, model, status, ended_at, input_tokens,
+  cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, bill)
+  VALUES (-1, ?, '', '', '', '', '', '', 0, 0, 0, 0, 0, 0, 0, '{}')`;
+
+/** The fields of a hold that are bigints, which JSON carries as text. */
+const AMOUNTS = new Set(["amount", "limit", "topUp"]);
+
+export class SqlLedgerStore implements LedgerStore {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
+    const { holds } = turn;
+    const now = Date.now();
+    const outcome = await this.#database.write([
+      ...holds.map(({ account }) => bringUpToDate(account, now)),
+      ...holds.map(reserve),
+      { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
+    ]);
+    if (!outcome.applied) return { refusedBy: holds[outcome.failedGuard - holds.length] as Hold };
+    const reservations = outcome.results.slice(holds.length);
+    return {
+      limited: holds.filter((_, index) => limitFromColumn(reservations[index]?.rows[0]?.in_force) !== null),
+    };
+  }
+
+  async settleTurn(turn: OpenTurn, bill: Bill): Promise<Bill> {
+    const endedAt = Date.parse(bill.ended_at);
+    const { applied } = await this.#database.write([
+      { sql: CLOSE, parameters: [bill.id], guard: true },
+      insertBill(bill, turn.owner, endedAt),
+      ...turn.holds.flatMap((hold) => {
+        const { account } = hold;
+        const charge = chargeOf(bill, account.unit);
+        if (charge === 0n) return release(hold, 0n);
+        return [
+          bringUpToDate(account, endedAt),
+          release(hold, charge),
+          ...alerts(account, charge, bill.id, endedAt),
+        ];
+      }),
+    ]);
+    if (applied) return bill;
+    const standing = await this.#database
+      .queries<LedgerTables>()
+      .selectFrom("bills")
+      .select("bill")
+      .where("id", "=", bill.id)
+      .executeTakeFirstOrThrow(() => new Error(`The turn ${bill.id} has neither an entry nor a bill.`));
+    return JSON.parse(standing.bill) as Bill;
+  }
+
+  async discardTurn({ head, holds }: OpenTurn): Promise<void> {
+    await this.#database.write([
+      { sql: CLOSE, parameters: [head.id], guard: true },
+      ...holds.map((hold) => release(hold, 0n)),
+    ]);
+  }
+
+  /** A SQLite file serves one gateway, so every other node is gone. */
+  async abandonedTurns(node: string, limit: number): Promise<OpenTurn[]> {
+    const rows = await this.#database
+      .queries<LedgerTables>()
+      .selectFrom("open_turns")
+      .select("entry")
+      .where("node", "!=", node)
+      .orderBy("id")
+      .limit(limit)
+      .execute();
+    return rows.map((row) => decode(row.entry));
+  }
+
+  async probe(): Promise<void> {
+    const id = newId("probe");
+    await this.#database.write([
+      { sql: OPEN, parameters: [id, "", "{}"] },
+      { sql: CLOSE, parameters: [id] },
+      { sql: PROBE_BILL, parameters: [id] },
+      { sql: "DELETE FROM bills WHERE id = ?", parameters: [id] },
+    ]);
+  }
+}
+
+function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
+  const { usage, calls = [] } = bill;
+  const providerCost = calls.some((call) => call.charged && call.provider_cost_nano_usd === null)
+    ? null
+    : calls.reduce((sum, call) => sum + (call.provider_cost_nano_usd ?? 0), 0);
+  return {
+    sql: BILL,
+    parameters: [
+      bill.id,
+      owner,
+      bill.realm,
+      bill.org,
+      bill.user,
+      bill.key_id,
+      bill.session_id,
+      bill.response_id,
+      bill.provider,
+      bill.model,
+      bill.status,
+      endedAt,
+      usage.input_tokens,
+      usage.cached_tokens,
+      usage.cache_write_tokens,
+      usage.output_tokens,
+      usage.reasoning_tokens,
+      usage.estimated ? 1 : 0,
+      bill.cost_nano_usd?.total ?? null,
+      providerCost,
+      JSON.stringify(bill),
+    ],
+  };
+}
+
+// The holds are JSON of their own, so that reviving their amounts cannot touch a user's metadata.
+
+function encode(turn: OpenTurn): string {
+  const holds = JSON.stringify(turn.holds, (_, value) => (typeof value === "bigint" ? String(value) : value));
+  return JSON.stringify({ ...turn, holds });
+}
+
+function decode(entry: string): OpenTurn {
+  const turn = JSON.parse(entry) as Omit<OpenTurn, "holds"> & { holds: string };
+  const holds = JSON.parse(turn.holds, (key, value) =>
+    AMOUNTS.has(key) && value !== null ? BigInt(value) : value,
+  );
+  return { ...turn, holds: holds as Hold[] };
+}
