@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
-import type { JsonObject } from "../support/json.ts";
-import type { Fault } from "./fault.ts";
+import { type JsonObject, parseObject } from "../support/json.ts";
+import { badRequest, type Fault } from "./fault.ts";
 import type { Connection } from "./playback.ts";
 import type { Arrival } from "./provider.ts";
 
@@ -17,13 +17,18 @@ export interface Endpoint {
 /** One HTTP request, and the ways to answer it. */
 export class HttpCall implements Connection {
   readonly body: JsonObject;
+  /** The body as it came, which is what a signature covers. */
+  readonly bytes: Buffer;
   readonly params: string[];
   readonly gone: AbortSignal;
-  readonly #request: IncomingMessage;
+  readonly request: IncomingMessage;
   readonly #response: ServerResponse;
 
-  constructor(request: IncomingMessage, response: ServerResponse, body: JsonObject, params: string[]) {
-    this.#request = request;
+  constructor(request: IncomingMessage, response: ServerResponse, bytes: Buffer, params: string[]) {
+    const body = request.method === "GET" ? {} : parseObject(bytes);
+    if (!body) throw badRequest("invalid_json", "The body is not a JSON object.");
+    this.bytes = bytes;
+    this.request = request;
     this.#response = response;
     this.body = body;
     this.params = params;
@@ -33,7 +38,7 @@ export class HttpCall implements Connection {
   }
 
   arrival(api: string, model: string, streamed: boolean): Arrival {
-    const { url: path = "", headers } = this.#request;
+    const { url: path = "", headers } = this.request;
     return { api, transport: streamed ? "sse" : "http", socket: null, path, headers, body: this.body, model };
   }
 
@@ -60,7 +65,7 @@ export class HttpCall implements Connection {
   }
 
   cut(): void {
-    this.#request.socket.destroySoon();
+    this.request.socket.destroySoon();
   }
 }
 

@@ -4,9 +4,13 @@ import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { WebSocketServer } from "ws";
-import { type JsonObject, parseObject } from "../support/json.ts";
-import { badRequest, Fault, openAiError, toFault } from "./fault.ts";
+import { bedrockEndpoint } from "./bedrock/endpoint.ts";
+import { chatEndpoint } from "./chat/endpoint.ts";
+import { completionsEndpoint } from "./completions/endpoint.ts";
+import { Fault, openAiError, toFault } from "./fault.ts";
+import { geminiEndpoint } from "./gemini/endpoint.ts";
 import { type Endpoint, HttpCall, sendJson } from "./http-call.ts";
+import { messagesEndpoints } from "./messages/endpoints.ts";
 import { modelsEndpoint } from "./models.ts";
 import { Provider } from "./provider.ts";
 import { RESPONSES_PATH, responsesEndpoints } from "./responses/http.ts";
@@ -24,6 +28,11 @@ export async function startSimulator(options: SimulatorOptions = {}): Promise<Si
     // One line for each API.
     modelsEndpoint(provider),
     ...responsesEndpoints(provider, memory),
+    chatEndpoint(provider),
+    completionsEndpoint(provider),
+    ...messagesEndpoints(provider),
+    geminiEndpoint(provider),
+    bedrockEndpoint(provider),
   ];
 
   const server = options.tls ? createTlsServer(options.tls) : createServer();
@@ -87,7 +96,7 @@ async function serveHttp(
   try {
     if (!endpoint) throw unknownPath(request);
     if (!hasKey(request, options)) throw wrongKey();
-    const body = request.method === "GET" ? {} : await readBody(request);
+    const body = await readBody(request);
     await endpoint.serve(new HttpCall(request, response, body, endpoint.path.exec(path)?.slice(1) ?? []));
   } catch (thrown) {
     const fault = toFault(thrown);
@@ -97,7 +106,7 @@ async function serveHttp(
   }
 }
 
-async function readBody(request: IncomingMessage): Promise<JsonObject> {
+async function readBody(request: IncomingMessage): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of request as AsyncIterable<Buffer>) {
@@ -107,9 +116,7 @@ async function readBody(request: IncomingMessage): Promise<JsonObject> {
   if (bytes > MAX_REQUEST_BYTES) {
     throw new Fault({ status: 413, code: "request_too_large", message: "The request is too large." });
   }
-  const body = parseObject(Buffer.concat(chunks));
-  if (!body) throw badRequest("invalid_json", "The body is not a JSON object.");
-  return body;
+  return Buffer.concat(chunks);
 }
 
 function upgradeFault(request: IncomingMessage, options: SimulatorOptions): Fault | undefined {

@@ -8,6 +8,10 @@ export interface SimulatorOptions {
   respond?: Responder;
   /** The only key that is accepted. By default none is needed. */
   apiKey?: string;
+  /** The credentials that Bedrock requests must be signed with. By default signatures are not checked. */
+  aws?: { accessKeyId: string; secretAccessKey: string; sessionToken?: string };
+  /** Habits of some Chat servers: no `developer` role, or `reasoning_content` needed back beside each call. */
+  chat?: { developerRole?: boolean; needsReasoning?: boolean };
   /** The only models that exist. By default any name is served, and the demo models are listed. */
   models?: string[];
   /** False makes sockets serial: they refuse `stream_id`. */
@@ -108,7 +112,7 @@ export interface TokenCounts {
 }
 
 export interface SimulatedRequest {
-  /** The API that was called, such as `responses` or `compact`. */
+  /** The API that was called, such as `responses`, `compact`, `chat`, `messages`, `gemini` or `bedrock`. */
   api: string;
   transport: "websocket" | "sse" | "http";
   /** Counts from 1 in the order in which sockets opened. Null over HTTP. */

@@ -1,0 +1,87 @@
+import {
+  asCount,
+  asObject,
+  asObjects,
+  asString,
+  isObject,
+  type JsonObject,
+  parseObject,
+} from "../../support/json.ts";
+import type { Provider } from "../provider.ts";
+import { type Question, textOf } from "../question.ts";
+import {
+  chosenTools,
+  demand,
+  demandKnownFields,
+  demandList,
+  demandThinkingBudget,
+  messageItem,
+  ToolPairs,
+  thoughtItem,
+} from "../rules.ts";
+
+const FIELDS = `messages system inferenceConfig toolConfig additionalModelRequestFields outputConfig serviceTier
+  additionalModelResponseFieldPaths guardrailConfig performanceConfig requestMetadata`;
+const MOST_CACHE_POINTS = 4;
+
+export function readConverse(body: JsonObject, provider: Provider): Question {
+  demandKnownFields(body, FIELDS);
+  const inference = asObject(body.inferenceConfig) ?? {};
+  demandKnownFields(inference, "maxTokens temperature topP stopSequences", "inferenceConfig");
+  demandThinkingBudget(asObject(asObject(body.additionalModelRequestFields)?.thinking), inference.maxTokens);
+
+  const messages = demandList(body.messages, "messages");
+  const toolConfig = asObject(body.toolConfig);
+  const entries = toolConfig ? demandList(toolConfig.tools, "toolConfig.tools") : [];
+  const blocks = [body.system, entries, ...messages.map(({ content }) => content)].flatMap(asObjects);
+  demand(blocks.filter((block) => block.cachePoint).length <= MOST_CACHE_POINTS, "Too many cache points.");
+  demand(toolConfig || !blocks.some((block) => block.toolUse), "toolUse blocks need a 'toolConfig'.");
+
+  const tools = asObjects(entries.map((entry) => entry.toolSpec)).map(
+    ({ name, description, inputSchema }) => {
+      demand(description !== "" && description !== null, "A tool's description must not be empty.");
+      return { name: asString(name) ?? "", parameters: asObject(asObject(inputSchema)?.json) };
+    },
+  );
+  const structure = asObject(asObject(asObject(body.outputConfig)?.textFormat)?.structure);
+  return {
+    context: readContext(messages, provider),
+    instructions: textOf({ content: body.system }),
+    tools: chosenTools(tools, { none: false, name: asObject(asObject(toolConfig?.toolChoice)?.tool)?.name }),
+    schema: parseObject(asString(asObject(structure?.jsonSchema)?.schema) ?? ""),
+    maxOutputTokens: asCount(inference.maxTokens),
+  };
+}
+
+function readContext(messages: JsonObject[], provider: Provider): JsonObject[] {
+  const pairs = new ToolPairs();
+  const context = messages.flatMap(({ role, content }, index) => {
+    demand(role === (index % 2 ? "assistant" : "user"), "Roles must alternate, starting with 'user'.");
+    const blocks = demandList(content, `messages.${index}.content`);
+    const items = blocks.flatMap((block) => readBlock(block, role, pairs, provider));
+    if (role === "user") pairs.demandAnswered();
+    return items;
+  });
+  pairs.demandAnswered();
+  return context;
+}
+
+function readBlock(block: JsonObject, role: unknown, pairs: ToolPairs, provider: Provider): JsonObject[] {
+  demandKnownFields(
+    block,
+    "text image document video toolUse toolResult reasoningContent cachePoint",
+    "a block",
+  );
+  const [call, result] = [asObject(block.toolUse), asObject(block.toolResult)];
+  const thought = asObject(asObject(block.reasoningContent)?.reasoningText);
+  if (thought) return [thoughtItem(provider, thought.text, thought.signature)];
+  if (result) return [pairs.result(result.toolUseId, textOf(result))];
+  if (call) {
+    demand(/^[\w.:-]{1,64}$/.test(String(call.toolUseId)), "A toolUseId is 1 to 64 of a-zA-Z0-9_.:-");
+    demand(isObject(call.input), "A toolUse input must be an object.");
+    return [pairs.call(call.toolUseId, call.name, JSON.stringify(call.input))];
+  }
+  if (block.text === undefined) return [];
+  demand(asString(block.text)?.trim(), "Text blocks must not be blank.");
+  return [messageItem(role, block.text)];
+}
