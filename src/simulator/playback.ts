@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { asString } from "../support/json.ts";
 import { Fault } from "./fault.ts";
 import { type Part, partsOf, usageOf } from "./parts.ts";
 import type { Question } from "./question.ts";
@@ -27,7 +28,8 @@ export interface ReplyWriter {
   /** Only after `begin`. An earlier fault is thrown, for the transport to answer with its status. */
   fail(fault: Fault, usage: TokenCounts | null): void;
   raw(line: string): void;
-  endRaw(lines: string[]): void;
+  /** Returns the id of the recorded response, if the API has a use for it. */
+  endRaw(lines: string[]): unknown;
 }
 
 export interface Ending {
@@ -81,7 +83,7 @@ export class Playback {
     }
     await this.#reach("end");
     request.outcome = "completed";
-    writer.endRaw(lines);
+    request.responseId = asString(writer.endRaw(lines)) ?? null;
   }
 
   async #playParts(): Promise<void> {

@@ -96,8 +96,10 @@ export class ResponsesWriter implements ReplyWriter {
     this.#sink.send(line);
   }
 
-  endRaw(lines: string[]): void {
-    this.#sink.end(asObject(parseObject(lines.at(-1) ?? "")?.response));
+  endRaw(lines: string[]): unknown {
+    const response = asObject(parseObject(lines.at(-1) ?? "")?.response);
+    this.#sink.end(response);
+    return response?.id;
   }
 
   #finish(status: string, usage: TokenCounts | null, fields: JsonObject): void {
