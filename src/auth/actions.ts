@@ -36,6 +36,11 @@ export type Action = (typeof DEFAULT_ACTIONS)[number] | (typeof GRANTED_ACTIONS)
 
 export const ACTIONS: readonly Action[] = [...DEFAULT_ACTIONS, ...GRANTED_ACTIONS];
 
+/** The most that a browser secret may do, whatever its maker may. */
+export const SECRET_ACTIONS: ReadonlySet<Action> = new Set(
+  DEFAULT_ACTIONS.filter((action) => action !== "secrets.create"),
+);
+
 const QUERY: readonly Action[] = ["turns.create", "assistants.query"];
 
 /** The names that lightspeed-stack's access rules use, and what each grants here. */

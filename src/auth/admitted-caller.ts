@@ -3,7 +3,7 @@ import type { RequestHead } from "../server/types.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { Action } from "./actions.ts";
-import type { Caller } from "./caller.ts";
+import type { Caller, RequestPolicy } from "./caller.ts";
 import type { Pass } from "./gate.ts";
 import { ownerOf } from "./identity.ts";
 
@@ -28,6 +28,29 @@ export class AdmittedCaller implements Caller {
 
   get identity(): Identity {
     return this.#pass.identity;
+  }
+
+  get policy(): RequestPolicy | undefined {
+    return this.#pass.policy;
+  }
+
+  get spendingCap(): Caller["spendingCap"] {
+    const { secret } = this.#pass;
+    return secret?.maxNanoUsd === undefined
+      ? undefined
+      : { id: secret.id, nanoUsd: BigInt(secret.maxNanoUsd) };
+  }
+
+  get hidesCosts(): boolean {
+    return this.#pass.secret?.hideCosts ?? false;
+  }
+
+  get bearer(): string | undefined {
+    return this.#pass.bearer;
+  }
+
+  get credential(): Caller["credential"] {
+    return { way: this.#pass.way, expiresAt: this.#pass.expiresAt };
   }
 
   can(action: Action): boolean {

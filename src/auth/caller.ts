@@ -9,6 +9,11 @@ export interface RequestPolicy {
   enforce(request: JsonObject): JsonObject;
   /** The response object without the settings that providers echo. */
   conceal(response: JsonObject): JsonObject;
+  /**
+   * Whether the caller may neither read this stored input item nor build on it. The same user may have
+   * stored it with wider rights.
+   */
+  withholds?(item: JsonObject): boolean;
 }
 
 /** An authenticated caller, for as long as its request or socket lasts. */
@@ -21,6 +26,10 @@ export interface Caller {
   readonly spendingCap?: { id: string; nanoUsd: bigint };
   /** Bills and replies shown to this caller leave out what things cost. */
   readonly hidesCosts?: boolean;
+  /** The caller's own token, for MCP servers that the operator trusts with it. Never a gateway key. */
+  readonly bearer?: string;
+  /** The way in that admitted the caller, and when its credential ends. */
+  readonly credential: { way: string; expiresAt?: number };
   can(action: Action): boolean;
   /** Throws `model_not_allowed` unless the name as requested, or as `provider/model`, is granted. */
   requireModel(requested: string, resolved?: string): void;

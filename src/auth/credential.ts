@@ -1,5 +1,6 @@
-import { createHash, timingSafeEqual } from "node:crypto";
+import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Headers } from "../server/types.ts";
+import { type JsonObject, parseObject } from "../support/json.ts";
 
 const TOKEN_PROTOCOL = "turnwire.token.";
 
@@ -17,6 +18,17 @@ export function readToken(headers: Headers): string | undefined {
   const { authorization, "x-api-key": apiKey } = headers;
   const bearer = /^bearer +(\S+)$/i.exec(authorization?.trim() ?? "")?.[1];
   return bearer ?? apiKey?.trim() ?? (authorization === undefined ? undefined : "");
+}
+
+/** 256 random bits, in characters that a subprotocol may hold. */
+export function newToken(prefix: string): string {
+  return prefix + randomBytes(32).toString("base64url");
+}
+
+/** The claims of a token that has the form of a JWT. Nothing is verified. */
+export function peekClaims(token: string): JsonObject | undefined {
+  const payload = /^[\w-]+\.([\w-]+)\.[\w-]*$/.exec(token)?.[1];
+  return payload === undefined ? undefined : parseObject(Buffer.from(payload, "base64url"));
 }
 
 /** What is kept of a token. Its `id` finds the record, and `matches` then checks the whole of it. */

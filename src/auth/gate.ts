@@ -1,11 +1,17 @@
 import type { RequestHead } from "../server/types.ts";
 import type { AccessRules } from "./access-rules.ts";
-import type { Action } from "./actions.ts";
+import { actAs, namesIn } from "./act-as.ts";
+import { type Action, SECRET_ACTIONS } from "./actions.ts";
+import type { RequestPolicy } from "./caller.ts";
 import { readToken } from "./credential.ts";
+import { lockRequest } from "./locked-request.ts";
+import { refuseProviderIds } from "./provider-ids.ts";
 import { type Admission, invalidCredential, missingCredential, type WayIn } from "./way-in.ts";
 
 /** An admission with the rights that follow from it. */
 export interface Pass extends Admission {
+  way: string;
+  policy: RequestPolicy | undefined;
   can(action: Action): boolean;
 }
 
@@ -17,6 +23,7 @@ export interface GateParts {
   /** Whether a token that no way knows is wrong. If not, it is a stock client's placeholder. */
   expectsTokens: boolean;
   allows: AccessRules;
+  guardsProviderIds: boolean;
 }
 
 /** One configuration's answer to "who is this, and what may they do?". */
@@ -28,25 +35,36 @@ export class Gate {
   }
 
   async admit(request: RequestHead): Promise<Pass> {
-    const admission = await this.#identify(request);
-    if (admission.expiresAt !== undefined && admission.expiresAt <= Date.now()) {
-      throw invalidCredential("The credential has expired.");
+    const { ways, tokenless, expectsTokens } = this.#parts;
+    const token = readToken(request.headers);
+    const mustKnowToken = token !== undefined && expectsTokens;
+    for (const way of mustKnowToken ? ways : [...ways, ...tokenless]) {
+      const admission = await way.admit({ request, token });
+      if (admission) return this.#grant(way.name, admission, request);
     }
-    return { ...admission, can: (action) => this.#parts.allows(admission.identity.roles, action) };
+    throw token === undefined ? missingCredential() : invalidCredential();
   }
 
   async close(): Promise<void> {
     await Promise.all(this.#parts.ways.map((way) => way.close?.()));
   }
 
-  async #identify(request: RequestHead): Promise<Admission> {
-    const { ways, tokenless, expectsTokens } = this.#parts;
-    const token = readToken(request.headers);
-    const refusesTokenless = token !== undefined && expectsTokens;
-    for (const way of refusesTokenless ? ways : [...ways, ...tokenless]) {
-      const admission = await way.admit({ request, token });
-      if (admission) return admission;
-    }
-    throw token === undefined ? missingCredential() : invalidCredential();
+  #grant(way: string, admission: Admission, request: RequestHead): Pass {
+    const { identity, secret, expiresAt = Infinity } = admission;
+    if (expiresAt <= Date.now()) throw invalidCredential("The credential has expired.");
+
+    const can = (action: Action): boolean =>
+      (!secret || SECRET_ACTIONS.has(action)) && this.#parts.allows(identity.roles, action);
+    const lock = secret?.request && lockRequest(secret.request);
+    return {
+      ...admission,
+      identity: actAs({ identity, can }, namesIn(request.headers)),
+      way,
+      can,
+      policy:
+        this.#parts.guardsProviderIds && !can("provider_ids.use")
+          ? refuseProviderIds(lock, secret?.request)
+          : lock,
+    };
   }
 }

@@ -20,6 +20,13 @@ export const metadataSchema = z
   .record(z.string(), z.unknown())
   .refine(fitsOnBill, `expected at most ${MAX_METADATA_BYTES} bytes of JSON`);
 
+/** A date, or a time with its zone, as milliseconds since the epoch. */
+export const timeSchema = z
+  .union([z.iso.datetime({ offset: true }), z.iso.date()], {
+    error: "expected a time such as 2027-01-31T00:00:00Z",
+  })
+  .transform((time) => Date.parse(time));
+
 /** Stored state is filed under this text, so its form can never change. */
 export function ownerOf({ realm, org, user }: Pick<Identity, "realm" | "org" | "user">): string {
   return JSON.stringify([realm, org ?? null, user]);

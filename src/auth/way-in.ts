@@ -14,7 +14,7 @@ export interface SecretTerms {
   id: string;
   /** A model must be allowed by these and by the identity's own list. */
   makerModels?: string[] | undefined;
-  maxNanoUsd?: bigint | undefined;
+  maxNanoUsd?: number | undefined;
   hideCosts: boolean;
   request?: JsonObject | undefined;
 }
@@ -37,6 +37,8 @@ export interface WayIn {
    * Throws if it is one but is no good, and then no other way is asked.
    */
   admit(presented: Presented): Admission | undefined | Promise<Admission | undefined>;
+  /** For a way with keys: what the key with this id admits today. A secret follows its maker's key by it. */
+  byId?(id: string): Admission | undefined | Promise<Admission | undefined>;
   close?(): Promise<void>;
 }
 
@@ -52,4 +54,10 @@ export function missingCredential(): ApiError {
     "Send a key or token as 'Authorization: Bearer …', as 'x-api-key' or as the subprotocol 'turnwire.token.…'.",
     CHALLENGE,
   );
+}
+
+export function cannotCheck(service: string): ApiError {
+  return gatewayError("auth_unavailable", `The credential could not be checked with ${service}. Try again.`, {
+    retryAfterMs: 1000,
+  });
 }

@@ -1,4 +1,5 @@
 import type { Migration } from "./database.ts";
+import { credentialsMigration } from "./migrations/credentials.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
 
@@ -7,4 +8,5 @@ export const MIGRATIONS: readonly Migration[] = [
   // One a line, so that two changes to this list merge.
   ledgerMigration,
   quotasMigration,
+  credentialsMigration,
 ];

@@ -1,4 +1,4 @@
-import type { AnonymousConfig } from "../../config/sections/auth.ts";
+import type { AnonymousConfig } from "../../config/sections/auth-ways.ts";
 import type { RequestHead } from "../../server/types.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { isLoopback } from "../addresses.ts";

@@ -1,13 +1,8 @@
-import type { ConfigKey } from "../../config/sections/auth.ts";
+import type { ConfigKey } from "../../config/sections/auth-ways.ts";
 import { Fingerprint } from "../credential.ts";
 import { type Admission, invalidCredential, type WayIn } from "../way-in.ts";
 
-/** A way in whose keys can also be found by id, so that a secret can follow its maker's key. */
-export interface KeyWay extends WayIn {
-  byId(id: string): Admission | undefined | Promise<Admission | undefined>;
-}
-
-export function configKeys(keys: readonly ConfigKey[]): KeyWay {
+export function configKeys(keys: readonly ConfigKey[]): WayIn {
   const known = new Map<string, { hash: string; admission: Admission }>();
   for (const { key, expires_at, user, ...rest } of keys) {
     const fingerprint = new Fingerprint(key);

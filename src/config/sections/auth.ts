@@ -1,47 +1,20 @@
 import { z } from "zod";
 import { ACTION_ALIASES, ACTIONS } from "../../auth/actions.ts";
-import { metadataSchema, modelsSchema, nameSchema, rolesSchema } from "../../auth/identity.ts";
-import { flag } from "../units.ts";
+import { nameSchema } from "../../auth/identity.ts";
+import { count, flag, timeout } from "../units.ts";
+import { anonymous, configKeys, jwt, kubernetes, realm, rhIdentity } from "./auth-ways.ts";
+import { roleRules } from "./role-rules.ts";
 
-const realm = (name: string) =>
-  nameSchema.default(name).describe("Ways in that share a realm share their users' stored state.");
-
-const models = modelsSchema.optional().describe("Allowed model names, with `*`. Absent allows all.");
-
-const configKey = z.strictObject({
-  key: z
-    .string()
-    .trim()
-    .regex(/^[\x21-\x7e]+$/, "expected a key of visible ASCII characters, with no spaces"),
-  realm: realm("api_keys"),
-  org: nameSchema.optional(),
-  user: nameSchema.optional().describe("The key's id, if absent."),
-  roles: rolesSchema.default([]),
-  models,
-  metadata: metadataSchema.default({}).describe("Copied to each bill."),
-  expires_at: z
-    .union([z.iso.datetime({ offset: true }), z.iso.date()], {
-      error: "expected a time such as 2027-01-31T00:00:00Z",
-    })
-    .transform((time) => Date.parse(time))
-    .optional(),
-});
-
-const configKeys = z.array(configKey).superRefine((keys, context) => {
-  const seen = new Set<string>();
-  keys.forEach(({ key }, index) => {
-    if (seen.has(key)) context.addIssue({ code: "custom", path: [index, "key"], message: "is listed twice" });
-    seen.add(key);
-  });
-});
-
-const anonymous = z.strictObject({
-  realm: realm("anonymous"),
-  roles: rolesSchema.default([]),
-  models,
-  user_id: flag.default(false).describe("Take the user from the `user_id` query parameter, unchecked."),
-  keep_token: flag.default(false).describe("Keep the caller's bearer token for MCP servers."),
-});
+/** `true` stands for the default settings. A plain union would hide which of the settings is at fault. */
+function switchable<Settings extends z.ZodObject>(settings: Settings) {
+  return z
+    .preprocess((value: z.input<Settings> | boolean | string) => {
+      const on = flag.safeParse(value).data;
+      if (on === undefined) return value;
+      return on ? {} : undefined;
+    }, settings.optional())
+    .optional();
+}
 
 const accessRule = z.strictObject({
   role: nameSchema.describe("Everyone has the role `*`."),
@@ -50,14 +23,34 @@ const accessRule = z.strictObject({
 
 export const authSection = z.strictObject({
   api_keys: configKeys.optional(),
-  anonymous: z
-    .union([flag, anonymous], { error: "expected true, false or a map of settings" })
-    .transform((value) => (value === true ? anonymous.parse({}) : value || undefined))
-    .optional()
-    .describe("Let in callers who bring no credential."),
+  stored_keys: z
+    .strictObject({ realm: realm("api_keys") })
+    .prefault({})
+    .describe("Keys made by `/admin/keys` or `turnwire keys`. They are always accepted."),
+  jwt: jwt.optional(),
+  kubernetes: switchable(kubernetes).describe("`true`, or settings."),
+  rh_identity: rhIdentity.optional(),
+  anonymous: switchable(anonymous).describe("`true`, or settings: let in callers who bring no credential."),
+  client_secrets: z
+    .strictObject({
+      max_ttl: timeout.prefault("1d"),
+      max_live: count.default(100_000).describe("Unexpired secrets of one maker."),
+    })
+    .prefault({}),
+  role_rules: roleRules.describe("Matched against the identity, whichever way it came in."),
   access_rules: z.array(accessRule).optional().describe("If present, they replace the default rights."),
+  provider_ids: z
+    .enum(["allow", "refuse"])
+    .default("allow")
+    .describe(
+      "`refuse` keeps the provider's files, vector stores and prompts for those with `provider_ids.use`.",
+    ),
+  cache: z
+    .strictObject({
+      ttl: timeout.prefault("5s").describe("The longest that a change made elsewhere goes unseen."),
+      max_entries: count.default(10_000).describe("For each way in."),
+    })
+    .prefault({}),
 });
 
 export type AuthConfig = z.output<typeof authSection>;
-export type ConfigKey = z.output<typeof configKey>;
-export type AnonymousConfig = z.output<typeof anonymous>;

@@ -1,0 +1,49 @@
+import type { Identity } from "../../protocol/identity.ts";
+import type { Headers } from "../server/types.ts";
+import { gatewayError } from "../support/errors.ts";
+import type { Action } from "./actions.ts";
+import type { Caller } from "./caller.ts";
+import { nameSchema } from "./identity.ts";
+
+interface Names {
+  org?: string | undefined;
+  user?: string | undefined;
+}
+
+/** The identity under the org and user that a backend names. Its roles and its key stay the backend's. */
+export function actAs(backend: Pick<Caller, "identity" | "can">, names: Names): Identity {
+  const { identity } = backend;
+  const { org = identity.org, user = identity.user } = names;
+  const require = (action: Action, param: string): void => {
+    if (backend.can(action)) return;
+    throw gatewayError("permission_denied", `Naming another ${param} needs the action '${action}'.`, {
+      param,
+    });
+  };
+  if (org !== identity.org) require("orgs.act_as", "org");
+  if (user !== identity.user) require("users.act_as", "user");
+  return { ...identity, org, user };
+}
+
+export function namesIn(headers: Headers): Names {
+  return { org: readName(headers, "x-gateway-org"), user: readName(headers, "x-gateway-user") };
+}
+
+/** Listeners disagree on bytes past ASCII, and one user must not become two, so those come percent-encoded. */
+function readName(headers: Headers, header: string): string | undefined {
+  const value = headers[header];
+  if (value === undefined) return undefined;
+  try {
+    // A comma may be two headers joined, of which the first is the end user's own.
+    if (!/[^\x20-\x7e]|,/.test(value)) return nameSchema.parse(decodeURIComponent(value));
+  } catch {
+    // Reported below.
+  }
+  throw gatewayError(
+    "invalid_request",
+    `${header} must be one name of 1 to 256 characters, percent-encoded.`,
+    {
+      param: header,
+    },
+  );
+}

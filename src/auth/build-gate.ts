@@ -1,0 +1,61 @@
+import type { AuthConfig } from "../config/sections/auth.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { compileAccessRules } from "./access-rules.ts";
+import { DEFAULT_ACTIONS } from "./actions.ts";
+import { Gate } from "./gate.ts";
+import type { KeyStore, SecretStore, StoredKey } from "./key-store.ts";
+import type { LookupCache } from "./lookup-cache.ts";
+import { withRoleRules } from "./role-rules.ts";
+import type { WayIn } from "./way-in.ts";
+import { anonymous, localAnonymous } from "./ways/anonymous.ts";
+import { clientSecretsWay } from "./ways/client-secrets.ts";
+import { configKeys } from "./ways/config-keys.ts";
+import { type AuthenticateHook, hookWay } from "./ways/hook.ts";
+import { storedKeysWay } from "./ways/stored-keys.ts";
+
+export interface GateDeps {
+  auth: AuthConfig;
+  /** True when nothing is configured, and `auth` holds only defaults. */
+  open: boolean;
+  allowedOrigins: readonly string[];
+  hook: AuthenticateHook | undefined;
+  keyStore: KeyStore;
+  keyCache: LookupCache<StoredKey>;
+  secretStore: SecretStore;
+  log: Logger;
+}
+
+const SOLE_USER_RULES = [{ role: "*", actions: [...DEFAULT_ACTIONS, "metrics.read"] }];
+
+export async function buildGate(deps: GateDeps): Promise<Gate> {
+  const { auth, hook, log } = deps;
+  const present = (...ways: (WayIn | false | undefined)[]): WayIn[] =>
+    ways.flatMap((way) => (way ? [withRoleRules(way, auth.role_rules)] : []));
+
+  const keys = present(
+    auth.api_keys && configKeys(auth.api_keys),
+    storedKeysWay(auth.stored_keys.realm, deps.keyStore, deps.keyCache),
+  );
+  // Kubernetes is last, so that the cluster is shown no token that another way knows.
+  const outside = present(
+    auth.jwt && (await import("./ways/jwt.ts")).jwtWay(auth.jwt, auth.cache, log),
+    hook && hookWay(hook, log),
+    auth.kubernetes && (await import("./ways/kubernetes.ts")).kubernetesWay(auth.kubernetes, auth.cache, log),
+  );
+  const tokenless = present(
+    auth.rh_identity && (await import("./ways/rh-identity.ts")).rhIdentityWay(auth.rh_identity),
+    auth.anonymous && anonymous(auth.anonymous, deps.allowedOrigins),
+    deps.open && localAnonymous(),
+  );
+  const secrets = clientSecretsWay(deps.secretStore, [...keys, ...outside, ...tokenless], auth.cache);
+
+  const expectsTokens = auth.api_keys !== undefined || outside.length > 0;
+  const onlyAnonymous = !expectsTokens && tokenless[0]?.name === "anonymous";
+  return new Gate({
+    ways: [...keys, secrets, ...outside],
+    tokenless,
+    expectsTokens,
+    allows: compileAccessRules(auth.access_rules ?? (onlyAnonymous ? SOLE_USER_RULES : undefined)),
+    guardsProviderIds: auth.provider_ids === "refuse",
+  });
+}

@@ -1,0 +1,135 @@
+// The settings of each way in. They are keys of the `auth` section.
+import { z } from "zod";
+import { isAddressRange } from "../../auth/addresses.ts";
+import { metadataSchema, modelsSchema, nameSchema, rolesSchema, timeSchema } from "../../auth/identity.ts";
+import { isJsonPath } from "../../auth/json-path.ts";
+import { flag, timeout } from "../units.ts";
+import { roleRules } from "./role-rules.ts";
+
+export const realm = (name: string) =>
+  nameSchema.default(name).describe("Ways in that share a realm share their users' stored state.");
+
+const models = modelsSchema.optional().describe("Allowed model names, with `*`. Absent allows all.");
+const text = z.string().min(1);
+const httpUrl = z.url({ protocol: /^https?$/, error: "expected an http or https URL" });
+
+const configKey = z.strictObject({
+  key: z
+    .string()
+    .trim()
+    .regex(/^[\x21-\x7e]+$/, "expected a key of visible ASCII characters, with no spaces"),
+  realm: realm("api_keys"),
+  org: nameSchema.optional(),
+  user: nameSchema.optional().describe("The key's id, if absent."),
+  roles: rolesSchema.default([]),
+  models,
+  metadata: metadataSchema.default({}).describe("Copied to each bill."),
+  expires_at: timeSchema.optional(),
+});
+
+export const configKeys = z.array(configKey).superRefine((keys, context) => {
+  const seen = new Set<string>();
+  keys.forEach(({ key }, index) => {
+    if (seen.has(key)) context.addIssue({ code: "custom", path: [index, "key"], message: "is listed twice" });
+    seen.add(key);
+  });
+});
+
+export const anonymous = z.strictObject({
+  realm: realm("anonymous"),
+  roles: rolesSchema.default([]),
+  models,
+  user_id: flag.default(false).describe("Take the user from the `user_id` query parameter, unchecked."),
+  keep_token: flag.default(false).describe("Keep the caller's bearer token for MCP servers."),
+});
+
+export const PUBLIC_KEY_ALGORITHMS = [
+  ...["RS256", "RS384", "RS512", "PS256", "PS384", "PS512"],
+  ...["ES256", "ES384", "ES512", "EdDSA", "Ed25519"],
+];
+
+const claim = text.refine(
+  (name) => !name.startsWith("$") || isJsonPath(name),
+  "expected a name or a JSONPath",
+);
+
+export const jwt = z
+  .strictObject({
+    realm: realm("jwt"),
+    jwks_url: httpUrl.optional(),
+    public_key: text.optional().describe("A fixed key: PEM, or a JWK as JSON text."),
+    secret: z.string().min(32).optional().describe("A fixed HMAC key."),
+    algorithms: z
+      .array(z.enum([...PUBLIC_KEY_ALGORITHMS, "HS256", "HS384", "HS512"]))
+      .min(1)
+      .optional()
+      .describe("HS256 with `secret`, else the RS, PS, ES and Ed families."),
+    issuer: text.optional().describe("Required with `jwks_url`."),
+    audience: z
+      .union([text, z.array(text).min(1)])
+      .optional()
+      .describe("Required with `jwks_url`."),
+    user_claim: claim.default("sub"),
+    org_claim: claim.optional().describe("If set, a token without this claim is refused."),
+    metadata_claims: z.array(text).default([]).describe("Claims to copy to the identity's metadata."),
+    models,
+    role_rules: roleRules.describe("Matched against the token's claims."),
+    jwks_refresh: timeout.prefault("5m").describe("Older keys are fetched again, in the background."),
+    jwks_max_age: timeout.prefault("1h").describe("Older keys are not trusted, even if the URL is down."),
+    jwks_cooldown: timeout
+      .prefault("5s")
+      .describe("The pause after a failed fetch, or one for an unknown key."),
+  })
+  .superRefine((config, context) => {
+    const fault = (message: string, ...path: string[]): void =>
+      context.addIssue({ code: "custom", path, message });
+    if ([config.jwks_url, config.public_key, config.secret].filter(Boolean).length !== 1) {
+      fault("expected exactly one of jwks_url, public_key and secret");
+    }
+    for (const key of ["issuer", "audience"] as const) {
+      if (config.jwks_url && !config[key])
+        fault("is needed, or tokens meant for other services would pass", key);
+    }
+    if (config.algorithms?.some((name) => name.startsWith("HS") !== Boolean(config.secret))) {
+      fault("the HS algorithms go with secret, and the others with a public key", "algorithms");
+    }
+  });
+
+export const kubernetes = z.strictObject({
+  realm: realm("kubernetes"),
+  kubeconfig: text
+    .optional()
+    .describe("By default the pod's service account, else `$KUBECONFIG`, else `~/.kube/config`."),
+  context: text.optional().describe("The kubeconfig's current context, if absent."),
+  api_url: httpUrl.optional(),
+  ca_file: text.optional(),
+  token_file: text.optional().describe("The gateway's own token. It is read again for each review."),
+  skip_tls_verify: flag.optional(),
+  audiences: z.array(text).min(1).optional().describe("A token must be meant for one of these."),
+  access: z
+    .strictObject({ verb: text.default("get"), path: text.startsWith("/").default("/turnwire") })
+    .prefault({})
+    .describe("The non-resource URL that RBAC must grant to a caller."),
+  user_from: z.enum(["username", "uid"]).default("username"),
+  org: nameSchema.optional(),
+  models,
+  role_rules: roleRules.describe("Matched against `{username, uid, groups, extra}`."),
+  timeout: timeout.prefault("5s"),
+});
+
+export const rhIdentity = z.strictObject({
+  realm: realm("rh_identity"),
+  trusted_proxies: z
+    .array(z.string().trim().refine(isAddressRange, "expected an IP address or a range such as 10.0.0.0/8"))
+    .min(1)
+    .describe("The header is unsigned, so only these peers may send it."),
+  required_entitlements: z.array(text).default([]),
+  models,
+  role_rules: roleRules.describe("Matched against the decoded header."),
+});
+
+export type ConfigKey = z.output<typeof configKey>;
+export type AnonymousConfig = z.output<typeof anonymous>;
+export type JwtConfig = z.output<typeof jwt>;
+export type KubernetesConfig = z.output<typeof kubernetes>;
+export type RhIdentityConfig = z.output<typeof rhIdentity>;

@@ -1,0 +1,40 @@
+import { z } from "zod";
+import { nameSchema } from "../../auth/identity.ts";
+import { isJsonPath } from "../../auth/json-path.ts";
+import { flag } from "../units.ts";
+
+const roleRule = z
+  .strictObject({
+    jsonpath: z.string().refine(isJsonPath, "expected a JSONPath such as $.groups[*] or $['my-claim']"),
+    operator: z.enum(["equals", "contains", "in", "match"]),
+    value: z.unknown(),
+    negate: flag.default(false),
+    roles: z
+      .array(nameSchema.refine((role) => role !== "*", "everyone has the role * already"))
+      .min(1)
+      .refine((roles) => new Set(roles).size === roles.length, "expected each role once"),
+  })
+  .superRefine(({ operator, value }, context) => {
+    const message = faultOf(operator, value);
+    if (message) context.addIssue({ code: "custom", path: ["value"], message });
+  });
+
+export const roleRules = z.array(roleRule).default([]);
+
+export type RoleRule = z.output<typeof roleRule>;
+
+function faultOf(operator: string, value: unknown): string | undefined {
+  if (value === undefined || [value].flat().length === 0) return "expected a value to compare with";
+  if (operator === "in" && !Array.isArray(value)) return "expected a list, for the operator in";
+  if (operator === "match" && !isPattern(value))
+    return "expected a regular expression, for the operator match";
+  return undefined;
+}
+
+function isPattern(value: unknown): boolean {
+  try {
+    return typeof value === "string" && Boolean(new RegExp(value));
+  } catch {
+    return false;
+  }
+}
