@@ -1,22 +1,27 @@
-import type { Bill } from "../../protocol/bill.ts";
 import { billRoutes } from "../api/bills.ts";
+import { deliveryRoutes } from "../api/deliveries.ts";
 import { quotaRoutes } from "../api/quotas.ts";
 import type { Route } from "../api/route.ts";
+import { usageRoutes } from "../api/usage.ts";
 import { createLedger } from "../billing/create-ledger.ts";
+import type { OnBillHook } from "../billing/delivery/hook.ts";
+import { openDelivery } from "../billing/delivery/index.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
 import { createPriceBook } from "../billing/prices/index.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
 import type { Config } from "../config/schema.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import type { Database } from "../store/database.ts";
+import { SqlDeliveryStore } from "../store/deliveries.ts";
 import { SqlLedgerStore } from "../store/ledger-store.ts";
 import { SqlQuotaStore } from "../store/quota-store.ts";
+import { SqlReportStore } from "../store/reports.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
 export interface BillingOptions {
   config: Config;
   database: Database;
-  hooks: { onBill?(bill: Bill): unknown };
+  hooks: { onBill?: OnBillHook | undefined };
   log: Logger;
 }
 
@@ -28,14 +33,19 @@ export interface Billing {
   close(): Promise<void>;
 }
 
-/** Wires prices, the ledger and quotas to the store, and bills the turns that the last run left open. */
-export async function openBilling({ config, database, log }: BillingOptions): Promise<Billing> {
+/** Wires prices, the ledger, quotas and delivery to the store, and bills the turns that the last run left open. */
+export async function openBilling({ config, database, hooks, log }: BillingOptions): Promise<Billing> {
+  const deliveryStore = new SqlDeliveryStore(database);
+  const onBill = hooks.onBill?.bind(hooks);
+  const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
   const prices = createPriceBook({ config, log });
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({ config, store: new SqlLedgerStore(database), quotaStore, prices, log });
+  ledger.onSettled(delivery.wake);
 
   async function close(): Promise<void> {
     await ledger.close();
+    await delivery.close();
     prices.close();
   }
 
@@ -45,6 +55,7 @@ export async function openBilling({ config, database, log }: BillingOptions): Pr
     await close();
     throw error;
   }
+  delivery.wake();
 
   return {
     ledger,
@@ -52,6 +63,8 @@ export async function openBilling({ config, database, log }: BillingOptions): Pr
     routes: [
       ...billRoutes({ bills: new SqlBillReader(database) }),
       ...quotaRoutes({ rules: config.quotas, store: quotaStore, log }),
+      ...usageRoutes({ reports: new SqlReportStore(database) }),
+      ...deliveryRoutes({ delivery, store: deliveryStore }),
     ],
     close,
   };

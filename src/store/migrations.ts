@@ -1,7 +1,9 @@
 import type { Migration } from "./database.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
+import { deliveryMigration } from "./migrations/delivery.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
+import { reportsMigration } from "./migrations/reports.ts";
 
 /** In the order that they apply. Add new ones at the end. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -9,4 +11,6 @@ export const MIGRATIONS: readonly Migration[] = [
   ledgerMigration,
   quotasMigration,
   credentialsMigration,
+  deliveryMigration,
+  reportsMigration,
 ];

@@ -1,0 +1,47 @@
+import type { Caller } from "../auth/caller.ts";
+import { billScopeOf } from "../billing/bill-scope.ts";
+import { usageQuery } from "../billing/reports/query.ts";
+import type { ReportStore } from "../billing/reports/store.ts";
+import { type Reader, reportUsage } from "../billing/reports/usage.ts";
+import { gatewayError } from "../support/errors.ts";
+import { validate } from "../support/validate.ts";
+import type { Route } from "./route.ts";
+
+/** A reply is built on the event loop, so its size is what streams would feel. */
+const MAX_GROUPS = 10_000;
+const MAX_REPORTS_A_USER = 8;
+const MAX_REPORTS = 128;
+
+export function usageRoutes({ reports }: { reports: ReportStore }): Route[] {
+  /** Whose reports are waiting or running. */
+  const owners: string[] = [];
+
+  return [
+    {
+      method: "GET",
+      path: "/v1/usage",
+      action: "bills.read",
+      async handle({ caller, query }) {
+        const request = validate(usageQuery, query);
+        if (owners.filter((owner) => owner === caller.owner).length >= MAX_REPORTS_A_USER) {
+          const message = `You have ${MAX_REPORTS_A_USER} reports running already.`;
+          throw gatewayError("rate_limit_exceeded", message, { retryAfterMs: 1000 });
+        }
+        if (owners.length >= MAX_REPORTS) {
+          throw gatewayError("overloaded", "Too many reports are running.", { retryAfterMs: 1000 });
+        }
+        owners.push(caller.owner);
+        try {
+          return await reportUsage(reports, request, readerOf(caller));
+        } finally {
+          owners.splice(owners.indexOf(caller.owner), 1);
+        }
+      },
+    },
+  ];
+}
+
+function readerOf(caller: Caller): Reader {
+  const money = caller.can("admin") ? "margin" : "costs";
+  return { scope: billScopeOf(caller), sees: caller.hidesCosts ? "tokens" : money, maxGroups: MAX_GROUPS };
+}

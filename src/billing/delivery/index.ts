@@ -1,0 +1,73 @@
+import type { BillingConfig } from "../../config/sections/billing.ts";
+import type { Logger } from "../../telemetry/logger.ts";
+import { Courier } from "./courier.ts";
+import type { Destination } from "./destination.ts";
+import { HOOK_NAME, hookDestination, type OnBillHook } from "./hook.ts";
+import type { DeliveryStore } from "./store.ts";
+
+const CLOSE_GRACE_MS = 2000;
+
+export interface Delivery {
+  /** By destination name. */
+  couriers: ReadonlyMap<string, Courier>;
+  /** Says that the ledger has something new. */
+  wake(): void;
+  close(): Promise<void>;
+}
+
+interface DeliveryOptions {
+  config: BillingConfig;
+  onBill: OnBillHook | undefined;
+  store: DeliveryStore;
+  log: Logger;
+}
+
+/** Call it before the ledger settles anything, since a new destination starts at the ledger's end. */
+export async function openDelivery({ config, onBill, store, log }: DeliveryOptions): Promise<Delivery> {
+  const destinations: Destination[] = onBill ? [hookDestination(onBill, config.hook_timeout)] : [];
+  if (config.webhooks.length > 0) {
+    const { webhookDestination } = await import("./webhook.ts");
+    destinations.push(...config.webhooks.map(webhookDestination));
+  }
+  await handOverBacklog(destinations, store, log);
+  await store.register(destinations);
+
+  const couriers = destinations.map((destination) => new Courier(destination, store, log));
+  return {
+    couriers: new Map(couriers.map((courier) => [courier.destination.name, courier])),
+    wake() {
+      for (const courier of couriers) courier.wake();
+    },
+    async close() {
+      await Promise.all(couriers.map((courier) => courier.close(CLOSE_GRACE_MS)));
+    },
+  };
+}
+
+/** One webhook gone and one new is a corrected URL, and the bills that the wrong one missed must follow it. */
+async function handOverBacklog(
+  destinations: Destination[],
+  store: DeliveryStore,
+  log: Logger,
+): Promise<void> {
+  const known = await store.known();
+  const names = destinations.map(({ name }) => name);
+  const gone = known
+    .filter(({ name, configured }) => configured && !names.includes(name))
+    .map(({ name }) => name);
+  const added = names.filter((name) => !known.some((other) => other.name === name));
+
+  const [from, ...moreGone] = gone.filter((name) => name !== HOOK_NAME);
+  const [to, ...moreAdded] = added.filter((name) => name !== HOOK_NAME);
+  const replaced = from !== undefined && to !== undefined && moreGone.length + moreAdded.length === 0;
+  if (replaced) {
+    await store.rename(from, to);
+    log.info({ from, to }, "A new webhook takes over the backlog of the one that it replaces.");
+  }
+  for (const destination of gone.filter((name) => !replaced || name !== from)) {
+    log.warn(
+      { destination },
+      "This destination is no longer configured. Its backlog is kept under its name.",
+    );
+  }
+}

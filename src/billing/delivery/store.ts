@@ -1,0 +1,62 @@
+/** A bill or an event that one destination has yet to accept. */
+export interface Parcel {
+  /** The bill's or the event's. It is the same at every attempt. */
+  id: string;
+  type: string;
+  /** When the bill ended or the event happened. */
+  at: number;
+  /** JSON. Null if the ledger no longer has it. */
+  data: string | null;
+  failures: number;
+}
+
+export interface Subscription {
+  name: string;
+  events: readonly string[];
+}
+
+export interface Backlog {
+  name: string;
+  /** False once it is gone from the config. */
+  configured: boolean;
+  /** Not yet accepted, whether tried or not. */
+  pending: number;
+  /** Of those, how many have failed. */
+  failing: number;
+  oldestAt: number | null;
+}
+
+export interface FailedParcel {
+  id: string;
+  type: string;
+  failures: number;
+  error: string;
+  dueAt: number;
+}
+
+/** Each destination has a place in the ledger, and a queue of what it has passed and still owes. */
+export interface DeliveryStore {
+  /** The names that the store knows, and whether each was configured at the last start. */
+  known(): Promise<{ name: string; configured: boolean }[]>;
+  rename(from: string, to: string): Promise<void>;
+  /** Starts new destinations at the ledger's end, and makes all that the others owe due at once. */
+  register(subscriptions: readonly Subscription[]): Promise<void>;
+  /** Up to `limit` parcels, new ones first. Nobody else is given them before `holdUntil`. */
+  take(
+    subscription: Subscription,
+    limit: number,
+    holdUntil: number,
+  ): Promise<{ parcels: Parcel[]; nextDueAt: number | null }>;
+  /** False if the destination did not owe it. */
+  remove(name: string, id: string): Promise<boolean>;
+  postpone(name: string, id: string, error: string, dueAt: number): Promise<void>;
+  /** Makes every failed parcel due now, and counts them. */
+  retryNow(name: string): Promise<number>;
+  /** Queues these again, unless one is not in the ledger. Returns the ids that are not. */
+  requeue(subscription: Subscription, ids: readonly string[]): Promise<string[]>;
+  /** Queues the bills that ended in [from, to) again, and counts them. */
+  requeueBills(name: string, from: number, to: number): Promise<number>;
+  backlogs(): Promise<Backlog[]>;
+  failed(name: string, after: string, limit: number): Promise<FailedParcel[]>;
+  forget(name: string): Promise<void>;
+}

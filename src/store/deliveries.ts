@@ -1,0 +1,184 @@
+import { CompiledQuery } from "kysely";
+import type {
+  Backlog,
+  DeliveryStore,
+  FailedParcel,
+  Parcel,
+  Subscription,
+} from "../billing/delivery/store.ts";
+import type { Database, Row, Statement } from "./database.ts";
+import { BILLS, enqueue, feedsOf, holdDue, statement, subscribe, takeIn } from "./delivery-statements.ts";
+
+/** Rows for one write of a large change, which turns' writes wait behind. */
+const PAGE = 1000;
+
+interface DestinationRow {
+  name: string;
+  configured: 0 | 1;
+  events: string;
+  bills_place: number | null;
+  events_place: number | null;
+}
+
+export class SqlDeliveryStore implements DeliveryStore {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  async known(): Promise<{ name: string; configured: boolean }[]> {
+    return (await this.#destinations()).map(({ name, configured }) => ({
+      name,
+      configured: configured === 1,
+    }));
+  }
+
+  async rename(from: string, to: string): Promise<void> {
+    await this.#write(statement("UPDATE destinations SET name = ? WHERE name = ?", to, from));
+  }
+
+  async register(subscriptions: readonly Subscription[]): Promise<void> {
+    await this.#write(
+      statement("UPDATE destinations SET configured = 0"),
+      ...subscriptions.flatMap(subscribe),
+      // The store serves one gateway, so whoever held a parcel is gone.
+      statement("UPDATE deliveries SET held_until = 0 WHERE held_until > 0"),
+    );
+    for (const { name } of subscriptions) await this.retryNow(name);
+  }
+
+  async take(
+    { name, events }: Subscription,
+    limit: number,
+    holdUntil: number,
+  ): Promise<{ parcels: Parcel[]; nextDueAt: number | null }> {
+    const now = Date.now();
+    const results = await this.#write(
+      ...feedsOf(events).flatMap((feed) => takeIn(name, feed, limit)),
+      holdDue(name, limit, now, holdUntil),
+      statement("SELECT MIN(due_at) AS next FROM deliveries WHERE destination = ? AND due_at > ?", name, now),
+    );
+    const parcels = (results.at(-2)?.rows ?? []) as unknown as (Parcel & { seq: number })[];
+    const nextDueAt = results.at(-1)?.rows[0]?.next as number | null;
+    return { parcels: parcels.sort((a, b) => a.seq - b.seq), nextDueAt };
+  }
+
+  async remove(name: string, id: string): Promise<boolean> {
+    return (
+      (await this.#change(statement("DELETE FROM deliveries WHERE destination = ? AND id = ?", name, id))) > 0
+    );
+  }
+
+  async postpone(name: string, id: string, error: string, dueAt: number): Promise<void> {
+    const sql = `UPDATE deliveries SET failures = failures + 1, error = ?, due_at = ?, held_until = 0
+                 WHERE destination = ? AND id = ?`;
+    await this.#write(statement(sql, error, dueAt, name, id));
+  }
+
+  async retryNow(name: string): Promise<number> {
+    const now = Date.now();
+    const page = statement(
+      `UPDATE deliveries SET due_at = ? WHERE destination = ? AND id IN (
+         SELECT id FROM deliveries WHERE destination = ? AND due_at > ? LIMIT ${PAGE})`,
+      now,
+      name,
+      name,
+      now,
+    );
+    let total = 0;
+    for (let changed = PAGE; changed === PAGE; total += changed) changed = await this.#change(page);
+    return total;
+  }
+
+  async requeue({ name, events }: Subscription, ids: readonly string[]): Promise<string[]> {
+    const feeds = feedsOf(events);
+    const named = statement(`id IN (${ids.map(() => "?")})`, ...ids);
+    const found = await this.#write(
+      ...feeds.map(({ table, wanted }) =>
+        statement(`SELECT id FROM ${table} WHERE ${wanted} AND ${named.sql}`, ...ids),
+      ),
+    );
+    const known = new Set(found.flatMap(({ rows }) => rows.map(({ id }) => id)));
+    const unknown = ids.filter((id) => !known.has(id));
+    if (unknown.length === 0)
+      await this.#write(...feeds.map((feed) => enqueue(name, feed, Date.now(), named)));
+    return unknown;
+  }
+
+  async requeueBills(name: string, from: number, to: number): Promise<number> {
+    const inRange = "ended_at >= ? AND ended_at < ?";
+    const [span] = await this.#report<{ first: number | null; last: number | null }>(
+      statement(`SELECT MIN(seq) AS first, MAX(seq) AS last FROM bills WHERE ${inRange}`, from, to),
+    );
+    let total = 0;
+    for (let seq = span?.first ?? 1; seq <= (span?.last ?? 0); seq += PAGE) {
+      // Adding zero keeps the planner on `seq`, and off the index of times.
+      const page = statement(
+        "seq >= ? AND seq < ? AND ended_at + 0 >= ? AND ended_at + 0 < ?",
+        seq,
+        seq + PAGE,
+        from,
+        to,
+      );
+      total += await this.#change(enqueue(name, BILLS, Date.now(), page));
+    }
+    return total;
+  }
+
+  async backlogs(): Promise<Backlog[]> {
+    const backlogs: Backlog[] = [];
+    for (const { name, configured, events } of await this.#destinations()) {
+      const untried = feedsOf(events.split(" ")).map(
+        ({ table, time, wanted }) =>
+          `UNION ALL SELECT COUNT(*), 0, MIN(${time}) FROM ${table}
+           WHERE ${wanted} AND seq > (SELECT ${table}_place FROM destinations WHERE name = ?)`,
+      );
+      // One statement, so that a parcel that is being queued is counted once.
+      const sql = `SELECT SUM(pending) AS pending, SUM(failing) AS failing, MIN(oldest) AS "oldestAt" FROM (
+        SELECT COUNT(*) AS pending, COUNT(error) AS failing, MIN(happened_at) AS oldest
+        FROM deliveries WHERE destination = ? ${untried.join(" ")}) AS parts`;
+      const sums = await this.#report<Omit<Backlog, "name" | "configured">>(
+        statement(sql, name, ...untried.map(() => name)),
+      );
+      backlogs.push(...sums.map((sum) => ({ name, configured: configured === 1, ...sum })));
+    }
+    return backlogs;
+  }
+
+  failed(name: string, after: string, limit: number): Promise<FailedParcel[]> {
+    const sql = `SELECT id, type, failures, error, due_at AS "dueAt" FROM deliveries
+                 WHERE destination = ? AND id > ? AND failures > 0 ORDER BY id LIMIT ?`;
+    return this.#report(statement(sql, name, after, limit));
+  }
+
+  async forget(name: string): Promise<void> {
+    const page = `DELETE FROM deliveries WHERE destination = ? AND id IN (
+                    SELECT id FROM deliveries WHERE destination = ? LIMIT ${PAGE})`;
+    while ((await this.#change(statement(page, name, name))) === PAGE);
+    await this.#write(statement("DELETE FROM destinations WHERE name = ?", name));
+  }
+
+  #destinations(): Promise<DestinationRow[]> {
+    return this.#database
+      .queries<{ destinations: DestinationRow }>()
+      .selectFrom("destinations")
+      .selectAll()
+      .orderBy("name")
+      .execute();
+  }
+
+  async #write(...statements: Statement[]): Promise<{ changes: number; rows: Row[] }[]> {
+    const outcome = await this.#database.write(statements);
+    return outcome.applied ? outcome.results : [];
+  }
+
+  async #change(change: Statement): Promise<number> {
+    return (await this.#write(change))[0]?.changes ?? 0;
+  }
+
+  async #report<Result>({ sql, parameters }: Statement): Promise<Result[]> {
+    return (await this.#database.reports().executeQuery<Result>(CompiledQuery.raw(sql, [...parameters])))
+      .rows;
+  }
+}
