@@ -1,0 +1,89 @@
+import type { JsonObject } from "../../../support/json.ts";
+import { type Content, extensionOf, isBlank, type Media, text } from "../../bridge/content.ts";
+import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
+import { openEnvelope } from "../../bridge/envelope.ts";
+import { callIdsFor } from "../../bridge/names.ts";
+import { type AssistantTurn, argumentsOf, type Call } from "../../bridge/transcript.ts";
+import { unsupported } from "../../bridge/warnings.ts";
+
+/** Converse refuses tool blocks in a request that offers no tools, so without any, calls are told as text. */
+export function toConverseMessages(
+  dialogue: readonly SpokenTurn[],
+  offersTools: boolean,
+): Side<JsonObject>[] {
+  const writer = new BlockWriter(offersTools);
+  const sides = dialogue.flatMap((turn): Side<JsonObject>[] =>
+    turn.role === "user" ? [{ role: "user", content: writer.blocks(turn.content) }] : writer.exchange(turn),
+  );
+  const messages = alternate(sides, (said) => ({ text: said }));
+  for (const { content } of messages) {
+    const needsText = content.some((block) => block.document) && !content.some((block) => block.text);
+    if (needsText) content.push({ text: "(see the document)" });
+  }
+  return messages;
+}
+
+class BlockWriter {
+  readonly #offersTools: boolean;
+  readonly #wireId = callIdsFor(/^[\w-]{1,64}$/);
+  #documents = 0;
+
+  constructor(offersTools: boolean) {
+    this.#offersTools = offersTools;
+  }
+
+  exchange(turn: AssistantTurn): Side<JsonObject>[] {
+    const said: JsonObject[] = [];
+    const results: JsonObject[][] = [];
+    for (const part of turn.parts) {
+      if (part.type === "text") said.push(...this.blocks([part]));
+      else if (part.type === "reasoning") said.push(...reasoningBlocks(part.blob));
+      else {
+        const [call, result] = this.#callAndResult(part);
+        said.push(call);
+        results.push(result);
+      }
+    }
+    return [
+      { role: "assistant", content: said },
+      { role: "user", content: results.flat() },
+    ];
+  }
+
+  blocks(content: Content[]): JsonObject[] {
+    return content
+      .filter((part) => !isBlank(part))
+      .map((part) => (part.type === "text" ? { text: part.text } : this.#mediaBlock(part)));
+  }
+
+  #callAndResult(call: Call): [JsonObject, JsonObject[]] {
+    const content = this.blocks(call.result.every(isBlank) ? [text("(no output)")] : call.result);
+    const name = call.wireName;
+    if (!this.#offersTools) {
+      return [{ text: `Called ${name} with ${call.arguments}` }, [{ text: `${name} returned:` }, ...content]];
+    }
+    const toolUseId = this.#wireId(call.id);
+    return [
+      { toolUse: { toolUseId, name, input: argumentsOf(call) } },
+      [{ toolResult: { toolUseId, content } }],
+    ];
+  }
+
+  #mediaBlock({ type, source: given, param, filename = "document" }: Media): JsonObject {
+    // An s3:// address would be read with the operator's credentials, on any caller's word.
+    if ("url" in given) throw unsupported(param, "a URL: send the data itself");
+    const source = { bytes: given.data };
+    const format = type === "file" ? extensionOf(given.mediaType) : given.mediaType.split("/")[1];
+    if (!format) throw unsupported(param, "a file of this type");
+    if (type !== "file") return { [type]: { format, source } };
+    // Names must differ, and may hold little but letters, digits and single spaces.
+    const name = `${filename.slice(0, 100)} ${++this.#documents}`.replace(/[^A-Za-z0-9()-]+/g, " ").trim();
+    return { document: { format, name, source } };
+  }
+}
+
+function reasoningBlocks(blob: string | undefined): JsonObject[] {
+  const { text: thought = "", signature, redacted } = openEnvelope("bedrock", blob) ?? {};
+  if (redacted) return [{ reasoningContent: { redactedContent: redacted } }];
+  return signature ? [{ reasoningContent: { reasoningText: { text: thought, signature } } }] : [];
+}

@@ -1,0 +1,66 @@
+import type { CallReport } from "../../../billing/call.ts";
+import { asObject, asString, type JsonObject } from "../../../support/json.ts";
+import type { Answer } from "../../bridge/answer.ts";
+import { cutShort } from "../../bridge/errors.ts";
+import type { StreamReader } from "../../bridge/types.ts";
+import { incompleteReason } from "../../messages/upstream/stop-reason.ts";
+import { readBedrockError } from "../errors.ts";
+import { readBedrockReport } from "../usage.ts";
+
+/** Reads events in the form `{ [type]: payload }`. Usage may come before the stop or after it. */
+export class ConverseStreamReader implements StreamReader {
+  readonly report: Partial<CallReport> = {};
+  readonly #answer: Answer;
+  #signature = "";
+  #stop: JsonObject | undefined;
+
+  constructor(answer: Answer) {
+    this.#answer = answer;
+  }
+
+  read(event: JsonObject): void {
+    const [type = ""] = Object.keys(event);
+    const payload = asObject(event[type]) ?? {};
+    if (type === "contentBlockDelta") this.#readDelta(asObject(payload.delta) ?? {});
+    else if (type === "messageStart") this.#answer.start();
+    else if (type === "contentBlockStart") this.#startBlock(asObject(payload.start) ?? {});
+    else if (type === "contentBlockStop") this.#sign();
+    else if (type === "messageStop") this.#stop = payload;
+    else if (type === "metadata") Object.assign(this.report, readBedrockReport(payload));
+    else if (type.endsWith("Exception")) throw readBedrockError({ ...payload, __type: type });
+  }
+
+  end(): void {
+    if (!this.#stop) throw cutShort();
+    this.#sign();
+    this.#answer.finish({
+      incomplete: incompleteReason(asString(this.#stop.stopReason)),
+      report: this.report,
+    });
+  }
+
+  #startBlock(start: JsonObject): void {
+    this.#sign();
+    const call = asObject(start.toolUse);
+    if (call) this.#answer.call(asString(call.toolUseId), asString(call.name) ?? "");
+  }
+
+  #readDelta(delta: JsonObject): void {
+    const reasoning = asObject(delta.reasoningContent);
+    if (!reasoning) {
+      this.#sign();
+      this.#answer.text(asString(delta.text));
+      this.#answer.arguments(asString(asObject(delta.toolUse)?.input));
+      return;
+    }
+    this.#answer.reasoning(asString(reasoning.text));
+    this.#signature += asString(reasoning.signature) ?? "";
+    if (reasoning.redactedContent) this.#answer.sign("bedrock", { redacted: reasoning.redactedContent });
+  }
+
+  #sign(): void {
+    if (this.#signature)
+      this.#answer.sign("bedrock", { text: this.#answer.thought, signature: this.#signature });
+    this.#signature = "";
+  }
+}

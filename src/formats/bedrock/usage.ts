@@ -1,0 +1,28 @@
+import type { CallReport } from "../../billing/call.ts";
+import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+
+/** What the `metadata` event says of its call. */
+export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
+  const usage = asObject(metadata.usage) ?? {};
+  const fresh = asCount(usage.inputTokens);
+  if (fresh === undefined) return {};
+  const cached = asCount(usage.cacheReadInputTokens) ?? 0;
+  const written = asCount(usage.cacheWriteInputTokens) ?? 0;
+  const lifetimes = asObjects(usage.cacheDetails).map(({ ttl, inputTokens }) => [
+    ttl,
+    asCount(inputTokens) ?? 0,
+  ]);
+  return {
+    usage: {
+      // As at Anthropic, `inputTokens` leaves out what was read from the cache or written to it.
+      input_tokens: fresh + cached + written,
+      cached_tokens: cached,
+      cache_write_tokens: written,
+      output_tokens: asCount(usage.outputTokens) ?? 0,
+      reasoning_tokens: 0,
+      estimated: false,
+    },
+    cacheWritesByLifetime: lifetimes.length > 0 ? Object.fromEntries(lifetimes) : undefined,
+    serviceTier: asString(asObject(metadata.serviceTier)?.type),
+  };
+}

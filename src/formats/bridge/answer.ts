@@ -1,0 +1,136 @@
+import { newId } from "../../support/ids.ts";
+import { type JsonObject, parseObject } from "../../support/json.ts";
+import type { Ending, ResponseBuilder } from "../responses/builder.ts";
+import { CustomInput } from "./custom-input.ts";
+import { type EnvelopeKind, toEnvelope } from "./envelope.ts";
+import type { ToolSet } from "./tools.ts";
+
+/** How the open call takes its arguments, and what is left to do when they end. */
+interface CallWriter {
+  write(fragment: string): void;
+  end(incomplete: boolean): void;
+}
+
+/** A provider's answer on its way to the builder, with each call given back the shape of its tool. */
+export class Answer {
+  readonly #builder: ResponseBuilder;
+  readonly #tools: ToolSet;
+  #call: CallWriter | undefined;
+  #thought = "";
+
+  constructor(builder: ResponseBuilder, tools: ToolSet) {
+    this.#builder = builder;
+    this.#tools = tools;
+  }
+
+  /** The reasoning since the last signature, text or call. */
+  get thought(): string {
+    return this.#thought;
+  }
+
+  get openText(): string {
+    return this.#builder.openText;
+  }
+
+  start(): void {
+    this.#builder.start();
+  }
+
+  text(delta: string | undefined, logprobs?: readonly JsonObject[]): void {
+    if (delta) this.#moveOn().text(delta, logprobs);
+  }
+
+  refusal(delta: string | undefined): void {
+    if (delta) this.#moveOn().refusal(delta);
+  }
+
+  citation(citation: { url: string; title?: string; start: number; end: number }): void {
+    const { url, title = url, start, end } = citation;
+    this.#moveOn().annotation({ type: "url_citation", url, title, start_index: start, end_index: end });
+  }
+
+  /** An image that the model drew, in base64. */
+  image(mediaType: string, data: string): void {
+    this.#moveOn().item({
+      id: newId("ig"),
+      type: "image_generation_call",
+      status: "completed",
+      output_format: mediaType.split("/")[1],
+      result: data,
+    });
+  }
+
+  reasoning(delta: string | undefined): void {
+    if (!delta) return;
+    this.#endCall(false);
+    this.#thought += delta;
+    this.#builder.reasoning(delta);
+  }
+
+  /** Ends the reasoning with what the provider needs to see again. */
+  sign(kind: EnvelopeKind, state: JsonObject): void {
+    this.#moveOn().signature(toEnvelope(kind, state));
+  }
+
+  call(id: string | undefined, wireName: string): void {
+    const builder = this.#moveOn();
+    const tool = this.#tools.find(wireName);
+    const call_id = id || newId("call");
+    if (tool?.kind === "tool_search") {
+      this.#call = toolSearchWriter(builder, call_id);
+      return;
+    }
+    const custom = tool?.kind === "custom" ? new CustomInput() : undefined;
+    builder.call({
+      type: custom ? "custom_tool_call" : "function_call",
+      call_id,
+      name: tool?.name ?? wireName,
+      ...(tool?.namespace && { namespace: tool.namespace }),
+    });
+    this.#call = {
+      write: (fragment) => builder.callDelta(custom ? custom.push(fragment) : fragment),
+      end: () => builder.callDelta(custom?.end() ?? ""),
+    };
+  }
+
+  arguments(fragment: string | undefined): void {
+    if (fragment) this.#call?.write(fragment);
+  }
+
+  finish(ending: Ending & { explanation?: string }): void {
+    // An explanation would close a call that was cut short as if it were whole, and the client would run it.
+    if (!this.#call) this.refusal(ending.explanation);
+    this.#endCall(ending.incomplete !== undefined);
+    this.#builder.finish(ending);
+  }
+
+  #moveOn(): ResponseBuilder {
+    this.#endCall(false);
+    this.#thought = "";
+    return this.#builder;
+  }
+
+  #endCall(incomplete: boolean): void {
+    this.#call?.end(incomplete);
+    this.#call = undefined;
+  }
+}
+
+function toolSearchWriter(builder: ResponseBuilder, callId: string): CallWriter {
+  let args = "";
+  return {
+    write(fragment) {
+      args += fragment;
+    },
+    end(incomplete) {
+      builder.item({
+        id: newId("tsc"),
+        type: "tool_search_call",
+        call_id: callId,
+        execution: "client",
+        status: incomplete ? "incomplete" : "completed",
+        arguments: parseObject(args) ?? {},
+      });
+    },
+  };
+}

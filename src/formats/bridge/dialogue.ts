@@ -1,0 +1,39 @@
+import { type Content, isBlank, text } from "./content.ts";
+import type { AssistantTurn, Turn } from "./transcript.ts";
+
+export type SpokenTurn = AssistantTurn | { role: "user"; content: Content[] };
+
+/**
+ * For APIs with one system prompt. Instructions from before the first answer go into it. Later ones stay
+ * where they were given, as the user's text: moving them would spoil the prompt cache for the whole thread.
+ */
+export function splitSystem(turns: readonly Turn[]): { system: string[]; dialogue: SpokenTurn[] } {
+  const system: string[] = [];
+  const dialogue: SpokenTurn[] = [];
+  let answered = false;
+  for (const turn of turns) {
+    answered ||= turn.role === "assistant";
+    if (!("text" in turn)) dialogue.push(turn);
+    else if (isBlank(text(turn.text))) continue;
+    else if (!answered) system.push(turn.text);
+    else dialogue.push({ role: "user", content: [text(`<system>\n${turn.text}\n</system>`)] });
+  }
+  return { system, dialogue };
+}
+
+export interface Side<Block> {
+  role: "user" | "assistant";
+  content: Block[];
+}
+
+/** Makes the sides take turns, with the user first, as Anthropic, Bedrock and Gemini require. */
+export function alternate<Block>(sides: Side<Block>[], textBlock: (text: string) => Block): Side<Block>[] {
+  const merged: Side<Block>[] = [];
+  for (const side of sides) {
+    const last = merged.at(-1);
+    if (last?.role === side.role) for (const block of side.content) last.content.push(block);
+    else if (side.content.length > 0) merged.push(side);
+  }
+  if (merged[0]?.role !== "user") merged.unshift({ role: "user", content: [textBlock("(no message)")] });
+  return merged;
+}

@@ -1,0 +1,36 @@
+import type { Quirks } from "../../config/sections/quirks.ts";
+import { asObject, type JsonObject } from "../../support/json.ts";
+import type { Warnings } from "./warnings.ts";
+
+/** A copy of a provider's request body with its unsupported, clamped and renamed fields dealt with. */
+export function applyParameterQuirks(given: JsonObject, quirks: Quirks, warnings: Warnings): JsonObject {
+  let body = given;
+  for (const path of quirks.unsupported ?? []) {
+    if (valueAt(body, path) === undefined) continue;
+    body = withValue(body, path, undefined);
+    warnings.ignored(path);
+  }
+  for (const [path, { min = -Infinity, max = Infinity }] of Object.entries(quirks.clamp ?? {})) {
+    const value = valueAt(body, path);
+    if (typeof value !== "number" || (value >= min && value <= max)) continue;
+    const nearest = value < min ? min : max;
+    body = withValue(body, path, nearest);
+    warnings.changed(path, `The nearest value that this provider takes is ${nearest}.`);
+  }
+  for (const [from, to] of Object.entries(quirks.rename ?? {})) {
+    const value = valueAt(body, from);
+    if (value !== undefined) body = withValue(withValue(body, from, undefined), to, value);
+  }
+  return body;
+}
+
+function valueAt(body: JsonObject, path: string): unknown {
+  return path.split(".").reduce<unknown>((value, field) => asObject(value)?.[field], body);
+}
+
+/** Copies along the path, since the body is shared with the attempts that may follow this one. */
+function withValue(object: JsonObject, path: string, value: unknown): JsonObject {
+  const [field = "", ...rest] = path.split(".");
+  const inner = rest.length > 0 ? withValue(asObject(object[field]) ?? {}, rest.join("."), value) : value;
+  return { ...object, [field]: inner };
+}

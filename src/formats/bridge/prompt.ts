@@ -1,0 +1,31 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import type { Quirks } from "../../config/sections/quirks.ts";
+import { asString } from "../../support/json.ts";
+import { inputItems } from "../responses/items.ts";
+import { Settings } from "./settings.ts";
+import { ToolSet } from "./tools.ts";
+import { readTurns, type Turn } from "./transcript.ts";
+import { invalid, Warnings } from "./warnings.ts";
+
+/** A Responses request, read once into the terms that the other APIs share. */
+export interface Prompt {
+  model: string;
+  turns: Turn[];
+  tools: ToolSet;
+  settings: Settings;
+  quirks: Quirks;
+  warnings: Warnings;
+}
+
+/** `request.input` is the whole history, and `request.model` the provider's own name for the model. */
+export function readPrompt(request: ResponsesRequest, quirks: Quirks): Prompt {
+  const warnings = new Warnings();
+  const settings = new Settings(request);
+  const input = inputItems(request.input);
+  const tools = new ToolSet(request, input, warnings);
+  const turns = readTurns(input, tools.names, warnings);
+  const instructions = asString(request.instructions);
+  if (instructions) turns.unshift({ role: "system", text: instructions });
+  if (turns.length === 0) throw invalid("input", "there is nothing to answer");
+  return { model: request.model, turns, tools, settings, quirks, warnings };
+}

@@ -1,0 +1,173 @@
+import { asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
+import type { Item } from "../responses/types.ts";
+import { type Content, isText, joinText, readContent, stringAt, type Text, text } from "./content.ts";
+import type { ToolNames } from "./names.ts";
+import { summaryText } from "./summary.ts";
+import { invalid, unsupported, type Warnings } from "./warnings.ts";
+
+export interface Reasoning {
+  type: "reasoning";
+  text: string;
+  blob: string | undefined;
+}
+
+/** A call holds its own result, as every provider wants results straight after their calls. */
+export interface Call {
+  type: "call";
+  id: string;
+  wireName: string;
+  arguments: string;
+  result: Content[];
+}
+
+export interface AssistantTurn {
+  role: "assistant";
+  parts: Array<Text | Reasoning | Call>;
+}
+
+export type Turn =
+  AssistantTurn | { role: "user"; content: Content[] } | { role: "system" | "developer"; text: string };
+
+interface OpenCall {
+  call: Call;
+  turn: AssistantTurn;
+  item: Item;
+  param: string;
+}
+
+/** Reads a history of items as the turns that every other API is made of. */
+export function readTurns(input: readonly Item[], names: ToolNames, warnings: Warnings): Turn[] {
+  const reader = new TurnReader(names, warnings);
+  input.forEach((item, index) => {
+    reader.read(item, `input[${index}]`);
+  });
+  return reader.end();
+}
+
+export function callsOf(turn: AssistantTurn): Call[] {
+  return turn.parts.filter((part) => part.type === "call");
+}
+
+/** For APIs that take arguments as an object. What a model once wrote wrongly must not block the thread. */
+export function argumentsOf(call: Call): JsonObject {
+  return parseObject(call.arguments || "{}") ?? { malformed_arguments: call.arguments };
+}
+
+class TurnReader {
+  readonly #names: ToolNames;
+  readonly #warnings: Warnings;
+  readonly #turns: Turn[] = [];
+  readonly #unanswered = new Map<string, OpenCall[]>();
+  readonly #answered = new Map<string, Call>();
+  #speaking: AssistantTurn | undefined;
+
+  constructor(names: ToolNames, warnings: Warnings) {
+    this.#names = names;
+    this.#warnings = warnings;
+  }
+
+  read(item: Item, param: string): void {
+    const type = asString(item.type) ?? "message";
+    if (type === "message") this.#message(item, param);
+    else if (type === "reasoning") this.#assistant().parts.push(readReasoning(item));
+    else if (type === "compaction") this.#compaction(item);
+    else if (type === "item_reference") throw unsupported(param, "a reference to an item");
+    else if (type === "function_call") this.#call(item, param, stringAt(item, "arguments", param));
+    else if (type === "custom_tool_call") {
+      this.#call(item, param, JSON.stringify({ input: stringAt(item, "input", param) }));
+    } else if (type === "function_call_output" || type === "custom_tool_call_output") {
+      this.#result(item, param, readContent(item.output, `${param}.output`));
+    } else if (type === "tool_search_call" && item.call_id) {
+      this.#call({ ...item, name: "tool_search" }, param, JSON.stringify(item.arguments ?? {}));
+    } else if (type === "tool_search_output" && item.call_id) {
+      this.#result(item, param, [text(`Tools now available: ${this.#toolList(item)}`)]);
+    } else if (type !== "additional_tools") {
+      this.#warnings.ignored(`input.${type}`, "Items of this type are left out for this provider.");
+    }
+  }
+
+  end(): Turn[] {
+    for (const { call, turn, item, param } of [...this.#unanswered.values()].flat()) {
+      // A call that was cut short is never run, so no output is owed for it.
+      if (item.status !== "incomplete") throw invalid(param, `no tool output was found for call ${call.id}`);
+      turn.parts = turn.parts.filter((part) => part !== call);
+    }
+    // Reasoning alone is what remains of a cut turn, and providers refuse a message with nothing in it.
+    return this.#turns.filter(
+      (turn) => turn.role !== "assistant" || turn.parts.some((part) => part.type !== "reasoning"),
+    );
+  }
+
+  #assistant(): AssistantTurn {
+    if (!this.#speaking) {
+      this.#speaking = { role: "assistant", parts: [] };
+      this.#turns.push(this.#speaking);
+    }
+    return this.#speaking;
+  }
+
+  #add(turn: Turn): void {
+    this.#speaking = undefined;
+    this.#turns.push(turn);
+  }
+
+  #message({ role, content: given }: Item, param: string): void {
+    if (role !== "user" && role !== "assistant" && role !== "system" && role !== "developer") {
+      throw invalid(`${param}.role`, "expected user, assistant, system or developer");
+    }
+    const content = readContent(given, `${param}.content`);
+    const media = content.find((part) => part.type !== "text");
+    if (role === "user") this.#add({ role, content });
+    else if (media) throw unsupported(media.param, `anything but text in a message of role ${role}`);
+    else if (role !== "assistant") this.#add({ role, text: joinText(content) });
+    else for (const part of content.filter(isText)) if (part.text) this.#assistant().parts.push(part);
+  }
+
+  #compaction(item: Item): void {
+    const summary = summaryText(item);
+    if (summary) this.#add({ role: "user", content: [text(summary)] });
+    else this.#warnings.ignored("input.compaction", "Only the provider that made this item can read it.");
+  }
+
+  #call(item: Item, param: string, args: string): void {
+    const id = stringAt(item, "call_id", param);
+    const wireName = this.#names.of(stringAt(item, "name", param), asString(item.namespace));
+    const call: Call = { type: "call", id, wireName, arguments: args, result: [] };
+    const turn = this.#assistant();
+    turn.parts.push(call);
+    const waiting = this.#unanswered.get(id) ?? [];
+    waiting.push({ call, turn, item, param });
+    this.#unanswered.set(id, waiting);
+  }
+
+  #result(item: Item, param: string, content: Content[]): void {
+    const id = stringAt(item, "call_id", param);
+    // A running tool may report more than once.
+    const call = this.#unanswered.get(id)?.shift()?.call ?? this.#answered.get(id);
+    if (!call) throw invalid(param, `no tool call was found for the output with call_id ${id}`);
+    for (const part of content) call.result.push(part);
+    this.#answered.set(id, call);
+    this.#speaking = undefined;
+  }
+
+  #toolList(output: Item): string {
+    const names = asObjects(output.tools).flatMap((tool) =>
+      tool.type === "namespace"
+        ? asObjects(tool.tools).map(({ name }) => this.#names.of(String(name), asString(tool.name)))
+        : this.#names.of(String(tool.name ?? tool.type)),
+    );
+    return names.join(", ") || "none";
+  }
+}
+
+function readReasoning(item: Item): Reasoning {
+  const textOf = (parts: unknown): string =>
+    asObjects(parts)
+      .map((part) => asString(part.text) ?? "")
+      .join("\n\n");
+  return {
+    type: "reasoning",
+    text: textOf(item.content) || textOf(item.summary),
+    blob: asString(item.encrypted_content),
+  };
+}

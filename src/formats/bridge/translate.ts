@@ -1,0 +1,28 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import type { Quirks } from "../../config/sections/quirks.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { ResponseBuilder } from "../responses/builder.ts";
+import type { ResponseEvent } from "../responses/types.ts";
+import { Answer } from "./answer.ts";
+import { applyParameterQuirks } from "./parameter-quirks.ts";
+import { readPrompt } from "./prompt.ts";
+import type { StreamReader, UpstreamFormat } from "./types.ts";
+
+export interface Translation {
+  body: JsonObject;
+  /** A reader for the provider's answer to `body`, which emits it as Responses events. */
+  readStream(emit: (event: ResponseEvent) => void): StreamReader;
+}
+
+/** Throws a 400 for a request that is malformed, or that the format cannot carry. */
+export function translate(format: UpstreamFormat, request: ResponsesRequest, quirks: Quirks): Translation {
+  const prompt = readPrompt(request, quirks);
+  const { settings, tools, warnings } = prompt;
+  const body = applyParameterQuirks(format.toBody(prompt), quirks, warnings);
+  settings.reportRest(warnings);
+  return {
+    body,
+    readStream: (emit) =>
+      format.readStream(new Answer(new ResponseBuilder(request, emit, warnings.toFields()), tools)),
+  };
+}

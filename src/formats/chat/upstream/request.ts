@@ -1,0 +1,66 @@
+import type { JsonObject } from "../../../support/json.ts";
+import type { Prompt } from "../../bridge/prompt.ts";
+import type { Settings } from "../../bridge/settings.ts";
+import { toChatMessages } from "./messages.ts";
+
+export function toChatBody(prompt: Prompt): JsonObject {
+  const { model, settings, quirks, warnings } = prompt;
+  // Any reasoning that the model shows comes back as the summary.
+  settings.take("reasoning.summary");
+  const topLogprobs = settings.take("top_logprobs");
+  const wantsLogprobs = settings.take("include.message.output_text.logprobs");
+  const body: JsonObject = {
+    model,
+    messages: toChatMessages(prompt),
+    ...toolFields(prompt),
+    response_format: responseFormat(settings),
+    max_tokens: settings.take("max_output_tokens") ?? quirks.default_max_tokens,
+    temperature: settings.take("temperature"),
+    top_p: settings.take("top_p"),
+    top_k: settings.take("top_k"),
+    presence_penalty: settings.take("presence_penalty"),
+    frequency_penalty: settings.take("frequency_penalty"),
+    stop: settings.take("stop"),
+    seed: settings.take("seed"),
+    logprobs: wantsLogprobs ?? (topLogprobs ? true : undefined),
+    top_logprobs: topLogprobs,
+    reasoning_effort: settings.take("reasoning.effort"),
+    verbosity: settings.take("text.verbosity"),
+    service_tier: settings.take("service_tier"),
+    safety_identifier: settings.take("safety_identifier"),
+    user: settings.take("user"),
+    stream: true,
+    stream_options: { include_usage: true },
+  };
+  if (quirks.unknown_fields === "omit") return body;
+  const unknown = settings.takeUnknown();
+  for (const name of Object.keys(unknown)) {
+    if (Object.hasOwn(body, name)) warnings.ignored(name, "This is not a field of the Responses API.");
+  }
+  return { ...unknown, ...body };
+}
+
+function toolFields({ tools, settings }: Prompt): JsonObject {
+  const parallel = settings.take("parallel_tool_calls");
+  if (tools.offered.length === 0) return {};
+  const { choice } = tools;
+  return {
+    tools: tools.offered.map(({ wireName, description, parameters, strict }) => ({
+      type: "function",
+      function: { name: wireName, description, parameters, strict: strict || undefined },
+    })),
+    tool_choice:
+      typeof choice === "object" ? { type: "function", function: { name: choice.wireName } } : choice,
+    parallel_tool_calls: parallel,
+  };
+}
+
+function responseFormat(settings: Settings): JsonObject | undefined {
+  const format = settings.take("text.format");
+  if (format?.type !== "json_schema") return format;
+  const { type, name, description, schema, strict } = format;
+  return {
+    type,
+    json_schema: { name, description: description ?? undefined, schema, strict: strict ?? undefined },
+  };
+}

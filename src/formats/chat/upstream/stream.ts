@@ -1,0 +1,139 @@
+import type { CallReport } from "../../../billing/call.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
+import type { Answer } from "../../bridge/answer.ts";
+import { cutShort, failedGeneration } from "../../bridge/errors.ts";
+import type { StreamReader } from "../../bridge/types.ts";
+import { isChatError, readChatError } from "../errors.ts";
+import { noteChatReport } from "../usage.ts";
+import { citeAnnotations, citeSources } from "./citations.ts";
+import { ToolCalls } from "./tool-calls.ts";
+
+const INCOMPLETE: ReadonlyMap<string | undefined, string> = new Map([
+  ["length", "max_output_tokens"],
+  ["model_length", "max_output_tokens"],
+  ["time_limit", "max_output_tokens"],
+  ["content_filter", "content_filter"],
+]);
+const FAILED = new Set(["error", "abort", "cancelled", "insufficient_system_resource"]);
+
+export class ChatStreamReader implements StreamReader {
+  readonly report: Partial<CallReport> = {};
+  readonly #answer: Answer;
+  readonly #calls: ToolCalls;
+  #reasoningField: string | undefined;
+  /** OpenRouter's signed reasoning, which it wants back as it gave it. */
+  #details: JsonObject[] = [];
+  /** What comes once calls have begun waits for the end, as any of them may still get more arguments. */
+  #heldText = "";
+  #heldThought = "";
+  #sources: JsonObject | undefined;
+  #finishReason: string | undefined;
+  #sawChoice = false;
+
+  constructor(answer: Answer) {
+    this.#answer = answer;
+    this.#calls = new ToolCalls(answer);
+  }
+
+  read(chunk: JsonObject): void {
+    noteChatReport(this.report, chunk);
+    if (isChatError(chunk)) throw readChatError(chunk);
+    if (chunk.citations || chunk.search_results) this.#sources = chunk;
+    const choice = Array.isArray(chunk.choices) ? asObject(chunk.choices[0]) : undefined;
+    if (!choice) return;
+    if (choice.error) throw readChatError(choice);
+    this.#sawChoice = true;
+    this.#answer.start();
+    this.#readDelta(asObject(choice.delta) ?? asObject(choice.message) ?? {}, asObject(choice.logprobs));
+    this.#finishReason = asString(choice.finish_reason) || this.#finishReason;
+  }
+
+  end(marked: boolean): void {
+    const reason = this.#finishReason;
+    if (!reason && !(marked && this.#sawChoice)) throw cutShort();
+    if (reason && FAILED.has(reason)) throw failedGeneration(reason);
+    const incomplete = INCOMPLETE.get(reason);
+    this.#calls.flush();
+    if (this.#sources) citeSources(this.#answer, this.#sources);
+    // Whatever followed a call that was cut short would close it as if it were whole.
+    if (!incomplete) this.#answer.reasoning(this.#heldThought);
+    if (!incomplete || this.#answer.thought) this.#signReasoning();
+    if (!incomplete && this.#heldText.trim()) this.#answer.text(this.#heldText);
+    this.#answer.finish({ incomplete, report: this.report });
+  }
+
+  #readDelta(delta: JsonObject, logprobs: JsonObject | undefined): void {
+    const field = delta.reasoning_content ? "reasoning_content" : "reasoning";
+    this.#reason(field, asString(delta[field]));
+    if (delta.reasoning_details) this.#keepDetails(asObjects(delta.reasoning_details));
+    if (Array.isArray(delta.content)) this.#readParts(asObjects(delta.content));
+    else this.#say(asString(delta.content), logprobs && asObjects(logprobs.content).map(toLogprob));
+    if (delta.refusal) {
+      this.#signReasoning();
+      this.#answer.refusal(asString(delta.refusal));
+    }
+    if (delta.annotations && this.#answer.openText) citeAnnotations(this.#answer, delta.annotations);
+    if (!delta.tool_calls) return;
+    for (const fragment of asObjects(delta.tool_calls)) {
+      if (!this.#calls.begun) this.#signReasoning();
+      this.#calls.read(fragment);
+    }
+  }
+
+  /** Mistral's reasoning models send typed parts in place of a string. */
+  #readParts(parts: JsonObject[]): void {
+    for (const part of parts) {
+      this.#say(asString(part.text));
+      for (const thought of asObjects(part.thinking)) this.#reason("thinking", asString(thought.text));
+    }
+  }
+
+  #reason(field: string, delta: string | undefined): void {
+    if (!delta) return;
+    this.#reasoningField = field;
+    if (this.#calls.begun) this.#heldThought += delta;
+    else this.#answer.reasoning(delta);
+  }
+
+  #say(delta: string | undefined, logprobs?: JsonObject[]): void {
+    if (!delta) return;
+    if (this.#calls.begun) {
+      this.#heldText += delta;
+      return;
+    }
+    if (this.#answer.thought) this.#signReasoning();
+    this.#answer.text(delta, logprobs);
+  }
+
+  #keepDetails(fragments: JsonObject[]): void {
+    for (const fragment of fragments) {
+      const last = this.#details.at(-1);
+      const field = fragment.type === "reasoning.summary" ? "summary" : "text";
+      const continues = last && last.type === fragment.type && last.index === fragment.index;
+      if (!continues || fragment.type === "reasoning.encrypted") {
+        this.#details.push({ ...fragment });
+        continue;
+      }
+      last[field] = (asString(last[field]) ?? "") + (asString(fragment[field]) ?? "");
+      last.signature = fragment.signature || last.signature;
+    }
+  }
+
+  #signReasoning(): void {
+    const text = this.#answer.thought;
+    if (!text && this.#details.length === 0) return;
+    const details = this.#details.length > 0 ? this.#details : undefined;
+    this.#answer.sign("chat", { field: this.#reasoningField, text, details });
+    this.#details = [];
+  }
+}
+
+/** Chat allows a null for `bytes`, and Responses does not. */
+function toLogprob(entry: JsonObject): JsonObject {
+  const plain = ({ token, logprob, bytes }: JsonObject): JsonObject => ({
+    token,
+    logprob,
+    bytes: bytes ?? [],
+  });
+  return { ...plain(entry), top_logprobs: asObjects(entry.top_logprobs).map(plain) };
+}

@@ -1,0 +1,88 @@
+import type { CallReport } from "../../../billing/call.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
+import type { Answer } from "../../bridge/answer.ts";
+import { cutShort, failedGeneration } from "../../bridge/errors.ts";
+import type { StreamReader } from "../../bridge/types.ts";
+import { readGeminiError } from "../errors.ts";
+import { noteGeminiReport } from "../usage.ts";
+import { PartialArgs } from "./partial-args.ts";
+
+const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII|LANGUAGE|MODEL_ARMOR/;
+
+export class GeminiStreamReader implements StreamReader {
+  readonly report: Partial<CallReport> = {};
+  readonly #answer: Answer;
+  #partialArgs: PartialArgs | undefined;
+  /** A signature of text waits for the end, so that it does not split the message in two. */
+  #textSignature: unknown;
+  #finish: { reason: string; message: string | undefined } | undefined;
+
+  constructor(answer: Answer) {
+    this.#answer = answer;
+  }
+
+  read(chunk: JsonObject): void {
+    if (chunk.error) throw readGeminiError(chunk);
+    noteGeminiReport(this.report, chunk);
+    const blocked = asString(asObject(chunk.promptFeedback)?.blockReason);
+    if (blocked) this.#finish = { reason: "SAFETY", message: `The prompt was blocked (${blocked}).` };
+    const [candidate] = asObjects(chunk.candidates);
+    if (!candidate) return;
+    this.#answer.start();
+    for (const part of asObjects(asObject(candidate.content)?.parts)) this.#readPart(part);
+    const reason = asString(candidate.finishReason);
+    if (reason) this.#finish = { reason, message: asString(candidate.finishMessage) };
+  }
+
+  end(): void {
+    if (!this.#finish) throw cutShort();
+    const { reason, message } = this.#finish;
+    const { report } = this;
+    if (reason === "STOP") {
+      this.#endArguments();
+      if (this.#textSignature) this.#answer.sign("gemini", { on: "text", signature: this.#textSignature });
+      this.#answer.finish({ report });
+    } else if (reason === "MAX_TOKENS") {
+      this.#answer.finish({ incomplete: "max_output_tokens", report });
+    } else if (FILTERED.test(reason)) {
+      this.#answer.finish({ incomplete: "content_filter", explanation: message, report });
+    } else {
+      throw failedGeneration(reason);
+    }
+  }
+
+  #readPart(part: JsonObject): void {
+    const call = asObject(part.functionCall);
+    if (call) {
+      this.#readCall(call, part.thoughtSignature);
+      return;
+    }
+    if (part.thought) this.#answer.reasoning(asString(part.text));
+    else this.#answer.text(asString(part.text));
+    this.#textSignature = part.thoughtSignature ?? this.#textSignature;
+    const media = asObject(part.inlineData);
+    if (media && !part.thought)
+      this.#answer.image(asString(media.mimeType) ?? "", asString(media.data) ?? "");
+  }
+
+  #readCall(call: JsonObject, signature: unknown): void {
+    const name = asString(call.name);
+    if (name) {
+      this.#endArguments();
+      if (signature) this.#answer.sign("gemini", { on: "call", signature, ids: Boolean(call.id) });
+      this.#answer.call(asString(call.id), name);
+    }
+    for (const arg of asObjects(call.partialArgs)) {
+      this.#partialArgs ??= new PartialArgs();
+      this.#answer.arguments(this.#partialArgs.push(arg));
+    }
+    if (call.args && !call.willContinue && !this.#partialArgs)
+      this.#answer.arguments(JSON.stringify(call.args));
+    if (!call.willContinue && !asObjects(call.partialArgs).at(-1)?.willContinue) this.#endArguments();
+  }
+
+  #endArguments(): void {
+    this.#answer.arguments(this.#partialArgs?.end());
+    this.#partialArgs = undefined;
+  }
+}

@@ -1,0 +1,88 @@
+import type { CallReport } from "../../../billing/call.ts";
+import { asObject, asString, type JsonObject } from "../../../support/json.ts";
+import type { Answer } from "../../bridge/answer.ts";
+import { cutShort } from "../../bridge/errors.ts";
+import type { StreamReader } from "../../bridge/types.ts";
+import { readMessagesError } from "../errors.ts";
+import { noteMessagesReport } from "../usage.ts";
+import { incompleteReason } from "./stop-reason.ts";
+
+export class MessagesStreamReader implements StreamReader {
+  readonly report: Partial<CallReport> = {};
+  readonly #answer: Answer;
+  /** The block that is arriving. The provider's own tools have blocks too, which are not the client's. */
+  #block: JsonObject = {};
+  #signature = "";
+  #hasArguments = false;
+  #stop: JsonObject | undefined;
+
+  constructor(answer: Answer) {
+    this.#answer = answer;
+  }
+
+  read(event: JsonObject): void {
+    if (event.error) throw readMessagesError(event);
+    switch (event.type) {
+      case "content_block_delta":
+        this.#readDelta(asObject(event.delta) ?? {});
+        break;
+      case "message_start":
+        noteMessagesReport(this.report, asObject(event.message) ?? {});
+        this.#answer.start();
+        break;
+      case "content_block_start":
+        this.#endBlock();
+        this.#startBlock(asObject(event.content_block) ?? {});
+        break;
+      case "content_block_stop":
+        this.#endBlock();
+        break;
+      case "message_delta":
+        noteMessagesReport(this.report, event);
+        if (asObject(event.delta)?.stop_reason) this.#stop = asObject(event.delta);
+        break;
+      case "message_stop":
+        this.#stop ??= {};
+        break;
+    }
+  }
+
+  end(): void {
+    if (!this.#stop) throw cutShort();
+    this.#endBlock();
+    const { stop_reason: reason, stop_details: details } = this.#stop;
+    this.#answer.finish({
+      incomplete: incompleteReason(asString(reason)),
+      explanation: reason === "refusal" ? asString(asObject(details)?.explanation) : undefined,
+      report: this.report,
+    });
+  }
+
+  #startBlock(block: JsonObject): void {
+    this.#block = block;
+    this.#hasArguments = false;
+    if (block.type === "tool_use") this.#answer.call(asString(block.id), asString(block.name) ?? "");
+    else if (block.type === "redacted_thinking") this.#answer.sign("messages", { redacted: block.data });
+    else if (block.type === "text" || block.type === "thinking") this.#readDelta(block);
+  }
+
+  #readDelta(delta: JsonObject): void {
+    this.#answer.text(asString(delta.text));
+    this.#answer.reasoning(asString(delta.thinking));
+    this.#signature += asString(delta.signature) ?? "";
+    if (this.#block.type === "tool_use" && delta.partial_json) {
+      this.#hasArguments = true;
+      this.#answer.arguments(asString(delta.partial_json));
+    }
+  }
+
+  #endBlock(): void {
+    if (this.#signature)
+      this.#answer.sign("messages", { text: this.#answer.thought, signature: this.#signature });
+    // Some compatible servers put the whole input at the start of the block.
+    const input = this.#block.type === "tool_use" && !this.#hasArguments && asObject(this.#block.input);
+    if (input && Object.keys(input).length > 0) this.#answer.arguments(JSON.stringify(input));
+    this.#block = {};
+    this.#signature = "";
+  }
+}
