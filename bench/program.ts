@@ -1,0 +1,113 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { closeSync, openSync, readdirSync, readFileSync } from "node:fs";
+import { type AddressInfo, connect, createServer } from "node:net";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+
+const START_TIMEOUT_MS = 60_000;
+const STOP_TIMEOUT_MS = 20_000;
+const LOG_TAIL_CHARACTERS = 2000;
+
+export interface Placement {
+  /** The program's own folder, for its config, data and log. */
+  folder: string;
+  /** The loopback port on which it must listen. */
+  port: number;
+  /** Where a Node program writes a CPU profile, if one is wanted. */
+  profile?: string;
+}
+
+/** A server in a process of its own. Its CPU and memory are read from Linux's /proc. */
+export class Program {
+  readonly port: number;
+  readonly #child: ChildProcess;
+  readonly #log: string;
+  readonly #exited: Promise<unknown>;
+  #failure: string | undefined;
+
+  /** `file` is relative to this one. */
+  static node(file: string, args: (string | number)[], placement: Placement): Program {
+    const local = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+    const flags = ["--expose-gc", "--import", local("programs/collect-on-request.js")];
+    if (placement.profile) flags.push("--cpu-prof", `--cpu-prof-dir=${placement.profile}`);
+    return new Program(process.execPath, [...flags, local(file), ...args.map(String)], placement);
+  }
+
+  constructor(command: string, args: string[], { folder, port }: Placement) {
+    this.port = port;
+    this.#log = join(folder, "output.log");
+    const log = openSync(this.#log, "w");
+    const channel = command === process.execPath ? "ipc" : "ignore";
+    this.#child = spawn(command, args, {
+      cwd: folder,
+      env: { HOME: folder },
+      stdio: ["ignore", log, log, channel],
+    });
+    closeSync(log);
+    this.#exited = once(this.#child, "exit").then(
+      ([code, signal]) => {
+        this.#failure = `${args.join(" ")} ended with ${code ?? signal}`;
+      },
+      (error: Error) => {
+        this.#failure = error.message;
+      },
+    );
+  }
+
+  async listening(): Promise<void> {
+    const deadline = Date.now() + START_TIMEOUT_MS;
+    while (!(await accepts(this.port))) {
+      this.checkAlive();
+      if (Date.now() > deadline) throw new Error(`Nothing listens on port ${this.port}.`);
+      await sleep(50);
+    }
+  }
+
+  checkAlive(): void {
+    if (!this.#failure) return;
+    throw new Error(`${this.#failure}:\n${readFileSync(this.#log, "utf8").slice(-LOG_TAIL_CHARACTERS)}`);
+  }
+
+  /** User and system time of all its threads, the collector's and the store's too. */
+  cpuMicroseconds(): number {
+    const tasks = `/proc/${this.#child.pid}/task`;
+    const nanoseconds = (task: string): number =>
+      Number.parseInt(readFileSync(`${tasks}/${task}/schedstat`, "utf8"), 10);
+    return readdirSync(tasks).reduce((sum, task) => sum + nanoseconds(task), 0) / 1000;
+  }
+
+  async residentKilobytes(): Promise<number> {
+    // A second collection frees what the first one's finalisers let go.
+    for (let pass = 0; pass < 2 && this.#child.connected; pass++) {
+      this.#child.send("collect");
+      await Promise.race([once(this.#child, "message"), this.#exited]);
+      await sleep(200);
+    }
+    return Number(/^Rss:\s+(\d+)/m.exec(readFileSync(`/proc/${this.#child.pid}/smaps_rollup`, "utf8"))?.[1]);
+  }
+
+  async stop(): Promise<void> {
+    this.#child.kill("SIGTERM");
+    const impatience = setTimeout(() => this.#child.kill("SIGKILL"), STOP_TIMEOUT_MS);
+    await this.#exited;
+    clearTimeout(impatience);
+  }
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, "127.0.0.1");
+  await once(server, "listening");
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), "close");
+  return port;
+}
+
+function accepts(port: number): Promise<boolean> {
+  const socket = connect(port, "127.0.0.1");
+  return once(socket, "connect")
+    .then(() => true)
+    .catch(() => false)
+    .finally(() => socket.destroy());
+}
