@@ -41,9 +41,13 @@ export const sessionFrameSchema = z.object({
   max_message_size: count.optional().describe("In bytes. A larger message closes the socket."),
 });
 
+export const shownBillSchema = billSchema
+  .partial({ cost_nano_usd: true })
+  .describe("A bill as its caller sees it. A secret that hides costs gets no `cost_nano_usd`.");
+
 export const billFrameSchema = z.object({
   type: z.literal("turnwire:bill"),
-  bill: billSchema,
+  bill: shownBillSchema,
   stream_id: streamId.optional(),
 });
 

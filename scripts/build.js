@@ -5,9 +5,16 @@ import { build } from "esbuild";
 
 rmSync("dist", { recursive: true, force: true });
 
-// What the gateway serves to browsers: the client as one file.
+// What the gateway serves to browsers: the console, and the client as one file.
 await build({
-  entryPoints: { client: "clients/client/index.ts" },
+  entryPoints: {
+    client: "clients/client/index.ts",
+    index: "clients/console/index.html",
+    "console/app": "clients/console/app.ts",
+    "console/styles": "clients/console/styles/app.css",
+    "console/icon": "clients/console/icon.svg",
+  },
+  loader: { ".html": "copy", ".svg": "copy" },
   outdir: "dist/web",
   bundle: true,
   minify: true,

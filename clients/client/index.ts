@@ -2,11 +2,11 @@ import { TOKEN_PROTOCOL_PREFIX } from "../../protocol/constants.ts";
 import { type Client, createClient } from "./client.ts";
 import type { ClientOptions } from "./types.ts";
 
-export type { Bill } from "../../protocol/bill.ts";
 export type { Client, Conversation } from "./client.ts";
 export { TurnwireError, type TurnwireErrorCode } from "./error.ts";
 export type { Turn } from "./turn.ts";
 export type {
+  Bill,
   ClientOptions,
   ClientState,
   Frame,

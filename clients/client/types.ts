@@ -1,4 +1,6 @@
-import type { Bill } from "../../protocol/bill.ts";
+import type { BillFrame } from "../../protocol/frames.ts";
+
+export type Bill = BillFrame["bill"];
 
 /** An input or output item of the Responses format: a message, a tool call, its output and so on. */
 export interface Item {

@@ -1,0 +1,34 @@
+import type { Bill } from "../client/index.ts";
+
+export function count(value: number): string {
+  return value.toLocaleString("en-US");
+}
+
+/** A turn costs a fraction of a cent, so small sums keep three figures where large ones keep cents. */
+export function dollars(usd: number): string {
+  const small = usd !== 0 && Math.abs(usd) < 0.1;
+  const digits = small ? { maximumSignificantDigits: 3 } : { minimumFractionDigits: 2 };
+  const text = usd.toLocaleString("en-US", { style: "currency", currency: "USD", ...digits });
+  return text.replace(/\.\d$/, "$&0");
+}
+
+/** Empty for a caller who may not see costs. */
+export function costOf({ cost_nano_usd: cost }: Bill): string {
+  if (cost === undefined) return "";
+  return cost ? dollars(cost.total / 1e9) : "no price";
+}
+
+export function duration(ms: number): string {
+  return ms < 1000 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(1)} s`;
+}
+
+export function moment(time: string): string {
+  const style = {
+    month: "short",
+    day: "numeric",
+    hour: "2-digit",
+    minute: "2-digit",
+    hourCycle: "h23",
+  } as const;
+  return new Date(time).toLocaleString("en-US", style);
+}

@@ -1,0 +1,166 @@
+import { type Client, type ClientState, type Conversation, connect, type Turn } from "../../client/index.ts";
+import { followEnd, h } from "../dom.ts";
+import { duration } from "../format.ts";
+import type { OpenView, View, ViewContext } from "../view.ts";
+import { toolButton } from "../widgets.ts";
+import { Composer } from "./composer.ts";
+import { Drawer } from "./drawer.ts";
+import { FrameLog } from "./frame-log.ts";
+import { localTime, settingsPanel } from "./settings.ts";
+import { snippetPanel } from "./snippets.ts";
+import { TurnView } from "./turn-view.ts";
+import { welcome } from "./welcome.ts";
+
+/** Long enough to see the answer stall and catch up. */
+const CUT_MS = 1500;
+const STATE_LABELS: Record<ClientState, string> = {
+  connecting: "Connecting",
+  open: "Connected",
+  reconnecting: "Reconnecting",
+  sse: "Over SSE",
+  offline: "Offline",
+  closed: "Closed",
+};
+
+class Playground implements OpenView {
+  readonly element: HTMLElement;
+  readonly #client: Client;
+  readonly #composer: Composer;
+  readonly #drawer: Drawer;
+  readonly #welcome: HTMLElement;
+  readonly #frames = new FrameLog();
+  readonly #settings = settingsPanel();
+  readonly #transcript = h("div", { class: "transcript", role: "log", "aria-label": "Conversation" });
+  readonly #state = h("span", { class: "state", role: "status" });
+  readonly #cut = toolButton("cut", "Cut connection", () => this.#client.reconnect(CUT_MS));
+  #conversation: Conversation;
+  #running: Turn | undefined;
+  #latest: TurnView | undefined;
+  #question = "Hello";
+  #lostAt = 0;
+
+  constructor({ api, models, status }: ViewContext) {
+    this.#client = connect({
+      url: api.url,
+      key: api.key,
+      onState: (state) => this.#showState(state),
+      onFrame: (frame, direction) => {
+        this.#frames.add(frame, direction);
+        if (frame.type !== "turnwire:session" || !frame.resumed || !this.#running) return;
+        this.#latest?.note(`Resumed after ${duration(performance.now() - this.#lostAt)}`, "good");
+      },
+      // The turn's events are read from a queue, and may be a moment behind.
+      onBill: (bill) => setTimeout((view?: TurnView) => view?.bill(bill), 0, this.#latest),
+    });
+    this.#conversation = this.#client.conversation();
+    this.#composer = new Composer({
+      models,
+      onSend: (text) => this.#send(text),
+      onStop: () => this.#running?.cancel(),
+      onModel: () => this.#drawer.update(),
+    });
+    const snippets = snippetPanel(() => ({
+      url: api.url,
+      needsKey: Boolean(api.key),
+      request: { model: this.#composer.model, input: this.#question, ...this.#settings.read() },
+    }));
+    this.#drawer = new Drawer([
+      { title: "Frames", icon: "frames", element: this.#frames.element },
+      { title: "Code", icon: "code", ...snippets },
+      { title: "Settings", icon: "settings", element: this.#settings.element },
+    ]);
+    const simulated = models.length > 0 && models.every((id) => id.startsWith("demo/"));
+    this.#welcome = welcome(simulated, ({ prompt, usesTool }) => {
+      if (usesTool) this.#settings.offerTool();
+      this.#composer.submit(prompt);
+      this.#composer.focus();
+    });
+    this.element = this.#layOut();
+    status.append(this.#state);
+    this.#showState(this.#client.state);
+  }
+
+  shown(): void {
+    this.#composer.focus();
+  }
+
+  #layOut(): HTMLElement {
+    const restart = toolButton("plus", "New chat", () => this.#restart());
+    const toolbar = h("div", { class: "toolbar" }, restart, this.#cut, h("div", {}, ...this.#drawer.buttons));
+    const scroller = h("div", { class: "scroller" }, this.#welcome, this.#transcript);
+    followEnd(scroller, this.#transcript);
+    const chat = h("div", { class: "chat" }, toolbar, scroller, this.#composer.element);
+    addEventListener("keydown", ({ key, isComposing }) => {
+      if (key !== "Escape" || isComposing || this.element.hidden) return;
+      if (this.#running) this.#running.cancel();
+      else this.#drawer.close();
+    });
+    return h("section", { class: "playground", "aria-label": "Playground" }, chat, this.#drawer.element);
+  }
+
+  #send(text: string): boolean {
+    if (!this.#running) void this.#run(text);
+    else if (this.#running.steer(text)) this.#latest?.steered(text);
+    else return false;
+    return true;
+  }
+
+  async #run(input: string): Promise<void> {
+    const { model } = this.#composer;
+    const view = new TurnView(input, model);
+    const settings = this.#settings.read();
+    const run = (_: object, { id }: { id: string }): object => {
+      const output = localTime();
+      setTimeout(() => view.toolResult(id, output));
+      return output;
+    };
+    const tools = settings.tools?.map((tool) => ({ ...tool, run }));
+    const turn = this.#conversation.send({ ...settings, model, input, tools });
+    this.#running = turn;
+    this.#latest = view;
+    this.#question = input;
+    this.#welcome.hidden = true;
+    this.#transcript.append(view.element);
+    view.element.scrollIntoView({ block: "end" });
+    this.#composer.setRunning(true);
+    this.#drawer.update();
+    try {
+      for await (const event of turn.events()) view.event(event);
+      if ((await turn.result).status === "cancelled") view.note("Stopped", "warn");
+      view.end();
+    } catch (error) {
+      view.end(error);
+    }
+    if (this.#running === turn) this.#idle();
+  }
+
+  #idle(): void {
+    this.#running = undefined;
+    this.#composer.setRunning(false);
+  }
+
+  #restart(): void {
+    this.#running?.cancel();
+    this.#idle();
+    this.#conversation = this.#client.conversation();
+    this.#transcript.replaceChildren();
+    this.#welcome.hidden = false;
+    this.#composer.focus();
+  }
+
+  #showState(state: ClientState): void {
+    this.#state.dataset.state = state;
+    this.#state.replaceChildren(h("span", {}, STATE_LABELS[state]));
+    this.#cut.disabled = state === "sse";
+    if (state === "sse") this.#frames.mark("WebSockets are blocked: turns go over SSE");
+    if (state !== "reconnecting") return;
+    this.#lostAt = performance.now();
+    this.#frames.mark("connection lost");
+  }
+}
+
+export const playground: View = {
+  id: "playground",
+  title: "Playground",
+  open: (context) => new Playground(context),
+};
