@@ -1,5 +1,7 @@
 import { z } from "zod";
 
+export const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"] as const;
+
 const path = z
   .string()
   .regex(/^(?!.*__proto__)[\w-]+(\.[\w-]+)*$/, "expected a field of the provider's request, as a or a.b");
@@ -29,6 +31,12 @@ export const quirksSchema = z.strictObject({
     .enum(["any", "short", "nine_characters"])
     .optional()
     .describe("Chat: the tool call ids that the provider takes. `short` is at most 40 characters."),
+  tool_mode_field: path.optional().describe("Chat: a field of its own for `auto`, `none` and `required`."),
+  efforts: z
+    .array(z.enum(EFFORTS))
+    .min(1)
+    .optional()
+    .describe("Chat: the reasoning efforts that the provider takes. The nearest is sent, with a warning."),
   thinking: z
     .enum(["budget", "adaptive"])
     .optional()

@@ -13,7 +13,13 @@ export function withStandardCode(error: ApiError): ApiError {
 }
 
 export function cutShort(): ApiError {
-  return gatewayError("upstream_disconnected", "The provider's stream stopped before its last event.");
+  return gatewayError("upstream_disconnected", "The provider's stream stopped before its last event.", {
+    source: "provider",
+  });
+}
+
+export function unreadable(what: string): ApiError {
+  return gatewayError("upstream_invalid_response", `The provider sent ${what}.`, { source: "provider" });
 }
 
 /** For a stream that ends in good order, with a reason that says the model failed. */

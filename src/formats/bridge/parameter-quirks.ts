@@ -2,13 +2,16 @@ import type { Quirks } from "../../config/sections/quirks.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import type { Warnings } from "./warnings.ts";
 
+/** Fields that the gateway sets itself, so that leaving them out is nothing to tell a client. */
+const GATEWAYS_OWN = new Set(["stream", "stream_options", "store"]);
+
 /** A copy of a provider's request body with its unsupported, clamped and renamed fields dealt with. */
 export function applyParameterQuirks(given: JsonObject, quirks: Quirks, warnings: Warnings): JsonObject {
   let body = given;
   for (const path of quirks.unsupported ?? []) {
     if (valueAt(body, path) === undefined) continue;
     body = withValue(body, path, undefined);
-    warnings.ignored(path);
+    if (!GATEWAYS_OWN.has(path)) warnings.ignored(path);
   }
   for (const [path, { min = -Infinity, max = Infinity }] of Object.entries(quirks.clamp ?? {})) {
     const value = valueAt(body, path);

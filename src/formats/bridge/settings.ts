@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { EFFORTS } from "../../config/sections/quirks.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { unsupported, type Warnings } from "./warnings.ts";
@@ -15,7 +16,6 @@ const formatSchema = z.discriminatedUnion("type", [
   }),
 ]);
 
-export const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"] as const;
 export type Effort = (typeof EFFORTS)[number];
 
 const reasoningSchema = z.looseObject({ effort: z.enum(EFFORTS).nullish(), summary: z.string().nullish() });

@@ -6,6 +6,7 @@ import type { ResponseEvent } from "../responses/types.ts";
 import { Answer } from "./answer.ts";
 import { applyParameterQuirks } from "./parameter-quirks.ts";
 import { readPrompt } from "./prompt.ts";
+import { asCompaction, asksForCompaction, summaryRequest } from "./summary.ts";
 import type { StreamReader, UpstreamFormat } from "./types.ts";
 
 export interface Translation {
@@ -16,13 +17,20 @@ export interface Translation {
 
 /** Throws a 400 for a request that is malformed, or that the format cannot carry. */
 export function translate(format: UpstreamFormat, request: ResponsesRequest, quirks: Quirks): Translation {
-  const prompt = readPrompt(request, quirks);
+  const compacts = asksForCompaction(request);
+  const prompt = readPrompt(compacts ? summaryRequest(request) : request, quirks);
   const { settings, tools, warnings } = prompt;
   const body = applyParameterQuirks(format.toBody(prompt), quirks, warnings);
   settings.reportRest(warnings);
   return {
     body,
-    readStream: (emit) =>
-      format.readStream(new Answer(new ResponseBuilder(request, emit, warnings.toFields()), tools)),
+    readStream(emit) {
+      const builder = new ResponseBuilder(
+        request,
+        compacts ? asCompaction(request, emit) : emit,
+        warnings.toFields(),
+      );
+      return format.readStream(new Answer(builder, tools));
+    },
   };
 }

@@ -9,6 +9,8 @@ import type { Prompt } from "./prompt.ts";
 export interface StreamReader {
   /** What the provider has said of the call so far. */
   readonly report: Partial<CallReport>;
+  /** Whether the last event has come, for an API that has one. */
+  readonly over?: boolean;
   read(event: JsonObject): void;
   /** The stream is over. `marked` says that it ended with `[DONE]`, and did not merely stop. */
   end(marked: boolean): void;

@@ -18,6 +18,10 @@ export class ConverseStreamReader implements StreamReader {
     this.#answer = answer;
   }
 
+  get over(): boolean {
+    return this.#stop !== undefined && this.report.usage !== undefined;
+  }
+
   read(event: JsonObject): void {
     const [type = ""] = Object.keys(event);
     const payload = asObject(event[type]) ?? {};
@@ -27,7 +31,7 @@ export class ConverseStreamReader implements StreamReader {
     else if (type === "contentBlockStop") this.#sign();
     else if (type === "messageStop") this.#stop = payload;
     else if (type === "metadata") Object.assign(this.report, readBedrockReport(payload));
-    else if (type.endsWith("Exception")) throw readBedrockError({ ...payload, __type: type });
+    else if (type.endsWith("Exception")) throw readBedrockError({ __type: type, ...payload });
   }
 
   end(): void {

@@ -1,12 +1,13 @@
 import type { JsonObject } from "../../../support/json.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
-import type { Settings } from "../../bridge/settings.ts";
+import { nearestEffort, type Settings } from "../../bridge/settings.ts";
 import { toChatMessages } from "./messages.ts";
 
 export function toChatBody(prompt: Prompt): JsonObject {
   const { model, settings, quirks, warnings } = prompt;
   // Any reasoning that the model shows comes back as the summary.
   settings.take("reasoning.summary");
+  const effort = settings.take("reasoning.effort");
   const topLogprobs = settings.take("top_logprobs");
   const wantsLogprobs = settings.take("include.message.output_text.logprobs");
   const body: JsonObject = {
@@ -24,7 +25,7 @@ export function toChatBody(prompt: Prompt): JsonObject {
     seed: settings.take("seed"),
     logprobs: wantsLogprobs ?? (topLogprobs ? true : undefined),
     top_logprobs: topLogprobs,
-    reasoning_effort: settings.take("reasoning.effort"),
+    reasoning_effort: effort && quirks.efforts ? nearestEffort(effort, quirks.efforts, warnings) : effort,
     verbosity: settings.take("text.verbosity"),
     service_tier: settings.take("service_tier"),
     safety_identifier: settings.take("safety_identifier"),
@@ -40,7 +41,7 @@ export function toChatBody(prompt: Prompt): JsonObject {
   return { ...unknown, ...body };
 }
 
-function toolFields({ tools, settings }: Prompt): JsonObject {
+function toolFields({ tools, settings, quirks }: Prompt): JsonObject {
   const parallel = settings.take("parallel_tool_calls");
   if (tools.offered.length === 0) return {};
   const { choice } = tools;
@@ -49,8 +50,9 @@ function toolFields({ tools, settings }: Prompt): JsonObject {
       type: "function",
       function: { name: wireName, description, parameters, strict: strict || undefined },
     })),
-    tool_choice:
-      typeof choice === "object" ? { type: "function", function: { name: choice.wireName } } : choice,
+    ...(typeof choice === "object"
+      ? { tool_choice: { type: "function", function: { name: choice.wireName } } }
+      : { [quirks.tool_mode_field ?? "tool_choice"]: choice }),
     parallel_tool_calls: parallel,
   };
 }

@@ -1,6 +1,6 @@
-import { gatewayError } from "../../../support/errors.ts";
 import { asObject, asString, isObject, type JsonObject, parseObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
+import { unreadable } from "../../bridge/errors.ts";
 
 interface ChatCall {
   id: string | undefined;
@@ -62,7 +62,7 @@ export class ToolCalls {
       }
       if (!ending && !(call.name && this.#waiting.length > 1 && isWhole(call))) return;
       if (!call.name && call.arguments) {
-        throw gatewayError("upstream_invalid_response", "The provider sent a tool call with no name.");
+        throw unreadable("a tool call with no name");
       }
       this.#waiting.shift();
     }

@@ -1,5 +1,5 @@
-import { gatewayError } from "../../../support/errors.ts";
 import { asString, type JsonObject } from "../../../support/json.ts";
+import { unreadable } from "../../bridge/errors.ts";
 
 type Step = string | number;
 
@@ -21,7 +21,7 @@ export class PartialArgs {
     const piece = string === undefined ? undefined : JSON.stringify(string).slice(1, -1);
     if (shared < 0 && path.length === this.#path.length && this.#inString) return piece ?? "";
     if (shared < 0 || (shared > 0 && shared === this.#path.length)) {
-      throw gatewayError("upstream_invalid_response", "The provider sent tool arguments out of order.");
+      throw unreadable("tool arguments out of order");
     }
     const lead = this.#path.length === 0 ? "{" : `${this.#closeTo(shared + 1)},`;
     const keys = path.slice(shared).map((step, depth) => {

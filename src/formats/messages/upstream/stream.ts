@@ -1,5 +1,5 @@
 import type { CallReport } from "../../../billing/call.ts";
-import { asObject, asString, type JsonObject } from "../../../support/json.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
@@ -9,6 +9,7 @@ import { incompleteReason } from "./stop-reason.ts";
 
 export class MessagesStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
+  over = false;
   readonly #answer: Answer;
   /** The block that is arriving. The provider's own tools have blocks too, which are not the client's. */
   #block: JsonObject = {};
@@ -43,6 +44,10 @@ export class MessagesStreamReader implements StreamReader {
         break;
       case "message_stop":
         this.#stop ??= {};
+        this.over = true;
+        break;
+      case "message":
+        this.#readWhole(event);
         break;
     }
   }
@@ -56,6 +61,16 @@ export class MessagesStreamReader implements StreamReader {
       explanation: reason === "refusal" ? asString(asObject(details)?.explanation) : undefined,
       report: this.report,
     });
+  }
+
+  /** From a server that ignores `stream`. */
+  #readWhole(message: JsonObject): void {
+    noteMessagesReport(this.report, message);
+    for (const block of asObjects(message.content)) {
+      this.#startBlock(block);
+      this.#endBlock();
+    }
+    this.#stop = message;
   }
 
   #startBlock(block: JsonObject): void {
