@@ -11,6 +11,7 @@ import { createPriceBook } from "../billing/prices/index.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
 import type { Config } from "../config/schema.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
+import { BillRetention } from "../store/bill-retention.ts";
 import type { Database } from "../store/database.ts";
 import { SqlDeliveryStore } from "../store/deliveries.ts";
 import { SqlLedgerStore } from "../store/ledger-store.ts";
@@ -42,8 +43,11 @@ export async function openBilling({ config, database, hooks, log }: BillingOptio
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({ config, store: new SqlLedgerStore(database), quotaStore, prices, log });
   ledger.onSettled(delivery.wake);
+  const { retention } = config.billing;
+  const sweeper = retention === undefined ? undefined : new BillRetention(database, retention, log);
 
   async function close(): Promise<void> {
+    await sweeper?.close();
     await ledger.close();
     await delivery.close();
     prices.close();

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { count, delay, timeout } from "../units.ts";
+import { count, delay, duration, timeout } from "../units.ts";
 import { pricingKeys } from "./prices.ts";
 import { webhooksKey } from "./webhooks.ts";
 
@@ -18,6 +18,10 @@ export const billingSection = z.strictObject({
   reserve_output_tokens: count
     .default(4096)
     .describe("The output that a turn reserves from its quotas when it sets no limit of its own."),
+  retention: duration
+    .refine((ms) => ms > 0, "expected more than zero; leave it out to keep bills for ever")
+    .optional()
+    .describe("Deletes older bills, once they are delivered. By default bills are kept for ever."),
   ...pricingKeys,
   webhooks: webhooksKey,
 });

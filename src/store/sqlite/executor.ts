@@ -74,6 +74,7 @@ export class Executor {
     }
   }
 
+  /** Whether it needs no transaction. A checkpoint's PRAGMA would even fail in one. */
   #isRead(write: Step[]): boolean {
     const [step] = write;
     try {
