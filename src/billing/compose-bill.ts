@@ -32,24 +32,34 @@ export function composeBill(
   outcome: { status: Bill["status"]; calls: readonly CallRecord[]; ttftMs: number | null },
   prices: PriceBook,
 ): Bill {
-  const calls = outcome.calls.map((call) => ({ call, ...prices.price(call, head.org ?? undefined) }));
+  const calls = outcome.calls.map((call) => ({ call, priced: prices.price(call, head.org ?? undefined) }));
   const charged = calls.filter(({ call }) => call.charged);
   const served = calls.findLast(({ call }) => call.kind === "model");
-  const { started_at, metadata, request_metadata, ...names } = head;
+  // Spelt out, because spreading the head costs more than all the rest of this function.
   return {
-    ...names,
+    id: head.id,
+    operation: head.operation,
+    transport: head.transport,
+    session_id: head.session_id,
+    turn: head.turn,
+    response_id: head.response_id,
+    realm: head.realm,
+    org: head.org,
+    user: head.user,
+    key_id: head.key_id,
+    requested_model: head.requested_model,
     provider: (served?.call ?? target).provider,
     model: (served?.call ?? target).model,
-    service_tier: served?.serviceTier ?? "default",
+    service_tier: served?.priced.serviceTier ?? "default",
     status: outcome.status,
     usage: charged.map(({ call }) => call.usage).reduce(addUsage, { ...NO_USAGE }),
-    cost_nano_usd: charged.map(({ cost }) => cost).reduce(addCost, { ...NO_COST }),
-    calls: calls.map(({ billed }) => billed),
-    started_at,
+    cost_nano_usd: charged.map(({ priced }) => priced.cost).reduce(addCost, { ...NO_COST }),
+    calls: calls.map(({ priced }) => priced.billed),
+    started_at: head.started_at,
     ended_at: new Date().toISOString(),
     ttft_ms: outcome.ttftMs === null ? null : Math.round(outcome.ttftMs),
-    metadata,
-    request_metadata,
+    metadata: head.metadata,
+    request_metadata: head.request_metadata,
   };
 }
 

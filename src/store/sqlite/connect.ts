@@ -33,6 +33,8 @@ export function connect({ path, owner, create, synchronous }: ConnectionOptions)
     sqlite.pragma(`synchronous = ${synchronous}`);
     // On macOS a plain fsync stops at the drive's cache.
     sqlite.pragma(`fullfsync = ${synchronous === "full"}`);
+    // Savepoints would otherwise spill to a temporary file. Reports keep theirs, for large sorts.
+    if (owner) sqlite.pragma("temp_store = MEMORY");
     sqlite.pragma("foreign_keys = ON");
     sqlite.pragma("wal_autocheckpoint = 0");
     sqlite.pragma(`journal_size_limit = ${LOG_SIZE_LIMIT}`);
