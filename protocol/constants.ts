@@ -11,6 +11,8 @@ export const CLOSE_CODES = {
   tooLarge: 1009,
   /** The gateway is stopping: reconnect. */
   restart: 1012,
+  /** A limit on sessions is reached. */
+  tryLater: 1013,
   /** Another connection has resumed the session: do not reconnect. */
   takenOver: 4001,
 } as const;

@@ -1,22 +1,31 @@
 import { z } from "zod";
 import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
+import { limitsSection } from "./sections/limits.ts";
 import { logSection } from "./sections/log.ts";
 import { pricesSection } from "./sections/prices.ts";
+import { providersSection } from "./sections/providers.ts";
 import { quotasSection } from "./sections/quotas.ts";
 import { rateLimitsSection } from "./sections/rate-limits.ts";
+import { modelsSection, routingSection } from "./sections/routing.ts";
 import { serverSection } from "./sections/server.ts";
+import { sessionsSection } from "./sections/sessions.ts";
 import { storeSection } from "./sections/store.ts";
 
 export const configSchema = z.strictObject({
   server: serverSection.prefault({}),
   log: logSection.prefault({}),
   store: storeSection.prefault({}),
+  providers: providersSection.prefault({}),
+  models: modelsSection.prefault({}),
+  routing: routingSection.prefault({}),
   prices: pricesSection.default({}),
   billing: billingSection.prefault({}),
   auth: authSection.optional(),
   quotas: quotasSection.prefault([]),
   rate_limits: rateLimitsSection.prefault({}),
+  sessions: sessionsSection.prefault({}),
+  limits: limitsSection.prefault({}),
 });
 
 /** The config as people write it. */

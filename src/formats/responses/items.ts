@@ -15,3 +15,11 @@ export function referencedId(item: Item): string | undefined {
 export function isClientToolCall(item: Item): boolean {
   return typeof item.call_id === "string" && typeof item.type === "string" && item.type.endsWith("_call");
 }
+
+/** An input item as lists show it: with a type, an id made from `serial` if it has none, and content parts. */
+export function asListedItem(item: Item, serial: string): Item {
+  if (!item.role || (item.type ?? "message") !== "message") return { id: `item_${serial}`, ...item };
+  const part = item.role === "assistant" ? { type: "output_text", annotations: [] } : { type: "input_text" };
+  const content = typeof item.content === "string" ? [{ ...part, text: item.content }] : item.content;
+  return { id: `msg_${serial}`, status: "completed", ...item, type: "message", content };
+}

@@ -1,3 +1,5 @@
+import { parseObject } from "../../support/json.ts";
+
 const TYPE_FIRST = Buffer.from('{"type":"response.');
 const SEQUENCE_FIRST = Buffer.from('{"sequence_number":');
 const TYPE_SECOND = Buffer.from(',"type":"response.');
@@ -37,6 +39,12 @@ export function typeAt(event: Buffer, typeEnd: number): string {
   let start = typeEnd;
   while (event[start - 1] !== QUOTE) start--;
   return event.toString("latin1", start, typeEnd);
+}
+
+/** The event's type, by the cheap look if that can tell. */
+export function typeOfEvent(event: Buffer): string {
+  const typeEnd = findTypeEnd(event);
+  return typeEnd >= 0 ? typeAt(event, typeEnd) : String(parseObject(event)?.type);
 }
 
 function skip(event: Buffer, position: number, expected: Buffer): number {

@@ -1,0 +1,19 @@
+import { z } from "zod";
+import { count, size } from "../units.ts";
+
+export const limitsSection = z.strictObject({
+  max_message_size: size.prefault("32MB").describe("A client's frame or request body."),
+  max_event_size: size.prefault("64MB").describe("One event or reply from a provider."),
+  max_sessions: count.default(100_000),
+  max_sessions_per_user: count.default(10_000),
+  max_queued_turns: count.default(100_000).describe("Turns that wait on a lane or run in the background."),
+  max_queued_turns_per_user: count.default(10_000),
+  max_queued_bytes: size.prefault("1GB"),
+  max_queued_bytes_per_user: size.prefault("256MB"),
+  max_history_bytes: size.prefault("1GB").describe("Conversations held in memory."),
+  max_history_bytes_per_user: size.prefault("512MB"),
+  max_replay_bytes: size.prefault("512MB").describe("Frames kept for resuming and for background turns."),
+  max_replay_bytes_per_session: size.prefault("8MB"),
+});
+
+export type LimitsConfig = z.output<typeof limitsSection>;

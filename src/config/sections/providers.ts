@@ -1,0 +1,78 @@
+import { z } from "zod";
+import { PRESETS, type Preset, type ProviderType, UPSTREAM_APIS } from "../../providers/presets.ts";
+import { flag, size, timeout } from "../units.ts";
+
+const headerName = z
+  .string()
+  .regex(/^[\w*-]+$/, "expected a header name")
+  .toLowerCase();
+const headerValue = z
+  .string()
+  .trim()
+  .regex(/^[\t\x20-\x7e]*$/, "expected one line of plain ASCII text");
+const patterns = z.array(z.string().min(1));
+
+/** Keys that a preset may set have no default here; `resolveProvider` fills them in. */
+const providerSchema = z.strictObject({
+  type: z
+    .enum(Object.keys(PRESETS) as [ProviderType])
+    .optional()
+    .describe("A preset for the other keys. By default the provider's name, or else `compatible`."),
+  api: z.enum(UPSTREAM_APIS).optional(),
+  base_url: z.url({ protocol: /^(http|ws)s?$/, error: "expected an http(s) or ws(s) URL" }).optional(),
+  api_key: headerValue.optional(),
+  auth_header: headerName.optional().describe("The header that carries the key."),
+  headers: z.record(headerName, headerValue).default({}).describe("Sent with every request."),
+  forward_headers: z.array(headerName).default([]).describe("More client headers to pass on."),
+  extra_body: z.record(z.string(), z.unknown()).optional().describe("Laid over every request's body."),
+  ca_file: z.string().optional().describe("A PEM file of further certificate authorities to trust."),
+  proxy: z.url().optional().describe("Overrides `HTTPS_PROXY`."),
+  models: z.array(z.string()).optional().describe("What `/v1/models` lists, instead of asking the provider."),
+  allowed_models: patterns.optional().describe("Serve only these models."),
+  model_patterns: patterns.optional().describe("Bare model names that this provider claims."),
+  connect_timeout: timeout.prefault("10s"),
+  idle_timeout: timeout.prefault("5m").describe("Silence within a turn. There is no total deadline."),
+  max_socket_age: timeout.optional().describe("Sockets are retired between turns before this age."),
+  socket_idle_timeout: timeout.optional().describe("An unused socket is let go after this long."),
+  max_socket_message: size.optional().describe("A larger request goes over HTTP."),
+  encrypted_reasoning: flag.optional().describe("Ask for `reasoning.encrypted_content`."),
+  steering_models: patterns.optional().describe("Models to which `response.steer` is relayed."),
+});
+
+const DEFAULTS = {
+  auth_header: "authorization",
+  model_patterns: [] as string[],
+  max_socket_age: 50 * 60_000,
+  socket_idle_timeout: 10 * 60_000,
+  max_socket_message: 16 * 1024 ** 2,
+  encrypted_reasoning: false,
+  steering_models: ["*"],
+};
+
+type WrittenProvider = z.output<typeof providerSchema>;
+
+export type ProviderConfig = WrittenProvider &
+  typeof DEFAULTS &
+  Required<Pick<WrittenProvider, "type" | "api" | "base_url">>;
+
+function resolveProvider(name: string, written: WrittenProvider): ProviderConfig {
+  const type = written.type ?? (Object.hasOwn(PRESETS, name) ? (name as ProviderType) : "compatible");
+  const { env_key: _, ...preset }: Preset = PRESETS[type];
+  const stated = Object.fromEntries(Object.entries(written).filter(([, value]) => value !== undefined));
+  return { ...DEFAULTS, base_url: "", ...preset, ...stated, type } as ProviderConfig;
+}
+
+export const providersSection = z
+  .record(z.string().regex(/^[\w.-]+$/, "expected letters, digits, `_`, `.` or `-`"), providerSchema)
+  .transform((providers, context) => {
+    const resolved: Record<string, ProviderConfig> = {};
+    for (const [name, written] of Object.entries(providers)) {
+      const provider = resolveProvider(name, written);
+      if (!provider.base_url) {
+        const message = `a provider of type ${provider.type} needs a base_url`;
+        context.addIssue({ code: "custom", path: [name], message });
+      }
+      resolved[name] = provider;
+    }
+    return resolved;
+  });

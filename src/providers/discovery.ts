@@ -1,0 +1,52 @@
+import { LRUCache } from "lru-cache";
+import { asObjects, asString } from "../support/json.ts";
+import type { Provider } from "./provider.ts";
+import { requestReply } from "./reply.ts";
+
+const TIMEOUT_MS = 3000;
+const FRESH_MS = 5 * 60_000;
+const RETRY_MS = 15_000;
+
+/** Lists providers' models. A provider that can't say is left out, so that it holds no one up. */
+export class ModelDiscovery {
+  readonly #cache = new LRUCache<Provider, string[]>({
+    max: 10_000,
+    ttl: FRESH_MS,
+    allowStale: true,
+    async fetchMethod(provider, known, { options }) {
+      const models = await askProvider(provider);
+      if (!models) options.ttl = RETRY_MS;
+      return models ?? known ?? [];
+    },
+  });
+
+  async list(provider: Provider): Promise<string[]> {
+    return provider.config.models ?? (await this.#cache.fetch(provider)) ?? [];
+  }
+}
+
+function askProvider(provider: Provider): Promise<string[] | undefined> {
+  return new Promise((resolve) => {
+    const conclude = (models?: string[]): void => {
+      clearTimeout(timer);
+      flow.abort();
+      resolve(models);
+    };
+    const timer = setTimeout(conclude, TIMEOUT_MS);
+    const flow = requestReply(
+      provider,
+      { method: "GET", url: provider.url("/models"), headers: provider.headers({}) },
+      {
+        events() {},
+        whole: (body) =>
+          conclude(
+            asObjects(body.data ?? body.models).flatMap(
+              (model) => asString(model.id) ?? asString(model.name)?.replace(/^models\//, "") ?? [],
+            ),
+          ),
+        end: () => conclude(),
+        fail: () => conclude(),
+      },
+    );
+  });
+}

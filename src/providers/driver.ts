@@ -1,0 +1,46 @@
+import type { Caller } from "../auth/caller.ts";
+import type { CallReport } from "../billing/call.ts";
+import type { Item, ResponseEvent } from "../formats/responses/types.ts";
+import type { Headers } from "../server/types.ts";
+import type { ApiError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Flow } from "./flow.ts";
+import type { Target } from "./provider.ts";
+import type { ProviderSocket, SocketSlot } from "./socket.ts";
+
+/** One call of a model, in the Responses format. */
+export interface ModelCall {
+  target: Target;
+  caller: Caller;
+  clientHeaders: Headers;
+  /** The request with the target's model name, and without its input or what the gateway handles itself. */
+  settings: JsonObject;
+  /** The whole conversation with the new input, valid for this target. */
+  history(): Item[];
+  /** The new input alone, for a socket that remembers `parentId`. */
+  newInput(): Item[];
+  parentId: string | undefined;
+  warmUp: boolean;
+  /** Present when the client holds a session. */
+  slot: SocketSlot | undefined;
+}
+
+export interface CallSink {
+  /**
+   * Takes the Responses events of one read, as bytes or as objects, up to the call's last event, and
+   * returns how many it took. An empty list is a sign of life.
+   */
+  receive(events: readonly (Buffer | ResponseEvent)[]): number;
+  /** Ignored after the last event. `stale` says that a fresh connection is likely to succeed. */
+  fail(error: ApiError, stale?: boolean): void;
+}
+
+export interface UpstreamCall extends Flow {
+  /** The socket that carries the call, if one does. */
+  readonly socket?: ProviderSocket | undefined;
+  /** What the provider has reported so far, for a call that is cut short. */
+  partialReport?(): Partial<CallReport>;
+}
+
+/** Starts a call. It may throw an `ApiError`, but must not use the sink before it has returned. */
+export type Driver = (call: ModelCall, sink: CallSink) => UpstreamCall;

@@ -1,0 +1,45 @@
+import { eventsOf } from "../../formats/responses/whole-response.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
+import { requestReply } from "../reply.ts";
+import { warmUpLocally } from "./warm-up.ts";
+
+const ENCRYPTED_REASONING = "reasoning.encrypted_content";
+
+/**
+ * The settings for a Responses provider. It stores nothing: the gateway owns the history, and a shared
+ * provider key must not hold tenants' conversations. Reasoning then survives a replay only as a blob.
+ */
+export function responsesSettings({ settings, target }: ModelCall): JsonObject {
+  const { encrypted_reasoning, extra_body } = target.provider.config;
+  const include = Array.isArray(settings.include) ? settings.include : [];
+  // OpenAI refuses the option for its models that do not reason.
+  const asks = encrypted_reasoning && !/^(ft:)?(gpt-[34]|chatgpt-)|-chat\b/.test(target.model);
+  return {
+    ...settings,
+    ...(asks && !include.includes(ENCRYPTED_REASONING) && { include: [...include, ENCRYPTED_REASONING] }),
+    store: false,
+    ...extra_body,
+  };
+}
+
+export function callResponsesHttp(call: ModelCall, sink: CallSink): UpstreamCall {
+  if (call.warmUp) return warmUpLocally(call, sink);
+  const { provider } = call.target;
+  const body = JSON.stringify({ ...responsesSettings(call), input: call.history(), stream: true });
+  const cutShort = (): void =>
+    sink.fail(provider.fault("upstream_disconnected", "ended its stream before the last event"));
+  return requestReply(
+    provider,
+    { url: provider.url("/responses"), headers: provider.headers(call.clientHeaders), body },
+    {
+      events: (events) => sink.receive(events),
+      whole(response) {
+        if (Array.isArray(response.output)) sink.receive(eventsOf(response));
+        else sink.fail(provider.fault("upstream_invalid_response", "sent JSON that is not a response"));
+      },
+      end: cutShort,
+      fail: (error) => sink.fail(error),
+    },
+  );
+}

@@ -1,0 +1,108 @@
+import type { Dispatcher } from "undici";
+import { ApiError } from "../support/errors.ts";
+import { type Flow, ReadBatch } from "./flow.ts";
+import type { Provider } from "./provider.ts";
+
+/** How long a server may take to end its reply after the last event, before its connection is dropped. */
+const LINGER_MS = 2000;
+
+export type ReplyHeaders = Record<string, string | string[] | undefined>;
+
+export interface UpstreamRequest {
+  method?: "GET" | "POST" | "DELETE";
+  url: URL;
+  headers: Record<string, string> | Promise<Record<string, string>>;
+  body?: Dispatcher.DispatchOptions["body"];
+}
+
+/** Nothing is called after `end` or `fail`, nor after the flow's `finish` or `abort`. */
+export interface HttpReceiver {
+  head(status: number, headers: ReplyHeaders): void;
+  /** All the body that one read brought. */
+  data(chunk: Buffer): void;
+  end(): void;
+  fail(error: ApiError): void;
+}
+
+/** One HTTP request to a provider. It uses `dispatch`, so that there is no stream or promise for each read. */
+export class HttpCall implements Flow, Dispatcher.DispatchHandler {
+  readonly #provider: Provider;
+  readonly #reads = new ReadBatch<Buffer>((chunks) => this.#deliver(chunks));
+  #receiver: HttpReceiver | undefined;
+  #controller: Dispatcher.DispatchController | undefined;
+  #linger: NodeJS.Timeout | undefined;
+  #paused = false;
+  #over = false;
+
+  constructor(provider: Provider, request: UpstreamRequest, receiver: HttpReceiver) {
+    this.#provider = provider;
+    this.#receiver = receiver;
+    this.#send(request).catch((error: Error) => this.onResponseError(undefined, error));
+  }
+
+  async #send({ method = "POST", url, headers: pending, body }: UpstreamRequest): Promise<void> {
+    const [dispatcher, headers] = await Promise.all([this.#provider.network.dispatcher(), pending]);
+    if (!this.#receiver) return;
+    if (typeof body === "string") headers["content-type"] ??= "application/json";
+    dispatcher.dispatch({ origin: url.origin, path: url.pathname + url.search, method, headers, body }, this);
+  }
+
+  pause(): void {
+    this.#paused = true;
+  }
+
+  resume(): void {
+    this.#paused = false;
+    if (!this.#over) this.#controller?.resume();
+  }
+
+  finish(): void {
+    this.#receiver = undefined;
+    this.resume();
+    if (!this.#over) this.#linger ??= setTimeout(() => this.abort(), LINGER_MS).unref();
+  }
+
+  abort(): void {
+    this.#receiver = undefined;
+    if (!this.#over) this.#controller?.abort(new Error("aborted"));
+  }
+
+  onRequestStart(controller: Dispatcher.DispatchController): void {
+    this.#controller = controller;
+    if (!this.#receiver) this.abort();
+  }
+
+  onResponseStart(_: unknown, status: number, headers: ReplyHeaders): void {
+    if (status >= 200) this.#receiver?.head(status, headers);
+  }
+
+  onResponseData(controller: Dispatcher.DispatchController, chunk: Buffer): void {
+    this.#reads.push(chunk);
+    if (this.#paused) controller.pause();
+  }
+
+  onResponseEnd(): void {
+    this.#conclude()?.end();
+  }
+
+  onResponseError(_: unknown, cause: Error): void {
+    const fault = this.#controller
+      ? this.#provider.fault("upstream_disconnected", "dropped the connection", cause)
+      : this.#provider.fault("upstream_unreachable", "could not be reached", cause);
+    this.#conclude()?.fail(cause instanceof ApiError ? cause : fault);
+  }
+
+  #deliver(chunks: Buffer[]): void {
+    const [first] = chunks;
+    this.#receiver?.data(first && chunks.length === 1 ? first : Buffer.concat(chunks));
+  }
+
+  #conclude(): HttpReceiver | undefined {
+    this.#over = true;
+    clearTimeout(this.#linger);
+    this.#reads.flush();
+    const receiver = this.#receiver;
+    this.#receiver = undefined;
+    return receiver;
+  }
+}

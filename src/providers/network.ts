@@ -1,0 +1,51 @@
+import { readFileSync } from "node:fs";
+import type { Agent } from "node:http";
+import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import { getProxyForUrl } from "proxy-from-env";
+import type { Dispatcher } from "undici";
+import type { ProviderConfig } from "../config/sections/providers.ts";
+
+const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+
+/** How to reach one provider: its proxy, its certificate authorities and its pool of connections. */
+export class Network {
+  readonly #connectTimeout: number;
+  readonly #proxy: string;
+  readonly #secureContext: SecureContext | undefined;
+  #dispatcher: Promise<Dispatcher> | undefined;
+
+  constructor(config: ProviderConfig, url: URL) {
+    // Plain HTTP to this machine is a local model, which no proxy could reach.
+    const isLocal = url.protocol === "http:" && LOOPBACK.test(url.hostname);
+    this.#proxy = config.proxy ?? (isLocal ? "" : getProxyForUrl(url.href));
+    this.#connectTimeout = config.connect_timeout;
+    if (config.ca_file) {
+      const authorities = readFileSync(config.ca_file, "utf8");
+      if (!authorities.includes("BEGIN CERTIFICATE")) throw new Error("it holds no PEM certificate");
+      this.#secureContext = createSecureContext({ ca: [...rootCertificates, authorities] });
+    }
+  }
+
+  dispatcher(): Promise<Dispatcher> {
+    this.#dispatcher ??= import("undici").then(({ Agent, ProxyAgent }) => {
+      const connect = { timeout: this.#connectTimeout, secureContext: this.#secureContext };
+      // Silence is measured by the turn, which knows when it has paused the stream itself.
+      const options = { headersTimeout: 0, bodyTimeout: 0 };
+      return this.#proxy
+        ? new ProxyAgent({ ...options, uri: this.#proxy, requestTls: connect })
+        : new Agent({ ...options, connect });
+    });
+    return this.#dispatcher;
+  }
+
+  async socketOptions(): Promise<{ agent?: Agent; secureContext?: SecureContext }> {
+    const secureContext = this.#secureContext;
+    if (!this.#proxy) return { secureContext };
+    const { HttpsProxyAgent } = await import("https-proxy-agent");
+    return { secureContext, agent: new HttpsProxyAgent(this.#proxy) };
+  }
+
+  async close(): Promise<void> {
+    await (await this.#dispatcher)?.destroy();
+  }
+}

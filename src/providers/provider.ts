@@ -1,0 +1,94 @@
+import type { ErrorCode } from "../../protocol/errors.ts";
+import type { ProviderConfig } from "../config/sections/providers.ts";
+import type { Headers } from "../server/types.ts";
+import { ApiError, gatewayError } from "../support/errors.ts";
+import type { Heartbeat } from "../support/heartbeat.ts";
+import { matchesAny } from "../support/wildcard.ts";
+import { Network } from "./network.ts";
+
+/** Codex's `x-codex-exclude…` headers are left out: they ask a provider to omit fields that we read. */
+const FORWARDED_HEADERS = [
+  "openai-beta",
+  "anthropic-beta",
+  "anthropic-version",
+  "originator",
+  "session-id",
+  "thread-id",
+  "traceparent",
+  "tracestate",
+  "x-request-id",
+  "x-client-request-id",
+  "x-codex-turn-metadata",
+  "x-codex-window-id",
+  "x-codex-beta-features",
+];
+/** Not even `forward_headers` passes these: they hold the client's credentials or describe its own hop. */
+const NEVER_FORWARDED =
+  /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
+const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)/;
+
+export interface ProviderContext {
+  heartbeat: Heartbeat;
+  maxEventSize: number;
+}
+
+export class Provider {
+  readonly name: string;
+  readonly config: ProviderConfig;
+  readonly context: ProviderContext;
+  readonly network: Network;
+  readonly #baseUrl: URL;
+  readonly #forwarded: readonly string[];
+
+  /** Until this time (of `performance.now()`), turns go over HTTP because an upgrade was refused. */
+  upgradeRefusedUntil = 0;
+  /** The largest request to send on a socket. It falls when the provider closes with 1009. */
+  maxSocketMessage: number;
+
+  constructor(name: string, config: ProviderConfig, context: ProviderContext) {
+    this.name = name;
+    this.config = config;
+    this.context = context;
+    this.maxSocketMessage = config.max_socket_message;
+    this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
+    this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
+    this.network = new Network(config, this.#baseUrl);
+  }
+
+  /** The URL of a path such as `/responses`. `/v1` is added to a base URL that names no version. */
+  url(path: string): URL {
+    const url = new URL(this.#baseUrl);
+    const base = url.pathname.replace(/(\/responses)?\/*$/, "");
+    url.pathname = `${base}${VERSION_SEGMENT.test(base) ? "" : "/v1"}${path}`;
+    return url;
+  }
+
+  /** The provider's key and headers, over those of the client's that are on the allow-list. */
+  async headers(client: Headers): Promise<Record<string, string>> {
+    const headers: Record<string, string> = { "user-agent": "turnwire" };
+    for (const [name, value] of Object.entries(client)) {
+      if (value && matchesAny(this.#forwarded, name) && !NEVER_FORWARDED.test(name)) headers[name] = value;
+    }
+    const { api_key: key, auth_header: keyHeader } = this.config;
+    if (key) headers[keyHeader] = keyHeader === "authorization" ? `Bearer ${key}` : key;
+    return Object.assign(headers, this.config.headers);
+  }
+
+  /** A fault on the way to this provider. Only the cause's code is shown, as its text may hold the URL. */
+  fault(code: ErrorCode, what: string, cause?: unknown): ApiError {
+    const reason = cause instanceof Error && "code" in cause ? ` (${cause.code})` : "";
+    return gatewayError(code, `Provider '${this.name}' ${what}${reason}.`, { source: "provider" });
+  }
+
+  /** Some providers quote the key that they were sent, and that key is not the client's to see. */
+  withoutKey(error: ApiError): ApiError {
+    const key = this.config.api_key;
+    if (!key || key.length < 8 || !error.message.includes(key)) return error;
+    return new ApiError({ ...error, message: error.message.replaceAll(key, "[key]") });
+  }
+}
+
+export interface Target {
+  provider: Provider;
+  model: string;
+}

@@ -1,0 +1,177 @@
+import type { IncomingMessage } from "node:http";
+import { WebSocket } from "ws";
+import type { Headers } from "../server/types.ts";
+import type { Beating } from "../support/heartbeat.ts";
+import { ReadBatch } from "./flow.ts";
+import type { Provider } from "./provider.ts";
+
+/** A turn that starts just under `max_socket_age` must not be the one that meets the provider's limit. */
+const RETIRE_AT = 0.9;
+
+export type SocketLoss =
+  | { kind: "refused"; reply: Pick<IncomingMessage, "statusCode" | "headers"> }
+  | { kind: "unreachable"; cause: unknown }
+  | { kind: "closed"; code: number; cause: unknown };
+
+export interface SocketReader {
+  /** Returns how many of the messages it took. The rest wait in the backlog. */
+  read(messages: Buffer[]): number;
+  lost(loss: SocketLoss): void;
+}
+
+/** A WebSocket to a provider. One call at a time reads it; what comes between calls waits in `backlog`. */
+export class ProviderSocket implements Beating {
+  readonly provider: Provider;
+  /** The one response that the provider remembers on this socket, by our id and by its own. */
+  head: { id: string; providerId: string; model: string } | undefined;
+  backlog: Buffer[] = [];
+
+  readonly #openedAt = performance.now();
+  readonly #reads = new ReadBatch<Buffer>((messages) => this.#deliver(messages));
+  readonly #onBacklog: () => void;
+  #socket: WebSocket | undefined;
+  #unsent: Buffer[] | undefined = [];
+  #reader: SocketReader | undefined;
+  #loss: SocketLoss | undefined;
+  #retirement: NodeJS.Timeout | undefined;
+  #unansweredSince = 0;
+
+  constructor(provider: Provider, clientHeaders: Headers, onBacklog: () => void) {
+    this.provider = provider;
+    this.#onBacklog = onBacklog;
+    this.#connect(clientHeaders).catch((cause: unknown) => this.#lose({ kind: "unreachable", cause }));
+  }
+
+  get alive(): boolean {
+    return !this.#loss && (this.#socket?.readyState ?? WebSocket.CONNECTING) <= WebSocket.OPEN;
+  }
+
+  get reusable(): boolean {
+    return this.alive && this.#lifeLeft() > 0;
+  }
+
+  /** Bytes that the provider has not taken yet. */
+  get buffered(): number {
+    return this.#socket?.bufferedAmount ?? 0;
+  }
+
+  send(message: Buffer): void {
+    if (this.#unsent) this.#unsent.push(message);
+    else this.#socket?.send(message, { binary: false });
+  }
+
+  attach(reader: SocketReader): void {
+    clearTimeout(this.#retirement);
+    this.#reader = reader;
+    this.resume();
+    if (this.backlog.length > 0) this.#deliver(this.backlog.splice(0));
+    if (this.#loss) this.#lose(this.#loss);
+  }
+
+  detach(): void {
+    clearTimeout(this.#retirement);
+    this.#reader = undefined;
+    this.resume();
+    if (this.#loss) return;
+    const idle = Math.min(this.provider.config.socket_idle_timeout, this.#lifeLeft());
+    // Never at once: the provider may be about to start a successor.
+    this.#retirement = setTimeout(() => this.#retire(), Math.max(idle, 100)).unref();
+  }
+
+  pause(): void {
+    this.#socket?.pause();
+  }
+
+  resume(): void {
+    if (this.#socket?.isPaused) this.#socket.resume();
+  }
+
+  /** Drops the connection, which also stops any generation on it. Its reader is not told. */
+  close(): void {
+    this.#reader = undefined;
+    this.backlog = [];
+    this.#lose({ kind: "closed", code: 1000, cause: undefined });
+  }
+
+  beat(now: number): void {
+    if (this.#socket?.isPaused) this.#unansweredSince = 0;
+    this.#unansweredSince ||= now;
+    if (now - this.#unansweredSince < this.provider.context.heartbeat.timeout) this.#socket?.ping();
+    else this.#lose({ kind: "closed", code: 1006, cause: undefined });
+  }
+
+  async #connect(clientHeaders: Headers): Promise<void> {
+    const { provider } = this;
+    const [headers, options] = await Promise.all([
+      provider.headers(clientHeaders),
+      provider.network.socketOptions(),
+    ]);
+    if (this.#loss) return;
+    const socket = new WebSocket(provider.url("/responses"), {
+      ...options,
+      headers,
+      perMessageDeflate: false,
+      maxPayload: provider.context.maxEventSize,
+      handshakeTimeout: provider.config.connect_timeout,
+    });
+    this.#socket = socket;
+    socket.once("unexpected-response", (_, { statusCode, headers }) => {
+      this.#lose({ kind: "refused", reply: { statusCode, headers } });
+    });
+    socket.once("open", () => {
+      for (const message of this.#unsent ?? []) socket.send(message, { binary: false });
+      this.#unsent = undefined;
+      provider.context.heartbeat.add(this);
+    });
+    socket.on("message", (message: Buffer, binary) => {
+      this.#reads.push(binary ? Buffer.from(message.toString()) : message);
+    });
+    socket.on("pong", () => {
+      this.#unansweredSince = 0;
+    });
+    socket.on("error", (cause) => {
+      this.#lose(this.#unsent ? { kind: "unreachable", cause } : { kind: "closed", code: 1006, cause });
+    });
+    socket.on("close", (code) => this.#lose({ kind: "closed", code, cause: undefined }));
+  }
+
+  #deliver(messages: Buffer[]): void {
+    this.#unansweredSince = 0;
+    const taken = this.#reader?.read(messages) ?? 0;
+    if (taken === messages.length || this.#loss) return;
+    this.backlog = this.backlog.concat(messages.slice(taken));
+    // The backlog is never more than a read or two: the socket waits until someone has dealt with it.
+    this.pause();
+    this.#onBacklog();
+  }
+
+  #retire(): void {
+    if (this.backlog.length === 0) this.close();
+  }
+
+  #lose(loss: SocketLoss): void {
+    if (!this.#loss) {
+      this.#reads.flush();
+      this.#loss ??= loss;
+      this.head = undefined;
+      clearTimeout(this.#retirement);
+      this.provider.context.heartbeat.delete(this);
+      if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.close(1000);
+      this.#socket?.terminate();
+      this.#socket = undefined;
+    }
+    const reader = this.#reader;
+    this.#reader = undefined;
+    reader?.lost(this.#loss);
+  }
+
+  #lifeLeft(): number {
+    return this.#openedAt + this.provider.config.max_socket_age * RETIRE_AT - performance.now();
+  }
+}
+
+/** A lane's place for its upstream socket. */
+export interface SocketSlot {
+  /** The lane's socket if it can serve this provider, or else a new one in its place. */
+  take(provider: Provider, clientHeaders: Headers): ProviderSocket;
+}

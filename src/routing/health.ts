@@ -1,0 +1,40 @@
+import type { RoutingConfig } from "../config/sections/routing.ts";
+
+/** One target's load and circuit breaker. */
+export class Health {
+  running = 0;
+  readonly #config: RoutingConfig;
+  #failures = 0;
+  #restsUntil = 0;
+
+  constructor(config: RoutingConfig) {
+    this.#config = config;
+  }
+
+  /** False while the breaker is open or the provider has asked us to wait. */
+  get available(): boolean {
+    return performance.now() >= this.#restsUntil;
+  }
+
+  begin(): void {
+    this.running++;
+    // This call is the half-open probe. Others keep away until it shows how the target is.
+    if (this.#tripped && this.available) this.#rest(this.#config.breaker_cooldown);
+  }
+
+  /** `healthy` is undefined when the call says nothing of the target, as when the client cancels it. */
+  end(healthy: boolean | undefined, retryAfterMs = 0): void {
+    this.running--;
+    if (healthy === undefined) return;
+    this.#failures = healthy ? 0 : this.#failures + 1;
+    this.#rest(Math.max(retryAfterMs, this.#tripped ? this.#config.breaker_cooldown : 0));
+  }
+
+  get #tripped(): boolean {
+    return this.#failures >= this.#config.breaker_failures;
+  }
+
+  #rest(duration: number): void {
+    this.#restsUntil = duration > 0 ? performance.now() + duration : 0;
+  }
+}
