@@ -4,6 +4,7 @@ import { deliveryMigration } from "./migrations/delivery.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
 import { reportsMigration } from "./migrations/reports.ts";
+import { responsesMigration } from "./migrations/responses.ts";
 
 /** In the order that they apply. Add new ones at the end. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -13,4 +14,5 @@ export const MIGRATIONS: readonly Migration[] = [
   credentialsMigration,
   deliveryMigration,
   reportsMigration,
+  responsesMigration,
 ];

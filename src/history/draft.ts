@@ -1,0 +1,110 @@
+import { estimateTokens } from "../billing/estimate.ts";
+import type { Item } from "../formats/responses/types.ts";
+import type { Affinity } from "../routing/pool.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { History } from "./history.ts";
+import type { Link } from "./item-pool.ts";
+import type { ChainNode, Scope, ServedBy } from "./node.ts";
+import { Replay } from "./replay.ts";
+
+export interface DraftRequest {
+  id: string;
+  owner: string;
+  parentId: string | undefined;
+  input: Item[];
+  stored: boolean;
+  scope: Scope | undefined;
+}
+
+export interface Completion {
+  /** Absent for a response that cannot be continued. */
+  servedBy: ServedBy | undefined;
+  output: readonly Item[];
+  /** The whole conversation's size, if the provider reported it. */
+  contextTokens: number | undefined;
+  response: JsonObject;
+}
+
+/** A response in the making: it holds its parent and its input, and becomes a node when it ends. */
+export class Draft {
+  readonly parent: ChainNode | undefined;
+  readonly input: readonly Item[];
+  /** The estimated size of all that the model will read. */
+  readonly tokens: number;
+  readonly #history: History;
+  readonly #request: DraftRequest;
+  #inputList: Link | undefined;
+  #node: ChainNode | undefined;
+
+  static async open(history: History, request: DraftRequest): Promise<Draft> {
+    const { owner, parentId, scope } = request;
+    const input = await history.expandReferences(owner, request.input);
+    const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
+    try {
+      return new Draft(history, { ...request, input }, parent);
+    } catch (error) {
+      history.memoryOf(owner).release(parent);
+      throw error;
+    }
+  }
+
+  private constructor(history: History, request: DraftRequest, parent: ChainNode | undefined) {
+    this.#history = history;
+    this.#request = request;
+    this.parent = parent;
+    this.input = request.input;
+    this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(request.input);
+    if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, request.input);
+  }
+
+  /** The node that the response has become, if it can be continued. */
+  get node(): ChainNode | undefined {
+    return this.#node;
+  }
+
+  /** Where the conversation's cache is, or else who can read its latest encrypted item. */
+  get affinity(): Affinity | undefined {
+    if (this.parent) return this.parent.servedBy;
+    const encrypted = this.input.findLast((item) => item.encrypted_content);
+    const provider = encrypted && this.#history.issuers.issuerOf(encrypted);
+    return provider ? { provider } : undefined;
+  }
+
+  historyFor(provider: string): Item[] {
+    return new Replay(this.#history.issuers, provider).history(this.parent, this.input);
+  }
+
+  inputFor(provider: string): Item[] {
+    return new Replay(this.#history.issuers, provider).input(this.input);
+  }
+
+  /** Keeps the response: in its session's memory, and in the store if it is stored. */
+  commit({ servedBy, output, contextTokens: reported, response }: Completion): Promise<void> | undefined {
+    const { id, owner, parentId, stored, scope } = this.#request;
+    if (!stored && !(scope && servedBy)) return undefined;
+    const memory = this.#history.memoryOf(owner);
+    const contextTokens = reported ?? this.tokens + estimateTokens(output);
+    const lists = {
+      input: this.#inputList,
+      output: memory.holdItems(output.map((item) => JSON.stringify(item))),
+    };
+
+    if (scope && servedBy) {
+      const privateTo = stored ? this.parent?.privateTo : scope;
+      this.#node = memory.create({ id, parent: this.parent, servedBy, contextTokens, privateTo, ...lists });
+      this.#inputList = undefined;
+      memory.index(this.#node, scope);
+    } else memory.releaseItems(lists.output);
+
+    if (!stored) return undefined;
+    const record = { id, parentId, servedBy, contextTokens, response: { ...response, output: [] }, ...lists };
+    return this.#history.store.save(owner, record);
+  }
+
+  release(): void {
+    const memory = this.#history.memoryOf(this.#request.owner);
+    memory.releaseItems(this.#inputList);
+    memory.release(this.#node);
+    memory.release(this.parent);
+  }
+}

@@ -1,0 +1,116 @@
+import type { LimitsConfig } from "../config/sections/limits.ts";
+import { referencedId } from "../formats/responses/items.ts";
+import type { Item } from "../formats/responses/types.ts";
+import { gatewayError } from "../support/errors.ts";
+import { Issuers } from "./issuers.ts";
+import type { Link } from "./item-pool.ts";
+import type { ChainNode, Scope } from "./node.ts";
+import { OwnerMemory } from "./owner-memory.ts";
+import type { ResponseStore } from "./response-store.ts";
+
+/** Eviction goes this far below a limit, so that it does not run again on the very next turn. */
+const EVICT_TO = 0.9;
+
+/** Every owner's response chains: in memory while a session uses them, and in the store if stored. */
+export class History {
+  readonly store: ResponseStore;
+  readonly issuers = new Issuers();
+  readonly #limits: LimitsConfig;
+  readonly #owners = new Map<string, OwnerMemory>();
+  #bytes = 0;
+
+  constructor(store: ResponseStore, limits: LimitsConfig) {
+    this.store = store;
+    this.#limits = limits;
+  }
+
+  /** Do not keep the result across an `await`: an owner who holds nothing is dropped. */
+  memoryOf(owner: string): OwnerMemory {
+    return this.#owners.get(owner) ?? this.#newMemory(owner);
+  }
+
+  /** Finds a parent and holds it for the caller. Someone else's id looks exactly like an unknown one. */
+  async holdParent(owner: string, id: string, scope: Scope | undefined): Promise<ChainNode> {
+    const live = this.#owners.get(owner)?.find(id, scope);
+    if (live) {
+      live.holders++;
+      return live;
+    }
+    const stored = await this.store.chain(owner, id);
+    const memory = this.memoryOf(owner);
+    const baseId = stored[0]?.parentId;
+    let node = baseId === undefined ? undefined : memory.find(baseId, scope);
+    const isWhole = baseId === undefined || node !== undefined;
+    if (node) node.holders++;
+    for (const { parentId: _, input, output, ...fields } of isWhole ? stored : []) {
+      const parent = node;
+      const lists = { input: memory.holdItems(input), output: memory.holdItems(output) };
+      node = memory.create({ ...fields, ...lists, parent, privateTo: parent?.privateTo });
+      memory.release(parent);
+    }
+    if (node) return node;
+    throw gatewayError("previous_response_not_found", `Previous response with id '${id}' not found.`, {
+      param: "previous_response_id",
+    });
+  }
+
+  /** Holds a turn's input, or throws if no room can be made for it. */
+  holdInput(owner: string, input: readonly Item[]): Link | undefined {
+    const memory = this.memoryOf(owner);
+    const list = memory.holdItems(input.map((item) => JSON.stringify(item)));
+    const { max_history_bytes: total, max_history_bytes_per_user: perUser } = this.#limits;
+    if (memory.bytes > perUser) memory.evict(() => memory.bytes <= perUser * EVICT_TO);
+    if (this.#bytes > total) {
+      for (const each of [memory, ...this.#owners.values()])
+        each.evict(() => this.#bytes <= total * EVICT_TO);
+    }
+    const overUser = memory.bytes > perUser;
+    if (!overUser && this.#bytes <= total) return list;
+
+    memory.releaseItems(list);
+    if (!overUser) throw gatewayError("overloaded", "The gateway has reached limits.max_history_bytes.");
+    throw gatewayError(
+      "history_limit_reached",
+      "Your open conversations have reached limits.max_history_bytes_per_user. Compact or close some.",
+    );
+  }
+
+  /** The input with each `item_reference` replaced by the owner's stored item. */
+  async expandReferences(owner: string, input: Item[]): Promise<Item[]> {
+    const ids = input.flatMap((item) => referencedId(item) ?? []);
+    if (ids.length === 0) return input;
+    const found = await this.store.items(owner, ids);
+    let size = 0;
+    return input.map((item, index) => {
+      const id = referencedId(item);
+      if (id === undefined) return item;
+      const json = found.get(id);
+      const param = `input[${index}].id`;
+      if (!json) throw gatewayError("not_found", `Item with id '${id.slice(0, 200)}' not found.`, { param });
+      size += json.length;
+      if (size <= this.#limits.max_message_size) return JSON.parse(json) as Item;
+      throw gatewayError("request_too_large", "The referenced items pass limits.max_message_size.", {
+        param,
+      });
+    });
+  }
+
+  async delete(owner: string, id: string): Promise<boolean> {
+    const deleted = await this.store.delete(owner, id);
+    if (deleted) this.#owners.get(owner)?.forget(id);
+    return deleted;
+  }
+
+  endScope(owner: string, scope: Scope): void {
+    for (const node of scope) this.#owners.get(owner)?.forget(node.id);
+  }
+
+  #newMemory(owner: string): OwnerMemory {
+    const memory = new OwnerMemory((change) => {
+      this.#bytes += change;
+      if (memory.bytes === 0) this.#owners.delete(owner);
+      else this.#owners.set(owner, memory);
+    });
+    return memory;
+  }
+}

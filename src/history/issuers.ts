@@ -1,0 +1,53 @@
+import { hash } from "node:crypto";
+import { LRUCache } from "lru-cache";
+import type { Item } from "../formats/responses/types.ts";
+
+const MAX_BLOBS = 200_000;
+
+interface Origin {
+  issuer?: string;
+  refusedBy?: string[];
+}
+
+/**
+ * Which provider can read which `encrypted_content`, for blobs that clients send back themselves. A blob
+ * that is not known here is tried, and left out for that provider once it has been refused.
+ */
+export class Issuers {
+  // `maxSize`, unlike `max`, allocates nothing up front.
+  readonly #origins = new LRUCache<string, Origin>({ maxSize: MAX_BLOBS, sizeCalculation: () => 1 });
+
+  issuerOf(item: Item): string | undefined {
+    const key = keyOf(item);
+    return key && this.#origins.get(key)?.issuer;
+  }
+
+  /** False if the item holds a blob that this provider is known not to read. */
+  readable(item: Item, provider: string): boolean {
+    const key = keyOf(item);
+    const origin = key ? this.#origins.get(key) : undefined;
+    return !origin || ((origin.issuer ?? provider) === provider && !origin.refusedBy?.includes(provider));
+  }
+
+  noteIssued(items: readonly Item[], provider: string): void {
+    for (const item of items) {
+      const key = keyOf(item);
+      if (key) this.#origins.set(key, { issuer: provider });
+    }
+  }
+
+  /** The provider refused one of these, and did not say which. False if there is none to leave out. */
+  noteRefused(items: readonly Item[], provider: string): boolean {
+    const keys = items.flatMap((item) => (item.type === "reasoning" && keyOf(item)) || []);
+    const unknown = keys.filter((key) => !this.#origins.get(key)?.issuer);
+    for (const key of unknown.length > 0 ? unknown : keys) {
+      const origin = this.#origins.get(key);
+      this.#origins.set(key, { ...origin, refusedBy: [...(origin?.refusedBy ?? []), provider] });
+    }
+    return keys.length > 0;
+  }
+}
+
+function keyOf({ encrypted_content: blob }: Item): string | undefined {
+  return typeof blob === "string" && blob !== "" ? hash("sha256", blob, "base64") : undefined;
+}

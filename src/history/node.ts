@@ -1,0 +1,31 @@
+import type { Link } from "./item-pool.ts";
+
+export interface ServedBy {
+  provider: string;
+  model: string;
+}
+
+/** A session, as far as history goes: the responses that can be named while it lives. */
+export type Scope = Set<ChainNode>;
+
+/** One response of a chain. It holds only its own items, so a chain's memory grows linearly. */
+export interface ChainNode {
+  readonly id: string;
+  readonly parent: ChainNode | undefined;
+  readonly input: Link | undefined;
+  readonly output: Link | undefined;
+  readonly servedBy: ServedBy;
+  /** The size of the conversation up to and including this response. */
+  readonly contextTokens: number;
+  /** Set if this response or an ancestor is unstored: then only that session may continue it. */
+  readonly privateTo: Scope | undefined;
+  /** Its children, the lanes and turns that use it, and the index that finds it by id. */
+  holders: number;
+}
+
+/** The nodes from the root to `last`. */
+export function chainOf(last: ChainNode | undefined): ChainNode[] {
+  const chain: ChainNode[] = [];
+  for (let node = last; node; node = node.parent) chain.push(node);
+  return chain.reverse();
+}

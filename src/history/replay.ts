@@ -1,0 +1,76 @@
+import type { Item } from "../formats/responses/types.ts";
+import type { Issuers } from "./issuers.ts";
+import { type Link, linksOf } from "./item-pool.ts";
+import { type ChainNode, chainOf } from "./node.ts";
+
+/** Calls that every provider understands, and whose `id` only names them where they were made. */
+const PORTABLE_CALLS = new Set(["function_call", "custom_tool_call"]);
+
+/** Makes a conversation valid for the provider that it is about to be sent to. */
+export class Replay {
+  readonly #issuers: Issuers;
+  readonly #provider: string;
+
+  constructor(issuers: Issuers, provider: string) {
+    this.#issuers = issuers;
+    this.#provider = provider;
+  }
+
+  /** Items that a client sent. */
+  input(items: readonly Item[]): Item[] {
+    return items.map((item) => this.#portable(item)).filter((item) => item !== undefined);
+  }
+
+  /** The chain up to `parent`, followed by the new input. */
+  history(parent: ChainNode | undefined, input: readonly Item[]): Item[] {
+    let items: Item[] = [];
+    const foreignIds = new Set<unknown>();
+    for (const node of chainOf(parent)) {
+      for (const item of this.input(itemsOf(node.input))) {
+        if (item.type !== "compaction_trigger") items.push(item);
+      }
+      const isOwn = node.servedBy.provider === this.#provider;
+      for (const item of withoutTrailingReasoning(itemsOf(node.output))) {
+        if (!isOwn && isProviderBound(item)) {
+          foreignIds.add(item.id);
+          continue;
+        }
+        // A compaction stands for all that came before it, but for the tools declared there.
+        if (item.type === "compaction") items = items.filter(({ type }) => type === "additional_tools");
+        const portable = this.#portable(item);
+        if (portable) items.push(portable);
+      }
+    }
+    return items
+      .concat(this.input(input))
+      .filter((item) => !(item.approval_request_id && foreignIds.has(item.approval_request_id)));
+  }
+
+  #portable(item: Item): Item | undefined {
+    if (item.type === "reasoning") {
+      if (item.encrypted_content) return this.#issuers.readable(item, this.#provider) ? item : undefined;
+      // With no blob, an id would be looked up at a provider that has stored nothing.
+      return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
+    }
+    return item.role === "assistant" || PORTABLE_CALLS.has(String(item.type)) ? withoutId(item) : item;
+  }
+}
+
+function itemsOf(list: Link | undefined): Item[] {
+  return linksOf(list).map((link) => JSON.parse(link.item.json) as Item);
+}
+
+/** Reasoning, compactions and the calls of hosted tools mean nothing to another provider. */
+function isProviderBound(item: Item): boolean {
+  return !item.role && !item.call_id;
+}
+
+/** A response that was cut may end in reasoning, which providers refuse without the item that it led to. */
+function withoutTrailingReasoning(output: Item[]): Item[] {
+  return output.slice(0, output.findLastIndex((item) => item.type !== "reasoning") + 1);
+}
+
+function withoutId(item: Item): Item {
+  const { id: _, ...rest } = item;
+  return rest;
+}

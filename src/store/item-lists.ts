@@ -1,0 +1,144 @@
+import { sql } from "kysely";
+import { type Link, linksOf } from "../history/item-pool.ts";
+import { asString, parseObject } from "../support/json.ts";
+import type { Database, Statement } from "./database.ts";
+
+/** A list this short is written without first asking how much of it is stored. */
+const SHORT_LIST = 8;
+/** Hashes in one query. */
+const BATCH = 500;
+
+interface Tables {
+  item_links: { owner: string; hash: string; previous: string | null; item: string };
+  items: { owner: string; hash: string; item_id: string | null; saved_at: number; json: string };
+}
+
+interface LinkRow {
+  hash: string;
+  previous: string | null;
+  item: string;
+}
+
+const INSERT_ITEM =
+  "insert into items (owner, hash, item_id, saved_at, json) values (?, ?, ?, ?, ?) on conflict do nothing";
+const INSERT_LINK =
+  "insert into item_links (owner, hash, previous, item) values (?, ?, ?, ?) on conflict do nothing";
+const REQUIRE_LINK = "update item_links set item = item where owner = ? and hash = ?";
+const DELETE_UNUSED_LINK = `delete from item_links where owner = ? and hash = ?
+  and not exists (select 1 from item_links next where next.owner = item_links.owner and next.previous = item_links.hash)
+  and not exists (select 1 from responses where responses.owner = item_links.owner and input_link = item_links.hash)
+  and not exists (select 1 from responses where responses.owner = item_links.owner and output_link = item_links.hash)`;
+const DELETE_UNUSED_ITEM = `delete from items where owner = ? and hash = ?
+  and not exists (select 1 from item_links where item_links.owner = items.owner and item_links.item = items.hash)`;
+
+/** The stored form of `history/item-pool.ts`: an owner's equal items and equal list starts are kept once. */
+export class ItemLists {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  /** Statements that store a whole list. */
+  insertAll(owner: string, list: Link | undefined): Statement[] {
+    return linksOf(list).flatMap((link) => insertLink(owner, link));
+  }
+
+  /** Statements that store only a list's new end. They fail their guard if its start has since gone. */
+  async insertNew(owner: string, list: Link | undefined): Promise<Statement[]> {
+    const links = linksOf(list);
+    if (links.length <= SHORT_LIST) return this.insertAll(owner, list);
+    const recent = links.slice(-BATCH).map((link) => link.hash);
+    const rows = await this.#database
+      .queries<Tables>()
+      .selectFrom("item_links")
+      .select("hash")
+      .where("owner", "=", owner)
+      .where("hash", "in", recent)
+      .execute();
+    const stored = new Set(rows.map((row) => row.hash));
+    const lastStored = links.findLastIndex((link) => stored.has(link.hash));
+    const inserts = links.slice(lastStored + 1).flatMap((link) => insertLink(owner, link));
+    const joint = links[lastStored];
+    return joint
+      ? [{ sql: REQUIRE_LINK, parameters: [owner, joint.hash], guard: true }, ...inserts]
+      : inserts;
+  }
+
+  /** The items of each list, as JSON, in the order of `lasts`. */
+  async read(owner: string, lasts: readonly (string | null)[]): Promise<string[][]> {
+    const links = new Map<string, { previous: string | null; json: string }>();
+    for (const batch of batches([...new Set(lasts.flatMap((last) => last ?? []))])) {
+      const { rows } = await sql<LinkRow & { json: string }>`${walk(owner, batch)}
+        select walk.hash, walk.previous, items.json from walk
+        cross join items where items.owner = ${owner} and items.hash = walk.item`.execute(
+        this.#database.queries(),
+      );
+      for (const row of rows) links.set(row.hash, row);
+    }
+    return lasts.map((last) => {
+      const items: string[] = [];
+      for (let link = links.get(last ?? ""); link; link = links.get(link.previous ?? ""))
+        items.push(link.json);
+      return items.reverse();
+    });
+  }
+
+  async findByIds(owner: string, itemIds: readonly string[]): Promise<Map<string, string>> {
+    const found = new Map<string, string>();
+    for (const batch of batches([...new Set(itemIds)])) {
+      const rows = await this.#database
+        .queries<Tables>()
+        .selectFrom("items")
+        .select(["item_id", "json"])
+        .where("owner", "=", owner)
+        .where("item_id", "in", batch)
+        // The first is the provider's own; later ones are copies that the client sent back.
+        .orderBy("saved_at", "desc")
+        .execute();
+      for (const row of rows) found.set(row.item_id ?? "", row.json);
+    }
+    return found;
+  }
+
+  /** Statements that delete, from its end backwards, as much of a list as nothing else uses. */
+  async deleteUnused(owner: string, last: string | null): Promise<Statement[]> {
+    if (last === null) return [];
+    const { rows } = await sql<LinkRow>`${walk(owner, [last])} select * from walk`.execute(
+      this.#database.queries(),
+    );
+    const links = new Map(rows.map((row) => [row.hash, row]));
+    const statements: Statement[] = [];
+    for (let link = links.get(last); link; link = links.get(link.previous ?? "")) {
+      statements.push(
+        { sql: DELETE_UNUSED_LINK, parameters: [owner, link.hash] },
+        { sql: DELETE_UNUSED_ITEM, parameters: [owner, link.item] },
+      );
+    }
+    return statements;
+  }
+}
+
+function insertLink(owner: string, { hash, previous, item }: Link): Statement[] {
+  const itemId = asString(parseObject(item.json)?.id) ?? null;
+  return [
+    { sql: INSERT_ITEM, parameters: [owner, item.hash, itemId, Date.now(), item.json] },
+    { sql: INSERT_LINK, parameters: [owner, hash, previous?.hash ?? null, item.hash] },
+  ];
+}
+
+/** Every link from `lasts` back to the starts of their lists. `cross join` fixes SQLite's join order. */
+function walk(owner: string, lasts: readonly string[]) {
+  return sql`with recursive walk (hash, previous, item) as (
+    select hash, previous, item from item_links where owner = ${owner} and hash in (${sql.join(lasts)})
+    union
+    select earlier.hash, earlier.previous, earlier.item from walk
+    cross join item_links earlier where earlier.owner = ${owner} and earlier.hash = walk.previous
+  )`;
+}
+
+function batches(values: string[]): string[][] {
+  return Array.from({ length: Math.ceil(values.length / BATCH) }, (_, index) =>
+    values.slice(index * BATCH, (index + 1) * BATCH),
+  );
+}

@@ -1,0 +1,142 @@
+import { sql } from "kysely";
+import type { ResponseRecord, ResponseStore, StoredNode } from "../history/response-store.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Database } from "./database.ts";
+import { ItemLists } from "./item-lists.ts";
+
+const SWEEP_BATCH = 200;
+
+interface ResponseRow {
+  id: string;
+  owner: string;
+  parent_id: string | null;
+  provider: string | null;
+  model: string | null;
+  context_tokens: number;
+  input_link: string | null;
+  output_link: string | null;
+  response: string;
+  created_at: number;
+}
+
+type ChainRow = Omit<ResponseRow, "owner" | "response" | "created_at"> & { provider: string; model: string };
+type ListsRow = Pick<ResponseRow, "id" | "owner" | "input_link" | "output_link">;
+
+const UPSERT = `insert into responses
+  (id, owner, parent_id, provider, model, context_tokens, input_link, output_link, response, created_at)
+  values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+  on conflict (id) do update set provider = excluded.provider, model = excluded.model,
+    context_tokens = excluded.context_tokens, output_link = excluded.output_link, response = excluded.response`;
+
+export class SqlResponseStore implements ResponseStore {
+  readonly #database: Database;
+  readonly #lists: ItemLists;
+  readonly #retention: number;
+
+  constructor(database: Database, retention: number) {
+    this.#database = database;
+    this.#lists = new ItemLists(database);
+    this.#retention = retention;
+  }
+
+  async save(owner: string, record: ResponseRecord): Promise<void> {
+    const { id, parentId, servedBy, contextTokens, input, output, response } = record;
+    const parameters = [id, owner, parentId, servedBy?.provider, servedBy?.model, contextTokens, input?.hash]
+      .concat(output?.hash, JSON.stringify(response), Date.now())
+      .map((value) => value ?? null);
+    const rest = [...this.#lists.insertAll(owner, output), { sql: UPSERT, parameters }];
+    const { applied } = await this.#database.write([...(await this.#lists.insertNew(owner, input)), ...rest]);
+    if (!applied) await this.#database.write([...this.#lists.insertAll(owner, input), ...rest]);
+  }
+
+  async response(owner: string, id: string): Promise<JsonObject | undefined> {
+    const row = await this.#find(owner, id);
+    return row && { ...JSON.parse(row.response), output: await this.#items(owner, row.output_link) };
+  }
+
+  async inputItems(owner: string, id: string): Promise<JsonObject[] | undefined> {
+    const row = await this.#find(owner, id);
+    return row && this.#items(owner, row.input_link);
+  }
+
+  async chain(owner: string, id: string): Promise<StoredNode[]> {
+    const columns = sql.raw(
+      "r.id, r.parent_id, r.provider, r.model, r.context_tokens, r.input_link, r.output_link",
+    );
+    const usable = sql`r.owner = ${owner} and r.provider is not null and r.created_at > ${this.#expiry()}`;
+    const { rows } = await sql<ChainRow>`with recursive chain as (
+        select ${columns}, 0 as depth from responses r where r.id = ${id} and ${usable}
+        union all
+        select ${columns}, depth + 1 from chain cross join responses r where r.id = chain.parent_id and ${usable}
+      ) select * from chain order by depth desc`.execute(this.#database.queries());
+    const lists = await this.#lists.read(
+      owner,
+      rows.flatMap((row) => [row.input_link, row.output_link]),
+    );
+    return rows.map((row, index) => ({
+      id: row.id,
+      parentId: row.parent_id ?? undefined,
+      servedBy: { provider: row.provider, model: row.model },
+      contextTokens: row.context_tokens,
+      input: lists[index * 2] ?? [],
+      output: lists[index * 2 + 1] ?? [],
+    }));
+  }
+
+  items(owner: string, itemIds: readonly string[]): Promise<Map<string, string>> {
+    return this.#lists.findByIds(owner, itemIds);
+  }
+
+  async delete(owner: string, id: string): Promise<boolean> {
+    const row = await this.#find(owner, id);
+    if (row) await this.#remove(row);
+    return row !== undefined;
+  }
+
+  /** Deletes what is past its retention, one response a write, so that no turn waits long behind it. */
+  async sweep(stopped: () => boolean): Promise<void> {
+    for (;;) {
+      const rows = await this.#responses()
+        .select(["id", "owner", "input_link", "output_link"])
+        .where("created_at", "<=", this.#expiry())
+        .orderBy("created_at")
+        .limit(SWEEP_BATCH)
+        .execute();
+      for (const row of rows) {
+        if (stopped()) return;
+        await this.#remove(row);
+      }
+      if (rows.length < SWEEP_BATCH) return;
+    }
+  }
+
+  async #remove({ id, owner, input_link, output_link }: ListsRow): Promise<void> {
+    await this.#database.write([
+      { sql: "delete from responses where id = ?", parameters: [id] },
+      ...(await this.#lists.deleteUnused(owner, input_link)),
+      ...(await this.#lists.deleteUnused(owner, output_link)),
+    ]);
+  }
+
+  #find(owner: string, id: string): Promise<ResponseRow | undefined> {
+    return this.#responses()
+      .selectAll()
+      .where("id", "=", id)
+      .where("owner", "=", owner)
+      .where("created_at", ">", this.#expiry())
+      .executeTakeFirst();
+  }
+
+  async #items(owner: string, last: string | null): Promise<JsonObject[]> {
+    const [items = []] = await this.#lists.read(owner, [last]);
+    return items.map((json) => JSON.parse(json) as JsonObject);
+  }
+
+  #responses() {
+    return this.#database.queries<{ responses: ResponseRow }>().selectFrom("responses");
+  }
+
+  #expiry(): number {
+    return Date.now() - this.#retention;
+  }
+}
