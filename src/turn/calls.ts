@@ -1,0 +1,110 @@
+import type { Usage } from "../../protocol/bill.ts";
+import { type CallRecord, NO_USAGE, type PricedTarget } from "../billing/call.ts";
+import type { OpenEntry } from "../billing/ledger.ts";
+import type { RoutingConfig } from "../config/sections/routing.ts";
+import type { Target } from "../providers/provider.ts";
+import type { Candidate } from "../routing/pool.ts";
+import { isTransient, Retries } from "../routing/retries.ts";
+import type { TurnControl } from "./control.ts";
+import type { CallResult, Turn } from "./work.ts";
+
+export interface Plan {
+  /** In the order in which to try them. */
+  targets: readonly Candidate[];
+  estimatedInputTokens: number;
+}
+
+export function pricedTarget({ provider, model }: Target): PricedTarget {
+  return { provider: provider.name, providerType: provider.config.type, model };
+}
+
+/** Makes a turn's upstream calls, with failover, and keeps the record of each for its bill. */
+export class Calls implements Turn {
+  readonly id: string;
+  readonly records: CallRecord[] = [];
+  firstOutputAt: number | undefined;
+  plan: Plan;
+  readonly #entry: OpenEntry;
+  readonly #control: TurnControl;
+  readonly #config: RoutingConfig;
+
+  constructor(id: string, plan: Plan, entry: OpenEntry, control: TurnControl, config: RoutingConfig) {
+    this.id = id;
+    this.plan = plan;
+    this.#entry = entry;
+    this.#control = control;
+    this.#config = config;
+  }
+
+  async call<Result extends CallResult>(
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<(Result & { target: Target }) | undefined> {
+    if (this.records.length > 0) await this.#entry.requireQuota(this.records);
+    const [first, ...others] = this.plan.targets;
+    const retries = new Retries(this.#config, others);
+
+    for (let target = first; target && this.#control.wanted; ) {
+      const result = await this.#attempt(target, attempt);
+      const { error } = result;
+      const mayRetry = error && !result.outputSent && this.#control.wanted;
+      const next = mayRetry ? retries.after(target, error, result.stale ?? false) : undefined;
+      this.#record(target, result, next === undefined);
+      if (!next) {
+        this.firstOutputAt ??= result.firstOutputAt;
+        this.#prefer(target);
+        return { ...result, target, error: error && target.provider.withoutKey(error) };
+      }
+      if (next.wait > 0) await this.#control.sleep(next.wait);
+      target = next.target;
+    }
+    return undefined;
+  }
+
+  async #attempt<Result extends CallResult>(
+    target: Candidate,
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<Result> {
+    let result: Result | undefined;
+    target.health?.begin();
+    try {
+      result = await attempt(target);
+      return result;
+    } finally {
+      const telling = result && !result.stale && result.status !== "cancelled";
+      const error = result?.error;
+      target.health?.end(telling ? !(error && isTransient(error)) : undefined, error?.retryAfterMs);
+    }
+  }
+
+  /** A later call of the same turn starts where the cache is. */
+  #prefer(target: Candidate): void {
+    const { targets } = this.plan;
+    if (targets[0] === target) return;
+    this.plan = { ...this.plan, targets: [target, ...targets.filter((other) => other !== target)] };
+  }
+
+  #record(target: Target, result: CallResult, charged: boolean): void {
+    this.records.push({
+      kind: "model",
+      ...pricedTarget(target),
+      ...result.report,
+      usage: this.#usageOf(result),
+      charged,
+      error: result.error?.code,
+    });
+  }
+
+  #usageOf({ status, report: { usage }, firstOutputAt, estimatedOutputTokens }: CallResult): Usage {
+    const hadOutput = firstOutputAt !== undefined;
+    // Zeros beside real output are a server that does not count, not a free turn.
+    const isEmpty = !usage || (hadOutput && usage.input_tokens + usage.output_tokens === 0);
+    if (!isEmpty && !usage.estimated) return usage;
+    if (isEmpty && status === "failed" && !hadOutput) return NO_USAGE;
+    return {
+      ...(usage ?? NO_USAGE),
+      input_tokens: usage?.input_tokens || this.plan.estimatedInputTokens,
+      output_tokens: Math.max(usage?.output_tokens ?? 0, estimatedOutputTokens),
+      estimated: true,
+    };
+  }
+}

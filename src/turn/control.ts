@@ -1,0 +1,78 @@
+/** `shutdown` and `abandoned` are the gateway's own; the others come from the client. */
+export type StopReason = "cancelled" | "interrupted" | "abandoned" | "shutdown";
+
+/** Whatever a turn is waiting on at the moment. */
+export interface Interruptible {
+  pause(): void;
+  resume(): void;
+  stop(): void;
+}
+
+/** The hold that a transport has on its turn. */
+export class TurnControl {
+  stopReason: StopReason | undefined;
+  /** The client has gone. The running call may finish, for its true usage, but no new one starts. */
+  abandoned = false;
+  #paused = false;
+  #current: Interruptible | undefined;
+  #drain: NodeJS.Timeout | undefined;
+  #drainTimeout = 0;
+
+  get wanted(): boolean {
+    return !this.stopReason && !this.abandoned;
+  }
+
+  /** Called by the pipeline when the turn starts. */
+  begin(drainTimeout: number): void {
+    this.#drainTimeout = drainTimeout;
+  }
+
+  /** Called by the pipeline when the turn is over. */
+  end(): void {
+    clearTimeout(this.#drain);
+    this.#drainTimeout = 0;
+  }
+
+  attach(current: Interruptible | undefined): void {
+    this.#current = current;
+    if (this.stopReason) current?.stop();
+    else if (this.#paused) current?.pause();
+  }
+
+  pause(): void {
+    if (this.abandoned) return;
+    this.#paused = true;
+    this.#current?.pause();
+  }
+
+  resume(): void {
+    this.#paused = false;
+    this.#current?.resume();
+  }
+
+  stop(reason: StopReason): void {
+    this.stopReason ??= reason;
+    this.#current?.stop();
+  }
+
+  abandon(): void {
+    if (this.abandoned) return;
+    this.abandoned = true;
+    this.resume();
+    if (this.#drainTimeout > 0) this.#drain = setTimeout(() => this.stop("abandoned"), this.#drainTimeout);
+    else this.stop("abandoned");
+  }
+
+  /** Ends early if the turn is stopped. */
+  sleep(duration: number): Promise<void> {
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#current = undefined;
+        resolve();
+      };
+      const timer = setTimeout(wake, duration);
+      this.attach({ pause() {}, resume() {}, stop: wake });
+    });
+  }
+}

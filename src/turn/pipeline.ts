@@ -1,0 +1,170 @@
+import type { Bill } from "../../protocol/bill.ts";
+import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
+import type { Config } from "../config/schema.ts";
+import type { Router } from "../routing/router.ts";
+import { deferred } from "../support/deferred.ts";
+import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
+import { newId } from "../support/ids.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { logTurn } from "../telemetry/turn-log.ts";
+import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
+import { Calls, type Plan, pricedTarget } from "./calls.ts";
+import type { TurnControl } from "./control.ts";
+import type { Demand, Ending, TurnOrigin, Work } from "./work.ts";
+
+export interface PipelineParts {
+  config: Config;
+  router: Router;
+  ledger: Ledger;
+  rateLimiter: RateLimiter;
+  beforeTurn: BeforeTurnHook | undefined;
+  log: Logger;
+}
+
+interface Admission {
+  entry: OpenEntry;
+  calls: Calls;
+  /** What `beforeTurn` put in place of the client's request. */
+  replacement: JsonObject | undefined;
+}
+
+/** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
+export class Pipeline {
+  /** Set when the gateway begins to stop. */
+  draining = false;
+  readonly #parts: PipelineParts;
+  readonly #running = new Set<TurnControl>();
+  readonly #drained = deferred();
+
+  constructor(parts: PipelineParts) {
+    this.#parts = parts;
+  }
+
+  /** Never rejects: whatever happens, the work's client is given exactly one ending. */
+  async run(origin: TurnOrigin, work: Work): Promise<void> {
+    const { config, rateLimiter, log } = this.#parts;
+    const { caller, control } = origin;
+    const startedAt = performance.now();
+    let leave: (() => void) | undefined;
+    this.#running.add(control);
+    control.begin(config.billing.drain_timeout);
+    try {
+      this.requireOpen();
+      await caller.recheck();
+      if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
+      leave = rateLimiter.enter(caller, work.follows ?? false);
+
+      const admission = await this.#admit(origin, work);
+      const ending = await this.#perform(origin, work, admission);
+      const saved = ending.saved?.catch((err: unknown) => log.error({ err }, "a response was not stored"));
+      const bill = await this.#settle(admission, ending, startedAt);
+      await saved;
+      if (bill) {
+        logTurn(log, caller.identity, bill, ending.error);
+        ending.deliver(bill);
+      }
+    } catch (thrown) {
+      const error = toApiError(thrown);
+      logTurn(log, caller.identity, undefined, error);
+      this.#refuse(work, error);
+    } finally {
+      leave?.();
+      work.release?.();
+      control.end();
+      this.#running.delete(control);
+      if (this.draining && this.#running.size === 0) this.#drained.resolve();
+    }
+  }
+
+  requireOpen(): void {
+    if (!this.draining) return;
+    throw gatewayError("shutting_down", "The gateway is stopping. Try again.", { retryAfterMs: 1000 });
+  }
+
+  /** Refuses new turns, gives running ones `grace` to finish, and resolves when all are settled. */
+  async drain(grace: number): Promise<void> {
+    this.draining = true;
+    if (this.#running.size === 0) return;
+    const timer = setTimeout(() => {
+      for (const control of this.#running) control.stop("shutdown");
+    }, grace);
+    await this.#drained.promise;
+    clearTimeout(timer);
+  }
+
+  /** Up to its end a refusal leaves no bill; from then on the turn always gets one. */
+  async #admit(origin: TurnOrigin, work: Work): Promise<Admission> {
+    const { config, ledger, beforeTurn } = this.#parts;
+    const { caller, session, transport, control } = origin;
+    const { operation, responseId, request } = work;
+    const startedAt = Date.now();
+    const demand = await work.prepare(request);
+    const plan = this.#plan(origin, demand);
+    const id = newId("turn");
+    const turn = session ? ++session.turns : null;
+    let entry: OpenEntry | undefined;
+    try {
+      entry = await ledger.open({
+        id,
+        operation,
+        transport,
+        sessionId: session?.id ?? null,
+        turn,
+        responseId,
+        caller,
+        requestedModel: demand.model,
+        targets: plan.targets.map(pricedTarget),
+        estimatedInputTokens: demand.estimatedInputTokens,
+        maxOutputTokens: demand.maxOutputTokens,
+        requestMetadata: demand.metadata ?? {},
+        startedAt,
+      });
+      const preview = { id, identity: caller.identity, model: demand.model, operation, request };
+      const replacement =
+        beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
+      return { entry, replacement, calls: new Calls(id, plan, entry, control, config.routing) };
+    } catch (refusal) {
+      if (session?.turns === turn) session.turns--;
+      await entry?.discard();
+      throw refusal;
+    }
+  }
+
+  #plan({ caller, headers }: TurnOrigin, { model, affinity, target, estimatedInputTokens }: Demand): Plan {
+    const pool = this.#parts.router.resolve(model, caller, headers["x-provider"]);
+    return { targets: target ? [target] : pool.order(affinity), estimatedInputTokens };
+  }
+
+  async #perform(origin: TurnOrigin, work: Work, { entry, calls, replacement }: Admission): Promise<Ending> {
+    try {
+      if (replacement) {
+        calls.plan = this.#plan(origin, await work.prepare(replacement));
+        entry.requirePriced(calls.plan.targets.map(pricedTarget));
+      }
+      return await work.run(calls);
+    } catch (thrown) {
+      const error = toApiError(thrown);
+      return { status: "failed", error, deliver: (bill) => work.refuse(error, bill) };
+    }
+  }
+
+  async #settle({ entry, calls }: Admission, ending: Ending, startedAt: number): Promise<Bill | undefined> {
+    // A hook may have placed a hold on the turn, and only a bill releases that.
+    if (ending.status === "withdrawn" && !this.#parts.beforeTurn) {
+      await entry.discard();
+      return undefined;
+    }
+    const status: TurnOutcome["status"] = ending.status === "withdrawn" ? "cancelled" : ending.status;
+    const ttftMs = calls.firstOutputAt === undefined ? null : Math.round(calls.firstOutputAt - startedAt);
+    return entry.settle({ status, calls: calls.records, ttftMs });
+  }
+
+  #refuse(work: Work, error: ApiError): void {
+    try {
+      work.refuse(error, undefined);
+    } catch (thrown) {
+      this.#parts.log.error({ err: thrown }, "a refusal could not be sent");
+    }
+  }
+}

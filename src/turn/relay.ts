@@ -1,0 +1,54 @@
+import type { CallReport } from "../billing/call.ts";
+import { estimateTokens } from "../billing/estimate.ts";
+import type { UpstreamRequest } from "../providers/http.ts";
+import type { Provider } from "../providers/provider.ts";
+import { requestReply } from "../providers/reply.ts";
+import type { ApiError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { TurnControl } from "./control.ts";
+import { Supervisor } from "./supervisor.ts";
+import type { CallResult } from "./work.ts";
+
+export interface RelayResult extends CallResult {
+  /** The provider's reply, if the call succeeded. */
+  body?: JsonObject;
+}
+
+/** One attempt at a call whose reply is a single JSON object. */
+export function relayJson(
+  provider: Provider,
+  control: TurnControl,
+  request: UpstreamRequest,
+  readReport: (body: JsonObject) => Partial<CallReport>,
+): Promise<RelayResult> {
+  return new Promise((resolve) => {
+    const cut = (error: ApiError | undefined): void => {
+      supervisor.release("abort");
+      resolve({
+        status: error ? "failed" : "cancelled",
+        error,
+        outputSent: false,
+        report: {},
+        estimatedOutputTokens: 0,
+      });
+    };
+    const supervisor = new Supervisor(control, provider, cut);
+    const flow = requestReply(provider, request, {
+      events: () => supervisor.heard(),
+      whole(body) {
+        supervisor.release("finish");
+        const estimatedOutputTokens = estimateTokens(body.output);
+        resolve({
+          status: "completed",
+          outputSent: false,
+          report: readReport(body),
+          estimatedOutputTokens,
+          body,
+        });
+      },
+      end: () => cut(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
+      fail: cut,
+    });
+    supervisor.watch(flow);
+  });
+}

@@ -1,0 +1,24 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import type { ResponseEvent } from "../../formats/responses/types.ts";
+import { ApiError } from "../../support/errors.ts";
+
+/** The client's end of a Responses turn: a socket's lane, an SSE reply, or a translator to another format. */
+export interface Outlet {
+  /** False if the client sees nothing until the end, so that a call can be run again even after output. */
+  readonly streams: boolean;
+  /** Whether a stopped turn keeps the text streamed so far. That means holding on to its deltas. */
+  readonly keepsPartialText?: boolean;
+  /** All that `writes` sends leaves in one write. */
+  cork(writes: () => void): void;
+  /** An event as JSON. If `type` is absent, `findTypeEnd` can place it. */
+  bytes(event: Buffer, type?: string): void;
+  event(event: ResponseEvent): void;
+  /** Called exactly once, and last. A refused turn has no bill. */
+  finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void;
+}
+
+/** The ending as an event. An error always has `status`: Codex hangs on one without. */
+export function asEvent(last: ResponseEvent | ApiError): ResponseEvent {
+  if (!(last instanceof ApiError)) return last;
+  return { type: "error", status: last.status, error: { ...last.toBody(), headers: last.headers } };
+}

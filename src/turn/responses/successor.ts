@@ -1,0 +1,69 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import type { Caller } from "../../auth/caller.ts";
+import { estimateTokens } from "../../billing/estimate.ts";
+import { deferred } from "../../support/deferred.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { Demand, Ending, Turn, Work } from "../work.ts";
+import { readRequest } from "./request.ts";
+import type { ResponseWork } from "./work.ts";
+
+/** The response that a steer will lead to. It is admitted while its parent still runs, and then waits. */
+export class SuccessorWork implements Work {
+  readonly operation = "responses";
+  readonly follows = true;
+  readonly responseId = newId("resp");
+  readonly request: JsonObject;
+  readonly #parent: ResponseWork;
+  readonly #caller: Caller;
+  readonly #admission = deferred<ResponsesRequest | ApiError>();
+  readonly #start = deferred<ResponseWork | undefined>();
+  #approved: ResponsesRequest | undefined;
+  #work: ResponseWork | undefined;
+
+  constructor(parent: ResponseWork, input: unknown, caller: Caller) {
+    this.request = { ...parent.request, generate: undefined, previous_response_id: parent.responseId, input };
+    this.#parent = parent;
+    this.#caller = caller;
+  }
+
+  /** The request as it was let through, or the refusal. */
+  get admission(): Promise<ResponsesRequest | ApiError> {
+    return this.#admission.promise;
+  }
+
+  /** Runs `work` as this turn, or withdraws the turn if there is none. */
+  start(work: ResponseWork | undefined): void {
+    this.#start.resolve(work);
+  }
+
+  prepare(body: JsonObject): Demand {
+    const { demand, target } = this.#parent;
+    this.#approved = readRequest(body, this.#caller);
+    return {
+      ...demand,
+      model: this.#approved.model,
+      estimatedInputTokens: (demand?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input),
+      affinity: target && { provider: target.provider.name, model: target.model },
+    };
+  }
+
+  async run(turn: Turn): Promise<Ending> {
+    if (this.#approved) this.#admission.resolve(this.#approved);
+    this.#work = await this.#start.promise;
+    if (!this.#work) return { status: "withdrawn", deliver() {} };
+    await this.#work.prepare(this.#work.request);
+    return this.#work.run(turn);
+  }
+
+  refuse(error: ApiError, bill: Bill | undefined): void {
+    if (this.#work) this.#work.refuse(error, bill);
+    else this.#admission.resolve(error);
+  }
+
+  release(): void {
+    this.#work?.release();
+  }
+}

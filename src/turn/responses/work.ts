@@ -1,0 +1,253 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import { NO_USAGE } from "../../billing/call.ts";
+import { inputItems } from "../../formats/responses/items.ts";
+import { responseObject } from "../../formats/responses/response-object.ts";
+import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
+import { Draft } from "../../history/draft.ts";
+import type { History } from "../../history/history.ts";
+import type { ChainNode, Scope } from "../../history/node.ts";
+import type { ModelCall } from "../../providers/driver.ts";
+import { callModel } from "../../providers/drivers/index.ts";
+import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
+import type { Target } from "../../providers/provider.ts";
+import type { ProviderSocket, SocketSlot } from "../../providers/socket.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import { asObject, type JsonObject } from "../../support/json.ts";
+import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
+import { ResponseCall, type ResponseResult, type SideChannel } from "./call.ts";
+import { Emitter } from "./emitter.ts";
+import { lastWord, withTotalTokens } from "./ending.ts";
+import type { Outlet } from "./outlet.ts";
+import { isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
+
+/** What a turn needs of the lane that it runs on. */
+export interface LaneLink extends SocketSlot, SideChannel {
+  readonly scope: Scope;
+  /** Keeps this node, in place of the last one, from being evicted. */
+  standOn(node: ChainNode | undefined): void;
+  /** The provider called a continuation of this parent invalid. */
+  evict(parent: ChainNode): void;
+}
+
+export interface ResponseOptions {
+  history: History;
+  origin: TurnOrigin;
+  request: JsonObject;
+  outlet: Outlet;
+  lane?: LaneLink | undefined;
+  responseId?: string;
+  /** Lets the request say `background:true`. */
+  detached?: boolean;
+  /** A socket on which the provider starts this response by itself. */
+  startedOn?: ProviderSocket | undefined;
+  /** Items that go before the request's own input. */
+  prepended?: readonly Item[] | undefined;
+}
+
+export type Served = ResponseResult & { target: Target };
+
+/** A turn in the Responses format, the hub that every other format is translated to. */
+export class ResponseWork implements Work {
+  readonly operation: string = "responses";
+  readonly responseId: string;
+  readonly request: JsonObject;
+  readonly emitter: Emitter;
+  /** The attempt that is running, or ran last. */
+  call: ResponseCall | undefined;
+  target: Target | undefined;
+  served: Served | undefined;
+  /** Its last event is decided, though it may not have been sent yet. */
+  concluded = false;
+  demand: Demand | undefined;
+  readonly #options: ResponseOptions;
+  #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
+  #startedOn: ProviderSocket | undefined;
+  /** The lane's events that came while the last event, already numbered, waited for its bill. */
+  #heldBack: ResponseEvent[] | undefined;
+  /** Items that the client fed into the running response, each with the count of output items before it. */
+  #injected: { at: number; items: Item[] }[] = [];
+
+  constructor(options: ResponseOptions) {
+    this.#options = options;
+    this.request = options.request;
+    this.responseId = options.responseId ?? newId("resp");
+    this.#startedOn = options.startedOn;
+    this.emitter = new Emitter(options.outlet, (response) => this.#present(response));
+  }
+
+  async prepare(body: JsonObject): Promise<Demand> {
+    const { history, origin, lane, detached, prepended = [] } = this.#options;
+    const request = readRequest(body, origin.caller);
+    if (request.background && !detached) {
+      throw gatewayError("unsupported_parameter", "'background' works only on POST /v1/responses.", {
+        param: "background",
+      });
+    }
+    // A lane that starts a new chain must not be refused for the room that its old one takes.
+    if (!request.previous_response_id) lane?.standOn(undefined);
+    const draft = await Draft.open(history, {
+      id: this.responseId,
+      owner: origin.caller.owner,
+      parentId: request.previous_response_id ?? undefined,
+      input: [...prepended, ...inputItems(request.input)],
+      stored: request.store ?? true,
+      scope: lane?.scope,
+    });
+    this.release();
+    this.#prepared = { request, draft };
+    lane?.standOn(draft.parent);
+    this.demand = {
+      model: request.model,
+      estimatedInputTokens: draft.tokens + settingsTokens(request),
+      maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
+      metadata: request.metadata ?? undefined,
+      affinity: draft.affinity,
+    };
+    return this.demand;
+  }
+
+  /** For a detached turn: tells the client that it is queued, and stores it as such. */
+  async queue(): Promise<JsonObject> {
+    const { request, draft } = this.#state;
+    const response = responseObject(request, { id: this.responseId, status: "queued" });
+    const shown = this.#present(response);
+    await draft.commit({ servedBy: undefined, output: [], contextTokens: 0, response: shown });
+    this.emitter.insert({ type: "response.created", response });
+    this.emitter.insert({ type: "response.queued", response });
+    return shown;
+  }
+
+  async run(turn: Turn): Promise<Ending> {
+    return this.conclude(await turn.call((target) => this.attempt(target)));
+  }
+
+  async attempt(target: Target): Promise<ResponseResult> {
+    const { history, origin, lane } = this.#options;
+    const { provider } = target;
+    const call = new ResponseCall({ provider, control: origin.control, emitter: this.emitter, side: lane });
+    const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
+    this.#startedOn = undefined;
+    this.call = call;
+    this.target = target;
+    this.#injected = [];
+    this.emitter.beginCall(0);
+    const modelCall = this.#modelCall(target);
+    const result = await call.run((sink) =>
+      startedOn ? listenOnSocket(startedOn, sink) : callModel(modelCall, sink),
+    );
+
+    history.issuers.noteIssued([...call.tally.done, ...result.output], provider.name);
+    if (modelCall.warmUp) result.report.usage ??= NO_USAGE;
+    if (result.error?.code === "invalid_encrypted_content") {
+      result.stale = history.issuers.noteRefused(modelCall.history(), provider.name);
+    }
+    return result;
+  }
+
+  /** Keeps the response and prepares its last event. `served` is absent if no call was made. */
+  conclude(served: Served | undefined): Ending {
+    const { origin, lane, detached } = this.#options;
+    const { request, draft } = this.#state;
+    const { event, error } = lastWord(this.emitter, request, served, origin.control.stopReason);
+    const failed = event.type === "response.failed";
+    this.served = served;
+    this.concluded = true;
+    this.#heldBack = [];
+    if (served?.error?.status === 400 && draft.parent) lane?.evict(draft.parent);
+    return {
+      status: served?.status ?? "cancelled",
+      error: served?.error,
+      // A client that got only an error has no id to look the response up by.
+      saved: error && !this.emitter.started ? undefined : this.#keep(served, event, failed, detached),
+      deliver: (bill) => this.#finish((detached ? undefined : error) ?? withTotalTokens(event, bill), bill),
+    };
+  }
+
+  /** Sends one of the lane's own events, numbered within this response. */
+  tell(event: ResponseEvent): void {
+    if (this.#heldBack) this.#heldBack.push(event);
+    else this.emitter.insert(event);
+  }
+
+  noteInjected(items: Item[]): void {
+    this.#injected.push({ at: this.call?.tally.done.length ?? 0, items });
+  }
+
+  refuse(error: ApiError, bill: Bill | undefined): void {
+    this.#finish(error, bill);
+  }
+
+  release(): void {
+    this.#prepared?.draft.release();
+  }
+
+  get #state(): { request: ResponsesRequest; draft: Draft } {
+    if (!this.#prepared) throw new Error("The turn has not been prepared.");
+    return this.#prepared;
+  }
+
+  #finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void {
+    this.#options.outlet.finish(last, bill);
+    for (const event of this.#heldBack ?? []) this.emitter.insert(event);
+    this.#heldBack = undefined;
+  }
+
+  #modelCall(target: Target): ModelCall {
+    const { origin, lane } = this.#options;
+    const { request, draft } = this.#state;
+    return {
+      target,
+      caller: origin.caller,
+      clientHeaders: origin.headers,
+      settings: settingsOf(request, target.model),
+      history: () => draft.historyFor(target.provider.name),
+      newInput: () => draft.inputFor(target.provider.name),
+      parentId: draft.parent?.id,
+      warmUp: isWarmUp(request),
+      slot: lane,
+    };
+  }
+
+  #keep(
+    served: Served | undefined,
+    last: ResponseEvent,
+    failed: boolean,
+    detached = false,
+  ): Promise<void> | undefined {
+    const { draft } = this.#state;
+    const { target, socket, report } = served ?? {};
+    const usage = report?.usage?.estimated ? undefined : report?.usage;
+    const output = [...(served?.output ?? [])];
+    for (const { at, items } of this.#injected.toReversed()) output.splice(at, 0, ...items);
+    const response = asObject(last.response) ?? {};
+    const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
+
+    const saved = draft.commit({
+      // A turn that was stopped before any call can be continued too: its client was given the id.
+      servedBy: failed ? undefined : { provider: target?.provider.name ?? "", model: target?.model ?? "" },
+      output,
+      contextTokens: usage?.input_tokens ? usage.input_tokens + usage.output_tokens : undefined,
+      response: cancelled ? { ...response, status: "cancelled" } : response,
+    });
+    if (draft.node) this.#options.lane?.standOn(draft.node);
+    if (socket?.alive && target && report?.providerResponseId) {
+      socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
+    }
+    return saved;
+  }
+
+  /** The provider's response object, with the fields that the gateway answers for. */
+  #present(response: JsonObject): JsonObject {
+    const { request } = this.#state;
+    const shown = {
+      ...response,
+      id: this.responseId,
+      previous_response_id: request.previous_response_id ?? null,
+      store: request.store ?? true,
+      ...(request.background && { background: true }),
+    };
+    return this.#options.origin.caller.policy?.conceal(shown) ?? shown;
+  }
+}

@@ -1,0 +1,86 @@
+import type { Bill } from "../../protocol/bill.ts";
+import type { Caller } from "../auth/caller.ts";
+import type { CallReport } from "../billing/call.ts";
+import type { TurnOutcome } from "../billing/ledger.ts";
+import type { Target } from "../providers/provider.ts";
+import type { Affinity } from "../routing/pool.ts";
+import type { Headers } from "../server/types.ts";
+import type { ApiError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { TurnControl } from "./control.ts";
+
+/** Where a turn comes from. */
+export interface TurnOrigin {
+  caller: Caller;
+  headers: Headers;
+  transport: "websocket" | "sse" | "http";
+  control: TurnControl;
+  session?: { readonly id: string; turns: number };
+}
+
+/** What the pipeline must know of a request to authorise, route and reserve it. */
+export interface Demand {
+  model: string;
+  estimatedInputTokens: number;
+  maxOutputTokens?: number | undefined;
+  metadata?: JsonObject | undefined;
+  affinity?: Affinity | undefined;
+  /** The only target that can serve it. */
+  target?: Target;
+}
+
+/** How one attempt at a call ended. */
+export interface CallResult {
+  status: TurnOutcome["status"];
+  /** Set when it failed. */
+  error?: ApiError | undefined;
+  /** The connection or the replayed history was at fault, so the same target may be tried again at once. */
+  stale?: boolean;
+  /** When its first output came, by `performance.now()`. */
+  firstOutputAt?: number | undefined;
+  /** Some of its output has reached the client, so it must never be run again. */
+  outputSent: boolean;
+  report: Partial<CallReport>;
+  /** Billed if the provider reports no usage. */
+  estimatedOutputTokens: number;
+}
+
+/** An admitted turn: its ledger entry is open, and every call made through it goes on its bill. */
+export interface Turn {
+  readonly id: string;
+  /**
+   * Makes one model call, retrying and failing over for as long as nothing has reached the client.
+   * Undefined when the turn was stopped before an attempt could be made.
+   */
+  call<Result extends CallResult>(
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<(Result & { target: Target }) | undefined>;
+}
+
+export interface Ending {
+  /** `withdrawn` is a turn that turned out not to be needed. */
+  status: TurnOutcome["status"] | "withdrawn";
+  error?: ApiError | undefined;
+  /** A write that must be over before the last event. It shares the bill's commit. */
+  saved?: Promise<void> | undefined;
+  /** Sends the last event. The bill is durable by now. */
+  deliver(bill: Bill): void;
+}
+
+/** What a turn does, in its own format. The pipeline does everything else, the same way for all. */
+export interface Work {
+  /** The bill's `operation`. */
+  readonly operation: string;
+  readonly responseId: string | null;
+  /** As the client sent it. */
+  readonly request: JsonObject;
+  /** It waits behind a running turn, so it takes no place of its own under a concurrency limit. */
+  readonly follows?: boolean;
+  /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
+  prepare(request: JsonObject): Demand | Promise<Demand>;
+  run(turn: Turn): Promise<Ending>;
+  /** Tells the client of an error that took the place of an `Ending`. */
+  refuse(error: ApiError, bill: Bill | undefined): void;
+  /** Always called last. */
+  release?(): void;
+}
