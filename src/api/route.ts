@@ -24,7 +24,7 @@ type Answer = object | undefined;
 
 interface RouteBase {
   method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
-  /** Such as `/v1/responses/:id`. */
+  /** Such as `/v1/responses/:id`. A last segment `*name` takes the rest of the path. */
   path: string;
   /** For a route whose callers expect another error shape than OpenAI's. */
   errorBody?(error: ApiError): object;

@@ -1,0 +1,127 @@
+import type { Action } from "../auth/actions.ts";
+import type { Authenticator, Caller } from "../auth/caller.ts";
+import { createOriginGuard } from "../auth/origin.ts";
+import type { Config } from "../config/schema.ts";
+import type { Application, HttpReply, HttpRequest, RequestHead } from "../server/types.ts";
+import { parseClientJson } from "../support/client-json.ts";
+import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { errorBody } from "./replies.ts";
+import { type Route, sendJson } from "./route.ts";
+import { RouteTable } from "./route-table.ts";
+import { SOCKET_PATH, type SocketRoute } from "./socket.ts";
+
+export interface ApplicationParts {
+  config: Config;
+  authenticator: Authenticator;
+  routes: readonly Route[];
+  socket: SocketRoute;
+  log: Logger;
+}
+
+/** What every request passes on its way to a route: the origin check, the credential and the grant. */
+export function createApplication({
+  config,
+  authenticator,
+  routes,
+  socket,
+  log,
+}: ApplicationParts): Application {
+  const table = new RouteTable(routes);
+  const origins = createOriginGuard({
+    allowedOrigins: config.server.allowed_origins,
+    open: authenticator.open,
+  });
+  const base = config.server.base_path;
+
+  /** Outside the base path, the path is one that no route has. */
+  function pathOf(url: string): string {
+    const [path = ""] = url.split("?", 1);
+    return path === base || path.startsWith(`${base}/`)
+      ? path.slice(base.length)
+      : `${path} (outside ${base})`;
+  }
+
+  async function authorise(request: RequestHead, action: Action): Promise<Caller> {
+    const caller = await authenticator.authenticate(request);
+    if (!caller.can(action)) throw gatewayError("permission_denied", `This needs the grant '${action}'.`);
+    return caller;
+  }
+
+  function explain(thrown: unknown): ApiError {
+    const error = toApiError(thrown);
+    if (error.cause) log.error({ err: error.cause, error: error.code }, "a request failed");
+    return error;
+  }
+
+  async function serve(request: HttpRequest, plainReply: HttpReply): Promise<void> {
+    const path = pathOf(request.url);
+    let reply = plainReply;
+    try {
+      if (request.method === "OPTIONS") return reply.send(204, origins.preflight(request));
+      const cors = origins.check(request);
+      if (cors) reply = withHeaders(reply, cors);
+      const { route, params } = table.match(request.method, path);
+      const json = (): Promise<JsonObject> => readJson(request, config.limits.max_message_size);
+      const exchange = { request, params, query: queryOf(request.url), json, reply };
+      const answer = await (route.action === "public"
+        ? route.handle(exchange)
+        : route.handle({ ...exchange, caller: await authorise(request, route.action) }));
+      if (answer) sendJson(reply, 200, answer);
+    } catch (thrown) {
+      const error = explain(thrown);
+      const bodyOf = table.at(path)[0]?.errorBody ?? errorBody;
+      sendJson(reply, error.status, bodyOf(error), error.headers);
+    }
+  }
+
+  const isSocketPath = (url: string): boolean => pathOf(url).replace(/\/$/, "") === SOCKET_PATH;
+
+  return {
+    owns: (url, kind) => (kind === "upgrade" ? isSocketPath(url) : table.at(pathOf(url)).length > 0),
+    request: (request, reply) => void serve(request, reply),
+    async upgrade(request) {
+      try {
+        origins.check(request);
+        if (!isSocketPath(request.url)) {
+          throw gatewayError("not_found", `WebSocket mode is at ${base}${SOCKET_PATH}.`);
+        }
+        return await socket(request, queryOf(request.url), await authorise(request, "turns.create"));
+      } catch (thrown) {
+        const error = explain(thrown);
+        const headers = { "content-type": "application/json", ...error.headers };
+        return { status: error.status, headers, body: JSON.stringify(errorBody(error)) };
+      }
+    },
+  };
+}
+
+function queryOf(url: string): Record<string, string> {
+  const start = url.indexOf("?");
+  return start < 0 ? {} : Object.fromEntries(new URLSearchParams(url.slice(start)));
+}
+
+async function readJson(request: HttpRequest, limit: number): Promise<JsonObject> {
+  const body = await request.body(limit);
+  try {
+    return body.length === 0 ? {} : parseClientJson(body);
+  } catch (error) {
+    if ((request.headers["content-encoding"] ?? "identity") === "identity") throw error;
+    throw gatewayError("invalid_request", "Compressed request bodies are not accepted.", { status: 415 });
+  }
+}
+
+function withHeaders(reply: HttpReply, added: Record<string, string>): HttpReply {
+  return {
+    send: (status, headers, body) => reply.send(status, { ...added, ...headers }, body),
+    start: (status, headers) => reply.start(status, { ...added, ...headers }),
+    write: (data) => reply.write(data),
+    end: () => reply.end(),
+    cork: (writes) => reply.cork(writes),
+    buffered: () => reply.buffered(),
+    terminate: () => reply.terminate(),
+    onDrain: (listener) => reply.onDrain(listener),
+    onAbort: (listener) => reply.onAbort(listener),
+  };
+}

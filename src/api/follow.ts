@@ -1,0 +1,47 @@
+import { typeOfEvent } from "../formats/responses/peek.ts";
+import type { HttpReply } from "../server/types.ts";
+import type { BackgroundTurn } from "../session/background-turn.ts";
+import { EventStream, type StreamParts } from "./event-stream.ts";
+import { DONE } from "./response-outlets.ts";
+
+const EVENTS_A_WRITE = 256;
+
+/** Streams a background turn's events from after `sequence`, at the reader's own pace. */
+export function follow(turn: BackgroundTurn, sequence: number, reply: HttpReply, parts: StreamParts): void {
+  const { events, followers } = turn;
+  let next = turn.indexAfter(sequence);
+  let paused = false;
+
+  function pump(): void {
+    if (next < events.dropped) {
+      // It fell so far behind that events are gone, and must not take what is left for the whole.
+      reply.terminate();
+      return;
+    }
+    while (!paused && next < events.added) stream.cork(sendSome);
+    if (!turn.ended || next < events.added || !followers.delete(pump)) return;
+    stream.send(DONE);
+    stream.end();
+  }
+
+  function sendSome(): void {
+    for (const end = Math.min(events.added, next + EVENTS_A_WRITE); next < end; next++) {
+      const event = events.at(next);
+      if (event) stream.send(event, typeOfEvent(event));
+    }
+  }
+
+  followers.add(pump);
+  const source = {
+    pause() {
+      paused = true;
+    },
+    resume() {
+      paused = false;
+      pump();
+    },
+    abandon: () => followers.delete(pump),
+  };
+  const stream = new EventStream(reply, source, parts);
+  pump();
+}

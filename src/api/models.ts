@@ -1,0 +1,55 @@
+import type { Caller } from "../auth/caller.ts";
+import { ModelDiscovery } from "../providers/discovery.ts";
+import { mayUse, type Router, serves } from "../routing/router.ts";
+import { gatewayError } from "../support/errors.ts";
+import type { Route } from "./route.ts";
+
+interface ModelObject {
+  id: string;
+  object: "model";
+  created: number;
+  owned_by: string;
+}
+
+export function modelRoutes({ router }: { router: Router }): Route[] {
+  const discovery = new ModelDiscovery();
+  const created = Math.floor(Date.now() / 1000);
+  const describe = (id: string, owned_by: string): ModelObject => ({
+    id,
+    object: "model",
+    created,
+    owned_by,
+  });
+
+  async function list(caller: Caller): Promise<ModelObject[]> {
+    const served = await Promise.all(
+      [...router.providers.values()].map(async (provider) =>
+        (await discovery.list(provider))
+          .filter((model) => serves({ provider, model }))
+          .map((model) => describe(`${provider.name}/${model}`, provider.name)),
+      ),
+    );
+    const aliases = [...router.aliases.keys()].map((alias) => describe(alias, "turnwire"));
+    return [...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
+  }
+
+  return [
+    {
+      method: "GET",
+      path: "/v1/models",
+      action: "models.read",
+      handle: async ({ caller }) => ({ object: "list", data: await list(caller) }),
+    },
+    {
+      method: "GET",
+      path: "/v1/models/*id",
+      action: "models.read",
+      async handle({ caller, params }) {
+        const model = (await list(caller)).find(({ id }) => id === params.id);
+        if (!model)
+          throw gatewayError("model_not_found", "No listed model has this name.", { param: "model" });
+        return model;
+      },
+    },
+  ];
+}

@@ -1,0 +1,64 @@
+import type { History } from "../history/history.ts";
+import type { BackgroundTurns } from "../session/background.ts";
+import type { JsonObject } from "../support/json.ts";
+import { TurnControl } from "../turn/control.ts";
+import type { Pipeline } from "../turn/pipeline.ts";
+import { CompactWork } from "../turn/responses/compact.ts";
+import { ResponseWork } from "../turn/responses/work.ts";
+import type { TurnOrigin } from "../turn/work.ts";
+import { EventStream, type StreamParts } from "./event-stream.ts";
+import { follow } from "./follow.ts";
+import { sendOutcome } from "./replies.ts";
+import { jsonOutlet, SseOutlet } from "./response-outlets.ts";
+import type { CallerExchange, Route } from "./route.ts";
+
+export interface ResponseRouteParts extends StreamParts {
+  pipeline: Pipeline;
+  history: History;
+  background: BackgroundTurns;
+}
+
+/** A streamed turn's `EventStream` tells it when the client leaves; this does so for one that is not. */
+export function httpOrigin({ caller, request, reply }: CallerExchange, streamed: boolean): TurnOrigin {
+  const control = new TurnControl();
+  if (!streamed) reply.onAbort(() => control.abandon());
+  return { caller, headers: request.headers, transport: streamed ? "sse" : "http", control };
+}
+
+export function responseRoutes(parts: ResponseRouteParts): Route[] {
+  const { pipeline, history, background } = parts;
+
+  async function create(exchange: CallerExchange): Promise<JsonObject | undefined> {
+    const request = await exchange.json();
+    const streamed = request.stream === true;
+    if (request.background === true) {
+      const { turn, queued } = await background.start(exchange.caller, exchange.request.headers, request);
+      if (!streamed) return queued;
+      follow(turn, -1, exchange.reply, parts);
+      return undefined;
+    }
+    const origin = httpOrigin(exchange, streamed);
+    const outlet = streamed
+      ? new SseOutlet(exchange, new EventStream(exchange.reply, origin.control, parts))
+      : jsonOutlet(exchange);
+    await pipeline.run(origin, new ResponseWork({ history, origin, request, outlet }));
+    return undefined;
+  }
+
+  async function compact(exchange: CallerExchange): Promise<undefined> {
+    const request = await exchange.json();
+    const origin = httpOrigin(exchange, false);
+    const work = new CompactWork({
+      history,
+      origin,
+      request,
+      finish: (reply, bill) => sendOutcome(exchange, reply, bill),
+    });
+    await pipeline.run(origin, work);
+  }
+
+  return [
+    { method: "POST", path: "/v1/responses", action: "turns.create", handle: create },
+    { method: "POST", path: "/v1/responses/compact", action: "turns.create", handle: compact },
+  ];
+}

@@ -1,0 +1,52 @@
+import { gatewayError } from "../support/errors.ts";
+import type { Route } from "./route.ts";
+
+export interface RouteMatch {
+  route: Route;
+  params: Record<string, string>;
+}
+
+/** Finds routes by path. `:name` takes one segment, and `*name` the rest. */
+export class RouteTable {
+  readonly #entries: { route: Route; pattern: RegExp }[];
+
+  constructor(routes: readonly Route[]) {
+    const hasParams = (route: Route): number => Number(/[:*]/.test(route.path));
+    this.#entries = routes
+      .toSorted((one, other) => hasParams(one) - hasParams(other))
+      .map((route) => {
+        const source = route.path
+          .replace(/\/$/, "")
+          .replaceAll(".", "\\.")
+          .replace(/:(\w+)/g, "(?<$1>[^/]+)")
+          .replace(/\*(\w+)$/, "(?<$1>.+)");
+        return { route, pattern: new RegExp(`^${source}/?$`) };
+      });
+  }
+
+  /** The routes of every method at this path. */
+  at(path: string): Route[] {
+    return this.#entries.filter(({ pattern }) => pattern.test(path)).map(({ route }) => route);
+  }
+
+  /** Throws a 404 or a 405. */
+  match(method: string, path: string): RouteMatch {
+    for (const { route, pattern } of this.#entries) {
+      const found = route.method === method && pattern.exec(path);
+      if (found) return { route, params: decoded(found.groups ?? {}) };
+    }
+    const allow = [...new Set(this.at(path).map((route) => route.method))].join(", ");
+    if (!allow) throw gatewayError("not_found", `Turnwire has no route ${method} ${path.slice(0, 200)}.`);
+    throw gatewayError("method_not_allowed", `This route takes ${allow}.`, { headers: { allow } });
+  }
+}
+
+function decoded(params: Record<string, string>): Record<string, string> {
+  try {
+    return Object.fromEntries(
+      Object.entries(params).map(([name, value]) => [name, decodeURIComponent(value)]),
+    );
+  } catch {
+    throw gatewayError("invalid_request", "The path has a broken percent escape.");
+  }
+}

@@ -1,0 +1,52 @@
+import {
+  JSON_PROTOCOL,
+  MSGPACK_PROTOCOL,
+  RESUME_PROTOCOL_PREFIX,
+  TOKEN_PROTOCOL_PREFIX,
+} from "../../protocol/constants.ts";
+import type { Caller } from "../auth/caller.ts";
+import type { Config } from "../config/schema.ts";
+import type { AcceptedUpgrade, RequestHead } from "../server/types.ts";
+import { type Encoding, JSON_ENCODING, loadMsgpackEncoding } from "../session/encoding.ts";
+import type { Sessions } from "../session/sessions.ts";
+
+export const SOCKET_PATH = "/v1/responses";
+
+export type SocketRoute = (
+  request: RequestHead,
+  query: Record<string, string>,
+  caller: Caller,
+) => Promise<AcceptedUpgrade>;
+
+/** WebSocket mode. The subprotocols that a client offers choose the extended socket, and resume one. */
+export function socketRoute({ sessions, config }: { sessions: Sessions; config: Config }): SocketRoute {
+  const { max_message_size } = config.limits;
+  let msgpack: Promise<Encoding> | undefined;
+
+  function encodingOf(protocol: string | undefined): Encoding | Promise<Encoding> | undefined {
+    if (protocol !== MSGPACK_PROTOCOL) return protocol === JSON_PROTOCOL ? JSON_ENCODING : undefined;
+    msgpack ??= loadMsgpackEncoding(max_message_size);
+    return msgpack;
+  }
+
+  return async ({ headers }, query, caller) => {
+    const offered = headers["sec-websocket-protocol"]?.split(",").map((name) => name.trim()) ?? [];
+    const withPrefix = (prefix: string): string | undefined =>
+      offered.find((name) => name.startsWith(prefix));
+    const encoding = await encodingOf(
+      offered.find((name) => name === JSON_PROTOCOL || name === MSGPACK_PROTOCOL),
+    );
+    const token = withPrefix(RESUME_PROTOCOL_PREFIX)?.slice(RESUME_PROTOCOL_PREFIX.length);
+    const received = /^\d+$/.test(query.received ?? "") ? Number(query.received) : -1;
+    const resume = token && query.session ? { sessionId: query.session, token, received } : undefined;
+
+    const request = { caller, headers, encoding, resume };
+    sessions.requireRoom(request);
+    return {
+      // A browser that offers any subprotocol fails the connection unless one of them is chosen.
+      protocol: encoding?.protocol ?? withPrefix(TOKEN_PROTOCOL_PREFIX),
+      headers: { "x-codex-websocket-max-message-bytes": String(max_message_size) },
+      open: (socket) => sessions.open(socket, request),
+    };
+  };
+}

@@ -1,0 +1,91 @@
+import { z } from "zod";
+import { asListedItem } from "../formats/responses/items.ts";
+import { eventsOf } from "../formats/responses/whole-response.ts";
+import { type ApiError, gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import { validate } from "../support/validate.ts";
+import { EventStream } from "./event-stream.ts";
+import { follow } from "./follow.ts";
+import { pageOf } from "./paging.ts";
+import { DONE } from "./response-outlets.ts";
+import type { ResponseRouteParts } from "./responses.ts";
+import type { CallerExchange, Route } from "./route.ts";
+
+const retrieveQuery = z.object({
+  stream: z.stringbool().default(false),
+  starting_after: z.coerce.number().int().min(-1).default(-1),
+});
+
+export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
+  const { history, background } = parts;
+
+  async function read({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
+    const running = background.find(caller.owner, id);
+    if (running?.response && !running.ended) return running.response;
+    const stored = await history.store.response(caller.owner, id);
+    if (!stored) throw notFound();
+    if (stored.status !== "queued") return stored;
+    // It was stored when it was queued, and nothing is running it any more.
+    const error = { code: "server_error", message: "The gateway stopped before the response ended." };
+    return { ...stored, status: "failed", error };
+  }
+
+  async function retrieve(exchange: CallerExchange): Promise<JsonObject | undefined> {
+    const { caller, params, query, reply } = exchange;
+    const { stream: streamed, starting_after: after } = validate(retrieveQuery, query);
+    const turn = background.find(caller.owner, params.id ?? "");
+    if (streamed && turn) {
+      follow(turn, after, reply, parts);
+      return undefined;
+    }
+    const response = await read(exchange);
+    if (!streamed) return response;
+    // The deltas are no longer kept. A client that has seen some gets the last event, which holds everything.
+    const events = eventsOf(response);
+    const stream = new EventStream(reply, { pause() {}, resume() {}, abandon() {} }, parts);
+    for (const event of after < 0 ? events : events.slice(-1)) {
+      stream.send(JSON.stringify(after < 0 ? event : { ...event, sequence_number: after + 1 }), event.type);
+    }
+    stream.send(DONE);
+    stream.end();
+    return undefined;
+  }
+
+  async function cancel(exchange: CallerExchange): Promise<JsonObject> {
+    const turn = background.find(exchange.caller.owner, exchange.params.id ?? "");
+    turn?.control.stop("cancelled");
+    await turn?.ending.promise;
+    const response = await read(exchange);
+    if (response.background) return response;
+    throw gatewayError("invalid_request", "Only a background response can be cancelled.");
+  }
+
+  async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
+    const turn = background.find(caller.owner, id);
+    if (turn && !turn.ended)
+      throw gatewayError("conflict", "The response is still running. Cancel it first.");
+    if (!(await history.delete(caller.owner, id))) throw notFound();
+    background.forget(id);
+    return { id, object: "response.deleted", deleted: true };
+  }
+
+  async function listInput({ caller, params: { id = "" }, query }: CallerExchange): Promise<JsonObject> {
+    const items = await history.store.inputItems(caller.owner, id);
+    if (!items) throw notFound();
+    return pageOf(
+      items.map((item, index) => asListedItem(item, `${id.replace("resp_", "")}${index}`)),
+      query,
+    );
+  }
+
+  return [
+    { method: "GET", path: "/v1/responses/:id", action: "responses.read", handle: retrieve },
+    { method: "DELETE", path: "/v1/responses/:id", action: "responses.delete", handle: remove },
+    { method: "GET", path: "/v1/responses/:id/input_items", action: "responses.read", handle: listInput },
+    { method: "POST", path: "/v1/responses/:id/cancel", action: "turns.create", handle: cancel },
+  ];
+}
+
+function notFound(): ApiError {
+  return gatewayError("not_found", "No stored response has this id.");
+}

@@ -1,0 +1,83 @@
+import { isIPv6 } from "node:net";
+import { ConfigError } from "./config/error.ts";
+import { parseConfig } from "./config/parse.ts";
+import type { Config, ConfigInput } from "./config/schema.ts";
+import { suggest } from "./config/suggest.ts";
+import { requireSafeBind } from "./gateway/auth.ts";
+import { type Hooks, openParts, type Parts } from "./gateway/parts.ts";
+import { listen } from "./server/listen.ts";
+import { type Mounted, mount } from "./server/mount.ts";
+import { Closers } from "./support/closers.ts";
+
+const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill"];
+
+/** The keys of the config file, and the hooks. */
+export type GatewayOptions = ConfigInput & { hooks?: Hooks };
+
+export interface Listening {
+  /** Such as `http://127.0.0.1:8080`, with the base path. A client's base URL is this and `/v1`. */
+  url: string;
+  engine: "uws" | "node";
+  /** Which build of the engine was loaded. */
+  description: string;
+}
+
+export interface Gateway extends Pick<Mounted, "handle" | "upgrade"> {
+  /** Serves on the configured host and port. */
+  listen(): Promise<Listening>;
+  /** Refuses new turns, lets running ones finish, settles every bill and closes every socket. */
+  close(): Promise<void>;
+}
+
+/**
+ * Opens the store and readies a gateway, to `listen()` on a port of its own or to mount in a Node server.
+ * With no `providers` it serves simulated `demo/…` models.
+ */
+export async function createGateway({ hooks = {}, ...settings }: GatewayOptions = {}): Promise<Gateway> {
+  let config = parseConfig(settings);
+  requireKnownHooks(hooks);
+  const closers = new Closers();
+  try {
+    if (Object.keys(config.providers).length === 0) {
+      const { startDemo } = await import("./gateway/demo.ts");
+      config = closers.add(await startDemo(config)).config;
+    }
+    return serve(config, await openParts(config, hooks, closers), closers);
+  } catch (error) {
+    await closers.close();
+    throw error;
+  }
+}
+
+function serve(config: Config, { application, authenticator, drain }: Parts, closers: Closers): Gateway {
+  const { host, base_path } = config.server;
+  const maxMessageSize = config.limits.max_message_size;
+  const { handle, upgrade } = closers.add(mount(application, { maxMessageSize }));
+  let listening: Promise<Listening> | undefined;
+  let closing: Promise<void> | undefined;
+
+  async function start(): Promise<Listening> {
+    if (closing) throw new Error("The gateway is closed.");
+    requireSafeBind(config, authenticator, host);
+    const { port, engine, description } = closers.add(
+      await listen(application, { ...config.server, maxMessageSize }),
+    );
+    return { url: `http://${isIPv6(host) ? `[${host}]` : host}:${port}${base_path}`, engine, description };
+  }
+
+  async function stop(): Promise<void> {
+    await Promise.allSettled([drain(), listening]);
+    await closers.close();
+  }
+
+  return { handle, upgrade, listen: () => (listening ??= start()), close: () => (closing ??= stop()) };
+}
+
+/** A misspelt `beforeTurn` would let every turn through. */
+function requireKnownHooks(hooks: Hooks): void {
+  for (const [name, hook] of Object.entries(hooks)) {
+    if (!HOOK_NAMES.includes(name))
+      throw new ConfigError(["hooks", name], "unknown hook", suggest(name, HOOK_NAMES));
+    if (hook && typeof hook !== "function") throw new ConfigError(["hooks", name], "expected a function");
+  }
+}

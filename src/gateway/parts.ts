@@ -1,0 +1,87 @@
+import type { Bill } from "../../protocol/bill.ts";
+import { createApplication } from "../api/application.ts";
+import { healthRoutes } from "../api/health.ts";
+import { modelRoutes } from "../api/models.ts";
+import { responseRoutes } from "../api/responses.ts";
+import type { Route } from "../api/route.ts";
+import { socketRoute } from "../api/socket.ts";
+import { storedResponseRoutes } from "../api/stored-responses.ts";
+import type { Authenticator } from "../auth/caller.ts";
+import type { Config } from "../config/schema.ts";
+import { Router } from "../routing/router.ts";
+import type { Application } from "../server/types.ts";
+import { BackgroundTurns } from "../session/background.ts";
+import { QueueLimits } from "../session/queue-limits.ts";
+import { ReplayBudget } from "../session/replay-buffer.ts";
+import { Sessions } from "../session/sessions.ts";
+import { openDatabase } from "../store/open.ts";
+import type { Closers } from "../support/closers.ts";
+import { Heartbeat } from "../support/heartbeat.ts";
+import { createLogger } from "../telemetry/logger.ts";
+import type { BeforeTurnHook } from "../turn/before-turn.ts";
+import { Pipeline } from "../turn/pipeline.ts";
+import { type AuthenticateHook, openAuth } from "./auth.ts";
+import { openBilling } from "./billing.ts";
+import { openHistory } from "./history.ts";
+import { openProviders } from "./providers.ts";
+
+export interface Hooks {
+  /** Gives the caller's identity, or null for none. */
+  authenticate?: AuthenticateHook;
+  /** May replace the request or refuse the turn. Every turn that it lets through gets a bill with its `id`. */
+  beforeTurn?: BeforeTurnHook;
+  /** Called at least once for each bill, when the bill is durable. It is called again if it throws. */
+  onBill?(bill: Bill): unknown;
+}
+
+export interface Parts {
+  application: Application;
+  authenticator: Authenticator;
+  routes: readonly Route[];
+  /** Lets running turns finish, settles their bills and closes the sessions. */
+  drain(): Promise<void>;
+}
+
+/** Wires the parts together. Each one that must be closed is added to `closers` as soon as it is open. */
+export async function openParts(config: Config, hooks: Hooks, closers: Closers): Promise<Parts> {
+  const log = createLogger(config.log);
+  const heartbeat = new Heartbeat(config.sessions.ping_interval, config.sessions.ping_timeout);
+  closers.add({ close: () => heartbeat.stop() });
+
+  const providers = openProviders(config, { heartbeat, maxEventSize: config.limits.max_event_size });
+  for (const { network } of providers) closers.add(network);
+  const router = new Router(providers, config.models, config.routing);
+
+  const database = closers.add(await openDatabase(config.store, log));
+  const { history } = closers.add(openHistory(config, database, log));
+  const auth = closers.add(await openAuth({ config, database, hooks, log }));
+  const billing = closers.add(await openBilling({ config, database, hooks, log }));
+
+  const { authenticator } = auth;
+  const { ledger, rateLimiter } = billing;
+  const pipeline = new Pipeline({ config, router, ledger, rateLimiter, beforeTurn: hooks.beforeTurn, log });
+  const queueLimits = new QueueLimits(config.limits);
+  const replayBudget = new ReplayBudget(config.limits);
+  const core = { config, log, heartbeat, router, ledger, pipeline, history, queueLimits, replayBudget };
+  const sessions = new Sessions(core);
+  const background = new BackgroundTurns(core);
+
+  const routes = [
+    ...healthRoutes(core),
+    ...modelRoutes(core),
+    ...responseRoutes({ ...core, background }),
+    ...storedResponseRoutes({ ...core, background }),
+    ...auth.routes,
+    ...billing.routes,
+  ];
+  const socket = socketRoute({ config, sessions });
+  return {
+    application: createApplication({ config, authenticator, routes, socket, log }),
+    authenticator,
+    routes,
+    async drain() {
+      await pipeline.drain(config.sessions.shutdown_grace);
+      sessions.close();
+    },
+  };
+}

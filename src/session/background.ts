@@ -1,0 +1,90 @@
+import type { Caller } from "../auth/caller.ts";
+import type { History } from "../history/history.ts";
+import type { Headers } from "../server/types.ts";
+import { deferred } from "../support/deferred.ts";
+import { ApiError, gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Pipeline } from "../turn/pipeline.ts";
+import { ResponseWork } from "../turn/responses/work.ts";
+import type { Ending, Turn } from "../turn/work.ts";
+import { BackgroundTurn } from "./background-turn.ts";
+import type { QueueLimits } from "./queue-limits.ts";
+import type { ReplayBudget } from "./replay-buffer.ts";
+
+/** How long a finished turn's events can still be streamed again. */
+const KEEP_EVENTS_MS = 10 * 60_000;
+
+export interface BackgroundParts {
+  pipeline: Pipeline;
+  history: History;
+  queueLimits: QueueLimits;
+  replayBudget: ReplayBudget;
+}
+
+/** The `background:true` turns that run, or have just run, on this gateway. */
+export class BackgroundTurns {
+  readonly #parts: BackgroundParts;
+  readonly #turns = new Map<string, BackgroundTurn>();
+  /** Finished turns, oldest first, with the timer that forgets each. */
+  readonly #finished = new Map<string, NodeJS.Timeout>();
+
+  constructor(parts: BackgroundParts) {
+    this.#parts = parts;
+  }
+
+  /** Resolves once the turn is admitted and stored as queued, or throws its refusal. */
+  async start(
+    caller: Caller,
+    headers: Headers,
+    request: JsonObject,
+  ): Promise<{ turn: BackgroundTurn; queued: JsonObject }> {
+    const { pipeline, history, queueLimits, replayBudget } = this.#parts;
+    if (request.store === false) {
+      throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
+    }
+    const size = JSON.stringify(request).length;
+    queueLimits.enter(caller.owner, size);
+    const turn = new BackgroundTurn(caller.owner, replayBudget);
+    const origin = { caller, headers, transport: "http" as const, control: turn.control };
+    const work = new DetachedWork({ history, origin, request, outlet: turn, detached: true });
+    this.#turns.set(work.responseId, turn);
+    void pipeline.run(origin, work).then(() => {
+      queueLimits.leave(caller.owner, size);
+      this.#retire(work.responseId, turn);
+    });
+    const answer = await Promise.race([work.queued.promise, turn.ending.promise]);
+    if (answer instanceof ApiError) throw answer;
+    return { turn, queued: answer ?? {} };
+  }
+
+  find(owner: string, id: string): BackgroundTurn | undefined {
+    const turn = this.#turns.get(id);
+    return turn?.owner === owner ? turn : undefined;
+  }
+
+  forget(id: string): void {
+    const events = this.#turns.get(id)?.events;
+    events?.drop(events.added);
+    clearTimeout(this.#finished.get(id));
+    this.#finished.delete(id);
+    this.#turns.delete(id);
+  }
+
+  #retire(id: string, turn: BackgroundTurn): void {
+    if (!turn.response) this.forget(id);
+    else this.#finished.set(id, setTimeout(() => this.forget(id), KEEP_EVENTS_MS).unref());
+    for (const oldest of this.#finished.keys()) {
+      if (!this.#parts.replayBudget.spent) return;
+      this.forget(oldest);
+    }
+  }
+}
+
+class DetachedWork extends ResponseWork {
+  readonly queued = deferred<JsonObject>();
+
+  override async run(turn: Turn): Promise<Ending> {
+    this.queued.resolve(await this.queue());
+    return super.run(turn);
+  }
+}

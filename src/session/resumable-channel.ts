@@ -1,0 +1,150 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { CLOSE_CODES } from "../../protocol/constants.ts";
+import { ackFrameSchema, type SessionFrame } from "../../protocol/frames.ts";
+import type { Config } from "../config/schema.ts";
+import type { ClientSocket } from "../server/types.ts";
+import { ApiError } from "../support/errors.ts";
+import type { Heartbeat } from "../support/heartbeat.ts";
+import type { Channel, ChannelListener } from "./channel.ts";
+import { Connection, type ConnectionListener } from "./connection.ts";
+import type { Encoding } from "./encoding.ts";
+import { type ReplayBudget, ReplayBuffer } from "./replay-buffer.ts";
+
+export interface ResumableOptions {
+  sessionId: string;
+  encoding: Encoding;
+  listener: ChannelListener;
+  config: Config;
+  heartbeat: Heartbeat;
+  budget: ReplayBudget;
+}
+
+/** The extended socket. Both sides count messages, so a new connection can go on where the last one stopped. */
+export class ResumableChannel implements Channel, ConnectionListener {
+  readonly extended = true;
+  readonly #options: ResumableOptions;
+  readonly #token = randomBytes(24).toString("base64url");
+  readonly #buffer: ReplayBuffer;
+  #connection: Connection | undefined;
+  #accepted = 0;
+  /** Ends the session: when its window is over, or when a connected client never frees a full buffer. */
+  #deadline: NodeJS.Timeout | undefined;
+  #ended = false;
+
+  constructor(options: ResumableOptions) {
+    this.#options = options;
+    this.#buffer = new ReplayBuffer(options.budget);
+  }
+
+  get congested(): boolean {
+    if (!this.#buffer.full) return this.#connection?.outflow.congested ?? false;
+    this.#deadline ??= this.#closeIn(this.#options.config.sessions.slow_reader_timeout);
+    return true;
+  }
+
+  canResume(token: string, encoding: Encoding, received: number): boolean {
+    const [given, own] = [Buffer.from(token), Buffer.from(this.#token)];
+    const inRange =
+      Number.isInteger(received) && received >= this.#buffer.dropped && received <= this.#buffer.added;
+    const sameToken = given.length === own.length && timingSafeEqual(given, own);
+    return sameToken && inRange && !this.#ended && encoding.protocol === this.#options.encoding.protocol;
+  }
+
+  /** Makes this the session's socket. `received` is absent for the session's first. */
+  attach(socket: ClientSocket, received?: number): Connection {
+    const { sessionId, encoding, config, heartbeat } = this.#options;
+    this.#connection?.close(CLOSE_CODES.takenOver, "The session was resumed on another connection.");
+    const connection = new Connection(socket, this, config, heartbeat);
+    this.#connection = connection;
+    const greeting: SessionFrame = {
+      type: "turnwire:session",
+      session_id: sessionId,
+      resume_token: this.#token,
+      resumed: received !== undefined,
+      accepted: this.#accepted,
+    };
+    socket.cork(() => {
+      this.#sendUncounted(greeting);
+      for (let index = received ?? 0; index < this.#buffer.added; index++) {
+        socket.send(this.#buffer.at(index) ?? "", encoding.binary);
+      }
+    });
+    this.#free(received ?? 0);
+    return connection;
+  }
+
+  send(event: Buffer | string): void {
+    if (this.#ended) return;
+    const { encoding } = this.#options;
+    const frame = encoding.encode(event);
+    this.#buffer.add(frame);
+    this.#connection?.socket.send(frame, encoding.binary);
+  }
+
+  cork(writes: () => void): void {
+    if (this.#connection) this.#connection.socket.cork(writes);
+    else writes();
+  }
+
+  close(code: number, reason: string): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#deadline);
+    this.#connection?.close(code, reason);
+    this.#connection = undefined;
+    this.#buffer.drop(this.#buffer.added);
+    this.#options.listener.ended();
+  }
+
+  message(data: Buffer, binary: boolean): void {
+    const { encoding, listener, config } = this.#options;
+    const frame = encoding.decode(data, binary);
+    const type = frame instanceof ApiError ? undefined : frame.type;
+    if (type === "turnwire:ping") this.#sendUncounted({ type: "turnwire:pong" });
+    else if (type === "turnwire:ack") this.#acknowledge(ackFrameSchema.safeParse(frame).data?.received);
+    else {
+      this.#accepted++;
+      listener.received(frame, data.length);
+      // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
+      const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
+      if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
+    }
+  }
+
+  relieved(): void {
+    if (!this.congested) this.#options.listener.relieved();
+  }
+
+  closed(): void {
+    this.#connection = undefined;
+    clearTimeout(this.#deadline);
+    this.#deadline = this.#closeIn(this.#options.config.sessions.resume_window);
+    this.relieved();
+  }
+
+  #acknowledge(received: number | undefined): void {
+    if (received === undefined || received > this.#buffer.added) {
+      this.close(CLOSE_CODES.policy, "turnwire:ack needs `received`, at most the count of messages sent.");
+    } else if (received > this.#buffer.dropped) this.#free(received);
+  }
+
+  #free(received: number): void {
+    this.#buffer.drop(received);
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
+    this.relieved();
+  }
+
+  #sendUncounted(frame: object): void {
+    const { encoding } = this.#options;
+    this.#connection?.socket.send(encoding.encode(JSON.stringify(frame)), encoding.binary);
+  }
+
+  #closeIn(delay: number): NodeJS.Timeout {
+    return setTimeout(() => this.#closeUnacknowledged(), delay).unref();
+  }
+
+  #closeUnacknowledged(): void {
+    this.close(CLOSE_CODES.policy, "The replay buffer is full: send turnwire:ack.");
+  }
+}

@@ -1,0 +1,113 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { createGateway } from "turnwire";
+import { startSimulator } from "turnwire/testing";
+import { onTestFinished } from "vitest";
+import { connect } from "./socket.ts";
+
+// Everything made here is closed when the test that made it ends.
+
+export const ENGINES = ["uws", "node"];
+
+/** A token of input costs 1,000 nano-USD, a cached one 100, and one of output 2,000. */
+export const PRICE = { input: 1, cached_input: 0.1, output: 2 };
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "turnwire-"));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export async function simulator(options?) {
+  const sim = await startSimulator(options);
+  onTestFinished(() => sim.close());
+  return sim;
+}
+
+export function providerOf(sim, settings?) {
+  return { api: "responses-ws", base_url: sim.url, ...settings };
+}
+
+/** A promise for a simulator's `hold`, and the function that ends it. */
+export function gate() {
+  let open = () => {};
+  const until = new Promise<void>((resolve) => {
+    open = resolve;
+  });
+  return { until, open };
+}
+
+/** A listening gateway. `config` is laid over quiet, quick defaults, section by section. */
+export async function startGateway({ engine = "auto", ...config } = {}) {
+  const gateway = await createGateway({
+    log: { level: "silent" },
+    ...config,
+    server: { port: 0, engine, ...config.server },
+    store: { url: "sqlite::memory:", ...config.store },
+    routing: { backoff: "1ms", ...config.routing },
+    sessions: { shutdown_grace: 0, ...config.sessions },
+  });
+  onTestFinished(() => gateway.close());
+  const { url } = await gateway.listen();
+  return { gateway, ...clientOf(url) };
+}
+
+/** A gateway with one provider, `sim`, that serves any model name at `PRICE`. */
+export async function setup({ sim: simOptions, provider, ...config } = {}) {
+  const sim = await simulator(simOptions);
+  const providers = { sim: providerOf(sim, provider) };
+  return { sim, ...(await startGateway({ providers, prices: { "sim/*": PRICE }, ...config })) };
+}
+
+/** Ways to call the gateway at `url`. Each takes `key` and `headers` among its options. */
+export function clientOf(url) {
+  const headersOf = ({ key, headers } = {}) => ({
+    ...(key && { authorization: `Bearer ${key}` }),
+    ...headers,
+  });
+
+  /** `body` is the reply's JSON; for a stream, `events` are its JSON events. */
+  async function request(method, path, body?, options?) {
+    const reply = await fetch(url + path, {
+      method,
+      headers: { "content-type": "application/json", ...headersOf(options) },
+      body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
+    });
+    const text = await reply.text();
+    const isJson = reply.headers.get("content-type")?.includes("json");
+    const events = [...text.matchAll(/^data: (\{.*)$/gm)].map(([, data]) => JSON.parse(data));
+    return {
+      status: reply.status,
+      headers: reply.headers,
+      text,
+      body: isJson ? JSON.parse(text) : undefined,
+      events,
+    };
+  }
+
+  async function bills(options?) {
+    const all = [];
+    for (let more = true; more; ) {
+      const after = all.length > 0 ? `&after=${all.at(-1).id}` : "";
+      const { body, text } = await request("GET", `/v1/bills?limit=1000${after}`, undefined, options);
+      if (!body.data) throw new Error(text);
+      all.push(...body.data);
+      more = body.has_more;
+    }
+    return all;
+  }
+
+  return {
+    url,
+    request,
+    bills,
+    get: (path, options?) => request("GET", path, undefined, options),
+    post: (path, body, options?) => request("POST", path, body, options),
+    connect: (options = {}) =>
+      connect(`${url.replace("http", "ws")}/v1/responses${options.query ?? ""}`, {
+        ...options,
+        headers: headersOf(options),
+      }),
+  };
+}
