@@ -20,6 +20,17 @@ export const steerFrameSchema = z.strictObject({
   ]),
 });
 
+export const injectFrameSchema = z.looseObject({
+  type: z.literal("response.inject"),
+  response_id: z.string(),
+  input: z.array(z.looseObject({ type: z.string() })),
+});
+
+export const interruptFrameSchema = z.looseObject({
+  type: z.literal("response.interrupt"),
+  response_id: z.string(),
+});
+
 export const ackFrameSchema = z.object({ type: z.literal("turnwire:ack"), received: count });
 
 export const cancelFrameSchema = z.object({
@@ -38,7 +49,7 @@ export const sessionFrameSchema = z.object({
   resume_token: z.string(),
   resumed: z.boolean(),
   accepted: count.describe("How many of the client's messages the server has taken."),
-  max_message_size: count.optional().describe("In bytes. A larger message closes the socket."),
+  max_message_size: count.describe("In bytes. A larger message closes the socket."),
 });
 
 export const shownBillSchema = billSchema

@@ -112,7 +112,7 @@ export class Link {
       this.#listener.lost(interrupted());
       this.session = new Session(greeting.session_id, greeting.resume_token, this.#options.onFrame);
     }
-    this.maxMessageSize = greeting.max_message_size ?? Infinity;
+    this.maxMessageSize = greeting.max_message_size;
     this.#refusals = 0;
     this.session.attach(connection, greeting.accepted);
     this.#enter("open");

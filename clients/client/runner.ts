@@ -70,7 +70,8 @@ export class Runner {
 
   steer(input: Item[]): boolean {
     if (this.#over || this.#stop.signal.aborted) return false;
-    if (this.#running && this.#exchange?.send) this.#exchange.send(this.#steering.send(input, this.#running));
+    const parent = this.#running;
+    if (parent && this.#exchange?.steer?.(parent, input)) this.#steering.sent(input, parent);
     else this.#steering.wait(input);
     return true;
   }
@@ -129,10 +130,9 @@ export class Runner {
           text += frame.delta;
           result.text += frame.delta;
         } else if (type === "response.created") {
-          if (last) {
-            input = this.#steering.takeAccepted();
-            if (stop.aborted) exchange.cancel();
-          }
+          if (last) input = this.#steering.takeAccepted();
+          // A cancel that came before this response had started may have found nothing to stop.
+          if (stop.aborted) exchange.cancel();
           [this.#running, last, billed, text] = [response?.id, undefined, false, ""];
         } else if (type === "response.steer.pending") {
           this.#history.recordHeld(this.#steering.takeAccepted());

@@ -9,7 +9,7 @@ export async function streamOverHttp(
   signal: AbortSignal,
   onFrame: (frame: Frame) => void,
 ): Promise<void> {
-  const reply = await endpoint.fetch("/responses?bill=true", signal, { ...request, stream: true });
+  const reply = await endpoint.fetch("/responses?extended=true", signal, { ...request, stream: true });
   const reader = (reply.body as ReadableStream<BufferSource>)
     .pipeThrough(new TextDecoderStream())
     .getReader();

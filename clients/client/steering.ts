@@ -25,10 +25,8 @@ export class Steering {
     this.#waiting.push(...input);
   }
 
-  /** Gives the frame to send. */
-  send(input: Item[], parent: string): Frame {
+  sent(input: Item[], parent: string): void {
     this.#sent.push({ input, parent });
-    return { type: "response.steer", previous_response_id: parent, input };
   }
 
   /** Takes an answer to a steer, and tells whether it was for this turn. */

@@ -5,14 +5,14 @@ import { clientClosed, TurnwireError } from "./error.ts";
 import { Feed, Notice } from "./feed.ts";
 import { Link } from "./link.ts";
 import { streamOverHttp } from "./sse.ts";
-import type { ClientOptions, Frame } from "./types.ts";
+import type { ClientOptions, Frame, Item } from "./types.ts";
 
 /** One request on its way, over either transport. */
 export interface Exchange {
   /** Ends by itself over HTTP. On a socket, the reader knows when it has had everything. */
   frames: Feed<Frame>;
-  /** Absent over HTTP, which carries nothing upstream after the request. */
-  send?(frame: Frame): void;
+  /** Absent over HTTP, which carries nothing upstream after the request. Tells whether it was sent. */
+  steer?(parent: string, input: Item[]): boolean;
   cancel(): void;
   /** Replaces a key that was refused on the socket. Tells whether the request is worth sending again. */
   renewKey?(): boolean;
@@ -76,17 +76,22 @@ export class Transport {
     let lane = preferred;
     while (this.#lanes.has(`${lane}`)) lane = (lane + 1) % MAX_RUNNING_TURNS;
     const stream_id = `${lane}`;
-    // A copy, as the frame may be sent again long after the caller has changed its objects.
-    const text = JSON.stringify({ ...request, type: "response.create", stream_id });
-    // The gateway would close the socket, and every resume would send the same frame again.
-    if (text.length * 3 > link.maxMessageSize && new Blob([text]).size > link.maxMessageSize) {
+    const send = (frame: Frame): boolean => {
+      const text = JSON.stringify(frame);
+      // The gateway would close the socket, and every resume would send the same frame again.
+      if (text.length * 3 > link.maxMessageSize && new Blob([text]).size > link.maxMessageSize) return false;
+      // A copy, as the frame may be sent again long after the caller has changed its objects.
+      session?.send(JSON.parse(text));
+      return true;
+    };
+    if (!send({ ...request, type: "response.create", stream_id })) {
       const message = `The request is larger than the gateway's limit of ${link.maxMessageSize} bytes.`;
       throw new TurnwireError("request_too_large", message, { status: 413 });
     }
     const key = this.#endpoint.key();
     const exchange: Exchange = {
       frames: new Feed(),
-      send: (frame) => session?.send(frame),
+      steer: (parent, input) => send({ type: "response.steer", previous_response_id: parent, input }),
       cancel: () => session?.send({ type: "turnwire:cancel", stream_id }),
       renewKey: () => {
         if (!this.#endpoint.renew(key)) return false;
@@ -98,7 +103,6 @@ export class Transport {
         this.#changed.notify();
       },
     };
-    session?.send(JSON.parse(text));
     this.#lanes.set(stream_id, exchange);
     return exchange;
   }

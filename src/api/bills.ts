@@ -7,7 +7,7 @@ import { gatewayError } from "../support/errors.ts";
 import { validate } from "../support/validate.ts";
 import type { Route } from "./route.ts";
 
-const billsQuery = z.strictObject({
+export const billsQuery = z.strictObject({
   limit: numeric(z.number().int().min(1).max(1000)).default(100),
   after: z.string().optional(),
   order: z.enum(["asc", "desc"]).default("asc"),

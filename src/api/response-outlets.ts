@@ -1,22 +1,26 @@
 import type { Bill } from "../../protocol/bill.ts";
+import { billFor } from "../billing/bill-view.ts";
 import { typeOfEvent } from "../formats/responses/peek.ts";
 import type { ResponseEvent } from "../formats/responses/types.ts";
 import { ApiError } from "../support/errors.ts";
 import { asObject } from "../support/json.ts";
+import type { TurnControl } from "../turn/control.ts";
 import { asEvent, type Outlet } from "../turn/responses/outlet.ts";
-import type { EventStream } from "./event-stream.ts";
+import { EventStream, type StreamParts } from "./event-stream.ts";
 import { sendOutcome } from "./replies.ts";
 import type { CallerExchange } from "./route.ts";
 
 /** The Open Responses specification ends a stream with this. */
 export const DONE = "[DONE]";
 
-export class SseOutlet implements Outlet {
+class SseOutlet implements Outlet {
   readonly streams = true;
   readonly #exchange: CallerExchange;
   readonly #stream: EventStream;
+  readonly #sendsBill: boolean;
 
-  constructor(exchange: CallerExchange, stream: EventStream) {
+  constructor(exchange: CallerExchange, stream: EventStream, sendsBill: boolean) {
+    this.#sendsBill = sendsBill;
     this.#exchange = exchange;
     this.#stream = stream;
   }
@@ -41,10 +45,23 @@ export class SseOutlet implements Outlet {
     }
     this.cork(() => {
       this.event(asEvent(last));
+      if (bill && this.#sendsBill)
+        this.event({ type: "turnwire:bill", bill: billFor(this.#exchange.caller, bill) });
       this.#stream.send(DONE);
       this.#stream.end();
     });
   }
+}
+
+/** `?extended=true` gives a stream what it can have of the extended socket: its bill, and a way to cancel. */
+export function sseOutlet(exchange: CallerExchange, control: TurnControl, parts: StreamParts): Outlet {
+  const extended = exchange.query.extended === "true";
+  const source = {
+    pause: () => control.pause(),
+    resume: () => control.resume(),
+    abandon: () => (extended ? control.stop("cancelled") : control.abandon()),
+  };
+  return new SseOutlet(exchange, new EventStream(exchange.reply, source, parts), extended);
 }
 
 /** Sends only the finished response. */

@@ -6,10 +6,10 @@ import type { Pipeline } from "../turn/pipeline.ts";
 import { CompactWork } from "../turn/responses/compact.ts";
 import { ResponseWork } from "../turn/responses/work.ts";
 import type { TurnOrigin } from "../turn/work.ts";
-import { EventStream, type StreamParts } from "./event-stream.ts";
+import type { StreamParts } from "./event-stream.ts";
 import { follow } from "./follow.ts";
 import { sendOutcome } from "./replies.ts";
-import { jsonOutlet, SseOutlet } from "./response-outlets.ts";
+import { jsonOutlet, sseOutlet } from "./response-outlets.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
 export interface ResponseRouteParts extends StreamParts {
@@ -38,9 +38,7 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
       return undefined;
     }
     const origin = httpOrigin(exchange, streamed);
-    const outlet = streamed
-      ? new SseOutlet(exchange, new EventStream(exchange.reply, origin.control, parts))
-      : jsonOutlet(exchange);
+    const outlet = streamed ? sseOutlet(exchange, origin.control, parts) : jsonOutlet(exchange);
     await pipeline.run(origin, new ResponseWork({ history, origin, request, outlet }));
     return undefined;
   }

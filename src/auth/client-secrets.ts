@@ -27,7 +27,7 @@ export interface SealedSecret {
   terms: SecretTerms;
 }
 
-const requestSchema = z.strictObject({
+export const secretRequestSchema = z.strictObject({
   ttl_seconds: z.int().positive().optional(),
   org: nameSchema.optional(),
   user: nameSchema.optional(),
@@ -54,7 +54,7 @@ export type MakeSecret = (maker: Caller, input: JsonObject) => Promise<{ value: 
 
 export function secretMaker(store: SecretStore, limits: AuthConfig["client_secrets"]): MakeSecret {
   return async (maker, input) => {
-    const asked = validate(requestSchema, input);
+    const asked = validate(secretRequestSchema, input);
     // A maker cannot lock what it could not ask for itself.
     if (asked.request) maker.policy?.enforce(asked.request);
     const value = newToken(SECRET_PREFIX);

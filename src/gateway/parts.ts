@@ -1,5 +1,6 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { createApplication } from "../api/application.ts";
+import { consoleRoutes } from "../api/console.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
 import { responseRoutes } from "../api/responses.ts";
@@ -68,6 +69,7 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
 
   const routes = [
     ...healthRoutes(core),
+    ...consoleRoutes(),
     ...modelRoutes(core),
     ...responseRoutes({ ...core, background }),
     ...storedResponseRoutes({ ...core, background }),

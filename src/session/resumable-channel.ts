@@ -62,6 +62,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
       resume_token: this.#token,
       resumed: received !== undefined,
       accepted: this.#accepted,
+      max_message_size: config.limits.max_message_size,
     };
     socket.cork(() => {
       this.#sendUncounted(greeting);

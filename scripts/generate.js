@@ -1,0 +1,6 @@
+// Writes protocol/generated/ from the zod schemas and the gateway's route table.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { generateDocuments } from "./protocol/documents.js";
+
+mkdirSync("protocol/generated", { recursive: true });
+for (const [path, text] of await generateDocuments()) writeFileSync(path, text);

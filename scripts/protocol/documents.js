@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import { parseConfig } from "../../dist/src/config/parse.js";
+import { openParts } from "../../dist/src/gateway/parts.js";
+import { Closers } from "../../dist/src/support/closers.js";
+import { asyncApiDocument } from "./asyncapi.js";
+import { openApiDocument } from "./openapi.js";
+import { jsonSchemaDocument } from "./schemas.js";
+
+/** Turns on every feature that has routes. */
+const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent" } };
+
+async function servedRoutes() {
+  const closers = new Closers();
+  try {
+    return (await openParts(parseConfig(CONFIG), {}, closers)).routes;
+  } finally {
+    await closers.close();
+  }
+}
+
+/** Each generated file, as its path and the text that it should have. Reads the build, so build first. */
+export async function generateDocuments() {
+  const { version } = JSON.parse(readFileSync("package.json", "utf8"));
+  const documents = {
+    schema: jsonSchemaDocument(),
+    asyncapi: asyncApiDocument(version),
+    openapi: openApiDocument(version, await servedRoutes()),
+  };
+  return Object.entries(documents).map(([name, document]) => [
+    `protocol/generated/${name}.json`,
+    `${JSON.stringify(document, null, 2)}\n`,
+  ]);
+}

@@ -1,0 +1,71 @@
+// What the OpenAPI document says of each route, beyond what the route table tells: a `summary`, zod schemas
+// of its `query` and `body`, a JSON Schema of its `reply`, and the type of any `content` that is not JSON.
+import { z } from "zod";
+import { responsesRequestSchema } from "../../dist/protocol/request.js";
+import { billsQuery } from "../../dist/src/api/bills.js";
+import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
+import { usageQuery } from "../../dist/src/billing/reports/query.js";
+
+const named = (name) => ({ $ref: `#/components/schemas/${name}` });
+const object = (properties) => ({ type: "object", properties, required: Object.keys(properties) });
+const list = (items, fields) => object({ data: { type: "array", items }, ...fields });
+const text = { type: "string" };
+const integer = { type: "integer" };
+const sums = object({
+  turns: integer,
+  input_tokens: integer,
+  cached_tokens: integer,
+  output_tokens: integer,
+});
+
+const extended = z
+  .enum(["true"])
+  .optional()
+  .describe("Ends a stream with `turnwire:bill`, and cancels on a disconnect.");
+
+export const OPERATIONS = {
+  "GET /": { summary: "The console", content: "text/html" },
+  "GET /client.js": { summary: "turnwire/client, for pages with no bundler", content: "text/javascript" },
+  "GET /console/app.js": { summary: "The console's script", content: "text/javascript" },
+  "GET /console/styles.css": { summary: "The console's style sheet", content: "text/css" },
+  "GET /console/icon.svg": { summary: "The console's icon", content: "image/svg+xml" },
+  "GET /healthz": { summary: "Liveness" },
+  "GET /readyz": { summary: "Readiness" },
+
+  "POST /v1/responses": {
+    summary: "Run a turn",
+    query: z.object({ extended }),
+    body: responsesRequestSchema,
+    reply: named("Response"),
+    content: "text/event-stream",
+  },
+  "POST /v1/responses/compact": { summary: "Compact a conversation" },
+  "GET /v1/responses/:id": { summary: "Read a stored response", reply: named("Response") },
+  "DELETE /v1/responses/:id": { summary: "Delete a stored response" },
+  "GET /v1/responses/:id/input_items": { summary: "List a stored response's input" },
+  "POST /v1/responses/:id/cancel": { summary: "Cancel a background turn", reply: named("Response") },
+  "GET /v1/models": { summary: "List the caller's models", reply: list(object({ id: text })) },
+  "GET /v1/models/*id": { summary: "Read one model", reply: object({ id: text }) },
+
+  "POST /v1/client_secrets": {
+    summary: "Make a short-lived secret for a browser",
+    body: secretRequestSchema,
+    reply: object({ value: text, expires_at: integer }),
+  },
+  "GET /v1/bills": {
+    summary: "List bills, as they were settled",
+    query: billsQuery,
+    reply: list(named("Bill"), { has_more: { type: "boolean" } }),
+  },
+  "GET /v1/usage": { summary: "Sum bills", query: usageQuery, reply: list(sums, { total: sums }) },
+  "GET /v1/quotas": { summary: "List the caller's balances" },
+
+  "GET /admin/keys": { summary: "List keys" },
+  "POST /admin/keys": { summary: "Make a key" },
+  "GET /admin/quotas": { summary: "List quotas" },
+  "GET /admin/quotas/:name": { summary: "Read one balance" },
+  "PUT /admin/quotas/:name": { summary: "Set one subject's limit" },
+  "DELETE /admin/quotas/:name": { summary: "Remove one subject's limit" },
+  "GET /admin/quotas/:name/balances": { summary: "List a quota's balances" },
+  "POST /admin/quotas/:name/credits": { summary: "Credit a balance, once for each id" },
+};
