@@ -19,7 +19,24 @@ const TYPE_NAMES: Record<string, string> = {
 export function parseConfig(input: unknown): Config {
   const result = configSchema.safeParse(input ?? {}, { reportInput: true, error: wording });
   if (result.success) return result.data;
+
+  const empty = result.error.issues.flatMap(emptySection);
+  if (empty.length > 0)
+    return parseConfig(empty.reduce((all, [path, value]) => withValue(all, path, value), input));
   throw new ConfigError(result.error.issues.flatMap((issue) => problemsOf(issue, [])));
+}
+
+/** In YAML a section or list whose lines are all commented out is null. It stands for an empty one. */
+function emptySection(issue: Issue): [path: PropertyKey[], value: object][] {
+  if (issue.code !== "invalid_type" || issue.input !== null) return [];
+  if (issue.expected === "array") return [[issue.path, []]];
+  return issue.expected === "object" || issue.expected === "record" ? [[issue.path, {}]] : [];
+}
+
+function withValue(parent: unknown, [key, ...rest]: PropertyKey[], value: object): unknown {
+  if (key === undefined) return value;
+  const copy = Array.isArray(parent) ? [...parent] : { ...(parent as object) };
+  return Object.assign(copy, { [key]: withValue(Reflect.get(copy, key), rest, value) });
 }
 
 /**
@@ -37,6 +54,8 @@ function wording(issue: z.core.$ZodRawIssue): string | undefined {
 
 function problemsOf(issue: Issue, parent: PropertyKey[]): ConfigProblem[] {
   const path = [...parent, ...issue.path];
+  if (issue.input === null)
+    return [{ path, message: "has no value", suggestion: "Give it one, or remove it." }];
   switch (issue.code) {
     case "unrecognized_keys": {
       const known = issue.message.split(" ").filter(Boolean);
@@ -87,8 +106,10 @@ function unionProblems(issue: z.core.$ZodIssueInvalidUnion, path: PropertyKey[])
   const [meant] = issue.errors
     .filter((issues) => !issues.some(({ code, path }) => code === "invalid_type" && path.length === 0))
     .toSorted((a, b) => a.length - b.length);
-  if (meant && issue.message === "Invalid input") return meant.flatMap((inner) => problemsOf(inner, path));
+  const hasOwnMessage = issue.message !== "Invalid input";
+  if (meant && (!hasOwnMessage || typeof issue.input === "object")) {
+    return meant.flatMap((inner) => problemsOf(inner, path));
+  }
   const forms = issue.errors.flatMap(([first]) => first?.message.replace(/^expected /, "") ?? []);
-  const ownMessage = issue.message !== "Invalid input" || forms.length === 0;
-  return [{ path, message: ownMessage ? issue.message : `expected ${forms.join(", or ")}` }];
+  return [{ path, message: hasOwnMessage ? issue.message : `expected ${forms.join(", or ")}` }];
 }
