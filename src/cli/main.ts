@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { messageOf } from "../support/errors.ts";
 
 const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
@@ -28,6 +28,30 @@ program
   .option("-m, --model <model>", "needed if the gateway has several")
   .option("--key <key>", "the gateway's API key (default: $TURNWIRE_API_KEY)")
   .action(async (prompt, flags) => (await import("./chat.ts")).chat(prompt.join(" "), flags));
+
+function reportCommand(name: string, formats: [string, ...string[]]): Command {
+  return program
+    .command(name)
+    .option("-c, --config <file>", "the config that names the store (default: ./turnwire.yaml)")
+    .option("--from <time>", "bills that ended at or after this UTC day, or time with its zone")
+    .option("--to <time>", "bills that ended before this")
+    .option("--org <org>", "only this org's")
+    .option("--user <user>", "only this user's")
+    .option("--key <id>", "only those of this key_id")
+    .option("--provider <name>", "only this provider's")
+    .option("--model <name>", "only this model's, named without its provider")
+    .option("--no-margin", "leave out what the providers charged")
+    .addOption(new Option("--format <format>", "what to print").choices(formats).default(formats[0]));
+}
+
+reportCommand("usage", ["table", "json", "csv"])
+  .description("sum the bills")
+  .option("--group-by <groups>", "org, user, key, provider, model, status, day, hour, metadata.KEY", "model")
+  .action(async (flags) => (await import("./usage.ts")).usage(flags));
+
+reportCommand("bills", ["jsonl", "csv"])
+  .description("export the bills")
+  .action(async (flags) => (await import("./bills.ts")).bills(flags));
 
 // The reader has gone, as after `| head`. A gateway must outlive whatever reads its log.
 process.stderr.on("error", () => {});

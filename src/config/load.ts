@@ -12,6 +12,8 @@ export interface ConfigFlags {
   config?: string;
   host?: string;
   port?: string;
+  /** The one section that the command needs. Variables that the others name may be unset. */
+  only?: keyof ConfigInput;
 }
 
 export interface LoadedConfig {
@@ -46,7 +48,9 @@ export function loadConfig(flags: ConfigFlags, env: Environment): LoadedConfig {
       : error;
 
   try {
-    const value = file === undefined ? source.value : expandReferences(source.value, env);
+    const { only } = flags;
+    const wanted = only && isObject(source.value) ? { [only]: source.value[only] } : source.value;
+    const value = file === undefined ? wanted : expandReferences(wanted, env);
     return { input: withServer(value, server) as ConfigInput, file, locate };
   } catch (error) {
     throw locate(error);

@@ -19,6 +19,11 @@ export function temporaryFolder() {
   return folder;
 }
 
+/** The `store` section of a new store that outlasts its gateway. */
+export async function lastingStore() {
+  return { url: `sqlite:${join(temporaryFolder(), "turnwire.db")}` };
+}
+
 export async function simulator(options?) {
   const sim = await startSimulator(options);
   onTestFinished(() => sim.close());

@@ -40,10 +40,15 @@ const modelPrice = tariff.extend({
 export const pricesSection = z
   .record(z.string(), modelPrice)
   .superRefine((prices, context) => {
+    const seen = new Set<string>();
     for (const name of Object.keys(prices)) {
-      if (/^[^/]+\/.|^[^/]*\*$/.test(name)) continue;
-      const message = `expected provider/model, such as openai/${name}, or */${name} for every provider`;
-      context.addIssue({ code: "custom", path: [name], message });
+      const refuse = (message: string): void => context.addIssue({ code: "custom", path: [name], message });
+      if (!/^[^/]+\/.|^[^/]*\*$/.test(name)) {
+        refuse(`expected provider/model, such as openai/${name}, or */${name} for every provider`);
+      }
+      if (seen.has(name.toLowerCase()))
+        refuse("differs from another name only in letter case, which prices ignore");
+      seen.add(name.toLowerCase());
     }
   })
   .describe("USD per million tokens, by `provider/model`. `*` matches any text.");

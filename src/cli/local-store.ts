@@ -1,0 +1,34 @@
+import { loadConfig } from "../config/load.ts";
+import { parseConfig } from "../config/parse.ts";
+import type { StoreConfig } from "../config/sections/store.ts";
+import type { Database } from "../store/database.ts";
+import { openDatabase } from "../store/open.ts";
+import { createLogger } from "../telemetry/logger.ts";
+
+export interface StoreFlags {
+  config?: string | undefined;
+}
+
+/** Opens the configured store, which must exist, whether or not a gateway is running on it. */
+export async function withLocalStore(
+  flags: StoreFlags,
+  work: (database: Database) => Promise<void>,
+): Promise<void> {
+  const store = storeConfig(flags);
+  if (store.url.endsWith(":memory:")) {
+    throw new Error("The store is in memory, where only the gateway can reach it. Use its HTTP routes.");
+  }
+  const log = createLogger({ level: "silent" });
+  const database = await openDatabase(store, log, { owner: false, create: false });
+  await work(database).finally(() => database.close());
+}
+
+/** Only this section is read, so whoever runs a report needs none of the other secrets. */
+function storeConfig({ config }: StoreFlags): StoreConfig {
+  const { input, locate } = loadConfig({ config, only: "store" }, process.env);
+  try {
+    return parseConfig({ store: input.store }).store;
+  } catch (error) {
+    throw locate(error);
+  }
+}

@@ -1,0 +1,32 @@
+import { Readable } from "node:stream";
+import { pipeline } from "node:stream/promises";
+import type { z } from "zod";
+import type { ReportStore } from "../billing/reports/store.ts";
+import { SqlReportStore } from "../store/reports.ts";
+import { type StoreFlags, withLocalStore } from "./local-store.ts";
+
+/** Runs a report on the configured store, and writes it out no faster than standard output is read. */
+export async function printReport(
+  flags: StoreFlags,
+  report: (store: ReportStore) => AsyncIterable<string>,
+): Promise<void> {
+  await withLocalStore(flags, async (database) => {
+    try {
+      await pipeline(
+        Readable.from(report(new SqlReportStore(database)), { highWaterMark: 1 }),
+        process.stdout,
+      );
+    } catch (error) {
+      // The reader has all that it wants, as after `| head`.
+      if ((error as NodeJS.ErrnoException).code !== "EPIPE") throw error;
+    }
+  });
+}
+
+/** Checks flags with the schema of the route's query, and names the flag at fault. */
+export function parseFlags<Schema extends z.ZodType>(schema: Schema, flags: object): z.output<Schema> {
+  const result = schema.safeParse(flags);
+  if (result.success) return result.data;
+  const [issue] = result.error.issues;
+  throw new Error(`--${String(issue?.path[0]).replaceAll("_", "-")}: ${issue?.message}`);
+}

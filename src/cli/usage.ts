@@ -1,0 +1,70 @@
+import { csvLine } from "../billing/reports/csv.ts";
+import { usageQuery } from "../billing/reports/query.ts";
+import { reportUsage, type UsageReport } from "../billing/reports/usage.ts";
+import type { StoreFlags } from "./local-store.ts";
+import { parseFlags, printReport } from "./reports.ts";
+
+const MAX_GROUPS = 1_000_000;
+
+interface UsageFlags extends StoreFlags {
+  groupBy: string;
+  format: "table" | "json" | "csv";
+  /** False with `--no-margin`. */
+  margin: boolean;
+}
+
+export async function usage({ config, groupBy, format, margin, ...filters }: UsageFlags): Promise<void> {
+  const query = parseFlags(usageQuery, { ...filters, group_by: groupBy });
+  await printReport({ config }, async function* (store) {
+    const reader = { scope: {}, sees: margin ? "margin" : "costs", maxGroups: MAX_GROUPS } as const;
+    const report = await reportUsage(store, query, reader);
+    if (format === "json") yield `${JSON.stringify(report)}\n`;
+    else yield format === "csv" ? csv(report) : table(report);
+  });
+}
+
+function csv({ data, total }: UsageReport): string {
+  return [Object.keys(data[0] ?? total), ...data.map(Object.values)].map(csvLine).join("");
+}
+
+function table({ data, total }: UsageReport): string {
+  const [first] = data;
+  if (!first) return "No bills.\n";
+  const names = Object.keys(first);
+  const groups = names.filter((name) => !(name in total));
+  const totalRow = {
+    ...Object.fromEntries(groups.map((name, index) => [name, index === 0 ? "total" : ""])),
+    ...total,
+  };
+  const rows = groups.length > 0 ? [...data, totalRow] : data;
+
+  const columns = names.map((name) => {
+    const isGroup = groups.includes(name);
+    const values = rows.map((row) => printable(row[name]));
+    const heading = isGroup ? name : name.replace(/_(tokens|turns)$/, "");
+    const cells = [heading, ...(!isGroup && name.endsWith("_usd") ? alignPoints(values) : values)];
+    const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), 0);
+    return cells.map((cell) => (isGroup ? cell.padEnd(width) : cell.padStart(width)));
+  });
+  const lines = [names, ...rows].map((_, line) => columns.map((cells) => cells[line]).join("  "));
+  if (total.unpriced_turns !== 0)
+    lines.push("", "The costs leave out the unpriced turns. Add their models to `prices`.");
+  return `${lines.join("\n")}\n`;
+}
+
+/** Names and metadata are users' text, which must not steer the terminal. */
+function printable(value: unknown): string {
+  if (value === null) return "-";
+  return (typeof value === "string" ? value : JSON.stringify(value)).replace(
+    /[\p{Cc}\p{Bidi_Control}]/gu,
+    "\uFFFD",
+  );
+}
+
+function alignPoints(amounts: string[]): string[] {
+  const decimals = amounts.reduce((most, amount) => Math.max(most, amount.split(".")[1]?.length ?? 0), 2);
+  return amounts.map((amount) => {
+    const [whole, fraction = ""] = amount.split(".");
+    return amount === "-" ? amount : `${whole}.${fraction.padEnd(decimals, "0")}`;
+  });
+}

@@ -1,0 +1,38 @@
+import { execFile } from "node:child_process";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { openWallet } from "../../examples/wallet/wallet.js";
+import { startBilling } from "../support/billing.ts";
+import { gate, temporaryFolder } from "../support/harness.ts";
+
+test("the example tops up, spends and is refused", async () => {
+  const env = { HOME: temporaryFolder() };
+  const { stdout } = await promisify(execFile)(process.execPath, ["examples/wallet/main.js"], { env });
+  expect(stdout).toMatch(
+    /^Balance: \$0\.05\n(A turn cost \$0\.02\d+\nBalance: .*\n){3}Refused with 402: Top up/,
+  );
+});
+
+test("holds stop parallel turns, and a bill or a payment that comes twice counts once", async () => {
+  const wallet = openWallet(":memory:", { holdNanoUsd: 600 });
+  onTestFinished(wallet.close);
+  const gateway = await startBilling({
+    hooks: wallet.hooks,
+    prices: { "local/m": { input: 0.001, output: 0.001 } },
+  });
+  wallet.topUp("payment", "user:ops", 1000);
+  wallet.topUp("payment", "user:ops", 1000);
+
+  const { until, open: release } = gate();
+  const reply = { usage: { input_tokens: 100 }, hold: { at: "end", until } };
+  const running = [gateway.turn({ reply }), gateway.turn({ reply })];
+  await expect.poll(() => wallet.statement("user:ops").held).toBe(1200);
+  await expect(gateway.turn()).rejects.toThrow("wallet_empty");
+  release();
+  const [bill] = await Promise.all(running);
+  await expect.poll(() => wallet.statement("user:ops")).toEqual({ balance: 800, held: 0 });
+
+  await gateway.call("POST", "/admin/deliveries/onBill/redeliver", { ids: [bill.id] });
+  await gateway.stop();
+  expect(wallet.statement("user:ops")).toEqual({ balance: 800, held: 0 });
+});

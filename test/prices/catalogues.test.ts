@@ -1,0 +1,165 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { BUNDLED_RELEASE } from "../../src/billing/prices/bundled.ts";
+import { startBilling } from "../support/billing.ts";
+import { temporaryFolder } from "../support/harness.ts";
+import { serve } from "../support/serve.ts";
+
+const typed = (...types) => Object.fromEntries(types.map((type) => [type, type]));
+const ratesOf = async (gateway, model, reply) => (await gateway.turn({ model, reply })).calls[0].rates;
+const catalogueOf = (costs) =>
+  JSON.stringify({
+    openai: {
+      id: "openai",
+      models: Object.fromEntries(Object.entries(costs).map(([id, cost]) => [id, { id, cost }])),
+    },
+  });
+
+describe("the bundled catalogue", () => {
+  test("its stated date is that of the installed release", () => {
+    const { version } = JSON.parse(readFileSync("node_modules/@pydantic/genai-prices/package.json", "utf8"));
+    expect(BUNDLED_RELEASE.version).toBe(version);
+    expect(readFileSync("docs/prices.md", "utf8")).toContain(BUNDLED_RELEASE.date);
+  });
+
+  test("prices a well-known model with no set-up, by tier and by length", async () => {
+    const gateway = await startBilling({ types: typed("openai") });
+    const usage = { input_tokens: 1000, cached_tokens: 900, output_tokens: 50, reasoning_tokens: 20 };
+    expect(await gateway.turn({ model: "openai/gpt-5-mini", reply: { usage } })).toMatchObject({
+      service_tier: "default",
+      cost_nano_usd: {
+        input: 25_000,
+        cached_input: 22_500,
+        cache_write: 0,
+        output: 100_000,
+        fees: 0,
+        total: 147_500,
+      },
+      calls: [{ provider_cost_nano_usd: 147_500, rates: { source: `bundled ${BUNDLED_RELEASE.date}` } }],
+    });
+    expect(await ratesOf(gateway, "openai/gpt-5-mini", { serviceTier: "flex" })).toMatchObject({
+      input: 0.125,
+      output: 1,
+    });
+    const long = { usage: { input_tokens: 272_001 } };
+    expect(await ratesOf(gateway, "openai/gpt-5.4", long)).toMatchObject({
+      above: 272_000,
+      input: 5,
+      output: 22.5,
+    });
+  });
+
+  test("a provider reads only the lists that are its own", async () => {
+    const hosts = ["groq", "ollama", "azure", "vercel"];
+    const gateway = await startBilling({
+      types: {
+        openai: "openai",
+        ...Object.fromEntries(hosts.map((name) => [name, "compatible"])),
+        local: "compatible",
+        proxy: "compatible",
+        lab: "openai",
+      },
+      billing: { price_lists: { ...typed(...hosts), proxy: "openai", lab: "none" } },
+    });
+    const expected = {
+      "openai/gpt-5-mini-2031-01-01": "openai/gpt-5-mini",
+      "groq/openai/gpt-oss-120b": "groq/openai/gpt-oss-120b",
+      "azure/gpt-5": "openai/gpt-5",
+      "vercel/anthropic/claude-sonnet-4.5": "anthropic/claude-sonnet-4-5",
+      "proxy/gpt-5": "openai/gpt-5",
+      "vercel/openai/gpt-oss-120b": null,
+      "ollama/gpt-oss-120b": null,
+      "local/gpt-5": null,
+      "lab/gpt-5": null,
+      "groq/gpt-5": null,
+      "openai/whisper-1": null,
+      "openai/my-moderation-tune": null,
+    };
+    const found = {};
+    for (const model of Object.keys(expected)) found[model] = (await ratesOf(gateway, model))?.entry ?? null;
+    expect(found).toEqual(expected);
+  });
+
+  test("follows a price that changes with the time of day", async () => {
+    const gateway = await startBilling({
+      types: { deepseek: "compatible" },
+      billing: { price_lists: typed("deepseek") },
+    });
+    vi.useFakeTimers({ toFake: ["Date"] });
+    onTestFinished(() => vi.useRealTimers());
+    vi.setSystemTime("2036-12-01T03:59:59Z");
+    expect((await ratesOf(gateway, "deepseek/deepseek-v4-flash")).input).toBe(0.3);
+    vi.setSystemTime("2036-12-01T04:00:00Z");
+    expect((await ratesOf(gateway, "deepseek/deepseek-v4-flash")).input).toBe(0.15);
+  });
+});
+
+describe("a models.dev catalogue", () => {
+  test("a file holds from the first turn, between the config and the bundled prices", async () => {
+    const folder = temporaryFolder();
+    const source = join(folder, "api.json");
+    const text = catalogueOf({
+      "gpt-5-mini": { input: 0.5, output: 4, cache_read: 0.05 },
+      "GPT-Next": {
+        input: 1,
+        output: 2,
+        context_over_200k: { input: 2, output: 4 },
+        tiers: [{ input: 2, output: 4, tier: { type: "context", size: 272_000 } }],
+      },
+      "gpt-5": { input: 9, output: 9 },
+      unknown: { input: 0, output: 0 },
+      broken: { input: "a lot" },
+    });
+    writeFileSync(source, `\uFEFF${text}\r\n`);
+    const gateway = await startBilling({
+      types: typed("openai"),
+      prices: { "openai/gpt-5": { input: 7, output: 7 } },
+      billing: { catalogue: { source, saved_copy: join(folder, "saved.json") } },
+    });
+    expect(await ratesOf(gateway, "openai/gpt-5-mini-2025-08-07")).toMatchObject({
+      input: 0.5,
+      cached_input: 0.05,
+    });
+    expect(await ratesOf(gateway, "openai/gpt-5-mini", { serviceTier: "priority" })).toMatchObject({
+      input: 0.9,
+      output: 7.2,
+    });
+    expect((await ratesOf(gateway, "openai/gpt-next", { usage: { input_tokens: 250_000 } })).input).toBe(1);
+    expect((await ratesOf(gateway, "openai/gpt-next", { usage: { input_tokens: 300_000 } })).input).toBe(2);
+    expect((await ratesOf(gateway, "openai/gpt-5")).source).toBe("config");
+    expect((await ratesOf(gateway, "openai/gpt-4o")).source).toMatch(/^bundled/);
+    expect([await ratesOf(gateway, "openai/unknown"), await ratesOf(gateway, "openai/broken")]).toEqual([
+      null,
+      null,
+    ]);
+  });
+
+  test("a URL is refreshed, and the last good one outlasts failures and a restart", async () => {
+    const good = (input) => ({ body: catalogueOf({ next: { input, output: 1 } }) });
+    let answer = good(1);
+    let requests = 0;
+    const source = await serve(() => {
+      requests += 1;
+      return answer;
+    });
+    const saved_copy = join(temporaryFolder(), "saved.json");
+    const gateway = await startBilling({
+      types: typed("openai"),
+      billing: { catalogue: { source, refresh: "20ms", saved_copy } },
+    });
+    const inputRate = async () => (await ratesOf(gateway, "openai/next"))?.input;
+    await expect.poll(inputRate).toBe(1);
+    answer = good(2);
+    await expect.poll(inputRate).toBe(2);
+
+    for (answer of [{ ...good(3), status: 500 }, { body: "<html>" }, { body: "{}" }, "cut"]) {
+      const before = requests;
+      await expect.poll(() => requests).toBeGreaterThan(before + 1);
+      expect(await inputRate()).toBe(2);
+    }
+    expect(existsSync(saved_copy)).toBe(true);
+    await gateway.restart();
+    expect(await inputRate()).toBe(2);
+  });
+});

@@ -1,0 +1,77 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { folderWith, turnwire as runTurnwire } from "../cli/processes.ts";
+import { keyOf, startBilling } from "../support/billing.ts";
+import { temporaryFolder } from "../support/harness.ts";
+import { startBooks } from "./books.ts";
+
+const turnwire = (cwd, ...args) => runTurnwire(args, { cwd }).exited;
+const folderOf = ({ store }) =>
+  folderWith({
+    "turnwire.json": JSON.stringify({ store, providers: { openai: { api_key: "${NOT_SET}" } } }),
+  });
+
+const jsonLines = ({ stdout }) => stdout.trimEnd().split("\n").map(JSON.parse);
+
+test("the commands read the store beside a running gateway, with none of the config's secrets", async () => {
+  const { gateway, bills } = await startBooks();
+  const folder = folderOf(gateway);
+
+  expect(jsonLines(await turnwire(folder, "bills"))).toEqual(bills);
+  const forCustomer = await turnwire(folder, "bills", "--org", "acme", "--from", "2036-03-02", "--no-margin");
+  expect(jsonLines(forCustomer)).toEqual([bills[1], bills[3]].map(({ calls: _, ...bill }) => bill));
+
+  expect((await turnwire(folder, "usage")).stdout).toMatchInlineSnapshot(`
+    "provider  model     turns  input  cached  cache_write  output  reasoning  estimated  unpriced  cost_usd  provider_cost_usd
+    local     m             3   3000       0            0     300          0          0         0    0.0036             0.0018
+    local     unpriced      1   1000       0            0     100          0          0         1         -                  -
+    total                   4   4000       0            0     400          0          0         1    0.0036             0.0018
+
+    The costs leave out the unpriced turns. Add their models to \`prices\`.
+    "
+  `);
+  const json = await turnwire(folder, "usage", "--group-by", "user,day", "--format", "json");
+  expect(JSON.parse(json.stdout)).toEqual(await gateway.read("/v1/usage?group_by=user,day"));
+  expect((await gateway.turn()).status).toBe("completed");
+});
+
+test("users' text stays text in a spreadsheet and in a terminal", async () => {
+  const key = keyOf("sly");
+  const gateway = await startBilling({
+    keys: [{ key, org: "@org", user: '=SUM(1,"2")' }],
+    prices: { "local/m": { input: 1, output: 1 } },
+  });
+  await gateway.turn({
+    key,
+    metadata: { note: "\u001b[2Ja;=1+1\n-2" },
+    reply: { usage: { input_tokens: 1500 } },
+  });
+  await gateway.turn({ key, model: "local/+unpriced" });
+
+  const folder = folderOf(gateway);
+  const [heading, priced, unpriced, end] = (await turnwire(folder, "bills", "--format", "csv")).stdout.split(
+    "\r\n",
+  );
+  expect(heading).toMatch(/^id,started_at,.*,cost_usd,provider_cost_usd$/);
+  expect(priced).toContain(`,'@org,"'=SUM(1,""2"")",`);
+  expect(priced).toContain("a;'=1+1");
+  expect(priced).toMatch(/,0\.0015,0\.0015$/);
+  expect(unpriced).toMatch(/,'\+unpriced,.*,false,{7}$/);
+  expect(end).toBe("");
+
+  const byNote = ["usage", "--group-by", "request_metadata.note"];
+  expect((await turnwire(folder, ...byNote, "--format", "csv")).stdout).toContain(`a;'=1+1\n'-2"`);
+  expect((await turnwire(folder, ...byNote)).stdout).toContain("\uFFFD[2Ja;=1+1\uFFFD-2");
+});
+
+test("a bad flag or a missing store is named, and nothing is created", async () => {
+  const folder = temporaryFolder();
+  const failure = (cause) => ({ code: 1, stdout: "", stderr: expect.stringContaining(cause) });
+  expect(await turnwire(folder, "usage", "--group-by", "colour")).toEqual(
+    failure("--group-by: expected org"),
+  );
+  expect(await turnwire(folder, "bills", "--format", "xlsx")).toEqual(failure("jsonl, csv"));
+  expect(await turnwire(folder, "bills")).toEqual(failure("no such file"));
+  expect(existsSync(join(folder, "turnwire.db"))).toBe(false);
+});
