@@ -14,7 +14,7 @@ export const nameSchema = z.union([z.string(), z.int().transform(String)], { err
 
 export const rolesSchema = z.array(nameSchema).max(1000);
 
-export const modelsSchema = z.array(z.string().min(1).max(256)).max(1000);
+export const modelsSchema = z.array(nameSchema).max(1000);
 
 export const metadataSchema = z
   .record(z.string(), z.unknown())

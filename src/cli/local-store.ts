@@ -9,17 +9,18 @@ export interface StoreFlags {
   config?: string | undefined;
 }
 
-/** Opens the configured store, which must exist, whether or not a gateway is running on it. */
+/** Opens the configured store, whether or not a gateway is running on it. It must exist, unless `create`. */
 export async function withLocalStore(
   flags: StoreFlags,
   work: (database: Database) => Promise<void>,
+  { create = false } = {},
 ): Promise<void> {
   const store = storeConfig(flags);
   if (store.url.endsWith(":memory:")) {
     throw new Error("The store is in memory, where only the gateway can reach it. Use its HTTP routes.");
   }
   const log = createLogger({ level: "silent" });
-  const database = await openDatabase(store, log, { owner: false, create: false });
+  const database = await openDatabase(store, log, { owner: false, create });
   await work(database).finally(() => database.close());
 }
 

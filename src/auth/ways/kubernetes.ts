@@ -18,7 +18,7 @@ export function kubernetesWay(config: KubernetesConfig, limits: CacheLimits, log
   const { realm, org, models, access } = config;
   const reviews = new Reviews(findConnection(config, process.env), config);
   const rolesOf = compileRoleRules(config.role_rules);
-  const cache = new LookupCache<Verdict>(limits);
+  const cache = new LookupCache<Verdict>({ ...limits, ttl: config.cache_ttl });
 
   async function review(token: string): Promise<Verdict | undefined> {
     try {

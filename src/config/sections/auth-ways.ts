@@ -115,6 +115,7 @@ export const kubernetes = z.strictObject({
   models,
   role_rules: roleRules.describe("Matched against `{username, uid, groups, extra}`."),
   timeout: timeout.prefault("5s"),
+  cache_ttl: timeout.prefault("10s").describe("How long a review holds, in place of `auth.cache.ttl`."),
 });
 
 export const rhIdentity = z.strictObject({

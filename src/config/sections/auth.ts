@@ -8,7 +8,9 @@ import { roleRules } from "./role-rules.ts";
 /** `true` stands for the default settings. A plain union would hide which of the settings is at fault. */
 function switchable<Settings extends z.ZodObject>(settings: Settings) {
   return z
-    .preprocess((value: z.input<Settings> | boolean | string) => {
+    .preprocess((value: z.input<Settings> | boolean | string, context) => {
+      // Elsewhere a key with no value is an empty section, but that would open a way in by accident.
+      if (value === null) context.addIssue({ code: "custom", message: "expected true, false or settings" });
       const on = flag.safeParse(value).data;
       if (on === undefined) return value;
       return on ? {} : undefined;
@@ -47,7 +49,7 @@ export const authSection = z.strictObject({
     ),
   cache: z
     .strictObject({
-      ttl: timeout.prefault("5s").describe("The longest that a change made elsewhere goes unseen."),
+      ttl: timeout.prefault("2s").describe("The longest that a change made elsewhere goes unseen."),
       max_entries: count.default(10_000).describe("For each way in."),
     })
     .prefault({}),
