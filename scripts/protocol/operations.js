@@ -31,6 +31,7 @@ export const OPERATIONS = {
   "GET /console/icon.svg": { summary: "The console's icon", content: "image/svg+xml" },
   "GET /healthz": { summary: "Liveness" },
   "GET /readyz": { summary: "Readiness" },
+  "GET /metrics": { summary: "Metrics for Prometheus", content: "text/plain" },
 
   "POST /v1/responses": {
     summary: "Run a turn",

@@ -7,6 +7,7 @@ import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import { ensureRequestId } from "../telemetry/request-id.ts";
 import { errorBody } from "./replies.ts";
 import { type Route, sendJson } from "./route.ts";
 import { RouteTable } from "./route-table.ts";
@@ -57,11 +58,12 @@ export function createApplication({
 
   async function serve(request: HttpRequest, plainReply: HttpReply): Promise<void> {
     const path = pathOf(request.url);
-    let reply = plainReply;
+    const requestId = ensureRequestId(request.headers);
+    let reply = withHeaders(plainReply, requestId);
     try {
       if (request.method === "OPTIONS") return reply.send(204, origins.preflight(request));
       const cors = origins.check(request);
-      if (cors) reply = withHeaders(reply, cors);
+      if (cors) reply = withHeaders(plainReply, { ...requestId, ...cors });
       const { route, params } = table.match(request.method, path);
       const json = (): Promise<JsonObject> => readJson(request, config.limits.max_message_size);
       const exchange = { request, params, query: queryOf(request.url), json, reply };
@@ -82,15 +84,21 @@ export function createApplication({
     owns: (url, kind) => (kind === "upgrade" ? isSocketPath(url) : table.at(pathOf(url)).length > 0),
     request: (request, reply) => void serve(request, reply),
     async upgrade(request) {
+      const requestId = ensureRequestId(request.headers);
       try {
         origins.check(request);
         if (!isSocketPath(request.url)) {
           throw gatewayError("not_found", `WebSocket mode is at ${base}${SOCKET_PATH}.`);
         }
-        return await socket(request, queryOf(request.url), await authorise(request, "turns.create"));
+        const accepted = await socket(
+          request,
+          queryOf(request.url),
+          await authorise(request, "turns.create"),
+        );
+        return { ...accepted, headers: { ...requestId, ...accepted.headers } };
       } catch (thrown) {
         const error = explain(thrown);
-        const headers = { "content-type": "application/json", ...error.headers };
+        const headers = { "content-type": "application/json", ...requestId, ...error.headers };
         return { status: error.status, headers, body: JSON.stringify(errorBody(error)) };
       }
     },

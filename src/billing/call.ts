@@ -7,6 +7,8 @@ export interface PricedTarget {
   /** Its preset, which says whose price list applies. */
   providerType: string;
   model: string;
+  /** Set when the call goes on the org's own key, not the shared one. */
+  providerKey?: "org" | undefined;
 }
 
 /** What a provider says of one call, in the bill's one meaning. */

@@ -11,10 +11,12 @@ import { modelsSection, routingSection } from "./sections/routing.ts";
 import { serverSection } from "./sections/server.ts";
 import { sessionsSection } from "./sections/sessions.ts";
 import { storeSection } from "./sections/store.ts";
+import { telemetrySection } from "./sections/telemetry.ts";
 
 export const configSchema = z.strictObject({
   server: serverSection.prefault({}),
   log: logSection.prefault({}),
+  telemetry: telemetrySection.prefault({}),
   store: storeSection.prefault({}),
   providers: providersSection.prefault({}),
   models: modelsSection.prefault({}),

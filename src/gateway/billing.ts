@@ -1,3 +1,4 @@
+import type { Bill } from "../../protocol/bill.ts";
 import { billRoutes } from "../api/bills.ts";
 import { deliveryRoutes } from "../api/deliveries.ts";
 import { quotaRoutes } from "../api/quotas.ts";
@@ -6,6 +7,7 @@ import { usageRoutes } from "../api/usage.ts";
 import { createLedger } from "../billing/create-ledger.ts";
 import type { OnBillHook } from "../billing/delivery/hook.ts";
 import { openDelivery } from "../billing/delivery/index.ts";
+import type { Backlog } from "../billing/delivery/store.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
 import { createPriceBook } from "../billing/prices/index.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
@@ -23,6 +25,8 @@ export interface BillingOptions {
   config: Config;
   database: Database;
   hooks: { onBill?: OnBillHook | undefined };
+  /** Told of each new bill, those of turns that the last run left open included. */
+  onSettled(bill: Bill): void;
   log: Logger;
 }
 
@@ -30,12 +34,19 @@ export interface Billing {
   ledger: Ledger;
   rateLimiter: RateLimiter;
   routes: Route[];
+  backlogs(): Promise<Backlog[]>;
   /** To be called after the last turn has ended, and before the database is closed. */
   close(): Promise<void>;
 }
 
 /** Wires prices, the ledger, quotas and delivery to the store, and bills the turns that the last run left open. */
-export async function openBilling({ config, database, hooks, log }: BillingOptions): Promise<Billing> {
+export async function openBilling({
+  config,
+  database,
+  hooks,
+  onSettled,
+  log,
+}: BillingOptions): Promise<Billing> {
   const deliveryStore = new SqlDeliveryStore(database);
   const onBill = hooks.onBill?.bind(hooks);
   const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
@@ -43,6 +54,7 @@ export async function openBilling({ config, database, hooks, log }: BillingOptio
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({ config, store: new SqlLedgerStore(database), quotaStore, prices, log });
   ledger.onSettled(delivery.wake);
+  ledger.onSettled(onSettled);
   const { retention } = config.billing;
   const sweeper = retention === undefined ? undefined : new BillRetention(database, retention, log);
 
@@ -70,6 +82,7 @@ export async function openBilling({ config, database, hooks, log }: BillingOptio
       ...usageRoutes({ reports: new SqlReportStore(database) }),
       ...deliveryRoutes({ delivery, store: deliveryStore }),
     ],
+    backlogs: () => deliveryStore.backlogs(),
     close,
   };
 }

@@ -19,12 +19,14 @@ import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
 import { createLogger } from "../telemetry/logger.ts";
+import { stateMetrics } from "../telemetry/metrics/state.ts";
 import type { BeforeTurnHook } from "../turn/before-turn.ts";
 import { Pipeline } from "../turn/pipeline.ts";
 import { type AuthenticateHook, openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { openHistory } from "./history.ts";
 import { openProviders } from "./providers.ts";
+import { openTelemetry } from "./telemetry.ts";
 
 export interface Hooks {
   /** Gives the caller's identity, or null for none. */
@@ -54,18 +56,41 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
   const router = new Router(providers, config.models, config.routing);
 
   const database = closers.add(await openDatabase(config.store, log));
+  const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
   const auth = closers.add(await openAuth({ config, database, hooks, log }));
-  const billing = closers.add(await openBilling({ config, database, hooks, log }));
+  const billing = closers.add(
+    await openBilling({ config, database, hooks, onSettled: telemetry.countBill, log }),
+  );
 
   const { authenticator } = auth;
   const { ledger, rateLimiter } = billing;
-  const pipeline = new Pipeline({ config, router, ledger, rateLimiter, beforeTurn: hooks.beforeTurn, log });
+  const pipeline = new Pipeline({
+    config,
+    router,
+    ledger,
+    rateLimiter,
+    beforeTurn: hooks.beforeTurn,
+    observer: telemetry.observer,
+    log,
+  });
   const queueLimits = new QueueLimits(config.limits);
   const replayBudget = new ReplayBudget(config.limits);
   const core = { config, log, heartbeat, router, ledger, pipeline, history, queueLimits, replayBudget };
   const sessions = new Sessions(core);
   const background = new BackgroundTurns(core);
+  stateMetrics(telemetry.instruments, {
+    sessions: () => sessions.live.size,
+    ledgerHealthy: () => ledger.healthy,
+    breakers: () =>
+      [...router.candidates.values()].map(({ provider, model, health }) => ({
+        provider: provider.name,
+        model,
+        state: health?.state ?? "closed",
+      })),
+    checks: () => [],
+    backlogs: billing.backlogs,
+  });
 
   const routes = [
     ...healthRoutes(core),
@@ -75,6 +100,7 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
     ...storedResponseRoutes({ ...core, background }),
     ...auth.routes,
     ...billing.routes,
+    ...telemetry.routes,
   ];
   const socket = socketRoute({ config, sessions });
   return {

@@ -16,6 +16,12 @@ export class Health {
     return performance.now() >= this.#restsUntil;
   }
 
+  /** `half_open` is a tripped breaker that the next turn will probe. */
+  get state(): "closed" | "open" | "half_open" {
+    if (!this.available) return "open";
+    return this.#tripped ? "half_open" : "closed";
+  }
+
   begin(): void {
     this.running++;
     // This call is the half-open probe. Others keep away until it shows how the target is.

@@ -11,11 +11,12 @@ import { type Candidate, Pool } from "./pool.ts";
 export class Router {
   readonly providers: ReadonlyMap<string, Provider>;
   readonly aliases = new Map<string, Pool>();
+  /** The aliases' targets, by `provider/model`. Aliases that share one share what is known of its health. */
+  readonly candidates = new Map<string, Candidate>();
 
   constructor(providers: readonly Provider[], aliases: AliasesConfig, routing: RoutingConfig) {
     this.providers = new Map(providers.map((provider) => [provider.name, provider]));
-    // Aliases that share a target share what is known of its health.
-    const candidates = new Map<string, Candidate>();
+    const { candidates } = this;
     for (const [alias, { targets, strategy }] of Object.entries(aliases)) {
       const pool = targets.map((name, index) => {
         const target = this.#byPrefix(name);
@@ -42,6 +43,12 @@ export class Router {
     if (alias) return alias;
     if (target && serves(target)) return new Pool([target]);
     throw this.#notFound(model, caller, named);
+  }
+
+  /** Whether the operator has named this model. */
+  declares(provider: string, model: string): boolean {
+    const listed = this.providers.get(provider)?.config.models;
+    return this.candidates.has(`${provider}/${model}`) || (listed?.includes(model) ?? false);
   }
 
   #byPrefix(name: string): Target | undefined {

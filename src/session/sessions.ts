@@ -44,6 +44,11 @@ export class Sessions {
     };
   }
 
+  /** By id, oldest first. */
+  get live(): ReadonlyMap<string, Session> {
+    return this.#live;
+  }
+
   /** Throws if the upgrade should be refused. A session can be resumed even while the gateway stops. */
   requireRoom(request: SessionRequest): void {
     if (this.#resumable(request)) return;

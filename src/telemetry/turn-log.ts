@@ -1,15 +1,22 @@
 import type { Bill } from "../../protocol/bill.ts";
-import type { Identity } from "../../protocol/identity.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { Logger } from "./logger.ts";
+import type { TurnStart } from "./observer.ts";
+import { REQUEST_ID } from "./request-id.ts";
 
 /** The one line that each turn leaves. An error's message stays out, as providers quote prompts in it. */
-export function logTurn(log: Logger, identity: Identity, bill: Bill | undefined, error?: ApiError): void {
+export function logTurn(
+  log: Logger,
+  { identity, headers }: TurnStart,
+  bill: Bill | undefined,
+  error?: ApiError,
+): void {
   const level = error?.cause === undefined ? "info" : "error";
   if (!log.isLevelEnabled(level)) return;
   log[level](
     {
       turn_id: bill?.id,
+      request_id: headers[REQUEST_ID],
       session_id: bill?.session_id ?? undefined,
       org: identity.org,
       user: identity.user,

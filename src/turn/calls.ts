@@ -5,8 +5,9 @@ import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
 import type { Candidate } from "../routing/pool.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
+import type { ToolUse, ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
-import type { CallResult, Turn } from "./work.ts";
+import type { CallResult, Turn, TurnOrigin } from "./work.ts";
 
 export interface Plan {
   /** In the order in which to try them. */
@@ -26,13 +27,24 @@ export class Calls implements Turn {
   plan: Plan;
   readonly #entry: OpenEntry;
   readonly #control: TurnControl;
+  readonly #origin: TurnOrigin;
+  readonly #watch: TurnWatch;
   readonly #config: RoutingConfig;
 
-  constructor(id: string, plan: Plan, entry: OpenEntry, control: TurnControl, config: RoutingConfig) {
+  constructor(
+    id: string,
+    plan: Plan,
+    entry: OpenEntry,
+    origin: TurnOrigin,
+    watch: TurnWatch,
+    config: RoutingConfig,
+  ) {
     this.id = id;
     this.plan = plan;
     this.#entry = entry;
-    this.#control = control;
+    this.#control = origin.control;
+    this.#origin = origin;
+    this.#watch = watch;
     this.#config = config;
   }
 
@@ -44,11 +56,15 @@ export class Calls implements Turn {
     const retries = new Retries(this.#config, others);
 
     for (let target = first; target && this.#control.wanted; ) {
+      const watch = this.#watch.attempt(target);
+      if (watch.headers) this.#origin.headers = { ...this.#origin.headers, ...watch.headers };
       const result = await this.#attempt(target, attempt);
       const { error } = result;
       const mayRetry = error && !result.outputSent && this.#control.wanted;
       const next = mayRetry ? retries.after(target, error, result.stale ?? false) : undefined;
-      this.#record(target, result, next === undefined);
+      const record = this.#record(target, result, next === undefined);
+      const streamedFrom = result.outputSent ? result.firstOutputAt : undefined;
+      watch.end({ status: result.status, record, error, streamedFrom });
       if (!next) {
         this.firstOutputAt ??= result.firstOutputAt;
         this.#prefer(target);
@@ -58,6 +74,10 @@ export class Calls implements Turn {
       target = next.target;
     }
     return undefined;
+  }
+
+  traceTool(use: ToolUse): ToolWatch | undefined {
+    return this.#watch.tool?.(use);
   }
 
   async #attempt<Result extends CallResult>(
@@ -83,15 +103,17 @@ export class Calls implements Turn {
     this.plan = { ...this.plan, targets: [target, ...targets.filter((other) => other !== target)] };
   }
 
-  #record(target: Target, result: CallResult, charged: boolean): void {
-    this.records.push({
+  #record(target: Target, result: CallResult, charged: boolean): CallRecord {
+    const record = {
       kind: "model",
       ...pricedTarget(target),
       ...result.report,
       usage: this.#usageOf(result),
       charged,
       error: result.error?.code,
-    });
+    };
+    this.records.push(record);
+    return record;
   }
 
   #usageOf({ status, report: { usage }, firstOutputAt, estimatedOutputTokens }: CallResult): Usage {

@@ -7,6 +7,7 @@ import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
 import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls, type Plan, pricedTarget } from "./calls.ts";
@@ -19,6 +20,7 @@ export interface PipelineParts {
   ledger: Ledger;
   rateLimiter: RateLimiter;
   beforeTurn: BeforeTurnHook | undefined;
+  observer: TurnObserver;
   log: Logger;
 }
 
@@ -43,9 +45,13 @@ export class Pipeline {
 
   /** Never rejects: whatever happens, the work's client is given exactly one ending. */
   async run(origin: TurnOrigin, work: Work): Promise<void> {
-    const { config, rateLimiter, log } = this.#parts;
+    const { config, rateLimiter, observer, log } = this.#parts;
     const { caller, control } = origin;
     const startedAt = performance.now();
+    const start = startOf(origin, work);
+    const watch = observer(start);
+    let bill: Bill | undefined;
+    let error: ApiError | undefined;
     let leave: (() => void) | undefined;
     this.#running.add(control);
     control.begin(config.billing.drain_timeout);
@@ -55,20 +61,22 @@ export class Pipeline {
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
       leave = rateLimiter.enter(caller, work.follows ?? false);
 
-      const admission = await this.#admit(origin, work);
+      const admission = await this.#admit(origin, work, watch);
       const ending = await this.#perform(origin, work, admission);
       const saved = ending.saved?.catch((err: unknown) => log.error({ err }, "a response was not stored"));
-      const bill = await this.#settle(admission, ending, startedAt);
+      error = ending.error;
+      bill = await this.#settle(admission, ending, startedAt);
       await saved;
       if (bill) {
-        logTurn(log, caller.identity, bill, ending.error);
+        logTurn(log, start, bill, error);
         ending.deliver(bill);
       }
     } catch (thrown) {
-      const error = toApiError(thrown);
-      logTurn(log, caller.identity, undefined, error);
+      error = toApiError(thrown);
+      logTurn(log, start, undefined, error);
       this.#refuse(work, error);
     } finally {
+      watch.end(bill, error);
       leave?.();
       work.release?.();
       control.end();
@@ -94,9 +102,9 @@ export class Pipeline {
   }
 
   /** Up to its end a refusal leaves no bill; from then on the turn always gets one. */
-  async #admit(origin: TurnOrigin, work: Work): Promise<Admission> {
+  async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch): Promise<Admission> {
     const { config, ledger, beforeTurn } = this.#parts;
-    const { caller, session, transport, control } = origin;
+    const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
     const demand = await work.prepare(request);
@@ -123,7 +131,7 @@ export class Pipeline {
       const preview = { id, identity: caller.identity, model: demand.model, operation, request };
       const replacement =
         beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
-      return { entry, replacement, calls: new Calls(id, plan, entry, control, config.routing) };
+      return { entry, replacement, calls: new Calls(id, plan, entry, origin, watch, config.routing) };
     } catch (refusal) {
       if (session?.turns === turn) session.turns--;
       await entry?.discard();
@@ -167,4 +175,11 @@ export class Pipeline {
       this.#parts.log.error({ err: thrown }, "a refusal could not be sent");
     }
   }
+}
+
+function startOf(
+  { caller, headers, transport, session }: TurnOrigin,
+  { operation, request }: Work,
+): TurnStart {
+  return { operation, transport, identity: caller.identity, headers, request, sessionId: session?.id };
 }

@@ -7,11 +7,13 @@ import type { Affinity } from "../routing/pool.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { ToolUse, ToolWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 
 /** Where a turn comes from. */
 export interface TurnOrigin {
   caller: Caller;
+  /** The client's. While turns are traced, each attempt puts its own `traceparent` here. */
   headers: Headers;
   transport: "websocket" | "sse" | "http";
   control: TurnControl;
@@ -55,6 +57,8 @@ export interface Turn {
   call<Result extends CallResult>(
     attempt: (target: Target) => Promise<Result>,
   ): Promise<(Result & { target: Target }) | undefined>;
+  /** Starts the span of a tool that the gateway runs itself. Undefined unless turns are traced. */
+  traceTool(use: ToolUse): ToolWatch | undefined;
 }
 
 export interface Ending {

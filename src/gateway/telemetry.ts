@@ -1,0 +1,45 @@
+import type { Bill } from "../../protocol/bill.ts";
+import { metricsRoutes } from "../api/metrics.ts";
+import type { Route } from "../api/route.ts";
+import type { Config } from "../config/schema.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { billMetrics } from "../telemetry/metrics/bills.ts";
+import { Instruments } from "../telemetry/metrics/instruments.ts";
+import { type IsDeclared, TargetLabeller } from "../telemetry/metrics/labels.ts";
+import { processMetrics } from "../telemetry/metrics/process.ts";
+import { turnMetrics } from "../telemetry/metrics/turns.ts";
+import { type TurnObserver, withTracer } from "../telemetry/observer.ts";
+
+export interface Telemetry {
+  instruments: Instruments;
+  observer: TurnObserver;
+  countBill(bill: Bill): void;
+  routes: Route[];
+  /** Sends the spans that are left. */
+  close(): Promise<void>;
+}
+
+export async function openTelemetry(
+  { telemetry }: Pick<Config, "telemetry">,
+  isDeclared: IsDeclared,
+  log: Logger,
+): Promise<Telemetry> {
+  const traces =
+    telemetry.traces &&
+    (await (await import("../telemetry/traces/index.ts")).openTraces(telemetry.traces, log));
+  const instruments = new Instruments();
+  const labeller = new TargetLabeller(isDeclared);
+  const measured = turnMetrics(instruments, labeller);
+  const countBill = billMetrics(instruments, labeller);
+  const sampler = processMetrics(instruments);
+  return {
+    instruments,
+    observer: traces ? withTracer(measured, traces.observer) : measured,
+    countBill,
+    routes: metricsRoutes(async () => [await instruments.snapshot()]),
+    async close() {
+      sampler.close();
+      await traces?.close();
+    },
+  };
+}

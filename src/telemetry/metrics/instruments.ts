@@ -1,0 +1,69 @@
+// The only module that knows prom-client.
+import { AggregatorRegistry, Counter, Gauge, Histogram, Registry } from "prom-client";
+
+export const METRICS_CONTENT_TYPE = Registry.PROMETHEUS_CONTENT_TYPE;
+
+type Labels<Name extends string> = Record<Name, string>;
+export type Recorder<Name extends string> = (labels: Labels<Name>, value: number) => void;
+export type Reading<Name extends string> = [labels: Labels<Name>, value: number];
+
+export interface Description<Name extends string> {
+  name: string;
+  help: string;
+  labelNames?: readonly Name[];
+}
+
+/** One process's metrics as plain JSON, which can be sent to another. */
+export type Snapshot = object[];
+
+/** The text that Prometheus scrapes, for one process or for several together. */
+export function renderMetrics(snapshots: Snapshot[]): Promise<string> {
+  return AggregatorRegistry.aggregate(snapshots).metrics();
+}
+
+/** One gateway's metrics. None is a ratio or a quantile, as those of several processes cannot be combined. */
+export class Instruments {
+  readonly #registry = new Registry();
+
+  counter<Name extends string = never>(description: Description<Name>): Recorder<Name> {
+    const counter = new Counter({ ...description, registers: [this.#registry] });
+    return (labels, value) => counter.inc(labels, value);
+  }
+
+  histogram<Name extends string = never>(description: Description<Name>, buckets: number[]): Recorder<Name> {
+    const histogram = new Histogram({ ...description, buckets, registers: [this.#registry] });
+    return (labels, value) => histogram.observe(labels, value);
+  }
+
+  /** Read at each scrape. `max` is for a figure from the store, which every process reports alike. */
+  gauge<Name extends string = never>(
+    description: Description<Name> & { aggregator?: "max" },
+    read: () => Reading<Name>[] | Promise<Reading<Name>[]>,
+  ): void {
+    new Gauge({
+      ...description,
+      registers: [this.#registry],
+      async collect() {
+        const readings = await read();
+        this.reset();
+        for (const [labels, value] of readings) this.set(labels, value);
+      },
+    });
+  }
+
+  /** A counter that something else keeps. */
+  total(description: Description<never>, read: () => number): void {
+    new Counter({
+      ...description,
+      registers: [this.#registry],
+      collect() {
+        this.reset();
+        this.inc(read());
+      },
+    });
+  }
+
+  snapshot(): Promise<Snapshot> {
+    return this.#registry.getMetricsAsJSON();
+  }
+}
