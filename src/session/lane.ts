@@ -5,7 +5,7 @@ import type { Provider, Target } from "../providers/provider.ts";
 import type { ProviderSocket } from "../providers/socket.ts";
 import type { Headers } from "../server/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
-import { asObjects, type JsonObject } from "../support/json.ts";
+import { asObject, asObjects, type JsonObject } from "../support/json.ts";
 import { TurnControl } from "../turn/control.ts";
 import { isSideEvent } from "../turn/responses/call.ts";
 import type { Outlet } from "../turn/responses/outlet.ts";
@@ -29,6 +29,8 @@ export class Lane implements LaneLink {
   #work: ResponseWork | undefined;
   #steering: Steering | undefined;
   #injects: Item[][] = [];
+  /** The provider has been sent an interrupt, and has not answered it. */
+  #interrupting = false;
   #standingOn: ChainNode | undefined;
   #latestId: string | undefined;
   /** What a response that the provider starts unasked is billed as. */
@@ -90,6 +92,7 @@ export class Lane implements LaneLink {
     if (work) this.socket.remember(work.responseId, work.call?.providerId);
     this.socket.relay(event);
     if (injects) this.#injects.push(asObjects(event.input));
+    this.#interrupting ||= event.type === "response.interrupt" && event.response_id === work?.responseId;
   }
 
   /** The client has gone: the running turn is drained for its bill, and nothing else starts. */
@@ -129,6 +132,10 @@ export class Lane implements LaneLink {
       this.#steering?.answer(event);
       return;
     }
+    if (event.type.startsWith("response.interrupt.")) {
+      if (asObject(event.error)?.code === "steering_not_supported" && this.#takeOverInterrupt()) return;
+      this.#interrupting = false;
+    }
     const injected = event.type.startsWith("response.inject.") ? this.#injects.shift() : undefined;
     if (injected && event.type === "response.inject.created") work?.noteInjected(injected);
     if (work) work.tell(this.socket.withOwnIds(event));
@@ -137,7 +144,7 @@ export class Lane implements LaneLink {
 
   claimsError(error: ApiError): boolean {
     if (error.status !== 400 || !this.socket.relayed) return false;
-    if (!this.#steering?.claimsError()) this.outlet.finish(error);
+    if (!this.#steering?.claimsError() && !this.#takeOverInterrupt()) this.outlet.finish(error);
     return true;
   }
 
@@ -151,6 +158,7 @@ export class Lane implements LaneLink {
   async #follow(work: ResponseWork, { origin }: ResponseOptions, run: () => Promise<void>): Promise<void> {
     this.#work = work;
     this.#injects = [];
+    this.#interrupting = false;
     this.socket.relayed = false;
     this.outlet.control = origin.control;
     if (this.#abandoned) origin.control.abandon();
@@ -222,7 +230,14 @@ export class Lane implements LaneLink {
     });
   }
 
-  /** With no socket to relay it on, the gateway stops the response itself. */
+  /** The provider has no interrupts. False if none was sent to it. */
+  #takeOverInterrupt(): boolean {
+    if (!this.#interrupting) return false;
+    this.#interrupt(this.#work?.responseId);
+    return true;
+  }
+
+  /** Where no provider can, the gateway stops the response itself. */
   #interrupt(responseId: unknown): void {
     const running = typeof responseId === "string" && this.isRunning(responseId);
     const reply = { type: `response.interrupt.${running ? "accepted" : "failed"}`, response_id: responseId };

@@ -3,8 +3,8 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { startSimulator } from "turnwire/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { clientOf } from "../support/harness.ts";
 import { examplesIn, folderWith, MAIN, run, serve, turnwire } from "./processes.ts";
-import { openSocket } from "./socket.ts";
 
 const TRY_IT = /another terminal:\n\s+(.*)\n/;
 const billsOf = async ({ url }) => (await (await fetch(`${url}/v1/bills`)).json()).data;
@@ -78,7 +78,7 @@ describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
     sim.script({ text: "one two", hold: { at: 1, until: new Promise((resolve) => (release = resolve)) } });
     const providers = { sim: { api: "responses-ws", base_url: sim.url } };
     const server = await serve({ server: { engine }, providers });
-    const socket = await openSocket(server.url);
+    const socket = await clientOf(server.url).connect();
     socket.create({ model: "sim/m", input: "hi" });
     await socket.until("response.output_text.delta");
     server.child.kill("SIGTERM");
@@ -89,9 +89,12 @@ describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
   test("refuses new turns, finishes and bills the running one, and closes with 1012", async () => {
     const { server, socket, release } = await stoppedMidTurn();
     socket.create({ model: "sim/m", input: "late", stream_id: "other" });
-    expect(await socket.until("error")).toMatchObject({ status: 503, error: { code: "shutting_down" } });
+    expect((await socket.finish("other")).last).toMatchObject({
+      status: 503,
+      error: { code: "shutting_down" },
+    });
     release();
-    const { response } = await socket.until("response.completed");
+    const { response } = await socket.finish();
     expect(await socket.closed).toBe(1012);
 
     const { code, stdout } = await server.exited;

@@ -1,8 +1,6 @@
 import { describe, expect, test } from "vitest";
+import { textsOf } from "../support/events.ts";
 import { ENGINES, gate, setup } from "../support/harness.ts";
-
-const texts = (items) =>
-  items.map(({ content }) => (typeof content === "string" ? content : content[0].text));
 
 describe.each(ENGINES)("WebSocket mode on %s", (engine) => {
   test("a chain sends only its new items, and each turn is billed while the socket is open", async () => {
@@ -21,7 +19,7 @@ describe.each(ENGINES)("WebSocket mode on %s", (engine) => {
       socket: 1,
       body: { previous_response_id: sim.requests[0].responseId },
     });
-    expect(texts(sim.requests[1].body.input)).toEqual(["b"]);
+    expect(textsOf(sim.requests[1].body.input)).toEqual(["b"]);
     expect(socket.frames.join()).not.toContain(sim.requests[0].responseId);
 
     const billed = await bills();
@@ -49,7 +47,7 @@ describe.each(ENGINES)("WebSocket mode on %s", (engine) => {
     expect(second.last.type).toBe("response.completed");
     expect(sim.requests.at(-1).socket).toBe(2);
     expect(sim.requests.at(-1).body).not.toHaveProperty("previous_response_id");
-    expect(texts(sim.requests.at(-1).body.input)).toEqual(["a", "answer", "b"]);
+    expect(textsOf(sim.requests.at(-1).body.input)).toEqual(["a", "answer", "b"]);
   });
 
   test("an unknown parent, or one from a closed socket, is not found, and no provider is asked", async () => {
@@ -76,7 +74,7 @@ describe.each(ENGINES)("WebSocket mode on %s", (engine) => {
     await socket.turn({ previous_response_id: warm.id, input: [] });
 
     expect(warm.response).toMatchObject({ status: "completed", output: [] });
-    expect(texts(sim.requests.at(-1).context)).toEqual(["ctx"]);
+    expect(textsOf(sim.requests.at(-1).context)).toEqual(["ctx"]);
     expect(sim.requests).toHaveLength(api === "responses" ? 2 : 3);
     expect((await bills())[1].usage).toMatchObject({ output_tokens: 0, estimated: false });
   });
@@ -128,7 +126,7 @@ describe.each(ENGINES)("WebSocket mode on %s", (engine) => {
     const root = await socket.turn({ stream_id: "a", input: "root" });
     await socket.turn({ stream_id: "a", input: "main", previous_response_id: root.id });
     await socket.turn({ stream_id: "b", input: "fork", previous_response_id: root.id });
-    expect(texts(sim.requests[2].context)).toEqual(["root", "one", "fork"]);
+    expect(textsOf(sim.requests[2].context)).toEqual(["root", "one", "fork"]);
   });
 
   test("bad input gets an error with a status, and the next turn works", async () => {

@@ -116,3 +116,19 @@ export function clientOf(url) {
       }),
   };
 }
+
+/** A gateway whose alias `m` stands for the model `m` at one simulator for each entry of `sims`. */
+export async function setupPool({ sims: options = [{}, {}], strategy, provider, ...config } = {}) {
+  const sims = await Promise.all(options.map((each) => simulator(each)));
+  const names = sims.map((_, index) => String.fromCharCode(97 + index));
+  const byName = (value) => Object.fromEntries(names.map((name, index) => value(name, sims[index])));
+  return {
+    sims,
+    ...(await startGateway({
+      providers: byName((name, sim) => [name, providerOf(sim, provider)]),
+      prices: byName((name) => [`${name}/*`, PRICE]),
+      models: { m: { targets: names.map((name) => `${name}/m`), strategy } },
+      ...config,
+    })),
+  };
+}
