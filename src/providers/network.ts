@@ -1,6 +1,12 @@
 import { readFileSync } from "node:fs";
 import type { Agent } from "node:http";
-import { createSecureContext, rootCertificates, type SecureContext } from "node:tls";
+import {
+  type ConnectionOptions,
+  checkServerIdentity,
+  createSecureContext,
+  rootCertificates,
+  type SecureContext,
+} from "node:tls";
 import { getProxyForUrl } from "proxy-from-env";
 import type { Dispatcher } from "undici";
 import type { ProviderConfig } from "../config/sections/providers.ts";
@@ -10,6 +16,7 @@ const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 /** How to reach one provider: its proxy, its certificate authorities and its pool of connections. */
 export class Network {
   readonly #connectTimeout: number;
+  readonly #hostname: string;
   readonly #proxy: string;
   readonly #secureContext: SecureContext | undefined;
   #dispatcher: Promise<Dispatcher> | undefined;
@@ -18,6 +25,7 @@ export class Network {
     // Plain HTTP to this machine is a local model, which no proxy could reach.
     const isLocal = url.protocol === "http:" && LOOPBACK.test(url.hostname);
     this.#proxy = config.proxy ?? (isLocal ? "" : getProxyForUrl(url.href));
+    this.#hostname = url.hostname.replace(/^\[|\]$/g, "");
     this.#connectTimeout = config.connect_timeout;
     if (config.ca_file) {
       const authorities = readFileSync(config.ca_file, "utf8");
@@ -38,11 +46,18 @@ export class Network {
     return this.#dispatcher;
   }
 
-  async socketOptions(): Promise<{ agent?: Agent; secureContext?: SecureContext }> {
+  async socketOptions(): Promise<
+    { agent?: Agent } & Pick<ConnectionOptions, "secureContext" | "checkServerIdentity">
+  > {
     const secureContext = this.#secureContext;
     if (!this.#proxy) return { secureContext };
     const { HttpsProxyAgent } = await import("https-proxy-agent");
-    return { secureContext, agent: new HttpsProxyAgent(this.#proxy) };
+    return {
+      secureContext,
+      agent: new HttpsProxyAgent(this.#proxy),
+      // The agent drops a host that is an IP address, and Node would check the certificate for "localhost".
+      checkServerIdentity: (_, certificate) => checkServerIdentity(this.#hostname, certificate),
+    };
   }
 
   async close(): Promise<void> {
