@@ -3,6 +3,8 @@ import { MAX_NESTING, parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { isObject, type JsonObject } from "../support/json.ts";
 
+const ESCAPED_SURROGATE = /\\ud[89a-f]/i;
+
 export interface Encoding {
   readonly protocol: string;
   readonly binary: boolean;
@@ -55,17 +57,26 @@ export async function loadMsgpackEncoding(maxMessageSize: number): Promise<Encod
 
 /** Deltas arrive unparsed, so a provider's broken one shows only here. */
 function parseOrDescribe(event: Buffer | string): unknown {
+  const text = event.toString();
   try {
-    return JSON.parse(event.toString());
+    return JSON.parse(text, ESCAPED_SURROGATE.test(text) ? asUtf8 : undefined);
   } catch {
-    return { type: "turnwire:unreadable", text: event.toString() };
+    return { type: "turnwire:unreadable", text };
   }
+}
+
+/** JSON can hold half a surrogate pair. A MessagePack string cannot, and strict decoders refuse the frame. */
+function asUtf8(_key: string, value: unknown): unknown {
+  return typeof value === "string" ? Buffer.from(value).toString() : value;
 }
 
 /** What is left of `budget` after `value`. Negative if it is too large, too deep, or not plain data. */
 function spend(value: unknown, budget: number, levels: number): number {
   if (typeof value === "string") return budget - value.length - 1;
-  if (typeof value !== "object" || value === null) return typeof value === "bigint" ? -1 : budget - 1;
+  // `msgpackr` packs a field that is `undefined`, which JSON then leaves out.
+  if (value === null || value === undefined || typeof value === "boolean" || Number.isFinite(value))
+    return budget - 1;
+  if (typeof value !== "object") return -1;
   const isList = Array.isArray(value);
   if (levels === 0 || (!isList && Object.getPrototypeOf(value) !== Object.prototype)) return -1;
   let left = budget - 1;

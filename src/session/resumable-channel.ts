@@ -3,8 +3,9 @@ import { CLOSE_CODES } from "../../protocol/constants.ts";
 import { ackFrameSchema, type SessionFrame } from "../../protocol/frames.ts";
 import type { Config } from "../config/schema.ts";
 import type { ClientSocket } from "../server/types.ts";
-import { ApiError } from "../support/errors.ts";
+import { ApiError, gatewayError } from "../support/errors.ts";
 import type { Heartbeat } from "../support/heartbeat.ts";
+import type { JsonObject } from "../support/json.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
 import { Connection, type ConnectionListener } from "./connection.ts";
 import type { Encoding } from "./encoding.ts";
@@ -98,17 +99,13 @@ export class ResumableChannel implements Channel, ConnectionListener {
   }
 
   message(data: Buffer, binary: boolean): void {
-    const { encoding, listener, config } = this.#options;
-    const frame = encoding.decode(data, binary);
+    const frame = this.#options.encoding.decode(data, binary);
     const type = frame instanceof ApiError ? undefined : frame.type;
     if (type === "turnwire:ping") this.#sendUncounted({ type: "turnwire:pong" });
     else if (type === "turnwire:ack") this.#acknowledge(ackFrameSchema.safeParse(frame).data?.received);
     else {
       this.#accepted++;
-      listener.received(frame, data.length);
-      // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
-      const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
-      if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
+      this.#deliver(frame, data.length);
     }
   }
 
@@ -123,9 +120,19 @@ export class ResumableChannel implements Channel, ConnectionListener {
     this.relieved();
   }
 
+  #deliver(frame: JsonObject | ApiError, size: number): void {
+    const { listener, config } = this.#options;
+    listener.received(frame, size);
+    // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
+    const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
+    if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
+  }
+
   #acknowledge(received: number | undefined): void {
-    if (received === undefined || received > this.#buffer.added) {
-      this.close(CLOSE_CODES.policy, "turnwire:ack needs `received`, at most the count of messages sent.");
+    const sent = this.#buffer.added;
+    if (received === undefined || received > sent) {
+      const message = `'received' must be a whole number, at most the ${sent} messages sent so far.`;
+      this.#deliver(gatewayError("invalid_request", message, { param: "received" }), 0);
     } else if (received > this.#buffer.dropped) this.#free(received);
   }
 
