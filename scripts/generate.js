@@ -1,4 +1,5 @@
-// Writes protocol/generated/ from the zod schemas and the gateway's route table.
+// Writes protocol/generated/ from the zod schemas and the gateway's route table, and the table of
+// error codes in docs/protocol.md.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { generateDocuments } from "./protocol/documents.js";
 

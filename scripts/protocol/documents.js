@@ -3,8 +3,11 @@ import { parseConfig } from "../../dist/src/config/parse.js";
 import { openParts } from "../../dist/src/gateway/parts.js";
 import { Closers } from "../../dist/src/support/closers.js";
 import { asyncApiDocument } from "./asyncapi.js";
+import { withErrorTable } from "./error-table.js";
 import { openApiDocument } from "./openapi.js";
 import { jsonSchemaDocument } from "./schemas.js";
+
+const MANUAL = "docs/protocol.md";
 
 /** Turns on every feature that has routes. */
 const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent" } };
@@ -26,8 +29,9 @@ export async function generateDocuments() {
     asyncapi: asyncApiDocument(version),
     openapi: openApiDocument(version, await servedRoutes()),
   };
-  return Object.entries(documents).map(([name, document]) => [
+  const files = Object.entries(documents).map(([name, document]) => [
     `protocol/generated/${name}.json`,
     `${JSON.stringify(document, null, 2)}\n`,
   ]);
+  return [...files, [MANUAL, withErrorTable(readFileSync(MANUAL, "utf8"))]];
 }

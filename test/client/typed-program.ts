@@ -1,0 +1,18 @@
+// Compiled, never run.
+import { type Bill, connect, TurnwireError } from "turnwire/client";
+import { msgpack } from "turnwire/client/msgpack";
+
+const client = connect({ key: async () => "secret", encoding: msgpack });
+const chat = client.conversation({
+  model: "demo/chat",
+  temperature: 0,
+  tools: [{ name: "weather", run: ({ city }: { city: string }, { signal }) => [city, signal.aborted] }],
+});
+try {
+  for await (const text of chat.send("Hello")) text satisfies string;
+  (await chat.send({ input: [{ role: "user", content: "Hello" }] }).result).bills satisfies Bill[];
+} catch (error) {
+  if (error instanceof TurnwireError && error.code === "insufficient_quota") error.retryAfter?.toFixed();
+}
+// @ts-expect-error: there is no such transport
+connect({ transport: "pigeon" });
