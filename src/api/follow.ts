@@ -1,13 +1,20 @@
+import type { RequestPolicy } from "../auth/policy.ts";
 import { typeOfEvent } from "../formats/responses/peek.ts";
-import type { HttpReply } from "../server/types.ts";
 import type { BackgroundTurn } from "../session/background-turn.ts";
+import { isObject, parseObject } from "../support/json.ts";
 import { EventStream, type StreamParts } from "./event-stream.ts";
 import { DONE } from "./response-outlets.ts";
+import type { CallerExchange } from "./route.ts";
 
 const EVENTS_A_WRITE = 256;
 
 /** Streams a background turn's events from after `sequence`, at the reader's own pace. */
-export function follow(turn: BackgroundTurn, sequence: number, reply: HttpReply, parts: StreamParts): void {
+export function follow(
+  turn: BackgroundTurn,
+  sequence: number,
+  { caller, reply }: CallerExchange,
+  parts: StreamParts,
+): void {
   const { events, followers } = turn;
   let next = turn.indexAfter(sequence);
   let paused = false;
@@ -27,7 +34,7 @@ export function follow(turn: BackgroundTurn, sequence: number, reply: HttpReply,
   function sendSome(): void {
     for (const end = Math.min(events.added, next + EVENTS_A_WRITE); next < end; next++) {
       const event = events.at(next);
-      if (event) stream.send(event, typeOfEvent(event));
+      if (event) stream.send(caller.policy ? concealed(event, caller.policy) : event, typeOfEvent(event));
     }
   }
 
@@ -44,4 +51,11 @@ export function follow(turn: BackgroundTurn, sequence: number, reply: HttpReply,
   };
   const stream = new EventStream(reply, source, parts);
   pump();
+}
+
+/** The reader may have narrower rights than whoever started the turn. */
+function concealed(bytes: Buffer, policy: RequestPolicy): Buffer | string {
+  const event = bytes.includes('"response"') ? parseObject(bytes) : undefined;
+  if (!isObject(event?.response)) return bytes;
+  return JSON.stringify({ ...event, response: policy.conceal(event.response) });
 }

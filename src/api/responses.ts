@@ -34,7 +34,7 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
     if (request.background === true) {
       const { turn, queued } = await background.start(exchange.caller, exchange.request.headers, request);
       if (!streamed) return queued;
-      follow(turn, -1, exchange.reply, parts);
+      follow(turn, -1, exchange, parts);
       return undefined;
     }
     const origin = httpOrigin(exchange, streamed);

@@ -19,7 +19,13 @@ const retrieveQuery = z.object({
 export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
   const { history, background } = parts;
 
-  async function read({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
+  /** Its owner may have made it with wider rights than the caller has. */
+  async function read(exchange: CallerExchange): Promise<JsonObject> {
+    const response = await find(exchange);
+    return exchange.caller.policy?.conceal(response) ?? response;
+  }
+
+  async function find({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
     const running = background.find(caller.owner, id);
     if (running?.response && !running.ended) return running.response;
     const stored = await history.store.response(caller.owner, id);
@@ -35,7 +41,7 @@ export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
     const { stream: streamed, starting_after: after } = validate(retrieveQuery, query);
     const turn = background.find(caller.owner, params.id ?? "");
     if (streamed && turn) {
-      follow(turn, after, reply, parts);
+      follow(turn, after, exchange, parts);
       return undefined;
     }
     const response = await read(exchange);
@@ -72,8 +78,9 @@ export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
   async function listInput({ caller, params: { id = "" }, query }: CallerExchange): Promise<JsonObject> {
     const items = await history.store.inputItems(caller.owner, id);
     if (!items) throw notFound();
+    const listed = items.map((item, index) => asListedItem(item, `${id.replace("resp_", "")}${index}`));
     return pageOf(
-      items.map((item, index) => asListedItem(item, `${id.replace("resp_", "")}${index}`)),
+      listed.filter((item) => !caller.policy?.withholds(item)),
       query,
     );
   }

@@ -3,9 +3,10 @@ import type { RequestHead } from "../server/types.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { Action } from "./actions.ts";
-import type { Caller, RequestPolicy } from "./caller.ts";
+import type { Caller } from "./caller.ts";
 import type { Pass } from "./gate.ts";
 import { ownerOf } from "./identity.ts";
+import type { RequestPolicy } from "./policy.ts";
 
 /** An HTTP request's turn starts just after its admission, unless the body was slow to come. */
 const FRESH_MS = 1000;

@@ -1,20 +1,7 @@
 import type { Identity } from "../../protocol/identity.ts";
 import type { RequestHead } from "../server/types.ts";
-import type { JsonObject } from "../support/json.ts";
 import type { Action } from "./actions.ts";
-
-/** Settings that a caller can neither change nor see. It works on the Responses format. */
-export interface RequestPolicy {
-  /** The request with the settings applied. Throws if the request may not be made. Idempotent. */
-  enforce(request: JsonObject): JsonObject;
-  /** The response object without the settings that providers echo. */
-  conceal(response: JsonObject): JsonObject;
-  /**
-   * Whether the caller may neither read this stored input item nor build on it. The same user may have
-   * stored it with wider rights.
-   */
-  withholds?(item: JsonObject): boolean;
-}
+import type { RequestPolicy } from "./policy.ts";
 
 /** An authenticated caller, for as long as its request or socket lasts. */
 export interface Caller {

@@ -2,9 +2,9 @@ import type { RequestHead } from "../server/types.ts";
 import type { AccessRules } from "./access-rules.ts";
 import { actAs, namesIn } from "./act-as.ts";
 import { type Action, SECRET_ACTIONS } from "./actions.ts";
-import type { RequestPolicy } from "./caller.ts";
 import { readToken } from "./credential.ts";
 import { lockRequest } from "./locked-request.ts";
+import { combinePolicies, HIDE_PROVIDER_COSTS, type RequestPolicy } from "./policy.ts";
 import { refuseProviderIds } from "./provider-ids.ts";
 import { type Admission, invalidCredential, missingCredential, type WayIn } from "./way-in.ts";
 
@@ -55,16 +55,16 @@ export class Gate {
 
     const can = (action: Action): boolean =>
       (!secret || SECRET_ACTIONS.has(action)) && this.#parts.allows(identity.roles, action);
-    const lock = secret?.request && lockRequest(secret.request);
     return {
       ...admission,
       identity: actAs({ identity, can }, namesIn(request.headers)),
       way,
       can,
-      policy:
-        this.#parts.guardsProviderIds && !can("provider_ids.use")
-          ? refuseProviderIds(lock, secret?.request)
-          : lock,
+      policy: combinePolicies(
+        this.#parts.guardsProviderIds && !can("provider_ids.use") && refuseProviderIds(secret?.request),
+        secret?.request && lockRequest(secret.request),
+        secret?.hideCosts && HIDE_PROVIDER_COSTS,
+      ),
     };
   }
 }

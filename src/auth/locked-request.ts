@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { asObjects, type JsonObject } from "../support/json.ts";
-import type { RequestPolicy } from "./caller.ts";
+import type { RequestPolicy } from "./policy.ts";
 
 const MAX_SETTINGS_BYTES = 256 * 1024;
 
@@ -93,6 +93,12 @@ export function lockRequest(settings: JsonObject): RequestPolicy {
       // A copy, so that no later step can change the settings of the turns to come.
       return { ...request, ...structuredClone(settings) };
     },
+    vet(_request, givenItems) {
+      if (!givenItems) throw refusal("use this route, which cannot apply them", null);
+      if (givenItems().some(withholds)) {
+        throw refusal("build on system or developer items, or on items that add tools", "input");
+      }
+    },
     conceal(response) {
       const hidden = [...ALWAYS_HIDDEN, ...Object.keys(settings)].filter((field) => field in response);
       return { ...response, ...Object.fromEntries(hidden.map((field) => [field, BLANKS[field] ?? null])) };
@@ -100,7 +106,7 @@ export function lockRequest(settings: JsonObject): RequestPolicy {
   };
 }
 
-function refusal(deed: string, param: string): ApiError {
+function refusal(deed: string, param: string | null): ApiError {
   return gatewayError("permission_denied", `This secret's settings are locked, so you may not ${deed}.`, {
     param,
   });

@@ -1,6 +1,6 @@
 import { gatewayError } from "../support/errors.ts";
 import { isObject, type JsonObject } from "../support/json.ts";
-import type { RequestPolicy } from "./caller.ts";
+import type { RequestPolicy } from "./policy.ts";
 
 /** Fields that name something in the provider's account, which every tenant of a provider key can reach. */
 const ID_FIELDS = new Set([
@@ -13,34 +13,52 @@ const ID_FIELDS = new Set([
 ]);
 
 /** A function's own schema, and citations in an earlier answer, open nothing. */
-const INERT_FIELDS = new Set(["parameters", "output_schema", "annotations", "results"]);
+const INERT_FIELDS = new Set([
+  "parameters",
+  "input_schema",
+  "output_schema",
+  "schema",
+  "annotations",
+  "results",
+]);
 
-/** Refuses provider-side ids, and then applies `lock`. What a secret's maker has `locked` was checked then. */
-export function refuseProviderIds(lock: RequestPolicy | undefined, locked: JsonObject = {}): RequestPolicy {
+/** The fields of a Responses request that can hold such an id. */
+const RESPONSES_FIELDS = ["input", "tools", "prompt"];
+
+/** What a secret's maker has `locked` was checked when the secret was made. */
+export function refuseProviderIds(locked: JsonObject = {}): Partial<RequestPolicy> {
   return {
-    conceal: (response) => response,
-    ...lock,
     enforce(request) {
-      for (const field of ["input", "tools", "prompt"]) {
-        if (field in locked) continue;
-        const found = field === "prompt" && request.prompt != null ? "prompt" : findId(request[field]);
-        if (!found) continue;
-        throw gatewayError(
-          "permission_denied",
-          `'${found}' names something stored at the provider, which needs the action 'provider_ids.use'.`,
-          { param: field },
-        );
+      for (const field of RESPONSES_FIELDS.filter((name) => !(name in locked))) {
+        refuse(field === "prompt" && request.prompt != null ? field : findId(request[field]), field);
       }
-      return lock?.enforce(request) ?? request;
+      return request;
+    },
+    vet(request, givenItems) {
+      if (givenItems) return;
+      for (const [field, value] of Object.entries(request)) {
+        if (field !== "metadata") refuse(findId({ [field]: value }), field);
+      }
     },
   };
+}
+
+function refuse(found: string | undefined, param: string): void {
+  if (found === undefined) return;
+  throw gatewayError(
+    "permission_denied",
+    `'${found}' names something stored at the provider, which needs the action 'provider_ids.use'.`,
+    { param: param.slice(0, 64) },
+  );
 }
 
 function findId(value: unknown): string | undefined {
   if (!isObject(value) && !Array.isArray(value)) return undefined;
   for (const [field, inner] of Object.entries(value)) {
     if (INERT_FIELDS.has(field)) continue;
-    if (ID_FIELDS.has(field) && [inner].flat().some((id) => typeof id === "string")) return field;
+    // Messages names a container as `{id}` too.
+    const ids = [inner].flat().map((id) => (isObject(id) ? id.id : id));
+    if (ID_FIELDS.has(field) && ids.some((id) => typeof id === "string")) return field;
     const found = findId(inner);
     if (found) return found;
   }

@@ -3,8 +3,8 @@ import type { Item } from "../formats/responses/types.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { History } from "./history.ts";
-import type { Link } from "./item-pool.ts";
-import type { ChainNode, Scope, ServedBy } from "./node.ts";
+import { type Link, linksOf } from "./item-pool.ts";
+import { type ChainNode, chainOf, type Scope, type ServedBy } from "./node.ts";
 import { Replay } from "./replay.ts";
 
 export interface DraftRequest {
@@ -68,6 +68,12 @@ export class Draft {
     const encrypted = this.input.findLast((item) => item.encrypted_content);
     const provider = encrypted && this.#history.issuers.issuerOf(encrypted);
     return provider ? { provider } : undefined;
+  }
+
+  /** The input of each response in the chain, this one's last. */
+  givenItems(): Item[] {
+    const earlier = chainOf(this.parent).flatMap((node) => linksOf(node.input));
+    return [...earlier.map((link) => JSON.parse(link.item.json) as Item), ...this.input];
   }
 
   historyFor(provider: string): Item[] {

@@ -107,7 +107,7 @@ export class Pipeline {
     const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
-    const demand = await work.prepare(request);
+    const demand = await this.#prepare(origin, work, request);
     const plan = this.#plan(origin, demand);
     const id = newId("turn");
     const turn = session ? ++session.turns : null;
@@ -139,6 +139,12 @@ export class Pipeline {
     }
   }
 
+  async #prepare({ caller }: TurnOrigin, work: Work, request: JsonObject): Promise<Demand> {
+    const demand = await work.prepare(request);
+    caller.policy?.vet(request, demand.givenItems);
+    return demand;
+  }
+
   #plan({ caller, headers }: TurnOrigin, { model, affinity, target, estimatedInputTokens }: Demand): Plan {
     const pool = this.#parts.router.resolve(model, caller, headers["x-provider"]);
     return { targets: target ? [target] : pool.order(affinity), estimatedInputTokens };
@@ -147,7 +153,7 @@ export class Pipeline {
   async #perform(origin: TurnOrigin, work: Work, { entry, calls, replacement }: Admission): Promise<Ending> {
     try {
       if (replacement) {
-        calls.plan = this.#plan(origin, await work.prepare(replacement));
+        calls.plan = this.#plan(origin, await this.#prepare(origin, work, replacement));
         entry.requirePriced(calls.plan.targets.map(pricedTarget));
       }
       return await work.run(calls);

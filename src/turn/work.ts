@@ -27,6 +27,11 @@ export interface Demand {
   maxOutputTokens?: number | undefined;
   metadata?: JsonObject | undefined;
   affinity?: Affinity | undefined;
+  /**
+   * Every input item that the model will read, stored ones included. Give it only if what goes upstream is
+   * the request that `caller.policy.enforce` returned: without it, a secret with locked settings is refused.
+   */
+  givenItems?: (() => readonly JsonObject[]) | undefined;
   /** The only target that can serve it. */
   target?: Target;
 }

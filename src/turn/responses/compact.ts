@@ -46,7 +46,12 @@ export class CompactWork implements Work {
     this.release();
     this.#prepared = { request, draft };
     const estimatedInputTokens = draft.tokens + settingsTokens(request);
-    return { model: request.model, estimatedInputTokens, affinity: draft.affinity };
+    return {
+      model: request.model,
+      estimatedInputTokens,
+      affinity: draft.affinity,
+      givenItems: () => draft.givenItems(),
+    };
   }
 
   async run(turn: Turn): Promise<Ending> {
