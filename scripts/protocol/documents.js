@@ -10,9 +10,9 @@ import { jsonSchemaDocument } from "./schemas.js";
 const MANUAL = "docs/protocol.md";
 
 /** Turns on every feature that has routes. */
-const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent" } };
+export const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent" } };
 
-async function servedRoutes() {
+export async function servedRoutes() {
   const closers = new Closers();
   try {
     return (await openParts(parseConfig(CONFIG), {}, closers)).routes;
