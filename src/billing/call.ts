@@ -40,3 +40,11 @@ export const NO_USAGE: Readonly<Usage> = Object.freeze({
   reasoning_tokens: 0,
   estimated: false,
 });
+
+/** Far more than any call can use. */
+const MAX_CREDIBLE_TOKENS = 1_000_000_000;
+
+/** A wild count, such as a server's uninitialised integer, would spend a quota for ever and overflow sums. */
+export function isCredible({ estimated: _, ...counts }: Usage): boolean {
+  return Object.values(counts).every((count) => count <= MAX_CREDIBLE_TOKENS);
+}

@@ -1,5 +1,5 @@
 import type { Usage } from "../../protocol/bill.ts";
-import { type CallRecord, NO_USAGE, type PricedTarget } from "../billing/call.ts";
+import { type CallRecord, isCredible, NO_USAGE, type PricedTarget } from "../billing/call.ts";
 import type { OpenEntry } from "../billing/ledger.ts";
 import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
@@ -116,7 +116,8 @@ export class Calls implements Turn {
     return record;
   }
 
-  #usageOf({ status, report: { usage }, firstOutputAt, estimatedOutputTokens }: CallResult): Usage {
+  #usageOf({ status, report, firstOutputAt, estimatedOutputTokens }: CallResult): Usage {
+    const usage = report.usage && isCredible(report.usage) ? report.usage : undefined;
     const hadOutput = firstOutputAt !== undefined;
     // Zeros beside real output are a server that does not count, not a free turn.
     const isEmpty = !usage || (hadOutput && usage.input_tokens + usage.output_tokens === 0);

@@ -51,9 +51,13 @@ export function chargeOf(bill: Bill, unit: QuotaUnit): bigint {
     case "tokens":
       return BigInt(tokens);
     case "turns":
-      // A turn that gave the user nothing, such as a provider's failure or a warm-up, is not counted.
-      return tokens > 0 || (bill.status === "completed" && bill.calls?.length) ? 1n : 0n;
+      return tokens > 0 || servedWithoutTokens(bill) ? 1n : 0n;
   }
+}
+
+/** Such as a moderation. A response with no tokens gave the user nothing: it failed, or was a warm-up. */
+function servedWithoutTokens({ status, operation, calls = [] }: Bill): boolean {
+  return status === "completed" && operation !== "responses" && calls.length > 0;
 }
 
 /** Names no amounts, since the caller may be one who is not shown costs. */

@@ -1,5 +1,5 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import type { CallReport } from "../../billing/call.ts";
+import { type CallReport, isCredible } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import type { Item } from "./types.ts";
 
@@ -54,7 +54,7 @@ function readUsage(usage: JsonObject): Usage | undefined {
   const output = asCount(usage.output_tokens);
   if (input === undefined && output === undefined) return undefined;
   const inputDetails = asObject(usage.input_tokens_details);
-  return {
+  const reported = {
     input_tokens: input ?? 0,
     cached_tokens: asCount(inputDetails?.cached_tokens) ?? 0,
     cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,
@@ -62,6 +62,7 @@ function readUsage(usage: JsonObject): Usage | undefined {
     reasoning_tokens: asCount(asObject(usage.output_tokens_details)?.reasoning_tokens) ?? 0,
     estimated: false,
   };
+  return isCredible(reported) ? reported : undefined;
 }
 
 function readLifetimes(inputDetails: JsonObject | undefined): Record<string, number> | undefined {

@@ -1,0 +1,121 @@
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { pino } from "pino";
+import { expect, onTestFinished, test } from "vitest";
+import { parseConfig } from "../../dist/src/config/parse.js";
+import { openDatabase } from "../../dist/src/store/open.js";
+import { startBilling } from "../support/billing.ts";
+import { gate, temporaryFolder } from "../support/harness.ts";
+
+const TURN = { model: "local/m", input: "hi" };
+const usage = { input_tokens: 1000, output_tokens: 10 };
+const UNAVAILABLE = { status: 503, error: { code: "ledger_unavailable" } };
+const quotas = [{ name: "q", scope: "user", unit: "tokens", limit: 1_000_000 }];
+
+/** A connection beside the gateway's, as a command has. */
+async function openBeside(store) {
+  const database = await openDatabase(parseConfig({ store }).store, pino({ level: "silent" }), {
+    owner: false,
+  });
+  onTestFinished(() => database.close());
+  return (sql) => database.write([{ sql, parameters: [] }]);
+}
+
+/** Makes every write to a table fail, and gives the function that mends it. */
+async function breakTable({ store }, table) {
+  const run = await openBeside(store);
+  await run(`ALTER TABLE ${table} RENAME TO away`);
+  return () => run(`ALTER TABLE away RENAME TO ${table}`);
+}
+
+const readiness = async (gateway) => (await gateway.call("GET", "/readyz")).status;
+
+async function startHeldTurn(gateway) {
+  const { until, open } = gate();
+  gateway.sim.script({ usage, hold: { at: "end", until } });
+  const socket = await gateway.connect();
+  socket.create(TURN);
+  await socket.until("response.output_text.delta");
+  return { socket, open };
+}
+
+test("while entries cannot be written, turns get 503 and reach no provider", async () => {
+  const gateway = await startBilling({ quotas });
+  const socket = await gateway.connect();
+  const mend = await breakTable(gateway, "open_turns");
+  expect((await socket.turn(TURN)).last).toMatchObject(UNAVAILABLE);
+  const { status, headers } = await gateway.ask();
+  expect([status, headers.get("retry-after")]).toEqual([503, "1"]);
+  expect(await readiness(gateway)).toBe(503);
+  expect(gateway.sim.requests).toEqual([]);
+
+  await mend();
+  await expect.poll(() => readiness(gateway)).toBe(200);
+  expect((await socket.turn(TURN)).last.type).toBe("response.completed");
+  expect(await gateway.bills()).toHaveLength(1);
+  expect((await gateway.read("/v1/quotas")).data).toMatchObject([{ reserved: 0 }]);
+});
+
+test("a last event waits for its bill, through a short outage", async () => {
+  const gateway = await startBilling({ billing: { settle_timeout: "1h" } });
+  const { socket, open } = await startHeldTurn(gateway);
+  const mend = await breakTable(gateway, "bills");
+  open();
+  await expect.poll(() => readiness(gateway)).toBe(503);
+  expect((await gateway.ask()).status).toBe(503);
+  expect(socket.events.map(({ type }) => type)).not.toContain("response.completed");
+
+  await mend();
+  expect((await socket.finish()).last.type).toBe("response.completed");
+  expect(await gateway.bills()).toMatchObject([{ usage }]);
+});
+
+test("after a long outage the client has had 503, and the exact bill is still written and delivered", async () => {
+  const delivered = [];
+  const hooks = { onBill: (bill) => delivered.push(bill) };
+  const gateway = await startBilling({ quotas, hooks, billing: { settle_timeout: "3s" } });
+  const { socket, open } = await startHeldTurn(gateway);
+  const mend = await breakTable(gateway, "bills");
+  open();
+  expect((await socket.finish()).last).toMatchObject(UNAVAILABLE);
+
+  await mend();
+  await expect.poll(() => delivered).toMatchObject([{ status: "completed", usage }]);
+  expect((await gateway.read("/v1/quotas")).data).toMatchObject([{ spent: 1010, reserved: 0 }]);
+});
+
+test("a bill that could not be written before the gateway stopped is orphaned by the next one", async () => {
+  const gateway = await startBilling({ quotas, billing: { settle_timeout: "3s" } });
+  const { open } = await startHeldTurn(gateway);
+  const mend = await breakTable(gateway, "bills");
+  open();
+  await gateway.stop();
+  await mend();
+  await gateway.restart();
+  await expect
+    .poll(() => gateway.bills())
+    .toMatchObject([{ status: "orphaned", usage: { estimated: true } }]);
+  expect((await gateway.read("/v1/quotas")).data).toMatchObject([{ reserved: 0 }]);
+});
+
+test("a SQLite file that another program has locked refuses turns, and can still be read", async () => {
+  const file = join(temporaryFolder(), "turnwire.db");
+  const gateway = await startBilling({ store: { url: `sqlite:${file}` } });
+  await gateway.turn();
+  const other = new Sqlite(file).exec("BEGIN IMMEDIATE");
+  expect((await gateway.ask()).body.error.code).toBe("ledger_unavailable");
+  expect(await gateway.bills()).toHaveLength(1);
+  other.close();
+  await expect.poll(async () => (await gateway.ask()).status).toBe(200);
+});
+
+test.each([
+  [undefined, 1],
+  ["full", 2],
+])(
+  "store.synchronous: %s sets SQLite's level %i, of which 2 waits for the disk",
+  async (synchronous, level) => {
+    const run = await openBeside({ url: `sqlite:${join(temporaryFolder(), "turnwire.db")}`, synchronous });
+    expect((await run("PRAGMA synchronous")).results[0].rows).toEqual([{ synchronous: level }]);
+  },
+);
