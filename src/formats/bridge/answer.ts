@@ -100,7 +100,7 @@ export class Answer {
   finish(ending: Ending & { explanation?: string }): void {
     // An explanation would close a call that was cut short as if it were whole, and the client would run it.
     if (!this.#call) this.refusal(ending.explanation);
-    this.#endCall(ending.incomplete !== undefined);
+    this.#endCall(Boolean(ending.incomplete ?? ending.failed));
     this.#builder.finish(ending);
   }
 

@@ -5,11 +5,19 @@ export type ReplyHeaders = Readonly<Record<string, unknown>>;
 const CONTEXT_OVERFLOW =
   /(prompt|input) is too long|maximum context length|exceeds? (the available )?context|input token count.{0,40}exceeds/i;
 
-/** Agents compact their history on this one code, and each provider words the fault in its own way. */
+const BAD_SIGNATURE =
+  /invalid .?signature.? in .?thinking|(corrupted|invalid) thought.?signature|thought.?signature is (not |in)valid/i;
+
+/**
+ * Each provider words these two faults in its own way. Agents compact their history on the one code, and
+ * on the other the gateway tries again without the reasoning.
+ */
 export function withStandardCode(error: ApiError): ApiError {
-  if (error.status !== 400 || !CONTEXT_OVERFLOW.test(error.message)) return error;
   const { status, message, source } = error;
-  return new ApiError({ status, message, source, code: "context_length_exceeded", param: "input" });
+  const recoded = (code: string): ApiError => new ApiError({ status, message, source, code, param: "input" });
+  if (status !== 400) return error;
+  if (CONTEXT_OVERFLOW.test(message)) return recoded("context_length_exceeded");
+  return BAD_SIGNATURE.test(message) ? recoded("invalid_encrypted_content") : error;
 }
 
 export function cutShort(): ApiError {
@@ -20,14 +28,4 @@ export function cutShort(): ApiError {
 
 export function unreadable(what: string): ApiError {
   return gatewayError("upstream_invalid_response", `The provider sent ${what}.`, { source: "provider" });
-}
-
-/** For a stream that ends in good order, with a reason that says the model failed. */
-export function failedGeneration(reason: string): ApiError {
-  return new ApiError({
-    status: 502,
-    code: reason.toLowerCase().slice(0, 100),
-    message: `The provider ended the response with '${reason.slice(0, 100)}'.`,
-    source: "provider",
-  });
 }

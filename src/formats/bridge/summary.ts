@@ -10,7 +10,7 @@ import { unreadable } from "./errors.ts";
 
 const SUMMARY_PROMPT = [
   "Stop here, and write a summary of this conversation that will replace it. Whoever carries on will have",
-  "nothing else, so give: what the user wants and every constraint that they set; what has been done and",
+  "nothing else, so give: what the user wants and every standing instruction; what has been done and",
   "found, with exact names, paths and figures; what was decided and why; and what is left to do.",
   "Call no tool, and write nothing but the summary.",
 ].join(" ");
@@ -51,8 +51,9 @@ export function asCompaction(
     const report = readReport(response);
     // Half a summary would silently lose the rest of the conversation.
     const incomplete = asString(asObject(response.incomplete_details)?.reason);
-    if (!incomplete) builder.item(compactionItem(asObjects(response.output)));
-    builder.finish({ incomplete, report });
+    const failed = asString(asObject(response.error)?.code);
+    if (response.status === "completed") builder.item(compactionItem(asObjects(response.output)));
+    builder.finish({ incomplete, failed, report });
   };
 }
 

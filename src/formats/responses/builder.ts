@@ -9,6 +9,8 @@ import { toResponsesUsage } from "./usage.ts";
 export interface Ending {
   /** Why the response is incomplete: `max_output_tokens`, `content_filter`. Absent if it is complete. */
   incomplete?: string;
+  /** The provider's reason for a stream that ended in good order, but in failure. */
+  failed?: string;
   report?: Partial<CallReport>;
 }
 
@@ -83,14 +85,16 @@ export class ResponseBuilder {
     this.#done(item);
   }
 
-  finish({ incomplete, report = {} }: Ending = {}): void {
-    const status = incomplete ? "incomplete" : "completed";
+  finish({ incomplete, failed, report = {} }: Ending = {}): void {
+    const itemStatus = incomplete || failed ? "incomplete" : "completed";
+    const status = failed ? "failed" : itemStatus;
     this.start();
-    this.#close(status);
+    this.#close(itemStatus);
     const response = responseObject(this.#request, {
       ...this.#fields,
       status,
       incomplete_details: incomplete ? { reason: incomplete } : null,
+      error: failed ? failure(failed.slice(0, 100)) : null,
       output: this.#output,
       usage: report.usage ? toResponsesUsage(report.usage, report.cacheWritesByLifetime) : null,
       ...(report.servedModel && { model: report.servedModel }),
@@ -125,4 +129,8 @@ export class ResponseBuilder {
     event.sequence_number = this.#sequence++;
     this.#emit(event);
   }
+}
+
+function failure(reason: string): JsonObject {
+  return { code: reason.toLowerCase(), message: `The provider ended the response with '${reason}'.` };
 }

@@ -3,7 +3,7 @@ import { asObject, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
-import { incompleteReason } from "../../messages/upstream/stop-reason.ts";
+import { endingOf } from "../../messages/upstream/stop-reason.ts";
 import { readBedrockError } from "../errors.ts";
 import { readBedrockReport } from "../usage.ts";
 
@@ -38,7 +38,7 @@ export class ConverseStreamReader implements StreamReader {
     if (!this.#stop) throw cutShort();
     this.#sign();
     this.#answer.finish({
-      incomplete: incompleteReason(asString(this.#stop.stopReason)),
+      ...endingOf(this.#stop.stopReason),
       report: this.report,
     });
   }

@@ -1,7 +1,7 @@
 import type { CallReport } from "../../../billing/call.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
-import { cutShort, failedGeneration } from "../../bridge/errors.ts";
+import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { isChatError, readChatError } from "../errors.ts";
 import { noteChatReport } from "../usage.ts";
@@ -51,15 +51,17 @@ export class ChatStreamReader implements StreamReader {
   end(marked: boolean): void {
     const reason = this.#finishReason;
     if (!reason && !(marked && this.#sawChoice)) throw cutShort();
-    if (reason && FAILED.has(reason)) throw failedGeneration(reason);
+    const failed = reason && FAILED.has(reason) ? reason : undefined;
     const incomplete = INCOMPLETE.get(reason);
     this.#calls.flush();
     if (this.#sources) citeSources(this.#answer, this.#sources);
     // Whatever followed a call that was cut short would close it as if it were whole.
-    if (!incomplete) this.#answer.reasoning(this.#heldThought);
-    if (!incomplete || this.#answer.thought) this.#signReasoning();
-    if (!incomplete && this.#heldText.trim()) this.#answer.text(this.#heldText);
-    this.#answer.finish({ incomplete, report: this.report });
+    if (!incomplete && !failed) {
+      this.#answer.reasoning(this.#heldThought);
+      this.#signReasoning();
+      if (this.#heldText.trim()) this.#answer.text(this.#heldText);
+    }
+    this.#answer.finish({ incomplete, failed, report: this.report });
   }
 
   #readDelta(delta: JsonObject, logprobs: JsonObject | undefined): void {

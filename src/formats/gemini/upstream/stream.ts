@@ -1,7 +1,7 @@
 import type { CallReport } from "../../../billing/call.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
-import { cutShort, failedGeneration } from "../../bridge/errors.ts";
+import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { readGeminiError } from "../errors.ts";
 import { noteGeminiReport } from "../usage.ts";
@@ -47,7 +47,7 @@ export class GeminiStreamReader implements StreamReader {
     } else if (FILTERED.test(reason)) {
       this.#answer.finish({ incomplete: "content_filter", explanation: message, report });
     } else {
-      throw failedGeneration(reason);
+      this.#answer.finish({ failed: reason, report });
     }
   }
 

@@ -5,7 +5,7 @@ import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { readMessagesError } from "../errors.ts";
 import { noteMessagesReport } from "../usage.ts";
-import { incompleteReason } from "./stop-reason.ts";
+import { endingOf } from "./stop-reason.ts";
 
 export class MessagesStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
@@ -57,7 +57,7 @@ export class MessagesStreamReader implements StreamReader {
     this.#endBlock();
     const { stop_reason: reason, stop_details: details } = this.#stop;
     this.#answer.finish({
-      incomplete: incompleteReason(asString(reason)),
+      ...endingOf(reason),
       explanation: reason === "refusal" ? asString(asObject(details)?.explanation) : undefined,
       report: this.report,
     });
