@@ -31,6 +31,7 @@ export const ERRORS = {
 
   internal_error: { status: 500, meaning: "A fault in the gateway; its log has the cause." },
   upstream_unreachable: { status: 502, meaning: "No connection to the provider could be made." },
+  upstream_auth_failed: { status: 502, meaning: "No access token for the provider could be had." },
   upstream_disconnected: { status: 502, meaning: "The provider's stream stopped before its last event." },
   upstream_invalid_response: { status: 502, meaning: "The provider sent something that cannot be read." },
   upstream_timeout: { status: 504, meaning: "The provider was silent for its `idle_timeout`." },

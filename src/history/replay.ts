@@ -1,3 +1,5 @@
+import { isEnvelope } from "../formats/bridge/envelope.ts";
+import { summaryText } from "../formats/bridge/summary.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { Issuers } from "./issuers.ts";
 import { type Link, linksOf } from "./item-pool.ts";
@@ -47,6 +49,8 @@ export class Replay {
   }
 
   #portable(item: Item): Item | undefined {
+    const summary = summaryText(item);
+    if (summary) return { type: "message", role: "user", content: summary };
     if (item.type === "reasoning") {
       if (item.encrypted_content) return this.#issuers.readable(item, this.#provider) ? item : undefined;
       // With no blob, an id would be looked up at a provider that has stored nothing.
@@ -60,14 +64,20 @@ function itemsOf(list: Link | undefined): Item[] {
   return linksOf(list).map((link) => JSON.parse(link.item.json) as Item);
 }
 
-/** Reasoning, compactions and the calls of hosted tools mean nothing to another provider. */
+/** Reasoning, a provider's compactions and the calls of hosted tools mean nothing to another provider. */
 function isProviderBound(item: Item): boolean {
-  return !item.role && !item.call_id;
+  return !item.role && !item.call_id && !summaryText(item);
 }
 
-/** A response that was cut may end in reasoning, which providers refuse without the item that it led to. */
+/**
+ * A response that was cut may end in reasoning, which Responses providers refuse without the item that it
+ * led to. A bridge knows what to do with its own: Gemini signs an answer at its end.
+ */
 function withoutTrailingReasoning(output: Item[]): Item[] {
-  return output.slice(0, output.findLastIndex((item) => item.type !== "reasoning") + 1);
+  return output.slice(
+    0,
+    output.findLastIndex((item) => item.type !== "reasoning" || isEnvelope(item.encrypted_content)) + 1,
+  );
 }
 
 function withoutId(item: Item): Item {

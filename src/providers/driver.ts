@@ -1,5 +1,6 @@
 import type { Caller } from "../auth/caller.ts";
 import type { CallReport } from "../billing/call.ts";
+import type { Warnings } from "../formats/bridge/warnings.ts";
 import type { Item, ResponseEvent } from "../formats/responses/types.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
@@ -8,11 +9,17 @@ import type { Flow } from "./flow.ts";
 import type { Target } from "./provider.ts";
 import type { ProviderSocket, SocketSlot } from "./socket.ts";
 
-/** One call of a model, in the Responses format. */
-export interface ModelCall {
+/** Who is calling which model. */
+export interface CallOrigin {
   target: Target;
   caller: Caller;
   clientHeaders: Headers;
+}
+
+/** One call of a model, in the Responses format. */
+export interface ModelCall extends CallOrigin {
+  /** Takes the settings that do not reach the provider as they were given. The client is shown them. */
+  warnings: Warnings;
   /** The request with the target's model name, and without its input or what the gateway handles itself. */
   settings: JsonObject;
   /** The whole conversation with the new input, valid for this target. */
@@ -38,8 +45,8 @@ export interface CallSink {
 export interface UpstreamCall extends Flow {
   /** The socket that carries the call, if one does. */
   readonly socket?: ProviderSocket | undefined;
-  /** What the provider has reported so far, for a call that is cut short. */
-  partialReport?(): Partial<CallReport>;
+  /** What the provider has reported so far in a format of its own. It outweighs the translated events. */
+  ownReport?(): Partial<CallReport>;
 }
 
 /** Starts a call. It may throw an `ApiError`, but must not use the sink before it has returned. */

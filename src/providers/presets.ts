@@ -1,13 +1,37 @@
+import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
+import type { Quirks } from "../config/sections/quirks.ts";
+
 export const UPSTREAM_APIS = ["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"] as const;
 export type UpstreamApi = (typeof UPSTREAM_APIS)[number];
 
-/** Defaults for a provider's config keys. Durations are in milliseconds, and sizes in bytes. */
-export interface Preset {
+export function speaksResponses(api: UpstreamApi): boolean {
+  return api === "responses" || api === "responses-ws";
+}
+
+/** What depends on the API that a provider is spoken to in. */
+export interface ApiPreset {
+  auth_header?: string;
+  /** Added to a base URL that names no version. */
+  version_path?: string;
+  path?: string;
+  extra_body?: Record<string, unknown>;
+  quirks?: Quirks;
+  prompt_cache?: PromptCacheWay;
+}
+
+/**
+ * Defaults for a provider's config keys. Durations are in milliseconds, and sizes in bytes. In `base_url`
+ * and `extra_body`, `{region}`, `{project}` and `{resource}` stand for the config keys of those names.
+ */
+export interface Preset extends Omit<ApiPreset, "path" | "extra_body" | "quirks"> {
   api: UpstreamApi;
+  apis?: Partial<Record<UpstreamApi, ApiPreset>>;
   base_url?: string;
+  region?: string;
   /** The variable that turns the provider on when there is no config file. */
   env_key?: string;
-  auth_header?: string;
+  /** Where `api_key` is exchanged for a token. */
+  iam_url?: string;
   model_patterns?: string[];
   max_socket_age?: number;
   max_socket_message?: number;
@@ -16,7 +40,42 @@ export interface Preset {
   steering_models?: string[];
 }
 
+/** What each API's own maker does, and so what an unknown server of that API most likely does. */
+export const API_PRESETS: Partial<Record<UpstreamApi, ApiPreset>> = {
+  messages: { auth_header: "x-api-key", prompt_cache: { markers: "request" } },
+  gemini: { auth_header: "x-goog-api-key", version_path: "/v1beta" },
+  bedrock: {
+    version_path: "",
+    prompt_cache: {
+      markers: "cache_points",
+      marked_models: [
+        ...["*claude-opus-*", "*claude-sonnet-*", "*claude-haiku-*", "*claude-fable-*", "*claude-mythos-*"],
+        ...["*claude-3-7-*", "*claude-3-5-haiku*", "*amazon.nova-*"],
+      ],
+    },
+  },
+};
+
 const MINUTE = 60_000;
+
+const OPENAI_CHAT: Quirks = {
+  rename: { max_tokens: "max_completion_tokens" },
+  unsupported: ["top_k", "min_p", "repetition_penalty"],
+  call_ids: "short",
+  reasoning_field: "none",
+};
+
+/** For hosts that refuse a field which they do not know. */
+const strictHost = (quirks: Quirks): ApiPreset => ({
+  quirks: {
+    unknown_fields: "omit",
+    ...quirks,
+    unsupported: ["verbosity", "safety_identifier", ...(quirks.unsupported ?? [])],
+  },
+});
+
+/** Local servers render a model's own chat template, and many templates take no later system message. */
+const LOCAL_CHAT: Quirks = { system_role: "first" };
 
 export const PRESETS = {
   openai: {
@@ -24,17 +83,22 @@ export const PRESETS = {
     base_url: "https://api.openai.com/v1",
     env_key: "OPENAI_API_KEY",
     model_patterns: [
-      "gpt-*",
-      "o1*",
-      "o3*",
-      "o4*",
-      "chatgpt-*",
-      "codex-*",
-      "text-*",
-      "davinci-*",
-      "babbage-*",
+      ...["gpt-*", "o1*", "o3*", "o4*", "chatgpt-*", "codex-*", "text-*"],
+      ...["davinci-*", "curie-*", "babbage-*", "ada-*"],
     ],
     encrypted_reasoning: true,
+    prompt_cache: { key_field: "prompt_cache_key" },
+    apis: { chat: { quirks: { ...OPENAI_CHAT, system_role: "developer" } } },
+  },
+  azure: {
+    api: "responses-ws",
+    base_url: "https://{resource}.openai.azure.com",
+    version_path: "/openai/v1",
+    auth_header: "api-key",
+    encrypted_reasoning: true,
+    steering_models: [],
+    prompt_cache: { key_field: "prompt_cache_key" },
+    apis: { chat: { quirks: OPENAI_CHAT } },
   },
   xai: {
     api: "responses-ws",
@@ -44,7 +108,162 @@ export const PRESETS = {
     max_socket_age: 20 * MINUTE,
     encrypted_reasoning: true,
     steering_models: [],
+    prompt_cache: { key_field: "prompt_cache_key" },
+    apis: { chat: { prompt_cache: { key_header: "x-grok-conv-id" } } },
   },
+  anthropic: {
+    api: "messages",
+    base_url: "https://api.anthropic.com/v1",
+    env_key: "ANTHROPIC_API_KEY",
+    model_patterns: ["claude*"],
+  },
+  google: {
+    api: "gemini",
+    base_url: "https://generativelanguage.googleapis.com/v1beta",
+    env_key: "GEMINI_API_KEY",
+    model_patterns: ["gemini-*", "gemma-*", "palm-*"],
+  },
+  vertex: {
+    api: "gemini",
+    base_url: "https://{region}-aiplatform.googleapis.com/v1/projects/{project}/locations/{region}",
+    region: "global",
+    apis: {
+      gemini: { path: "/publishers/google/models/{model}:streamGenerateContent?alt=sse" },
+      messages: {
+        path: "/publishers/anthropic/models/{model}:streamRawPredict",
+        extra_body: { anthropic_version: "vertex-2023-10-16" },
+        prompt_cache: { markers: "blocks" },
+      },
+    },
+  },
+  bedrock: {
+    api: "bedrock",
+    base_url: "https://bedrock-runtime.{region}.amazonaws.com",
+    region: "us-east-1",
+    env_key: "AWS_BEARER_TOKEN_BEDROCK",
+    model_patterns: [
+      ...["amazon.*", "anthropic.*", "meta.*", "cohere.*", "mistral.*", "deepseek.*", "openai.*", "qwen.*"],
+      ...["us.*", "eu.*", "apac.*", "global.*", "arn:aws:bedrock:*"],
+    ],
+  },
+  watsonx: {
+    api: "chat",
+    base_url: "https://{region}.ml.cloud.ibm.com",
+    version_path: "/ml/v1",
+    region: "us-south",
+    iam_url: "https://iam.cloud.ibm.com/identity/token",
+    model_patterns: ["ibm/*"],
+    apis: {
+      chat: {
+        path: "/text/chat_stream?version=2024-10-08",
+        extra_body: { project_id: "{project}" },
+        ...strictHost({
+          rename: { model: "model_id" },
+          unsupported: ["stream", "stream_options", "parallel_tool_calls", "service_tier", "top_k", "user"],
+          tool_mode_field: "tool_choice_option",
+          efforts: ["low", "medium", "high"],
+          // Its own default of 1,024 would cut most of an agent's turns short.
+          default_max_tokens: 4096,
+        }),
+      },
+    },
+  },
+  groq: {
+    api: "chat",
+    base_url: "https://api.groq.com/openai/v1",
+    env_key: "GROQ_API_KEY",
+    model_patterns: ["*groq*", "llama-*", "mixtral-*"],
+    apis: {
+      chat: strictHost({
+        rename: { max_tokens: "max_completion_tokens" },
+        unsupported: ["logprobs", "top_logprobs", "logit_bias", "top_k"],
+      }),
+    },
+  },
+  fireworks: {
+    api: "chat",
+    base_url: "https://api.fireworks.ai/inference/v1",
+    env_key: "FIREWORKS_API_KEY",
+    model_patterns: ["accounts/fireworks/*", "fireworks*"],
+    prompt_cache: { key_header: "x-session-affinity", tenant_header: "x-prompt-cache-isolation-key" },
+    apis: { chat: strictHost({ clamp: { top_logprobs: { max: 5 } } }) },
+  },
+  perplexity: {
+    api: "chat",
+    base_url: "https://api.perplexity.ai",
+    env_key: "PERPLEXITY_API_KEY",
+    model_patterns: ["*sonar*"],
+    apis: {
+      chat: {
+        version_path: "",
+        quirks: { system_role: "first", reasoning_field: "none", clamp: { temperature: { max: 1.99 } } },
+      },
+    },
+  },
+  deepseek: {
+    api: "chat",
+    base_url: "https://api.deepseek.com/v1",
+    env_key: "DEEPSEEK_API_KEY",
+    model_patterns: ["deepseek-*"],
+    apis: { chat: { quirks: { reasoning_field: "reasoning_content" } } },
+  },
+  mistral: {
+    api: "chat",
+    base_url: "https://api.mistral.ai/v1",
+    env_key: "MISTRAL_API_KEY",
+    model_patterns: ["mistral-*", "magistral-*", "ministral-*", "codestral-*", "devstral-*", "pixtral-*"],
+    apis: {
+      chat: strictHost({
+        rename: { seed: "random_seed", max_completion_tokens: "max_tokens" },
+        unsupported: ["stream_options", "user", "logprobs", "top_logprobs", "service_tier", "top_k"],
+        clamp: { temperature: { max: 1.5 } },
+        call_ids: "nine_characters",
+        system_role: "first",
+        reasoning_field: "thinking",
+        efforts: ["none", "high"],
+      }),
+    },
+  },
+  together: { api: "chat", base_url: "https://api.together.xyz/v1", env_key: "TOGETHER_API_KEY" },
+  openrouter: {
+    api: "chat",
+    base_url: "https://openrouter.ai/api/v1",
+    env_key: "OPENROUTER_API_KEY",
+    prompt_cache: { key_header: "x-session-id", markers: "request", marked_models: ["anthropic/*"] },
+    apis: {
+      // A list of fallback models would get past `allowed_models`, and be billed as the first.
+      chat: { quirks: { rename: { reasoning_effort: "reasoning.effort" }, unsupported: ["models"] } },
+    },
+  },
+  vercel: {
+    api: "chat",
+    base_url: "https://ai-gateway.vercel.sh/v1",
+    env_key: "AI_GATEWAY_API_KEY",
+    // Its socket serves only some of OpenAI's models, so it is used only where `api` asks for it.
+    max_socket_age: 10 * MINUTE,
+    socket_idle_timeout: 4 * MINUTE,
+    max_socket_message: 4 * 1024 ** 2,
+    steering_models: [],
+    apis: {
+      chat: {
+        extra_body: { providerOptions: { gateway: { caching: "auto" } } },
+        quirks: { rename: { reasoning_effort: "reasoning.effort" }, unsupported: ["models"] },
+      },
+    },
+  },
+  ollama: {
+    api: "chat",
+    base_url: "http://127.0.0.1:11434/v1",
+    apis: { chat: { quirks: { ...LOCAL_CHAT, efforts: ["none", "low", "medium", "high"] } } },
+  },
+  vllm: {
+    api: "chat",
+    base_url: "http://127.0.0.1:8000/v1",
+    prompt_cache: { tenant_field: "cache_salt" },
+    apis: { chat: { quirks: LOCAL_CHAT } },
+  },
+  // It has no default address, since its port is the gateway's own.
+  llamacpp: { api: "chat", auth_header: "authorization", apis: { chat: { quirks: LOCAL_CHAT } } },
   compatible: { api: "chat" },
 } satisfies Record<string, Preset>;
 

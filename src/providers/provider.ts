@@ -4,6 +4,9 @@ import type { Headers } from "../server/types.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { Heartbeat } from "../support/heartbeat.ts";
 import { matchesAny } from "../support/wildcard.ts";
+import type { Grant } from "./credentials/grants.ts";
+import { requestToken } from "./credentials/token-request.ts";
+import { SharedToken } from "./credentials/tokens.ts";
 import { Network } from "./network.ts";
 
 /** Codex's `x-codex-exclude…` headers are left out: they ask a provider to omit fields that we read. */
@@ -25,6 +28,8 @@ const FORWARDED_HEADERS = [
 /** Not even `forward_headers` passes these: they hold the client's credentials or describe its own hop. */
 const NEVER_FORWARDED =
   /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
+const ROUTE_IN_BASE = /(\/(responses|chat\/completions|messages))?\/*$/;
+const ANTHROPIC_VERSION = "2023-06-01";
 const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)/;
 
 export interface ProviderContext {
@@ -37,6 +42,8 @@ export class Provider {
   readonly config: ProviderConfig;
   readonly context: ProviderContext;
   readonly network: Network;
+  /** Present when the provider takes a short-lived token, not a key. */
+  readonly token: SharedToken | undefined;
   readonly #baseUrl: URL;
   readonly #forwarded: readonly string[];
 
@@ -45,7 +52,7 @@ export class Provider {
   /** The largest request to send on a socket. It falls when the provider closes with 1009. */
   maxSocketMessage: number;
 
-  constructor(name: string, config: ProviderConfig, context: ProviderContext) {
+  constructor(name: string, config: ProviderConfig, context: ProviderContext, grant?: Grant) {
     this.name = name;
     this.config = config;
     this.context = context;
@@ -53,25 +60,33 @@ export class Provider {
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
     this.network = new Network(config, this.#baseUrl);
+    this.token = grant && new SharedToken(() => requestToken(name, this.network, grant));
   }
 
-  /** The URL of a path such as `/responses`. `/v1` is added to a base URL that names no version. */
+  /** The URL of a path such as `/responses`. A base URL that names no version gets the preset's, such as `/v1`. */
   url(path: string): URL {
     const url = new URL(this.#baseUrl);
-    const base = url.pathname.replace(/(\/responses)?\/*$/, "");
-    url.pathname = `${base}${VERSION_SEGMENT.test(base) ? "" : "/v1"}${path}`;
+    const base = url.pathname.replace(ROUTE_IN_BASE, "");
+    const [route, query] = path.split("?");
+    const version = VERSION_SEGMENT.test(base) ? "" : this.config.version_path;
+    url.pathname = `${base}${version}`.replace("/openai/openai/", "/openai/") + route;
+    for (const [name, value] of new URLSearchParams(query)) {
+      if (!url.searchParams.has(name)) url.searchParams.set(name, value);
+    }
     return url;
   }
 
   /** The provider's key and headers, over those of the client's that are on the allow-list. */
-  async headers(client: Headers): Promise<Record<string, string>> {
+  async headers(client: Headers, own: Record<string, string> = {}): Promise<Record<string, string>> {
     const headers: Record<string, string> = { "user-agent": "turnwire" };
+    if (this.config.api === "messages") headers["anthropic-version"] = ANTHROPIC_VERSION;
     for (const [name, value] of Object.entries(client)) {
       if (value && matchesAny(this.#forwarded, name) && !NEVER_FORWARDED.test(name)) headers[name] = value;
     }
     const { api_key: key, auth_header: keyHeader } = this.config;
-    if (key) headers[keyHeader] = keyHeader === "authorization" ? `Bearer ${key}` : key;
-    return Object.assign(headers, this.config.headers);
+    if (this.token) headers.authorization = `Bearer ${await this.token.get()}`;
+    else if (key) headers[keyHeader] = keyHeader === "authorization" ? `Bearer ${key}` : key;
+    return Object.assign(headers, own, this.config.headers);
   }
 
   /** A fault on the way to this provider. Only the cause's code is shown, as its text may hold the URL. */
@@ -82,9 +97,12 @@ export class Provider {
 
   /** Some providers quote the key that they were sent, and that key is not the client's to see. */
   withoutKey(error: ApiError): ApiError {
-    const key = this.config.api_key;
-    if (!key || key.length < 8 || !error.message.includes(key)) return error;
-    return new ApiError({ ...error, message: error.message.replaceAll(key, "[key]") });
+    const { api_key, aws } = this.config;
+    let { message } = error;
+    for (const key of [api_key, aws?.session_token, aws?.access_key_id, this.token?.latest]) {
+      if (key && key.length >= 8) message = message.replaceAll(key, "[key]");
+    }
+    return message === error.message ? error : new ApiError({ ...error, message });
   }
 }
 

@@ -28,7 +28,7 @@ export interface ReplyReceiver {
 
 /** For an API that frames its stream or words its errors in a way of its own. */
 export interface ReplyDialect {
-  reader?(): EventReader;
+  reader?(): EventReader | undefined;
   error?(body: JsonObject, status: number | undefined, headers: ReplyHeaders): ApiError;
 }
 
@@ -65,6 +65,7 @@ class Reply implements HttpReceiver {
   head(status: number, headers: ReplyHeaders): void {
     this.#status = status;
     this.#headers = headers;
+    if (status === 401) this.#provider.token?.forget();
   }
 
   data(chunk: Buffer): void {

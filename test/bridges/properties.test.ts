@@ -4,7 +4,8 @@ import { EventStreamReader } from "../../src/formats/bedrock/event-stream.ts";
 import { bedrockFormat } from "../../src/formats/bedrock/upstream/index.ts";
 import { CustomInput } from "../../src/formats/bridge/custom-input.ts";
 import { callIdsFor, ToolNames } from "../../src/formats/bridge/names.ts";
-import { translate } from "../../src/formats/bridge/translate.ts";
+import { translate as translateWith } from "../../src/formats/bridge/translate.ts";
+import { Warnings } from "../../src/formats/bridge/warnings.ts";
 import { chatFormat } from "../../src/formats/chat/upstream/index.ts";
 import { geminiFormat } from "../../src/formats/gemini/upstream/index.ts";
 import { PartialArgs } from "../../src/formats/gemini/upstream/partial-args.ts";
@@ -16,6 +17,8 @@ import { expectOrderedStream } from "./valid-stream.ts";
 const FORMATS = { chat: chatFormat, messages: messagesFormat, gemini: geminiFormat, bedrock: bedrockFormat };
 const anyText = fc.oneof(fc.string({ unit: "binary" }), fc.string({ unit: fc.constantFrom(...'"\\\n}u😀') }));
 const cuts = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 });
+
+const translate = (format, request, quirks) => translateWith(format, request, quirks, new Warnings());
 
 function check(...args) {
   fc.assert(fc.property(...args), { seed: 20261224, numRuns: 200 });

@@ -1,6 +1,10 @@
 import { z } from "zod";
-import { PRESETS, type Preset, type ProviderType, UPSTREAM_APIS } from "../../providers/presets.ts";
+import { applyPreset } from "../../providers/apply-preset.ts";
+import { PRESETS, type ProviderType, UPSTREAM_APIS } from "../../providers/presets.ts";
 import { flag, size, timeout } from "../units.ts";
+import { promptCacheSchema } from "./prompt-cache.ts";
+import { credentialKeys } from "./provider-credentials.ts";
+import { quirksSchema } from "./quirks.ts";
 
 const headerName = z
   .string()
@@ -10,6 +14,10 @@ const headerValue = z
   .string()
   .trim()
   .regex(/^[\t\x20-\x7e]*$/, "expected one line of plain ASCII text");
+const place = z
+  .string()
+  .trim()
+  .regex(/^[\w.:-]+$/, "expected a name, not a URL");
 const patterns = z.array(z.string().min(1));
 
 /** Keys that a preset may set have no default here; `resolveProvider` fills them in. */
@@ -20,7 +28,16 @@ const providerSchema = z.strictObject({
     .describe("A preset for the other keys. By default the provider's name, or else `compatible`."),
   api: z.enum(UPSTREAM_APIS).optional(),
   base_url: z.url({ protocol: /^(http|ws)s?$/, error: "expected an http(s) or ws(s) URL" }).optional(),
+  region: place.optional().describe("Of Bedrock, Vertex AI or watsonx."),
+  project: place.optional().describe("Of Vertex AI or watsonx."),
+  resource: place.optional().describe("Of Azure."),
+  path: z
+    .string()
+    .startsWith("/")
+    .optional()
+    .describe("A bridged API's route under `base_url`. It may hold `{model}`."),
   api_key: headerValue.optional(),
+  ...credentialKeys,
   auth_header: headerName.optional().describe("The header that carries the key."),
   headers: z.record(headerName, headerValue).default({}).describe("Sent with every request."),
   forward_headers: z.array(headerName).default([]).describe("More client headers to pass on."),
@@ -30,6 +47,12 @@ const providerSchema = z.strictObject({
   models: z.array(z.string()).optional().describe("What `/v1/models` lists, instead of asking the provider."),
   allowed_models: patterns.optional().describe("Serve only these models."),
   model_patterns: patterns.optional().describe("Bare model names that this provider claims."),
+  deployments: z
+    .record(z.string(), z.string().min(1))
+    .optional()
+    .describe("The provider's own name for a model, by the model's name."),
+  quirks: quirksSchema.optional(),
+  prompt_cache: promptCacheSchema.optional(),
   connect_timeout: timeout.prefault("10s"),
   idle_timeout: timeout.prefault("5m").describe("Silence within a turn. There is no total deadline."),
   max_socket_age: timeout.optional().describe("Sockets are retired between turns before this age."),
@@ -41,6 +64,8 @@ const providerSchema = z.strictObject({
 
 const DEFAULTS = {
   auth_header: "authorization",
+  version_path: "/v1",
+  region: "us-east-1",
   model_patterns: [] as string[],
   max_socket_age: 50 * 60_000,
   socket_idle_timeout: 10 * 60_000,
@@ -53,13 +78,16 @@ type WrittenProvider = z.output<typeof providerSchema>;
 
 export type ProviderConfig = WrittenProvider &
   typeof DEFAULTS &
-  Required<Pick<WrittenProvider, "type" | "api" | "base_url">>;
+  Required<Pick<WrittenProvider, "type" | "api" | "base_url" | "quirks" | "prompt_cache">>;
 
-function resolveProvider(name: string, written: WrittenProvider): ProviderConfig {
+function resolveProvider(
+  name: string,
+  written: WrittenProvider,
+): { provider: ProviderConfig; missing: string[] } {
   const type = written.type ?? (Object.hasOwn(PRESETS, name) ? (name as ProviderType) : "compatible");
-  const { env_key: _, ...preset }: Preset = PRESETS[type];
   const stated = Object.fromEntries(Object.entries(written).filter(([, value]) => value !== undefined));
-  return { ...DEFAULTS, base_url: "", ...preset, ...stated, type } as ProviderConfig;
+  const { keys, missing } = applyPreset(type, stated);
+  return { provider: { ...DEFAULTS, ...keys, type } as ProviderConfig, missing };
 }
 
 export const providersSection = z
@@ -67,9 +95,9 @@ export const providersSection = z
   .transform((providers, context) => {
     const resolved: Record<string, ProviderConfig> = {};
     for (const [name, written] of Object.entries(providers)) {
-      const provider = resolveProvider(name, written);
-      if (!provider.base_url) {
-        const message = `a provider of type ${provider.type} needs a base_url`;
+      const { provider, missing } = resolveProvider(name, written);
+      for (const key of missing) {
+        const message = `a provider of type ${provider.type} needs a ${key}`;
         context.addIssue({ code: "custom", path: [name], message });
       }
       resolved[name] = provider;

@@ -3,7 +3,12 @@ import { type JsonObject, parseObject } from "../../support/json.ts";
 /** Whose state an envelope holds: an upstream format's reasoning, or the summary of a compaction. */
 export type EnvelopeKind = "chat" | "messages" | "gemini" | "bedrock" | "summary";
 
-const prefixOf = (kind: EnvelopeKind): string => `tw1.${kind}.`;
+const VERSION = "tw1.";
+const prefixOf = (kind: EnvelopeKind): string => `${VERSION}${kind}.`;
+
+export function isEnvelope(blob: unknown): boolean {
+  return typeof blob === "string" && blob.startsWith(VERSION);
+}
 
 /**
  * An `encrypted_content` that says what it holds, since clients hand that one field back unchanged.

@@ -5,7 +5,7 @@ import { inputItems } from "../responses/items.ts";
 import { Settings } from "./settings.ts";
 import { ToolSet } from "./tools.ts";
 import { readTurns, type Turn } from "./transcript.ts";
-import { invalid, Warnings } from "./warnings.ts";
+import { invalid, type Warnings } from "./warnings.ts";
 
 /** A Responses request, read once into the terms that the other APIs share. */
 export interface Prompt {
@@ -18,8 +18,7 @@ export interface Prompt {
 }
 
 /** `request.input` is the whole history, and `request.model` the provider's own name for the model. */
-export function readPrompt(request: ResponsesRequest, quirks: Quirks): Prompt {
-  const warnings = new Warnings();
+export function readPrompt(request: ResponsesRequest, quirks: Quirks, warnings: Warnings): Prompt {
   const settings = new Settings(request);
   const input = inputItems(request.input);
   const tools = new ToolSet(request, input, warnings);

@@ -68,6 +68,7 @@ function compactionItem(output: Item[]): Item {
 
 /** What a model is told in place of a compaction item, if the gateway made that item. */
 export function summaryText(item: Item): string | undefined {
+  if (item.type !== "compaction") return undefined;
   const summary = asString(openEnvelope("summary", item.encrypted_content)?.text);
   return summary && `The conversation so far was replaced by this summary of it.\n\n${summary}`;
 }

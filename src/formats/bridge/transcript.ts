@@ -2,7 +2,6 @@ import { asObjects, asString, type JsonObject, parseObject } from "../../support
 import type { Item } from "../responses/types.ts";
 import { type Content, isText, joinText, readContent, stringAt, type Text, text } from "./content.ts";
 import type { ToolNames } from "./names.ts";
-import { summaryText } from "./summary.ts";
 import { invalid, unsupported, type Warnings } from "./warnings.ts";
 
 export interface Reasoning {
@@ -70,7 +69,6 @@ class TurnReader {
     const type = asString(item.type) ?? "message";
     if (type === "message") this.#message(item, param);
     else if (type === "reasoning") this.#assistant().parts.push(readReasoning(item));
-    else if (type === "compaction") this.#compaction(item);
     else if (type === "item_reference") throw unsupported(param, "a reference to an item");
     else if (type === "function_call") this.#call(item, param, stringAt(item, "arguments", param));
     else if (type === "custom_tool_call") {
@@ -121,12 +119,6 @@ class TurnReader {
     else if (media) throw unsupported(media.param, `anything but text in a message of role ${role}`);
     else if (role !== "assistant") this.#add({ role, text: joinText(content) });
     else for (const part of content.filter(isText)) if (part.text) this.#assistant().parts.push(part);
-  }
-
-  #compaction(item: Item): void {
-    const summary = summaryText(item);
-    if (summary) this.#add({ role: "user", content: [text(summary)] });
-    else this.#warnings.ignored("input.compaction", "Only the provider that made this item can read it.");
   }
 
   #call(item: Item, param: string, args: string): void {

@@ -8,6 +8,7 @@ import { applyParameterQuirks } from "./parameter-quirks.ts";
 import { readPrompt } from "./prompt.ts";
 import { asCompaction, asksForCompaction, summaryRequest } from "./summary.ts";
 import type { StreamReader, UpstreamFormat } from "./types.ts";
+import type { Warnings } from "./warnings.ts";
 
 export interface Translation {
   body: JsonObject;
@@ -16,20 +17,21 @@ export interface Translation {
 }
 
 /** Throws a 400 for a request that is malformed, or that the format cannot carry. */
-export function translate(format: UpstreamFormat, request: ResponsesRequest, quirks: Quirks): Translation {
+export function translate(
+  format: UpstreamFormat,
+  request: ResponsesRequest,
+  quirks: Quirks,
+  warnings: Warnings,
+): Translation {
   const compacts = asksForCompaction(request);
-  const prompt = readPrompt(compacts ? summaryRequest(request) : request, quirks);
-  const { settings, tools, warnings } = prompt;
+  const prompt = readPrompt(compacts ? summaryRequest(request) : request, quirks, warnings);
+  const { settings, tools } = prompt;
   const body = applyParameterQuirks(format.toBody(prompt), quirks, warnings);
   settings.reportRest(warnings);
   return {
     body,
     readStream(emit) {
-      const builder = new ResponseBuilder(
-        request,
-        compacts ? asCompaction(request, emit) : emit,
-        warnings.toFields(),
-      );
+      const builder = new ResponseBuilder(request, compacts ? asCompaction(request, emit) : emit);
       return format.readStream(new Answer(builder, tools));
     },
   };

@@ -1,17 +1,26 @@
-import { gatewayError } from "../../support/errors.ts";
+import { bedrockFormat } from "../../formats/bedrock/upstream/index.ts";
+import { chatFormat } from "../../formats/chat/upstream/index.ts";
+import { geminiFormat } from "../../formats/gemini/upstream/index.ts";
+import { messagesFormat } from "../../formats/messages/upstream/index.ts";
 import type { CallSink, Driver, ModelCall, UpstreamCall } from "../driver.ts";
 import type { UpstreamApi } from "../presets.ts";
+import { bridgeDriver } from "./bridge.ts";
 import { callResponsesHttp } from "./responses-http.ts";
 import { callResponsesSocket } from "./responses-socket.ts";
 
-const DRIVERS: Partial<Record<UpstreamApi, Driver>> = {
+const DRIVERS: Record<UpstreamApi, Driver> = {
   "responses-ws": callResponsesSocket,
   responses: callResponsesHttp,
+  chat: bridgeDriver({ format: chatFormat, path: "/chat/completions" }),
+  messages: bridgeDriver({ format: messagesFormat, path: "/messages" }),
+  gemini: bridgeDriver({ format: geminiFormat, path: "/models/{model}:streamGenerateContent?alt=sse" }),
+  bedrock: bridgeDriver({
+    format: bedrockFormat,
+    path: "/model/{model}/converse-stream",
+    loadReader: async () => (await import("../../formats/bedrock/event-stream.ts")).EventStreamReader,
+  }),
 };
 
 export function callModel(call: ModelCall, sink: CallSink): UpstreamCall {
-  const { api } = call.target.provider.config;
-  const driver = DRIVERS[api];
-  if (!driver) throw gatewayError("unsupported_parameter", `No driver speaks the '${api}' API.`);
-  return driver(call, sink);
+  return DRIVERS[call.target.provider.config.api](call, sink);
 }

@@ -1,7 +1,10 @@
+import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { eventsOf } from "../../formats/responses/whole-response.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
+import { promptCacheHeaders } from "../prompt-cache.ts";
 import { requestReply } from "../reply.ts";
+import { finishBody } from "../request.ts";
 import { warmUpLocally } from "./warm-up.ts";
 
 const ENCRYPTED_REASONING = "reasoning.encrypted_content";
@@ -10,17 +13,18 @@ const ENCRYPTED_REASONING = "reasoning.encrypted_content";
  * The settings for a Responses provider. It stores nothing: the gateway owns the history, and a shared
  * provider key must not hold tenants' conversations. Reasoning then survives a replay only as a blob.
  */
-export function responsesSettings({ settings, target }: ModelCall): JsonObject {
-  const { encrypted_reasoning, extra_body } = target.provider.config;
+export function responsesSettings(call: ModelCall): JsonObject {
+  const { settings, target, warnings } = call;
+  const { encrypted_reasoning, quirks } = target.provider.config;
   const include = Array.isArray(settings.include) ? settings.include : [];
   // OpenAI refuses the option for its models that do not reason.
   const asks = encrypted_reasoning && !/^(ft:)?(gpt-[34]|chatgpt-)|-chat\b/.test(target.model);
-  return {
+  const body = {
     ...settings,
     ...(asks && !include.includes(ENCRYPTED_REASONING) && { include: [...include, ENCRYPTED_REASONING] }),
     store: false,
-    ...extra_body,
   };
+  return finishBody(call, settings, applyParameterQuirks(body, quirks, warnings));
 }
 
 export function callResponsesHttp(call: ModelCall, sink: CallSink): UpstreamCall {
@@ -29,9 +33,10 @@ export function callResponsesHttp(call: ModelCall, sink: CallSink): UpstreamCall
   const body = JSON.stringify({ ...responsesSettings(call), input: call.history(), stream: true });
   const cutShort = (): void =>
     sink.fail(provider.fault("upstream_disconnected", "ended its stream before the last event"));
+  const headers = provider.headers(call.clientHeaders, promptCacheHeaders(call, call.settings));
   return requestReply(
     provider,
-    { url: provider.url("/responses"), headers: provider.headers(call.clientHeaders), body },
+    { url: provider.url("/responses"), headers, body },
     {
       events: (events) => sink.receive(events),
       whole(response) {

@@ -187,7 +187,7 @@ export class ResponseCall implements CallSink {
     this.#ended = true;
     clearTimeout(this.#errorWait);
     const { socket, tally } = this;
-    const partial = last ? undefined : this.#upstream?.partialReport?.();
+    const own = this.#upstream?.ownReport?.();
     // After a fault the provider may still have more to say, and the next turn must not take that for its own.
     this.#supervisor.release(status === "completed" || status === "incomplete" ? "finish" : "abort");
 
@@ -196,10 +196,7 @@ export class ResponseCall implements CallSink {
     const report = readReport(this.#response ?? {});
     report.hostedToolCalls ??= countHostedToolCalls(output);
     // Only a last event has the final count.
-    if (!last) {
-      const usage = partial?.usage;
-      Object.assign(report, partial, { usage: usage && { ...usage, estimated: true } });
-    }
+    Object.assign(report, own, !last && { usage: own?.usage && { ...own.usage, estimated: true } });
     const isExact = report.usage && !report.usage.estimated && report.usage.output_tokens > 0;
     this.#result.resolve({
       status,

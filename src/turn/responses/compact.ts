@@ -4,13 +4,16 @@ import { inputItems } from "../../formats/responses/items.ts";
 import { readReport } from "../../formats/responses/usage.ts";
 import { Draft } from "../../history/draft.ts";
 import type { History } from "../../history/history.ts";
+import { speaksResponses } from "../../providers/presets.ts";
 import type { Target } from "../../providers/provider.ts";
+import { withOwnNames } from "../../providers/request.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { summarise } from "./summarise.ts";
 
 export interface CompactOptions {
   history: History;
@@ -77,11 +80,16 @@ export class CompactWork implements Work {
     this.#prepared?.draft.release();
   }
 
-  #attempt({ provider, model }: Target): Promise<RelayResult> {
+  #attempt(target: Target): Promise<RelayResult> {
     if (!this.#prepared) throw new Error("The turn has not been prepared.");
     const { request, draft } = this.#prepared;
-    const { control, headers } = this.#options.origin;
-    const body = JSON.stringify({ ...settingsOf(request, model), input: draft.historyFor(provider.name) });
+    const { control, headers, caller } = this.#options.origin;
+    const { provider, model } = target;
+    const call = { target, caller, clientHeaders: headers };
+    const settings = settingsOf(request, model);
+    const input = draft.historyFor(provider.name);
+    if (!speaksResponses(provider.config.api)) return summarise(call, control, settings, input);
+    const body = JSON.stringify({ ...withOwnNames(call, settings, settings), input });
     const url = provider.url("/responses/compact");
     return relayJson(provider, control, { url, headers: provider.headers(headers), body }, readReport);
   }

@@ -1,6 +1,7 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { NO_USAGE } from "../../billing/call.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
@@ -63,6 +64,7 @@ export class ResponseWork implements Work {
   demand: Demand | undefined;
   readonly #options: ResponseOptions;
   #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
+  #warnings = new Warnings();
   #startedOn: ProviderSocket | undefined;
   /** The lane's events that came while the last event, already numbered, waited for its bill. */
   #heldBack: ResponseEvent[] | undefined;
@@ -133,6 +135,7 @@ export class ResponseWork implements Work {
     this.call = call;
     this.target = target;
     this.#injected = [];
+    this.#warnings = new Warnings();
     this.emitter.beginCall(0);
     const modelCall = this.#modelCall(target);
     const result = await call.run((sink) =>
@@ -208,6 +211,7 @@ export class ResponseWork implements Work {
       parentId: draft.parent?.id,
       warmUp: isWarmUp(request),
       slot: lane,
+      warnings: this.#warnings,
     };
   }
 
@@ -248,6 +252,9 @@ export class ResponseWork implements Work {
       previous_response_id: request.previous_response_id ?? null,
       store: request.store ?? true,
       ...(request.background && { background: true }),
+      // The provider saw a key that is scoped to the owner.
+      ...(Boolean(response.prompt_cache_key) && { prompt_cache_key: request.prompt_cache_key ?? null }),
+      ...this.#warnings.toFields(),
     };
     return this.#options.origin.caller.policy?.conceal(shown) ?? shown;
   }

@@ -17,7 +17,8 @@ export function toGeminiBody(prompt: Prompt): JsonObject {
   const limit = settings.take("max_output_tokens") ?? quirks.default_max_tokens;
   return {
     systemInstruction: system.length > 0 ? { parts: system.map((text) => ({ text })) } : undefined,
-    contents: toContents(dialogue, version >= 3),
+    // A tuned model's name hides its version, and only a missing signature is refused.
+    contents: toContents(dialogue, !/gemini-[12]\b/i.test(model)),
     ...toolFields(prompt),
     generationConfig: {
       maxOutputTokens: limit,

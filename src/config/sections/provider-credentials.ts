@@ -1,0 +1,32 @@
+import { z } from "zod";
+
+const secret = z
+  .string()
+  .trim()
+  .regex(/^[\x21-\x7e]+$/, "expected plain ASCII text with no spaces");
+
+export const httpUrl = z.url({ protocol: /^https?$/, error: "expected an http(s) URL" });
+
+/** The ways to prove who the gateway is to a cloud, beside a plain `api_key`. */
+export const credentialKeys = {
+  entra: z
+    .strictObject({
+      tenant_id: secret,
+      client_id: secret,
+      client_secret: secret,
+      scope: z.string().default("https://cognitiveservices.azure.com/.default"),
+      authority: httpUrl.default("https://login.microsoftonline.com"),
+    })
+    .optional()
+    .describe("An Entra ID application, whose tokens replace an Azure key."),
+  service_account_file: z.string().min(1).optional().describe("A Google service account's JSON key."),
+  iam_url: httpUrl.optional().describe("IBM's token server, where `api_key` is exchanged for a token."),
+  aws: z
+    .strictObject({
+      access_key_id: secret,
+      secret_access_key: secret,
+      session_token: secret.or(z.literal("")).optional(),
+    })
+    .optional()
+    .describe("Credentials with which Bedrock requests are signed."),
+};

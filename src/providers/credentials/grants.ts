@@ -1,0 +1,62 @@
+import { createPrivateKey, type KeyObject } from "node:crypto";
+import { readFileSync } from "node:fs";
+import type { ProviderConfig } from "../../config/sections/providers.ts";
+import { asString, parseObject } from "../../support/json.ts";
+
+const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
+
+/** A request for an access token, as a form that is posted to `url`. */
+export interface Grant {
+  url: string;
+  form(): Promise<Record<string, string>>;
+}
+
+/** Undefined for a provider whose key is sent as it is. Throws if a key file cannot be used. */
+export function grantOf(config: ProviderConfig): Grant | undefined {
+  const { entra, service_account_file, iam_url, api_key } = config;
+  if (entra) {
+    const { tenant_id, client_id, client_secret, scope, authority } = entra;
+    return {
+      url: `${authority.replace(/\/+$/, "")}/${encodeURIComponent(tenant_id)}/oauth2/v2.0/token`,
+      form: async () => ({ grant_type: "client_credentials", client_id, client_secret, scope }),
+    };
+  }
+  if (service_account_file) return serviceAccountGrant(service_account_file);
+  if (!iam_url || !api_key) return undefined;
+  return {
+    url: iam_url,
+    form: async () => ({ grant_type: "urn:ibm:params:oauth:grant-type:apikey", apikey: api_key }),
+  };
+}
+
+function serviceAccountGrant(file: string): Grant {
+  const account = parseObject(new TextDecoder().decode(readFileSync(file))) ?? {};
+  const email = asString(account.client_email);
+  const key = readKey(asString(account.private_key));
+  const url = asString(account.token_uri) ?? GOOGLE_TOKEN_URL;
+  if (!email || !key || !URL.canParse(url)) {
+    throw new Error("it is not a service account's JSON key, with client_email and private_key");
+  }
+  return {
+    url,
+    async form() {
+      const { SignJWT } = await import("jose");
+      const assertion = await new SignJWT({ scope: "https://www.googleapis.com/auth/cloud-platform" })
+        .setProtectedHeader({ alg: "RS256", typ: "JWT", kid: asString(account.private_key_id) })
+        .setIssuer(email)
+        .setAudience(url)
+        .setIssuedAt()
+        .setExpirationTime("1h")
+        .sign(key);
+      return { grant_type: "urn:ietf:params:oauth:grant-type:jwt-bearer", assertion };
+    },
+  };
+}
+
+function readKey(pem = ""): KeyObject | undefined {
+  try {
+    return createPrivateKey(pem);
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,52 @@
+import { invalid } from "../formats/bridge/warnings.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { CallOrigin } from "./driver.ts";
+import type { UpstreamRequest } from "./http.ts";
+import { promptCacheHeaders, withPromptCache } from "./prompt-cache.ts";
+import type { Target } from "./provider.ts";
+
+/** The name by which the provider knows the model. Bills keep the model's own name, which has a price. */
+function deployedName({ provider, model }: Target): string {
+  const { deployments = {} } = provider.config;
+  return (Object.hasOwn(deployments, model) && deployments[model]) || model;
+}
+
+/** `body` with the model's name and the cache key as the provider knows them. `request` is the client's. */
+export function withOwnNames(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
+  const named = body.model === undefined ? body : { ...body, model: deployedName(call.target) };
+  return withPromptCache(call, request, named);
+}
+
+/** `body` with all that the provider's config adds to a call of a model. */
+export function finishBody(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
+  return { ...withOwnNames(call, request, body), ...call.target.provider.config.extra_body };
+}
+
+/** A POST of `body` to `path`, in which `{model}` stands for the model, with every header that it needs. */
+export function modelRequest(
+  call: CallOrigin,
+  request: JsonObject,
+  path: string,
+  body: JsonObject,
+): UpstreamRequest {
+  const { provider } = call.target;
+  const inPath = path.includes("{model}");
+  const url = provider.url(inPath ? path.replace("{model}", () => pathSegment(call.target)) : path);
+  const text = JSON.stringify(finishBody(call, request, inPath ? { ...body, model: undefined } : body));
+  const headers = async (): Promise<Record<string, string>> => {
+    const { aws, region } = provider.config;
+    const signer = aws && (await import("./credentials/sigv4.ts"));
+    return {
+      ...(await provider.headers(call.clientHeaders, promptCacheHeaders(call, request))),
+      ...(aws && (await signer?.signForBedrock(aws, region, url, text))),
+    };
+  };
+  return { url, headers: headers(), body: text };
+}
+
+function pathSegment(target: Target): string {
+  const name = deployedName(target).replace(/^models\//, "");
+  // A URL would resolve these away, and the provider's key would go to another route.
+  if (/^\.*$/.test(name) || /\p{Surrogate}/u.test(name)) throw invalid("model", "it is not a model's name");
+  return encodeURIComponent(name);
+}
