@@ -15,6 +15,7 @@ export const lacksCluster = lacks(
   ["kube-apiserver", "etcd", "openssl"].every(findProgram),
 );
 
+const PATIENCE = { timeout: 150_000, interval: 250 };
 const ADMIN_TOKEN = "cluster-admin-token";
 const ACCOUNTS = "/api/v1/namespaces/default/serviceaccounts";
 const RBAC = "/apis/rbac.authorization.k8s.io/v1";
@@ -104,9 +105,8 @@ export async function startCluster() {
   }
 
   try {
-    const patience = { timeout: 150_000, interval: 250 };
-    await vi.waitFor(() => api("GET", "/readyz"), patience);
-    await vi.waitFor(() => api("GET", "/api/v1/namespaces/default"), patience);
+    await vi.waitFor(() => api("GET", "/readyz"), PATIENCE);
+    await vi.waitFor(() => api("GET", "/api/v1/namespaces/default"), PATIENCE);
     await api("POST", `${RBAC}/clusterroles`, {
       metadata: { name: "turnwire-user" },
       rules: [{ nonResourceURLs: ["/turnwire"], verbs: ["get"] }],
@@ -123,6 +123,14 @@ export async function startCluster() {
     config: { api_url: url, ca_file: path("server.crt"), token_file: path("gateway-token") },
     account,
     tokenOf,
+    /** RBAC sees bindings in the order in which they were made, each a moment later. */
+    untilAllowed: (name) =>
+      vi.waitFor(async () => {
+        const user = `system:serviceaccount:default:${name}`;
+        const spec = { user, nonResourceAttributes: { verb: "get", path: "/turnwire" } };
+        const review = await api("POST", "/apis/authorization.k8s.io/v1/subjectaccessreviews", { spec });
+        if (!JSON.parse(review).status.allowed) throw new Error(`${name} is not allowed yet`);
+      }, PATIENCE),
     unbind: (name) => api("DELETE", `${RBAC}/clusterrolebindings/${name}`),
     /** The server issues no token for less than ten minutes, so this one is signed again with its key. */
     expiring: (token, exp) =>
