@@ -56,7 +56,7 @@ function nginx(): Relay {
 }
 
 /** As an operator runs it: a key, prices, a quota, the log and the ledger in a SQLite file are all on. */
-function turnwire(engine: string): Relay {
+export function turnwire(engine: string, overrides: object = {}): Relay {
   return {
     name: `turnwire-${engine}`,
     bills: true,
@@ -70,6 +70,7 @@ function turnwire(engine: string): Relay {
         prices: { [`bench/${MODEL}`]: { input: 1.25, cached_input: 0.125, output: 10 } },
         quotas: [{ name: "daily", scope: "user", unit: "usd", limit: 100_000, period: "1d" }],
         auth: { api_keys: [{ key: API_KEY, user: "bench" }] },
+        ...overrides,
       };
       writeFileSync(join(placement.folder, "turnwire.json"), JSON.stringify(config));
       return Program.node("../../dist/src/cli/main.js", ["serve", "--config", "turnwire.json"], placement);

@@ -34,15 +34,15 @@ function comparison({ headline, goal }: Load, relay: Relay, rounds: Round[]): st
   return `${text}, goal ${goal} ${median(ratios) <= goal ? "met" : "MISSED"}`;
 }
 
-function median(values: number[]): number {
+export function median(values: number[]): number {
   return quantile(values, 0.5);
 }
 
-function format(value: number): string {
+export function format(value: number): string {
   return value.toFixed(Math.abs(value) < 10 ? 2 : 1);
 }
 
-function table(titles: string[], rows: string[][]): string {
+export function table(titles: string[], rows: string[][]): string {
   const widths = titles.map((title, column) =>
     Math.max(title.length, ...rows.map((row) => row[column]?.length ?? 0)),
   );

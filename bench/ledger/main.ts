@@ -1,0 +1,167 @@
+// What a large ledger costs a start, a turn and the streams beside a report. docs/reports.md has the method.
+import { mkdtempSync, rmSync, statSync } from "node:fs";
+import { availableParallelism, cpus, loadavg, tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { quantile } from "../figures.ts";
+import { freePort, Program } from "../program.ts";
+import { turnwire } from "../relays.ts";
+import { format, median, table } from "../report.ts";
+import { API_KEY } from "../script.ts";
+import { Session, Tally } from "../session.ts";
+import { fillLedger } from "./fill.ts";
+
+const ROUNDS = 5;
+const WARM_UP_TURNS = 100;
+const TURNS = 400;
+const STREAMS = 20;
+const QUIET_MS = 3000;
+const SHORT = { deltas: 1, intervalMs: 0 };
+const PACED = { deltas: 25, intervalMs: 20 };
+
+const { values } = parseArgs({ options: { bills: { type: "string", default: "1000000" } } });
+const bills = Number(values.bills);
+if (!Number.isSafeInteger(bills) || bills < 1) throw new Error("--bills takes a whole number above zero.");
+
+const daysAgo = (days: number): string => new Date(Date.now() - days * 86_400_000).toISOString().slice(0, 10);
+const READS = [
+  "/v1/usage?group_by=model",
+  "/v1/usage?group_by=org,day",
+  "/v1/usage?group_by=metadata.team",
+  `/v1/usage?group_by=user&from=${daysAgo(30)}`,
+  `/v1/usage?group_by=day&org=org-1&from=${daysAgo(30)}`,
+  "/v1/bills?limit=1000",
+];
+
+interface Ledger {
+  name: string;
+  folder: string;
+  synchronous: "normal" | "full";
+}
+
+const root = mkdtempSync(join(tmpdir(), "turnwire-bench-"));
+const newFolder = (): string => mkdtempSync(join(root, "run-"));
+const empty: Ledger = { name: "empty", folder: newFolder(), synchronous: "normal" };
+const large: Ledger = { name: `${bills} bills`, folder: newFolder(), synchronous: "normal" };
+const durable: Ledger = { name: "empty, synchronous: full", folder: newFolder(), synchronous: "full" };
+
+const providerPort = await freePort();
+const provider = Program.node("programs/provider.js", [providerPort], { folder: root, port: providerPort });
+try {
+  await provider.listening();
+  await withGateway(large, (gateway) => timeTurns(gateway, 1));
+  const file = join(large.folder, "turnwire.db");
+  fillLedger(file, bills);
+  const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, load average ${loadavg()[0]}`;
+  console.log(
+    `Node ${process.version} on ${machine}. The ledger is ${format(statSync(file).size / 1e9)} GB.`,
+  );
+  console.log(`\n${await compareLedgers([empty, large, durable])}`);
+  console.log(`\n${await withGateway(large, readBesideStreams)}`);
+} finally {
+  await provider.stop();
+  rmSync(root, { recursive: true, force: true });
+}
+
+async function withGateway<Result>(
+  { folder, synchronous }: Ledger,
+  use: (gateway: Program) => Promise<Result>,
+): Promise<Result> {
+  const relay = turnwire("auto", {
+    store: { synchronous },
+    auth: { api_keys: [{ key: API_KEY, user: "bench" }], access_rules: [{ role: "*", actions: ["admin"] }] },
+  });
+  const gateway = relay.start({ folder, port: await freePort() }, providerPort);
+  try {
+    await gateway.listening();
+    return await use(gateway);
+  } finally {
+    await gateway.stop();
+  }
+}
+
+/** Milliseconds from each request to its last event, one turn after another. */
+async function timeTurns({ port }: Program, count: number): Promise<number[]> {
+  const session = await Session.open(port);
+  const times: number[] = [];
+  while (times.length < count) {
+    const sentAt = performance.now();
+    await session.turn(SHORT);
+    times.push(performance.now() - sentAt);
+  }
+  await session.close();
+  return times;
+}
+
+async function measure(ledger: Ledger): Promise<number[]> {
+  const startedAt = performance.now();
+  return withGateway(ledger, async (gateway) => {
+    const start = [performance.now() - startedAt, gateway.cpuMicroseconds() / 1000];
+    await timeTurns(gateway, WARM_UP_TURNS);
+    const times = await timeTurns(gateway, TURNS);
+    return [...start, quantile(times, 0.5), quantile(times, 0.99)];
+  });
+}
+
+/** Every round starts each ledger's gateway afresh. Ratios are to the first ledger, within a round. */
+async function compareLedgers(ledgers: Ledger[]): Promise<string> {
+  const rounds: number[][][] = [];
+  while (rounds.length < ROUNDS) {
+    const round: number[][] = [];
+    for (const ledger of ledgers) round.push(await measure(ledger));
+    rounds.push(round);
+  }
+  const titles = ["Start, ms", "Start CPU, ms", "Turn p50, ms", "Turn p99, ms"];
+  const rows = ledgers.map(({ name }, row) => {
+    const cells = titles.map((_, column) => {
+      const figure = (round: number[][], of = row): number => round[of]?.[column] ?? Number.NaN;
+      const ratio = median(rounds.map((round) => figure(round) / figure(round, 0)));
+      return `${format(median(rounds.map((round) => figure(round))))} (${format(ratio)})`;
+    });
+    return [name, ...cells];
+  });
+  return table(["Ledger", ...titles], rows);
+}
+
+async function readBesideStreams({ port }: Program): Promise<string> {
+  const sessions = await Promise.all(Array.from({ length: STREAMS }, () => Session.open(port)));
+
+  async function beside(name: string, work: () => Promise<unknown>): Promise<string[]> {
+    const tally = new Tally();
+    let working = true;
+    const streams = sessions.map(async (session, index) => {
+      await sleep((index * PACED.deltas * PACED.intervalMs) / STREAMS);
+      while (working) await session.turn(PACED, tally);
+    });
+    const times: number[] = [];
+    for (const until = performance.now() + QUIET_MS; performance.now() < until; ) {
+      const startedAt = performance.now();
+      await work();
+      times.push(performance.now() - startedAt);
+    }
+    working = false;
+    await Promise.all(streams);
+    const waits = [
+      quantile(tally.deltaDelays, 0.99),
+      quantile(tally.deltaDelays, 1),
+      quantile(tally.firstDeltaTimes, 0.99),
+    ];
+    return [name, format(median(times)), ...waits.map((microseconds) => format(microseconds / 1000))];
+  }
+
+  await beside("warm-up", () => sleep(QUIET_MS));
+  const rows = [await beside("nothing", () => sleep(QUIET_MS))];
+  for (const path of READS) rows.push(await beside(path, () => read(port, path)));
+  await Promise.all(sessions.map((session) => session.close()));
+  const titles = ["Takes, ms", "Delta delay p99, ms", "Delta delay max, ms", "To first delta p99, ms"];
+  return table([`Beside ${STREAMS} streams`, ...titles], rows);
+}
+
+async function read(port: number, path: string): Promise<void> {
+  const reply = await fetch(`http://127.0.0.1:${port}${path}`, {
+    headers: { authorization: `Bearer ${API_KEY}` },
+  });
+  const body = await reply.arrayBuffer();
+  if (!reply.ok) throw new Error(`${path} answered ${reply.status}: ${Buffer.from(body)}`);
+}
