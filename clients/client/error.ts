@@ -52,3 +52,7 @@ export function interrupted(cause?: unknown): TurnwireError {
 export function clientClosed(): TurnwireError {
   return new TurnwireError("client_closed", "The client is closed.");
 }
+
+export function tooLarge(limit: string): TurnwireError {
+  return new TurnwireError("request_too_large", `The request is larger than ${limit}.`, { status: 413 });
+}

@@ -20,6 +20,8 @@ interface LinkListener {
   frame(frame: Frame): void;
   /** The session is gone, and every turn that ran in it. */
   lost(error: TurnwireError): void;
+  /** A frame of the client's could not get through, and is not sent again. */
+  tooLarge(frame: Frame): void;
   changed(): void;
 }
 
@@ -114,7 +116,8 @@ export class Link {
     }
     this.maxMessageSize = greeting.max_message_size;
     this.#refusals = 0;
-    this.session.attach(connection, greeting.accepted);
+    const refused = this.session.attach(connection, greeting.accepted);
+    if (refused) this.#listener.tooLarge(refused);
     this.#enter("open");
   }
 
@@ -124,6 +127,7 @@ export class Link {
     else if (this.state !== "open") void this.#diagnose();
     else {
       if (!code) this.#silences++;
+      if (this.session) this.session.refusedAsTooLarge = code === CLOSE_CODES.tooLarge;
       this.#backOff();
     }
   }

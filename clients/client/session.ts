@@ -8,6 +8,8 @@ export class Session {
   readonly id: string;
   readonly token: string;
   received = 0;
+  /** A proxy closed the last connection over a frame's size, and would close every next one too. */
+  refusedAsTooLarge = false;
   readonly #onFrame: ClientOptions["onFrame"];
   /** Frames that the gateway is not known to have taken, which follow the `#accepted` that it has. */
   readonly #unconfirmed: Frame[] = [];
@@ -23,10 +25,14 @@ export class Session {
     this.#onFrame = onFrame;
   }
 
-  attach(connection: Connection, accepted: number): void {
+  /** Sends again what the gateway has not taken. Returns the frame that was given up as too large, if any. */
+  attach(connection: Connection, accepted: number): Frame | undefined {
     this.#connection = connection;
     this.#confirm(accepted);
+    const refused = this.refusedAsTooLarge ? this.#takeLargest() : undefined;
+    this.refusedAsTooLarge = false;
     for (const frame of this.#unconfirmed) this.#write(frame);
+    return refused;
   }
 
   detach(): void {
@@ -35,8 +41,8 @@ export class Session {
   }
 
   send(frame: Frame): void {
-    this.#write(frame);
     this.#unconfirmed.push(frame);
+    this.#write(frame);
   }
 
   count(): void {
@@ -57,6 +63,11 @@ export class Session {
   pong(): void {
     this.#confirm(this.#beforePing ?? this.#accepted);
     this.#beforePing = undefined;
+  }
+
+  #takeLargest(): Frame | undefined {
+    const sizes = this.#unconfirmed.map((frame) => new Blob([JSON.stringify(frame)]).size);
+    return this.#unconfirmed.splice(sizes.indexOf(Math.max(...sizes)), 1)[0];
   }
 
   #confirm(accepted: number): void {

@@ -1,7 +1,7 @@
 import { MAX_RUNNING_TURNS } from "../../protocol/constants.ts";
 import type { Dial } from "./connection.ts";
 import { Endpoint } from "./endpoint.ts";
-import { clientClosed, TurnwireError } from "./error.ts";
+import { clientClosed, tooLarge } from "./error.ts";
 import { Feed, Notice } from "./feed.ts";
 import { Link } from "./link.ts";
 import { streamOverHttp } from "./sse.ts";
@@ -36,6 +36,12 @@ export class Transport {
       lost: (error) => {
         for (const { frames } of this.#lanes.values()) frames.end(error);
         this.#lanes.clear();
+      },
+      tooLarge: ({ type, stream_id = "", previous_response_id }) => {
+        // A failed steer's input goes in the next request, which is then refused in its turn.
+        if (type === "response.steer")
+          this.#route({ type: `${type}.failed`, steer: { previous_response_id } });
+        else this.#lanes.get(stream_id)?.frames.end(tooLarge("what a proxy on the way lets through"));
       },
       changed: () => this.#changed.notify(),
     });
@@ -85,8 +91,7 @@ export class Transport {
       return true;
     };
     if (!send({ ...request, type: "response.create", stream_id })) {
-      const message = `The request is larger than the gateway's limit of ${link.maxMessageSize} bytes.`;
-      throw new TurnwireError("request_too_large", message, { status: 413 });
+      throw tooLarge(`the gateway's limit of ${link.maxMessageSize} bytes`);
     }
     const key = this.#endpoint.key();
     const exchange: Exchange = {

@@ -1,6 +1,6 @@
 import { connect } from "turnwire/client";
-import { describe, expect, test } from "vitest";
-import { gate } from "../support/harness.ts";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { gate, providerOf, startGateway } from "../support/harness.ts";
 import { MODEL, said, setUp, textOf } from "./set-up.ts";
 
 const TEN = [..."0123456789"];
@@ -14,6 +14,12 @@ async function startHeldTurn(simulator, sender) {
   const reader = turn[Symbol.asyncIterator]();
   for (let read = 0; read < 3; read++) await reader.next();
   return { turn, release: open };
+}
+
+/** The gateway runs in this process, so this ages its secrets. */
+function advanceClock(ms) {
+  vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + ms, shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
 }
 
 describe("resume", () => {
@@ -58,6 +64,23 @@ describe("resume", () => {
     expect(simulator.requests.map(({ prompt }) => prompt)).toEqual(["Hello", "again"]);
   });
 
+  test("a request or steer that a proxy finds too large fails alone, and is not sent for ever", async () => {
+    const { open, proxy, simulator } = await setUp();
+    const client = open();
+    const spared = await startHeldTurn(simulator, client);
+    const steered = await startHeldTurn(simulator, client);
+    proxy.maxUpload = 50_000;
+    const input = "x".repeat(100_000);
+    const refusal = { code: "request_too_large", message: expect.stringContaining("proxy") };
+    await expect(client.send({ model: MODEL, input }).result).rejects.toMatchObject(refusal);
+    steered.turn.steer(input);
+    steered.release();
+    await expect(steered.turn.result).rejects.toMatchObject(refusal);
+    spared.release();
+    expect(await textOf(spared.turn)).toBe("0123456789");
+    expect(simulator.requests).toHaveLength(2);
+  });
+
   test("acks keep a stream that is far larger than the replay buffer moving", async () => {
     const { open, simulator } = await setUp({ limits: { max_replay_bytes_per_session: "64KB" } });
     simulator.script({ text: Array(2000).fill("x") });
@@ -83,6 +106,21 @@ describe("a session that is gone", () => {
     await chat.send("Next").result;
     expect(simulator.requests.map(({ prompt }) => prompt)).toEqual(["First", "Hello", "Next"]);
     expect(said(simulator.requests[2].context)).toEqual(["First", "You said: First", "Next"]);
+  });
+
+  test("a conversation outlives a restart of the gateway", async () => {
+    const { open, proxy, simulator, gateway } = await setUp();
+    const states = [];
+    const chat = open({ onState: (state) => states.push(state) }).conversation({ model: MODEL });
+    await chat.send("First").result;
+    proxy.target = (await startGateway({ providers: { sim: providerOf(simulator) } })).url;
+    await gateway.close();
+    await expect.poll(() => states).toEqual(["open", "reconnecting", "open"]);
+    await chat.send("Next").result;
+    expect(simulator.requests.map(({ context }) => said(context))).toEqual([
+      ["First"],
+      ["First", "You said: First", "Next"],
+    ]);
   });
 
   test("the client gives up after reconnectTimeout, and tries again with the next turn", async () => {
@@ -158,13 +196,14 @@ describe.each(["auto", "sse"])("keys, with transport %s", (transport) => {
     const ask = (path, key, init) =>
       fetch(url + path, { headers: { authorization: `Bearer ${key}` }, ...init });
     async function key() {
-      const body = JSON.stringify({ ttl_seconds: secrets.length ? 600 : 2 });
+      const body = JSON.stringify({ ttl_seconds: 600 });
       secrets.push((await (await ask("/v1/client_secrets", KEY, { method: "POST", body })).json()).value);
       return secrets.at(-1);
     }
     const chat = open({ transport, key }).conversation({ model: MODEL });
     await chat.send("1").result;
-    await expect.poll(async () => (await ask("/v1/models", secrets[0])).status, { interval: 200 }).toBe(401);
+    advanceClock(601_000);
+    expect((await ask("/v1/models", secrets[0])).status).toBe(401);
     await chat.send("2").result;
 
     expect(secrets).toHaveLength(2);
@@ -174,6 +213,22 @@ describe.each(["auto", "sse"])("keys, with transport %s", (transport) => {
     ]);
     for (const head of proxy.upgrades) expect(head.split("\r\n")[0]).not.toContain(secrets[0]);
   });
+});
+
+test("a turn is resumed with a fresh secret when the old one is refused", async () => {
+  const KEY = "a-backend-key-of-some-length";
+  const { open, post, proxy, simulator } = await setUp({ auth: { api_keys: [{ key: KEY, user: "ada" }] } });
+  let secrets = 0;
+  async function key() {
+    secrets++;
+    return (await post("/v1/client_secrets", {}, { key: KEY })).body.value;
+  }
+  const { turn, release } = await startHeldTurn(simulator, open({ key }));
+  advanceClock(3_600_000);
+  proxy.cut();
+  release();
+  expect(await textOf(turn)).toBe("0123456789");
+  expect([secrets, simulator.requests.length]).toEqual([2, 1]);
 });
 
 test.each(["/ai", "/ai/", "/ai/v1", "/ai/v1/responses"])("the url may end in %s", async (ending) => {

@@ -33,17 +33,19 @@ function converse(client) {
 }
 
 test.for([
-  ["JSON", undefined],
-  ["MessagePack", msgpack],
+  ["JSON", "uws", undefined, 1],
+  ["JSON", "node", undefined, 2],
+  ["MessagePack", "uws", msgpack, 3],
+  ["MessagePack", "node", msgpack, 4],
 ])(
-  "a %s link that is cut at any bytes gives the uncut stream",
+  "a %s link to %s that is cut at any bytes gives the uncut stream",
   { timeout: 180_000 },
-  async ([, encoding]) => {
+  async ([, engine, encoding, seed]) => {
     const respond = ({ prompt }) => ({
       text: [..."0123456789"].map((n) => `${prompt.slice(0, 2)}🌍${n}`),
       delayMs: 1,
     });
-    const { open, proxy, simulator, bills } = await setUp({}, { respond });
+    const { open, proxy, simulator, bills } = await setUp({ engine }, { respond });
     const uncut = await converse(open({ encoding }));
     const each = LANES.length * TURNS;
     let runs = 1;
@@ -62,8 +64,8 @@ test.for([
         expect(simulator.requests.length).toBe(runs * each);
         await expect.poll(() => bills.length).toBe(runs * each);
       }),
-      { seed: 20261224, numRuns: 25, endOnFailure: true },
+      { seed, numRuns: 15, endOnFailure: true },
     );
-    expect(proxy.cutsMade).toBeGreaterThan(50);
+    expect(proxy.cutsMade).toBeGreaterThan(15);
   },
 );

@@ -2,6 +2,8 @@ import { once } from "node:events";
 import { connect, createServer } from "node:net";
 import { onTestFinished } from "vitest";
 
+const CLOSE_AS_TOO_LARGE = Buffer.from([0x88, 2, 1009 >> 8, 1009 & 0xff]);
+
 /**
  * A loopback proxy in front of a gateway, which mistreats WebSockets as networks do. Plain HTTP passes.
  * Each entry of `cuts` is spent on one socket: `{ up, down }` cuts it after that many bytes either way.
@@ -14,6 +16,8 @@ export async function startProxy(target, { blockUpgrades = false } = {}) {
     blockUpgrades,
     /** While set, no connection gets through. */
     down: false,
+    /** A socket that has carried more than this from its client is closed with 1009. */
+    maxUpload: Infinity,
     cuts: [],
     cutsMade: 0,
     upgrades: [],
@@ -37,6 +41,7 @@ export async function startProxy(target, { blockUpgrades = false } = {}) {
         gateway.destroy();
       },
     };
+    let uploaded = 0;
     links.add(link);
     if (proxy.down) link.destroy();
 
@@ -56,6 +61,11 @@ export async function startProxy(target, { blockUpgrades = false } = {}) {
         proxy.upgrades.push(head);
         if (proxy.blockUpgrades) return client.end("HTTP/1.1 403 Forbidden\r\ncontent-length: 0\r\n\r\n");
         Object.assign(link.budget, proxy.cuts.shift());
+      }
+      uploaded += chunk.length;
+      if (uploaded > proxy.maxUpload && !link.frozen) {
+        link.frozen = true;
+        client.end(CLOSE_AS_TOO_LARGE);
       }
       relay("up", gateway, chunk);
     });

@@ -9,14 +9,14 @@ export const MODEL = "sim/echo";
 export async function setUp(config = {}, simulatorOptions = {}) {
   const bills = [];
   const hooks = { onBill: (bill) => void bills.push(bill) };
-  const { sim, url } = await setup({ ...config, hooks, sim: simulatorOptions });
+  const { sim, url, gateway, post } = await setup({ ...config, hooks, sim: simulatorOptions });
   const proxy = await startProxy(url);
   function open(options) {
     const client = connect({ url: proxy.url, ...options });
     onTestFinished(() => client.close());
     return client;
   }
-  return { simulator: sim, url, proxy, bills, open };
+  return { simulator: sim, url, gateway, post, proxy, bills, open };
 }
 
 export async function textOf(turn) {

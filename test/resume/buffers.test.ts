@@ -38,6 +38,12 @@ describe.each(ENGINES)("the replay buffer on %s", (engine) => {
     expect(deltasOf(peer.frames).join() === LONG.join()).toBe(true);
   });
 
+  test("is not kept for a stock client, which sends no acks", async () => {
+    const { sim, connect } = await setup({ engine, limits: { ...SMALL_BUFFER, max_replay_bytes: "128KB" } });
+    sim.script({ text: LONG });
+    expect((await (await connect()).turn({ input: "a" })).text).toHaveLength(LONG.join("").length);
+  });
+
   test("that is full when the client drops loses nothing", async () => {
     const gateway = await setup({ engine, limits: SMALL_BUFFER });
     const first = await stalledTurn(gateway);
