@@ -4,6 +4,12 @@ export function count(value: number): string {
   return value.toLocaleString("en-US");
 }
 
+/** For a place with room for nine characters. */
+export function shortCount(value: number): string {
+  if (value < 10_000_000) return count(value);
+  return value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 4 });
+}
+
 /** A turn costs a fraction of a cent, so small sums keep three figures where large ones keep cents. */
 export function dollars(usd: number): string {
   const small = usd !== 0 && Math.abs(usd) < 0.1;
@@ -12,10 +18,11 @@ export function dollars(usd: number): string {
   return text.replace(/\.\d$/, "$&0");
 }
 
-/** Empty for a caller who may not see costs. */
-export function costOf({ cost_nano_usd: cost }: Bill): string {
+/** Empty for a caller who may not see costs. `places` lines the costs of a column up. */
+export function costOf({ cost_nano_usd: cost }: Bill, places?: number): string {
   if (cost === undefined) return "";
-  return cost ? dollars(cost.total / 1e9) : "no price";
+  if (cost === null) return "no price";
+  return places ? `$${(cost.total / 1e9).toFixed(places)}` : dollars(cost.total / 1e9);
 }
 
 export function duration(ms: number): string {

@@ -96,8 +96,27 @@ describe.skipIf(noChromium)("the playground", () => {
     await expect.poll(() => [simulator.requests.length, bills.length]).toEqual([1, 1]);
     await page.getByRole("button", { name: "Frames" }).click();
     await shown(page.locator(".frames")).toMatch(
-      /response\.create.*connection lost.*"resumed":true.*turnwire:bill/s,
+      /response\.create.*delta\s+× \d+.*connection lost.*session\s+resumed.*turnwire:bill\s+\$0/s,
     );
+    await page.locator(".run > summary").first().click();
+    await page.locator(".run .frame summary").first().click();
+    await shown(page.locator(".frames pre")).toContain('"delta": "a"');
+  });
+
+  test("shows a newcomer a cut by itself, and keeps only the latest frames of a long answer", async () => {
+    const { page, simulator, ended, answer } = await start();
+    const { until, open } = gate();
+    simulator.script({ text: Array(1500).fill("x "), hold: { at: 30, until } });
+    await page.getByRole("button", { name: "Survive a cut" }).click();
+    await shown(page.locator(".answer footer")).toContain("Resumed");
+    open();
+    await ended(1);
+    expect((await answer.innerText()).match(/x/g)).toHaveLength(1500);
+    expect(await page.locator(".answer footer").innerText()).not.toContain("Connection lost");
+    await expect
+      .poll(() => page.locator(".frame.extension").allTextContents())
+      .toEqual([expect.stringContaining("bill")]);
+    expect(await page.locator(".frame:not(.run)").count()).toBe(1000);
   });
 
   test("works through a proxy that blocks upgrades", async () => {

@@ -1,6 +1,5 @@
 import { type Client, type ClientState, type Conversation, connect, type Turn } from "../../client/index.ts";
 import { followEnd, h } from "../dom.ts";
-import { duration } from "../format.ts";
 import type { OpenView, View, ViewContext } from "../view.ts";
 import { toolButton } from "../widgets.ts";
 import { Composer } from "./composer.ts";
@@ -13,6 +12,7 @@ import { welcome } from "./welcome.ts";
 
 /** Long enough to see the answer stall and catch up. */
 const CUT_MS = 1500;
+const DELTAS_BEFORE_CUT = 24;
 const STATE_LABELS: Record<ClientState, string> = {
   connecting: "Connecting",
   open: "Connected",
@@ -47,7 +47,7 @@ class Playground implements OpenView {
       onFrame: (frame, direction) => {
         this.#frames.add(frame, direction);
         if (frame.type !== "turnwire:session" || !frame.resumed || !this.#running) return;
-        this.#latest?.note(`Resumed after ${duration(performance.now() - this.#lostAt)}`, "good");
+        this.#latest?.resumed(performance.now() - this.#lostAt);
       },
       // The turn's events are read from a queue, and may be a moment behind.
       onBill: (bill) => setTimeout((view?: TurnView) => view?.bill(bill), 0, this.#latest),
@@ -70,9 +70,11 @@ class Playground implements OpenView {
       { title: "Settings", icon: "settings", element: this.#settings.element },
     ]);
     const simulated = models.length > 0 && models.every((id) => id.startsWith("demo/"));
-    this.#welcome = welcome(simulated, ({ prompt, usesTool }) => {
-      if (usesTool) this.#settings.offerTool();
+    this.#welcome = welcome(simulated, ({ prompt, usesTool = false, cutsLink }) => {
+      this.#settings.offerTool(usesTool);
       this.#composer.submit(prompt);
+      // The transcript reports a turn that fails.
+      if (cutsLink) this.#cutInMidAnswer().catch(() => {});
       this.#composer.focus();
     });
     this.element = this.#layOut();
@@ -134,6 +136,11 @@ class Playground implements OpenView {
     if (this.#running === turn) this.#idle();
   }
 
+  async #cutInMidAnswer(): Promise<void> {
+    let deltas = 0;
+    for await (const _ of this.#running ?? []) if (++deltas === DELTAS_BEFORE_CUT) this.#cut.click();
+  }
+
   #idle(): void {
     this.#running = undefined;
     this.#composer.setRunning(false);
@@ -156,6 +163,7 @@ class Playground implements OpenView {
     if (state !== "reconnecting") return;
     this.#lostAt = performance.now();
     this.#frames.mark("connection lost");
+    if (this.#running) this.#latest?.disconnected();
   }
 }
 

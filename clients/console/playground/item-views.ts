@@ -63,6 +63,7 @@ function toolCall({ type = "", name }: Item): ItemView {
     delta: ({ delta = "" }) => args.append(delta),
     done(item) {
       args.textContent = item.arguments ?? JSON.stringify(item.action ?? item.input ?? item.tools) ?? "";
+      args.hidden = /^(\{\s*\})?$/.test(args.textContent);
       const output = item.output ?? item.error;
       if (output) element.append(callOutput(output));
     },

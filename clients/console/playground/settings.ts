@@ -21,7 +21,7 @@ export interface Settings {
 export interface SettingsPanel {
   element: HTMLElement;
   read(): Settings;
-  offerTool(): void;
+  offerTool(offered: boolean): void;
 }
 
 export function settingsPanel(): SettingsPanel {
@@ -49,8 +49,8 @@ export function settingsPanel(): SettingsPanel {
       reasoning: effort.value ? { effort: effort.value, summary: "auto" } : undefined,
       tools: tool.checked ? [LOCAL_TIME] : undefined,
     }),
-    offerTool() {
-      tool.checked = true;
+    offerTool(offered) {
+      tool.checked = offered;
     },
   };
 }

@@ -9,10 +9,11 @@ export interface Call {
 
 const quote = (value: unknown): string => JSON.stringify(value);
 const shellQuote = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
+const indented = (value: unknown): string => JSON.stringify(value, null, 2).replaceAll("\n", "\n  ");
 const fields = ({ request }: Call): string =>
   Object.entries(request)
     .filter(([, value]) => value !== undefined)
-    .map(([name, value]) => `  ${name}: ${quote(value)},`)
+    .map(([name, value]) => `  ${name}: ${indented(value)},`)
     .join("\n");
 
 // The key itself is never written into a snippet.

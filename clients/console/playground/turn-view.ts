@@ -33,6 +33,7 @@ export class TurnView {
   readonly #model: HTMLElement;
   readonly #facts = h("div", { class: "facts" });
   readonly #notes = h("div", { class: "notes" });
+  readonly #waiting = h("span", { class: "badge warn" }, "Connection lost. The turn runs on.");
   readonly #bills: Bill[] = [];
   readonly #responses = new Set<string>();
   /** Those of the current response, by `output_index`. */
@@ -86,12 +87,22 @@ export class TurnView {
     this.#body.append(h("p", { class: "question" }, text));
   }
 
-  note(text: string, tone: "good" | "warn"): HTMLElement {
-    return this.#notes.appendChild(h("span", { class: `badge ${tone}` }, text));
+  disconnected(): void {
+    this.#notes.append(this.#waiting);
+  }
+
+  resumed(afterMs: number): void {
+    this.#waiting.remove();
+    this.note(`Resumed after ${duration(afterMs)}`, "good");
+  }
+
+  note(text: string, tone: "good" | "warn"): void {
+    this.#notes.append(h("span", { class: `badge ${tone}` }, text));
   }
 
   end(error?: unknown): void {
     if (error) this.#body.append(problem(error));
+    this.#waiting.remove();
     this.element.ariaBusy = "false";
   }
 

@@ -5,24 +5,26 @@ export interface Starter {
   hint: string;
   prompt: string;
   usesTool?: boolean;
+  cutsLink?: boolean;
 }
 
 const STARTERS: Starter[] = [
   {
     title: "Stream an answer",
-    hint: "Tokens, cost and speed come with it.",
+    hint: "Its tokens, cost and speed come with it.",
     prompt: "What does a WebSocket gateway do for an agent? Use a list and a code sample.",
   },
   {
     title: "Call a tool",
-    hint: "The function runs in this page.",
+    hint: "The model asks, and a function in this page answers.",
     prompt: "What is my local time?",
     usesTool: true,
   },
   {
     title: "Survive a cut",
-    hint: "Press Cut connection while it writes.",
+    hint: "The link drops in mid-answer, and nothing is lost.",
     prompt: "Tell me a long story about a cable under the sea.",
+    cutsLink: true,
   },
 ];
 

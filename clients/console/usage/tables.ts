@@ -1,6 +1,6 @@
 import type { Bill } from "../../client/index.ts";
 import { h } from "../dom.ts";
-import { costOf, count, dollars, duration, moment } from "../format.ts";
+import { costOf, count, dollars, duration, moment, shortCount } from "../format.ts";
 import { type Column, table } from "../widgets.ts";
 import { type Dimension, measureFor, nameOf, type Report, type Sums } from "./report.ts";
 
@@ -31,9 +31,9 @@ export function totals({ total }: Report): HTMLElement[] {
     : "each with its bill";
   return [
     ...(total.cost_usd === undefined ? [] : [tile("Spend", spendOf(total), each)]),
-    tile("Turns", count(total.turns), unpriced),
-    tile("Tokens in", count(total.input_tokens), `${count(total.cached_tokens)} cached`),
-    tile("Tokens out", count(total.output_tokens), `${count(total.reasoning_tokens)} for reasoning`),
+    tile("Turns", shortCount(total.turns), unpriced),
+    tile("Tokens in", shortCount(total.input_tokens), `${count(total.cached_tokens)} cached`),
+    tile("Tokens out", shortCount(total.output_tokens), `${count(total.reasoning_tokens)} for reasoning`),
   ];
 }
 
@@ -102,6 +102,8 @@ export function bills(latest: Bill[]): HTMLElement {
       cell: ({ ttft_ms }) => ttft_ms !== null && duration(ttft_ms),
     },
   ];
-  if (latest.some(costOf)) columns.push({ title: "Cost", numeric: true, cell: costOf });
+  if (latest.some((bill) => costOf(bill))) {
+    columns.push({ title: "Cost", numeric: true, cell: (bill) => costOf(bill, 6) });
+  }
   return table(columns, latest);
 }
