@@ -34,6 +34,8 @@ const DIMENSIONS: Record<Grouping, Dimension[]> = {
   hour: [period("hour", HOUR_MS)],
 };
 
+const SUMMED = sql.raw(`input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens,
+  estimated, cost_nano_usd, provider_cost_nano_usd`);
 const SUMS =
   sql.raw(`COUNT(*) AS turns, SUM(input_tokens) AS input_tokens, SUM(cached_tokens) AS cached_tokens,
   SUM(cache_write_tokens) AS cache_write_tokens, SUM(output_tokens) AS output_tokens,
@@ -56,8 +58,12 @@ export class SqlReportStore implements ReportStore {
       ({ expression }, index) => sql`${expression} AS ${sql.ref(`by${index}`)}`,
     );
     const positions = dimensions.map((_, index) => index + 1).join(", ");
+    const groups = dimensions.map((_, index) => sql.ref(`by${index}`));
+    // The LIMIT keeps the two queries apart, so that the sort carries a metadata value and not its whole bill.
+    const bills = sql`SELECT ${sql.join([...selected, SUMMED])} FROM reported_bills
+      WHERE ${conditions(query, scope)} LIMIT ${sql.lit(Number.MAX_SAFE_INTEGER)}`;
     const { rows } = await sql<Row>`
-      SELECT ${sql.join([...selected, SUMS])} FROM reported_bills WHERE ${conditions(query, scope)}
+      SELECT ${sql.join([...groups, SUMS])} FROM (${bills}) AS summed
       ${sql.raw(positions && `GROUP BY ${positions} ORDER BY ${positions}`)} LIMIT ${limit}`.execute(
       this.#reports,
     );

@@ -40,8 +40,9 @@ export class Checkpointer {
       });
   }
 
-  async idle(): Promise<void> {
+  async close(): Promise<void> {
     await this.#running;
+    await this.#side.close();
   }
 
   async #checkpoint(): Promise<void> {

@@ -14,11 +14,14 @@ const DIALECT = {
   createIntrospector: (kysely: Kysely<unknown>) => new SqliteIntrospector(kysely),
 };
 
-/** One thread writes. A second, started when first needed, runs reports and checkpoints. */
+/** So that a report over every bill leaves room for short ones. */
+const READERS = 3;
+
+/** One thread writes. Another makes checkpoints, and a few run reports; each starts when first needed. */
 export class SqliteDatabase implements Database {
   readonly dialect = "sqlite";
   readonly #writer: SqliteThread;
-  readonly #side: SqliteThread;
+  readonly #readers: SqliteThread[] = [];
   readonly #checkpointer: Checkpointer | undefined;
   readonly #queries: Kysely<unknown>;
   readonly #reports: Kysely<unknown>;
@@ -37,15 +40,14 @@ export class SqliteDatabase implements Database {
 
   private constructor(options: ConnectionOptions, log: Logger) {
     this.#writer = new SqliteThread(options);
-    if (options.path === ":memory:") {
-      // No second connection can see it, and it has no log.
-      this.#side = this.#writer;
-    } else {
-      this.#side = new SqliteThread({ ...options, owner: false, create: false });
-      this.#checkpointer = new Checkpointer(this.#writer, this.#side, log);
+    // No second connection can see a store in memory, and it has no log.
+    if (options.path !== ":memory:") {
+      const beside = { ...options, owner: false, create: false };
+      this.#checkpointer = new Checkpointer(this.#writer, new SqliteThread(beside), log);
+      this.#readers = Array.from({ length: READERS }, () => new SqliteThread({ ...beside, yields: true }));
     }
     this.#queries = kyselyOver((statements) => this.write(statements), DIALECT);
-    this.#reports = kyselyOver((statements) => this.#side.write(statements), DIALECT);
+    this.#reports = kyselyOver((statements) => this.#freestReader().write(statements), DIALECT);
   }
 
   write(statements: readonly Statement[]): Promise<WriteResult> {
@@ -62,9 +64,12 @@ export class SqliteDatabase implements Database {
   }
 
   async close(): Promise<void> {
-    await this.#checkpointer?.idle();
-    await this.#side.close();
+    await Promise.all([this.#checkpointer?.close(), ...this.#readers.map((reader) => reader.close())]);
     // The last connection folds the log into the main file, and the writer holds the claim on it.
     await this.#writer.close();
+  }
+
+  #freestReader(): SqliteThread {
+    return this.#readers.toSorted((a, b) => a.pending - b.pending)[0] ?? this.#writer;
   }
 }

@@ -9,6 +9,8 @@ export interface ConnectionOptions {
   owner: boolean;
   create: boolean;
   synchronous: "normal" | "full";
+  /** Whether its thread gives way to the gateway's others when cores are short. */
+  yields?: boolean;
 }
 
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];

@@ -27,6 +27,11 @@ export class SqliteThread {
     this.#options = options;
   }
 
+  /** How many writes are waiting or under way. */
+  get pending(): number {
+    return this.#running.length + this.#waiting.length;
+  }
+
   /** A statement that cannot run in a transaction must go `ahead` of its group. */
   write(statements: readonly Statement[], ahead = false): Promise<WriteResult> {
     return new Promise((resolve, reject) => {
@@ -45,7 +50,7 @@ export class SqliteThread {
   }
 
   async #finish(): Promise<void> {
-    if (this.#running.length + this.#waiting.length > 0) {
+    if (this.pending > 0) {
       await new Promise((done) =>
         this.#waiting.push({ steps: [["SELECT 1", [], false]], resolve: done, reject: done }),
       );
