@@ -4,11 +4,16 @@ export const inputSchema = z.union([z.string(), z.array(z.looseObject({ type: z.
   error: "expected a string or a list of items",
 });
 
+const conversationId = z.string().min(1).max(512);
+
 /** Only the fields that the gateway reads. Every other field passes to the provider as it came. */
 export const responsesRequestSchema = z.looseObject({
   model: z.string().min(1).max(512),
   input: inputSchema.nullish(),
   previous_response_id: z.string().min(1).max(512).nullish(),
+  conversation: z
+    .union([conversationId, z.looseObject({ id: conversationId })], { error: "expected an id, or { id }" })
+    .nullish(),
   store: z.boolean().nullish(),
   stream: z.boolean().nullish(),
   background: z.boolean().nullish(),

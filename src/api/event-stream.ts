@@ -27,6 +27,8 @@ export interface StreamParts {
 /** A reply of server-sent events. It starts with its first event, so an earlier error keeps its status. */
 export class EventStream implements Beating {
   started = false;
+  /** More headers for the reply, which may be added until it starts. */
+  readonly headers: Record<string, string> = {};
   readonly #reply: HttpReply;
   readonly #source: StreamSource;
   readonly #heartbeat: Heartbeat;
@@ -75,6 +77,12 @@ export class EventStream implements Beating {
     if (this.#corks === 0) this.#flush();
   }
 
+  /** Events that are framed already. */
+  sendFrames(frames: string): void {
+    this.#pieces.push(Buffer.from(frames));
+    if (this.#corks === 0) this.#flush();
+  }
+
   end(): void {
     this.#flush();
     this.release();
@@ -102,7 +110,7 @@ export class EventStream implements Beating {
 
   #write(data: Buffer | string): void {
     this.#reply.cork(() => {
-      if (!this.started) this.#reply.start(200, HEADERS);
+      if (!this.started) this.#reply.start(200, { ...HEADERS, ...this.headers });
       this.started = true;
       this.#reply.write(data);
     });

@@ -3,7 +3,7 @@ import { gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 
-const pageQuery = z.object({
+export const pageQuery = z.object({
   limit: z.coerce.number().int().min(1).max(100).default(20),
   order: z.enum(["asc", "desc"]).default("desc"),
   after: z.string().optional(),
@@ -17,7 +17,9 @@ export function pageOf(items: JsonObject[], query: Record<string, string>): Json
   if (after !== undefined && start === 0) {
     throw gatewayError("not_found", "No item in this list has the id in 'after'.", { param: "after" });
   }
-  const data = ordered.slice(start, start + limit);
-  const has_more = start + limit < ordered.length;
+  return listOf(ordered.slice(start, start + limit), start + limit < ordered.length);
+}
+
+export function listOf(data: JsonObject[], has_more: boolean): JsonObject {
   return { object: "list", data, first_id: data[0]?.id ?? null, last_id: data.at(-1)?.id ?? null, has_more };
 }

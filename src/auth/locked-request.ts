@@ -82,6 +82,7 @@ export function lockRequest(settings: JsonObject): RequestPolicy {
   }
 
   return {
+    rewrites: true,
     withholds,
     enforce(request) {
       for (const [field, value] of Object.entries(request)) {

@@ -17,6 +17,8 @@ const EXPOSED_HEADERS = [
   "x-gateway-cost",
   "x-gateway-prompt-tokens",
   "x-gateway-completion-tokens",
+  "x-gateway-response-id",
+  "x-gateway-warnings",
 ].join(", ");
 
 /** Keeps other sites' pages out. With `open`, nothing else does, so it checks `Host` too. */

@@ -2,6 +2,8 @@ import { asObject, type JsonObject } from "../support/json.ts";
 
 /** Holds a caller's requests to settings that it cannot change, and keeps from it what it may not see. */
 export interface RequestPolicy {
+  /** It changes requests or replies, so none may pass through in a format that it cannot read. */
+  readonly rewrites: boolean;
   /** The Responses request with the settings applied. Throws if it may not be made. Idempotent. */
   enforce(request: JsonObject): JsonObject;
   /**
@@ -25,6 +27,7 @@ export function combinePolicies(
   const parts = given.flatMap((part) => part || []);
   if (parts.length === 0) return undefined;
   return {
+    rewrites: parts.some((part) => part.rewrites),
     enforce: (request) => parts.reduce((body, part) => part.enforce?.(body) ?? body, request),
     vet(request, givenItems) {
       for (const part of parts) part.vet?.(request, givenItems);
@@ -36,6 +39,7 @@ export function combinePolicies(
 
 /** OpenRouter and xAI report their own charge among the counts of tokens. */
 export const HIDE_PROVIDER_COSTS: Partial<RequestPolicy> = {
+  rewrites: true,
   conceal(response) {
     const usage = asObject(response.usage);
     if (!usage) return response;

@@ -55,7 +55,8 @@ function refuse(found: string | undefined, param: string): void {
 function findId(value: unknown): string | undefined {
   if (!isObject(value) && !Array.isArray(value)) return undefined;
   for (const [field, inner] of Object.entries(value)) {
-    if (INERT_FIELDS.has(field)) continue;
+    const isArguments = field === "input" && isObject(value) && value.type === "tool_use";
+    if (INERT_FIELDS.has(field) || isArguments) continue;
     // Messages names a container as `{id}` too.
     const ids = [inner].flat().map((id) => (isObject(id) ? id.id : id));
     if (ID_FIELDS.has(field) && ids.some((id) => typeof id === "string")) return field;

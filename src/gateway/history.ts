@@ -1,5 +1,6 @@
 import type { Config } from "../config/schema.ts";
 import { History } from "../history/history.ts";
+import { SqlConversationStore } from "../store/conversations.ts";
 import type { Database } from "../store/database.ts";
 import { SqlResponseStore } from "../store/responses.ts";
 import type { Logger } from "../telemetry/logger.ts";
@@ -28,7 +29,7 @@ export function openHistory(
   ).unref();
 
   return {
-    history: new History(store, config.limits),
+    history: new History(store, new SqlConversationStore(database), config.limits),
     async close() {
       closed = true;
       clearInterval(timer);

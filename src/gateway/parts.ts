@@ -1,12 +1,14 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { createApplication } from "../api/application.ts";
 import { consoleRoutes } from "../api/console.ts";
+import { conversationRoutes } from "../api/conversations.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
 import { responseRoutes } from "../api/responses.ts";
 import type { Route } from "../api/route.ts";
 import { socketRoute } from "../api/socket.ts";
 import { storedResponseRoutes } from "../api/stored-responses.ts";
+import { wayInRoutes } from "../api/ways-in.ts";
 import type { Authenticator } from "../auth/caller.ts";
 import type { Config } from "../config/schema.ts";
 import { Router } from "../routing/router.ts";
@@ -98,6 +100,8 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
     ...modelRoutes(core),
     ...responseRoutes({ ...core, background }),
     ...storedResponseRoutes({ ...core, background }),
+    ...wayInRoutes(core),
+    ...conversationRoutes(core),
     ...auth.routes,
     ...billing.routes,
     ...telemetry.routes,

@@ -3,14 +3,17 @@ import type { Item } from "../formats/responses/types.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { History } from "./history.ts";
-import { type Link, linksOf } from "./item-pool.ts";
-import { type ChainNode, chainOf, type Scope, type ServedBy } from "./node.ts";
-import { Replay } from "./replay.ts";
+import type { Link } from "./item-pool.ts";
+import type { ChainNode, Scope, ServedBy } from "./node.ts";
+import { type PastTurn, Replay, turnsOf } from "./replay.ts";
+import { withWholePairs } from "./tool-pairs.ts";
 
 export interface DraftRequest {
   id: string;
   owner: string;
   parentId: string | undefined;
+  /** The stored conversation that it reads, in place of a parent. */
+  conversationId?: string | undefined;
   input: Item[];
   stored: boolean;
   scope: Scope | undefined;
@@ -33,28 +36,39 @@ export class Draft {
   readonly tokens: number;
   readonly #history: History;
   readonly #request: DraftRequest;
+  /** The turns of its stored conversation, if it has one. */
+  readonly #past: readonly PastTurn[] | undefined;
   #inputList: Link | undefined;
   #node: ChainNode | undefined;
 
   static async open(history: History, request: DraftRequest): Promise<Draft> {
-    const { owner, parentId, scope } = request;
+    const { owner, parentId, conversationId, scope } = request;
     const input = await history.expandReferences(owner, request.input);
+    const past = conversationId ? await history.conversations.open(owner, conversationId, input) : undefined;
     const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
     try {
-      return new Draft(history, { ...request, input }, parent);
+      return new Draft(history, { ...request, input }, parent, past);
     } catch (error) {
       history.memoryOf(owner).release(parent);
       throw error;
     }
   }
 
-  private constructor(history: History, request: DraftRequest, parent: ChainNode | undefined) {
+  private constructor(
+    history: History,
+    request: DraftRequest,
+    parent: ChainNode | undefined,
+    past: PastTurn[] | undefined,
+  ) {
     this.#history = history;
     this.#request = request;
     this.parent = parent;
     this.input = request.input;
-    this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(request.input);
-    if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, request.input);
+    this.#past = past;
+    // The response keeps all that it read as its input, so a chain from it does not change with the conversation.
+    const read = past ? this.historyFor(past.at(-1)?.provider ?? "") : request.input;
+    this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(read);
+    if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, read);
   }
 
   /** The node that the response has become, if it can be continued. */
@@ -65,6 +79,8 @@ export class Draft {
   /** Where the conversation's cache is, or else who can read its latest encrypted item. */
   get affinity(): Affinity | undefined {
     if (this.parent) return this.parent.servedBy;
+    const latest = this.#past?.findLast((turn) => turn.provider);
+    if (latest) return { provider: latest.provider };
     const encrypted = this.input.findLast((item) => item.encrypted_content);
     const provider = encrypted && this.#history.issuers.issuerOf(encrypted);
     return provider ? { provider } : undefined;
@@ -72,12 +88,13 @@ export class Draft {
 
   /** The input of each response in the chain, this one's last. */
   givenItems(): Item[] {
-    const earlier = chainOf(this.parent).flatMap((node) => linksOf(node.input));
-    return [...earlier.map((link) => JSON.parse(link.item.json) as Item), ...this.input];
+    return [...(this.#past ?? turnsOf(this.parent)).flatMap((turn) => turn.input), ...this.input];
   }
 
   historyFor(provider: string): Item[] {
-    return new Replay(this.#history.issuers, provider).history(this.parent, this.input);
+    const replay = new Replay(this.#history.issuers, provider);
+    const items = replay.history(this.#past ?? turnsOf(this.parent), this.input);
+    return this.#past ? withWholePairs(items, replay.input(this.input).length) : items;
   }
 
   inputFor(provider: string): Item[] {
@@ -105,6 +122,13 @@ export class Draft {
     if (!stored) return undefined;
     const record = { id, parentId, servedBy, contextTokens, response: { ...response, output: [] }, ...lists };
     return this.#history.store.save(owner, record);
+  }
+
+  /** Adds the turn to its stored conversation, if it has one. */
+  addToConversation(provider: string, output: Item[]): Promise<void> | undefined {
+    const { owner, conversationId, input } = this.#request;
+    if (!conversationId) return undefined;
+    return this.#history.conversations.addTurn(owner, conversationId, { input, output, provider });
   }
 
   release(): void {

@@ -2,6 +2,8 @@ import type { LimitsConfig } from "../config/sections/limits.ts";
 import { referencedId } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { gatewayError } from "../support/errors.ts";
+import type { ConversationStore } from "./conversation-store.ts";
+import { Conversations } from "./conversations.ts";
 import { Issuers } from "./issuers.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope } from "./node.ts";
@@ -14,12 +16,14 @@ const EVICT_TO = 0.9;
 /** Every owner's response chains: in memory while a session uses them, and in the store if stored. */
 export class History {
   readonly store: ResponseStore;
+  readonly conversations: Conversations;
   readonly issuers = new Issuers();
   readonly #limits: LimitsConfig;
   readonly #owners = new Map<string, OwnerMemory>();
   #bytes = 0;
 
-  constructor(store: ResponseStore, limits: LimitsConfig) {
+  constructor(store: ResponseStore, conversations: ConversationStore, limits: LimitsConfig) {
+    this.conversations = new Conversations(conversations, limits.max_conversation_size);
     this.store = store;
     this.#limits = limits;
   }

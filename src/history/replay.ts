@@ -8,6 +8,22 @@ import { type ChainNode, chainOf } from "./node.ts";
 /** Calls that every provider understands, and whose `id` only names them where they were made. */
 const PORTABLE_CALLS = new Set(["function_call", "custom_tool_call"]);
 
+/** What was asked in an earlier turn, and what which provider answered. */
+export interface PastTurn {
+  input: Item[];
+  output: Item[];
+  provider: string;
+}
+
+/** The turns of the chain up to `parent`. */
+export function turnsOf(parent: ChainNode | undefined): PastTurn[] {
+  return chainOf(parent).map(({ input, output, servedBy }) => ({
+    input: itemsOf(input),
+    output: itemsOf(output),
+    provider: servedBy.provider,
+  }));
+}
+
 /** Makes a conversation valid for the provider that it is about to be sent to. */
 export class Replay {
   readonly #issuers: Issuers;
@@ -23,16 +39,16 @@ export class Replay {
     return items.map((item) => this.#portable(item)).filter((item) => item !== undefined);
   }
 
-  /** The chain up to `parent`, followed by the new input. */
-  history(parent: ChainNode | undefined, input: readonly Item[]): Item[] {
+  /** The earlier turns, followed by the new input. */
+  history(past: readonly PastTurn[], input: readonly Item[]): Item[] {
     let items: Item[] = [];
     const foreignIds = new Set<unknown>();
-    for (const node of chainOf(parent)) {
-      for (const item of this.input(itemsOf(node.input))) {
+    for (const turn of past) {
+      for (const item of this.input(turn.input)) {
         if (item.type !== "compaction_trigger") items.push(item);
       }
-      const isOwn = node.servedBy.provider === this.#provider;
-      for (const item of withoutTrailingReasoning(itemsOf(node.output))) {
+      const isOwn = turn.provider === this.#provider;
+      for (const item of withoutTrailingReasoning(turn.output)) {
         if (!isOwn && isProviderBound(item)) {
           foreignIds.add(item.id);
           continue;

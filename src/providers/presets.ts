@@ -1,5 +1,6 @@
 import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
 import type { Quirks } from "../config/sections/quirks.ts";
+import type { ClientApi } from "../formats/client/apis.ts";
 
 export const UPSTREAM_APIS = ["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"] as const;
 export type UpstreamApi = (typeof UPSTREAM_APIS)[number];
@@ -10,6 +11,8 @@ export function speaksResponses(api: UpstreamApi): boolean {
 
 /** What depends on the API that a provider is spoken to in. */
 export interface ApiPreset {
+  also_speaks?: ClientApi[];
+  normalise?: boolean;
   auth_header?: string;
   /** Added to a base URL that names no version. */
   version_path?: string;
@@ -82,6 +85,8 @@ export const PRESETS = {
     api: "responses-ws",
     base_url: "https://api.openai.com/v1",
     env_key: "OPENAI_API_KEY",
+    // Its base models are served by no other route.
+    also_speaks: ["completions"],
     model_patterns: [
       ...["gpt-*", "o1*", "o3*", "o4*", "chatgpt-*", "codex-*", "text-*"],
       ...["davinci-*", "curie-*", "babbage-*", "ada-*"],
@@ -263,7 +268,11 @@ export const PRESETS = {
     apis: { chat: { quirks: LOCAL_CHAT } },
   },
   // It has no default address, since its port is the gateway's own.
-  llamacpp: { api: "chat", auth_header: "authorization", apis: { chat: { quirks: LOCAL_CHAT } } },
+  llamacpp: {
+    api: "chat",
+    auth_header: "authorization",
+    apis: { chat: { quirks: LOCAL_CHAT }, responses: { normalise: true } },
+  },
   compatible: { api: "chat" },
 } satisfies Record<string, Preset>;
 

@@ -96,12 +96,16 @@ export class Provider {
   }
 
   /** Some providers quote the key that they were sent, and that key is not the client's to see. */
-  withoutKey(error: ApiError): ApiError {
+  scrub(text: string): string {
     const { api_key, aws } = this.config;
-    let { message } = error;
-    for (const key of [api_key, aws?.session_token, aws?.access_key_id, this.token?.latest]) {
-      if (key && key.length >= 8) message = message.replaceAll(key, "[key]");
-    }
+    return [api_key, aws?.session_token, aws?.access_key_id, this.token?.latest].reduce<string>(
+      (scrubbed, key) => (key && key.length >= 8 ? scrubbed.replaceAll(key, "[key]") : scrubbed),
+      text,
+    );
+  }
+
+  withoutKey(error: ApiError): ApiError {
+    const message = this.scrub(error.message);
     return message === error.message ? error : new ApiError({ ...error, message });
   }
 }

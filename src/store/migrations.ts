@@ -1,4 +1,5 @@
 import type { Migration } from "./database.ts";
+import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
@@ -15,4 +16,5 @@ export const MIGRATIONS: readonly Migration[] = [
   deliveryMigration,
   reportsMigration,
   responsesMigration,
+  conversationsMigration,
 ];

@@ -12,6 +12,7 @@ export const limitsSection = z.strictObject({
   max_queued_bytes_per_user: size.prefault("256MB"),
   max_history_bytes: size.prefault("1GB").describe("Conversations held in memory."),
   max_history_bytes_per_user: size.prefault("512MB"),
+  max_conversation_size: size.prefault("64MB").describe("The items of one stored conversation."),
   max_replay_bytes: size.prefault("512MB").describe("Frames kept for resuming and for background turns."),
   max_replay_bytes_per_session: size.prefault("8MB"),
 });

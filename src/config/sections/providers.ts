@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { CLIENT_APIS } from "../../formats/client/apis.ts";
 import { applyPreset } from "../../providers/apply-preset.ts";
 import { PRESETS, type ProviderType, UPSTREAM_APIS } from "../../providers/presets.ts";
 import { flag, size, timeout } from "../units.ts";
@@ -27,6 +28,11 @@ const providerSchema = z.strictObject({
     .optional()
     .describe("A preset for the other keys. By default the provider's name, or else `compatible`."),
   api: z.enum(UPSTREAM_APIS).optional(),
+  also_speaks: z
+    .array(z.enum(CLIENT_APIS))
+    .optional()
+    .describe("More APIs that the provider serves, in which clients' requests pass through untranslated."),
+  normalise: flag.optional().describe("Fill in the bookkeeping that the provider's replies leave out."),
   base_url: z.url({ protocol: /^(http|ws)s?$/, error: "expected an http(s) or ws(s) URL" }).optional(),
   region: place.optional().describe("Of Bedrock, Vertex AI or watsonx."),
   project: place.optional().describe("Of Vertex AI or watsonx."),

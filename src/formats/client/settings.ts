@@ -34,6 +34,16 @@ export function cannotTranslate(param: string, what: string): ApiError {
   return gatewayError("unsupported_parameter", message, { param });
 }
 
+export const tokenLimit = z.number().int().positive().nullish();
+
+/** What the gateway reads of a request in any client format, even one that it only relays. */
+export const outlineSchema = z.object({
+  model: z.string().min(1).max(512),
+  stream: z.boolean().nullish(),
+  max_tokens: tokenLimit,
+  metadata: z.record(z.string(), z.unknown()).nullish(),
+});
+
 export const stopSchema = z
   .union([z.string(), z.array(z.string())])
   .nullish()

@@ -3,8 +3,9 @@ import { chatFormat } from "../../formats/chat/upstream/index.ts";
 import { geminiFormat } from "../../formats/gemini/upstream/index.ts";
 import { messagesFormat } from "../../formats/messages/upstream/index.ts";
 import type { CallSink, Driver, ModelCall, UpstreamCall } from "../driver.ts";
-import type { UpstreamApi } from "../presets.ts";
+import { speaksResponses, type UpstreamApi } from "../presets.ts";
 import { bridgeDriver } from "./bridge.ts";
+import { normalising } from "./normalise.ts";
 import { callResponsesHttp } from "./responses-http.ts";
 import { callResponsesSocket } from "./responses-socket.ts";
 
@@ -22,5 +23,7 @@ const DRIVERS: Record<UpstreamApi, Driver> = {
 };
 
 export function callModel(call: ModelCall, sink: CallSink): UpstreamCall {
-  return DRIVERS[call.target.provider.config.api](call, sink);
+  const { api, normalise } = call.target.provider.config;
+  // A bridge writes its events itself, so they lack nothing.
+  return DRIVERS[api](call, normalise && speaksResponses(api) ? normalising(call, sink) : sink);
 }

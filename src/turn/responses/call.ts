@@ -84,6 +84,11 @@ export class ResponseCall implements CallSink {
     return this.#upstream?.socket;
   }
 
+  /** The newest response object that the provider has sent. */
+  get response(): JsonObject | undefined {
+    return this.#response;
+  }
+
   /** The provider's id for the response, once it has started. */
   get providerId(): string | undefined {
     return this.#providerId;

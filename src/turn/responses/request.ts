@@ -13,20 +13,41 @@ export function readRequest(body: JsonObject, caller: Caller): ResponsesRequest 
   const request = caller.policy?.enforce(body) ?? body;
   // The parsed copy is dropped, as it would put the fields of items in another order.
   const { metadata } = validate(responsesRequestSchema, request);
-  if (metadata && JSON.stringify(metadata).length > MAX_METADATA_BYTES) {
-    throw gatewayError("invalid_request", "'metadata' is larger than 16 KB.", { param: "metadata" });
+  requireSmallMetadata(metadata);
+  if (request.conversation && request.previous_response_id) {
+    const message = "'conversation' cannot be combined with 'previous_response_id'.";
+    throw gatewayError("invalid_request", message, { param: "conversation" });
   }
-  if (request.conversation) {
-    throw gatewayError("unsupported_parameter", "Use 'previous_response_id' instead of 'conversation'.", {
-      param: "conversation",
-    });
+  if (request.conversation && !(caller.can("conversations.read") && caller.can("conversations.write"))) {
+    const message =
+      "A turn in a conversation needs the grants 'conversations.read' and 'conversations.write'.";
+    throw gatewayError("permission_denied", message, { param: "conversation" });
   }
   return request as ResponsesRequest;
 }
 
+export function requireSmallMetadata(metadata: JsonObject | null | undefined): void {
+  if (!metadata || JSON.stringify(metadata).length <= MAX_METADATA_BYTES) return;
+  throw gatewayError("invalid_request", "'metadata' is larger than 16 KB.", { param: "metadata" });
+}
+
+export function conversationIdOf({ conversation }: ResponsesRequest): string | undefined {
+  return typeof conversation === "string" ? conversation : conversation?.id;
+}
+
 /** The request without what the gateway handles itself. */
 export function settingsOf(request: ResponsesRequest, model: string): JsonObject {
-  const { type, stream_id, input, previous_response_id, stream, background, generate, ...settings } = request;
+  const {
+    type,
+    stream_id,
+    input,
+    previous_response_id,
+    conversation,
+    stream,
+    background,
+    generate,
+    ...settings
+  } = request;
   settings.model = model;
   return settings;
 }

@@ -3,7 +3,7 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import { deferred } from "../../support/deferred.ts";
-import type { ApiError } from "../../support/errors.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Demand, Ending, Turn, Work } from "../work.ts";
@@ -41,6 +41,11 @@ export class SuccessorWork implements Work {
 
   prepare(body: JsonObject): Demand {
     const { demand, target } = this.#parent;
+    if (body.conversation) {
+      throw gatewayError("unsupported_parameter", "A turn in a conversation cannot be steered.", {
+        param: "conversation",
+      });
+    }
     this.#approved = readRequest(body, this.#caller);
     return {
       ...demand,

@@ -20,8 +20,9 @@ import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { ResponseCall, type ResponseResult, type SideChannel } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
+import { itemsAt, settingsAt } from "./foreign.ts";
 import type { Outlet } from "./outlet.ts";
-import { isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { conversationIdOf, isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
 
 /** What a turn needs of the lane that it runs on. */
 export interface LaneLink extends SocketSlot, SideChannel {
@@ -45,6 +46,8 @@ export interface ResponseOptions {
   startedOn?: ProviderSocket | undefined;
   /** Items that go before the request's own input. */
   prepended?: readonly Item[] | undefined;
+  /** Settings of a translated request that only bridges can carry. */
+  foreignSettings?: readonly string[];
 }
 
 export type Served = ResponseResult & { target: Target };
@@ -93,6 +96,7 @@ export class ResponseWork implements Work {
       id: this.responseId,
       owner: origin.caller.owner,
       parentId: request.previous_response_id ?? undefined,
+      conversationId: conversationIdOf(request),
       input: [...prepended, ...inputItems(request.input)],
       stored: request.store ?? true,
       scope: lane?.scope,
@@ -109,6 +113,11 @@ export class ResponseWork implements Work {
       givenItems: () => draft.givenItems(),
     };
     return this.demand;
+  }
+
+  /** The newest response object of the latest attempt, as the client may see it. */
+  get response(): JsonObject | undefined {
+    return this.call?.response && this.#present(this.call.response);
   }
 
   /** For a detached turn: tells the client that it is queued, and stores it as such. */
@@ -199,15 +208,15 @@ export class ResponseWork implements Work {
   }
 
   #modelCall(target: Target): ModelCall {
-    const { origin, lane } = this.#options;
+    const { origin, lane, foreignSettings = [] } = this.#options;
     const { request, draft } = this.#state;
     return {
       target,
       caller: origin.caller,
       clientHeaders: origin.headers,
-      settings: settingsOf(request, target.model),
-      history: () => draft.historyFor(target.provider.name),
-      newInput: () => draft.inputFor(target.provider.name),
+      settings: settingsAt(target, settingsOf(request, target.model), foreignSettings, this.#warnings),
+      history: () => itemsAt(target, draft.historyFor(target.provider.name)),
+      newInput: () => itemsAt(target, draft.inputFor(target.provider.name)),
       parentId: draft.parent?.id,
       warmUp: isWarmUp(request),
       slot: lane,
@@ -221,7 +230,7 @@ export class ResponseWork implements Work {
     failed: boolean,
     detached = false,
   ): Promise<void> | undefined {
-    const { draft } = this.#state;
+    const { request, draft } = this.#state;
     const { target, socket, report } = served ?? {};
     const usage = report?.usage?.estimated ? undefined : report?.usage;
     const output = [...(served?.output ?? [])];
@@ -240,7 +249,9 @@ export class ResponseWork implements Work {
     if (socket?.alive && target && report?.providerResponseId) {
       socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
     }
-    return saved;
+    const added =
+      !failed && target && !isWarmUp(request) && draft.addToConversation(target.provider.name, output);
+    return added ? Promise.all([saved, added]).then(() => {}) : saved;
   }
 
   /** The provider's response object, with the fields that the gateway answers for. */
@@ -251,6 +262,7 @@ export class ResponseWork implements Work {
       id: this.responseId,
       previous_response_id: request.previous_response_id ?? null,
       store: request.store ?? true,
+      ...(request.conversation && { conversation: { id: conversationIdOf(request) } }),
       ...(request.background && { background: true }),
       // The provider saw a key that is scoped to the owner.
       ...(Boolean(response.prompt_cache_key) && { prompt_cache_key: request.prompt_cache_key ?? null }),

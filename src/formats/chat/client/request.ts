@@ -7,6 +7,7 @@ import {
   pick,
   SAMPLING_SETTINGS,
   stopSchema,
+  tokenLimit,
   withoutUnset,
 } from "../../client/settings.ts";
 import type { Translation } from "../../client/types.ts";
@@ -27,7 +28,6 @@ const SAME_IN_BOTH = [
   "user",
 ];
 
-const tokenLimit = z.number().int().positive().nullish();
 const requestSchema = z.object({
   model: z.string(),
   messages: z.array(messageSchema).min(1),

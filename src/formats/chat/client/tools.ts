@@ -4,23 +4,28 @@ import { withoutUnset } from "../../client/settings.ts";
 
 const named = z.looseObject({ name: z.string() });
 
-export const toolSchema = z.discriminatedUnion("type", [
+const ownTool = z.discriminatedUnion("type", [
   z.object({ type: z.literal("function"), function: named }),
   z.object({ type: z.literal("custom"), custom: named }),
 ]);
 
+/** A server whose tools the gateway runs is named as in the Responses format. */
+export const toolSchema = z.discriminatedUnion("type", [
+  ...ownTool.options,
+  z.looseObject({ type: z.literal("mcp") }),
+]);
+
 export const toolChoiceSchema = z.union([
   z.enum(["none", "auto", "required"]),
-  toolSchema,
+  ownTool,
   z.object({
     type: z.literal("allowed_tools"),
-    allowed_tools: z.object({ mode: z.enum(["auto", "required"]), tools: z.array(toolSchema) }),
+    allowed_tools: z.object({ mode: z.enum(["auto", "required"]), tools: z.array(ownTool) }),
   }),
 ]);
 
-type Tool = z.output<typeof toolSchema>;
-
-export function toTool(tool: Tool): JsonObject {
+export function toTool(tool: z.output<typeof toolSchema>): JsonObject {
+  if (tool.type === "mcp") return tool;
   if (tool.type === "function") {
     // A Chat function is lax unless it says otherwise; a Responses function is strict.
     const defaults = { parameters: { type: "object", properties: {} }, strict: false };
@@ -42,7 +47,7 @@ export function toToolChoice(choice: z.output<typeof toolChoiceSchema>): string 
   return { type: "allowed_tools", mode, tools: tools.map(toolReference) };
 }
 
-function toolReference(tool: Tool): JsonObject {
+function toolReference(tool: z.output<typeof ownTool>): JsonObject {
   return { type: tool.type, name: tool.type === "function" ? tool.function.name : tool.custom.name };
 }
 

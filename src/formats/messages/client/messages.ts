@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { JsonObject } from "../../../support/json.ts";
+import { toEnvelope } from "../../bridge/envelope.ts";
 import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { contentSchema } from "../../client/settings.ts";
 import type { Item } from "../../responses/types.ts";
@@ -79,16 +80,21 @@ function assistantItems(block: z.output<typeof assistantBlock>, ignored: Set<str
       const input = JSON.stringify(block.input ?? {});
       return [{ type: "function_call", call_id: block.id, name: block.name, arguments: input }];
     }
-    case "thinking":
-      return [unsealReasoning(block.signature) ?? plainReasoning(block.thinking)];
-    case "redacted_thinking": {
-      const item = unsealReasoning(block.data);
-      return item ? [item] : [];
+    case "thinking": {
+      const { thinking: text, signature } = block;
+      return [unsealReasoning(signature) ?? (signature ? signed({ text, signature }) : plainReasoning(text))];
     }
+    case "redacted_thinking":
+      return [unsealReasoning(block.data) ?? signed({ redacted: block.data })];
     default:
       ignored.add(`messages.content.${block.type}`);
       return [];
   }
+}
+
+/** Thinking that came untranslated from a Messages provider, in the form that only such a provider is sent. */
+function signed(state: JsonObject): Item {
+  return { type: "reasoning", summary: [], encrypted_content: toEnvelope("messages", state) };
 }
 
 function toolOutput(result: z.output<typeof toolResult>, path: string): Item {

@@ -40,6 +40,8 @@ function toTool(tool: Tool, path: string, ignored: Set<string>): JsonObject {
   const ignoreAllBut = (...carried: string[]): void => {
     for (const field of otherFields(tool, [...ON_EVERY_TOOL, ...carried])) ignored.add(`tools.${field}`);
   };
+  // A server whose tools the gateway runs is named as in the Responses format.
+  if (tool.type === "mcp") return tool;
   if (tool.type?.startsWith("web_search_")) {
     if (Array.isArray(tool.blocked_domains) && tool.blocked_domains.length > 0) {
       throw cannotTranslate(`${path}.blocked_domains`, "A list of blocked domains");

@@ -1,0 +1,133 @@
+import { z } from "zod";
+import type { Caller } from "../auth/caller.ts";
+import type { Conversation, Entry, PageRequest } from "../history/conversation-store.ts";
+import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
+import type { History } from "../history/history.ts";
+import { type ApiError, gatewayError } from "../support/errors.ts";
+import { newId } from "../support/ids.ts";
+import type { JsonObject } from "../support/json.ts";
+import { validate } from "../support/validate.ts";
+import { listOf, pageQuery } from "./paging.ts";
+import type { CallerExchange, Route } from "./route.ts";
+
+const MOST_ITEMS = 1000;
+const MOST_METADATA_KEYS = 16;
+
+const itemsSchema = z
+  .array(
+    z
+      .looseObject({ type: z.string().nullish(), id: z.string().max(512).nullish() })
+      .refine((item) => item.type || item.role || item.id, "expected an item with a 'type' or a 'role'")
+      .refine(
+        (item) => !(item.role || item.type === "message") || (item.role && item.content != null),
+        "a message needs a 'role' and 'content'",
+      ),
+  )
+  .max(MOST_ITEMS);
+const metadataSchema = z
+  .record(z.string().max(64), z.string().max(512))
+  .refine((pairs) => Object.keys(pairs).length <= MOST_METADATA_KEYS, "expected at most 16 keys")
+  .nullable();
+const createSchema = z.object({ items: itemsSchema.nullish(), metadata: metadataSchema.optional() });
+
+export function conversationRoutes({ history }: { history: History }): Route[] {
+  const { conversations } = history;
+  const { store } = conversations;
+
+  const find = ({ caller, params }: CallerExchange): Promise<Conversation> =>
+    conversations.require(caller.owner, params.id ?? "");
+
+  async function admit({ owner, policy }: Caller, items: JsonObject[], size: number): Promise<Entry[]> {
+    const expanded = await history.expandReferences(owner, items);
+    // A later turn sends these to a provider, so they are held to the same rules as its own input.
+    policy?.enforce({ input: expanded });
+    conversations.requireRoom(size, expanded);
+    return toEntries(expanded);
+  }
+
+  async function create({ caller, json }: CallerExchange): Promise<JsonObject> {
+    const { items, metadata } = validate(createSchema, await json());
+    const conversation = { id: newId("conv"), createdAt: Date.now(), metadata: metadata ?? {} };
+    await store.create(caller.owner, conversation, await admit(caller, items ?? [], 0));
+    return shown(conversation);
+  }
+
+  async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
+    const page = validate(pageQuery, query);
+    const found = await store.list(caller.owner, withOneMore(page));
+    return listOf(found.slice(0, page.limit).map(shown), found.length > page.limit);
+  }
+
+  async function update(exchange: CallerExchange): Promise<JsonObject> {
+    const metadata = validate(z.object({ metadata: metadataSchema }), await exchange.json()).metadata ?? {};
+    const conversation = await find(exchange);
+    await store.setMetadata(exchange.caller.owner, conversation.id, metadata);
+    return shown({ ...conversation, metadata });
+  }
+
+  async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
+    if (!(await store.delete(caller.owner, id))) throw conversationNotFound();
+    return { id, object: "conversation.deleted", deleted: true };
+  }
+
+  async function addItems(exchange: CallerExchange): Promise<JsonObject> {
+    const { owner } = exchange.caller;
+    const { items } = validate(z.object({ items: itemsSchema }), await exchange.json());
+    const { id, size } = await find(exchange);
+    const entries = await admit(exchange.caller, items, size);
+    if (!(await store.append(owner, id, entries))) throw conversationNotFound();
+    return listOf(entries.map(listedEntry), false);
+  }
+
+  async function listItems(exchange: CallerExchange): Promise<JsonObject> {
+    const page = validate(pageQuery, exchange.query);
+    const entries = await store.entries(exchange.caller.owner, (await find(exchange)).id, withOneMore(page));
+    if (!entries) throw itemNotFound("after");
+    const visible = entries
+      .slice(0, page.limit)
+      .filter(({ item }) => !exchange.caller.policy?.withholds(item));
+    return listOf(visible.map(listedEntry), entries.length > page.limit);
+  }
+
+  async function readItem({ caller, params: { id = "", item = "" } }: CallerExchange): Promise<JsonObject> {
+    const entry = await store.entry(caller.owner, id, item);
+    if (!entry || caller.policy?.withholds(entry.item)) throw itemNotFound();
+    return listedEntry(entry);
+  }
+
+  async function removeItem(exchange: CallerExchange): Promise<JsonObject> {
+    const conversation = await find(exchange);
+    const { caller, params } = exchange;
+    await readItem(exchange);
+    if (!(await store.deleteEntry(caller.owner, conversation.id, params.item ?? ""))) throw itemNotFound();
+    return shown(conversation);
+  }
+
+  const read = async (exchange: CallerExchange): Promise<JsonObject> => shown(await find(exchange));
+  const all = "/v1/conversations";
+  const one = `${all}/:id`;
+  return [
+    { method: "POST", path: all, action: "conversations.write", handle: create },
+    { method: "GET", path: all, action: "conversations.read", handle: list },
+    { method: "GET", path: one, action: "conversations.read", handle: read },
+    { method: "POST", path: one, action: "conversations.write", handle: update },
+    { method: "DELETE", path: one, action: "conversations.delete", handle: remove },
+    { method: "POST", path: `${one}/items`, action: "conversations.write", handle: addItems },
+    { method: "GET", path: `${one}/items`, action: "conversations.read", handle: listItems },
+    { method: "GET", path: `${one}/items/:item`, action: "conversations.read", handle: readItem },
+    { method: "DELETE", path: `${one}/items/:item`, action: "conversations.delete", handle: removeItem },
+  ];
+}
+
+function shown({ id, createdAt, metadata }: Omit<Conversation, "size">): JsonObject {
+  return { id, object: "conversation", created_at: Math.floor(createdAt / 1000), metadata };
+}
+
+/** The extra row shows whether another page follows. */
+function withOneMore(page: PageRequest): PageRequest {
+  return { ...page, limit: page.limit + 1 };
+}
+
+function itemNotFound(param?: string): ApiError {
+  return gatewayError("not_found", "No item of this conversation has this id.", { param });
+}

@@ -1,0 +1,78 @@
+import type { CallReport } from "../../../billing/call.ts";
+import { estimateTokens } from "../../../billing/estimate.ts";
+import { asObject, asString, type JsonObject, parseObject } from "../../../support/json.ts";
+import { cutShort, unreadable } from "../../bridge/errors.ts";
+import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
+import type { Observer, WireEvent } from "../../client/types.ts";
+import { readMessagesError } from "../errors.ts";
+import { noteMessagesReport } from "../usage.ts";
+
+const DELTA = "content_block_delta";
+const DELTA_START = Buffer.from(`{"type":"${DELTA}"`);
+const STOP: WireEvent = { data: '{"type":"message_stop"}', name: "message_stop" };
+const CUT_REASONS = new Set<unknown>([
+  "max_tokens",
+  "model_context_window_exceeded",
+  "refusal",
+  "pause_turn",
+]);
+
+export class MessagesObserver implements Observer {
+  readonly report: Partial<CallReport> = {};
+  hadOutput = false;
+  status: Observer["status"];
+  last: WireEvent | undefined;
+  readonly #deltas = new DeltaTally();
+  #wholeTokens = 0;
+
+  read(data: Buffer): WireEvent | undefined {
+    const isDelta =
+      data.length > DELTA_START.length && DELTA_START.compare(data, 0, DELTA_START.length) === 0;
+    if (isDelta && isWholeObject(data)) return this.#delta(data);
+    const event = parseObject(data);
+    if (!event) {
+      if (/^\s*(\[DONE\])?\s*$/.test(data.toString())) return undefined;
+      throw unreadable("an event that is not valid JSON");
+    }
+    if (event.error) throw readMessagesError(event);
+    const name = asString(event.type) ?? "";
+    if (name === DELTA) return this.#delta(data);
+    if (name === "message_start") noteMessagesReport(this.report, asObject(event.message) ?? {});
+    else if (name === "content_block_start") this.hadOutput = true;
+    else if (name === "message_delta") this.#noteEnd(event, asObject(event.delta)?.stop_reason);
+    else if (name === STOP.name) {
+      this.status ??= "completed";
+      this.last = { data, name };
+      return undefined;
+    }
+    return { data, name };
+  }
+
+  end(): WireEvent {
+    if (!this.status) throw cutShort();
+    return STOP;
+  }
+
+  readWhole(reply: JsonObject): JsonObject {
+    if (!Array.isArray(reply.content)) throw unreadable("JSON that is not an answer");
+    this.#noteEnd(reply, reply.stop_reason ?? "end_turn");
+    this.hadOutput = reply.content.length > 0;
+    this.#wholeTokens = estimateTokens(reply.content);
+    return reply;
+  }
+
+  estimateOutputTokens(): number {
+    return this.#wholeTokens + this.#deltas.estimateTokens(({ delta }) => estimateTokens(delta));
+  }
+
+  #delta(data: Buffer): WireEvent {
+    this.hadOutput = true;
+    this.#deltas.add(data);
+    return { data, name: DELTA };
+  }
+
+  #noteEnd(counted: JsonObject, reason: unknown): void {
+    noteMessagesReport(this.report, counted);
+    if (reason) this.status = CUT_REASONS.has(reason) ? "incomplete" : "completed";
+  }
+}

@@ -1,0 +1,40 @@
+import type { Item } from "../formats/responses/types.ts";
+import type { JsonObject } from "../support/json.ts";
+
+export interface Conversation {
+  id: string;
+  /** In milliseconds. */
+  createdAt: number;
+  metadata: JsonObject;
+  /** The size of its items as JSON. */
+  size: number;
+}
+
+export interface Entry {
+  /** The id that lists show, which the item itself may lack. */
+  id: string;
+  item: Item;
+  /** The provider whose output it is. Null for what a client gave. */
+  provider: string | null;
+}
+
+export interface PageRequest {
+  limit: number;
+  order: "asc" | "desc";
+  after?: string | undefined;
+}
+
+/** Everything is looked up by owner. */
+export interface ConversationStore {
+  create(owner: string, conversation: Omit<Conversation, "size">, entries: readonly Entry[]): Promise<void>;
+  find(owner: string, id: string): Promise<Conversation | undefined>;
+  list(owner: string, page: PageRequest): Promise<Conversation[]>;
+  setMetadata(owner: string, id: string, metadata: JsonObject): Promise<void>;
+  delete(owner: string, id: string): Promise<boolean>;
+  /** Adds the entries side by side, whatever else is being added. False if the conversation is gone. */
+  append(owner: string, id: string, entries: readonly Entry[]): Promise<boolean>;
+  /** All of them, oldest first, unless a page is asked for. Undefined if its `after` names no entry. */
+  entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined>;
+  entry(owner: string, id: string, itemId: string): Promise<Entry | undefined>;
+  deleteEntry(owner: string, id: string, itemId: string): Promise<boolean>;
+}

@@ -1,0 +1,69 @@
+import { asListedItem } from "../formats/responses/items.ts";
+import type { Item } from "../formats/responses/types.ts";
+import { type ApiError, gatewayError } from "../support/errors.ts";
+import { newId } from "../support/ids.ts";
+import type { Conversation, ConversationStore, Entry } from "./conversation-store.ts";
+import type { PastTurn } from "./replay.ts";
+
+const LISTABLE_ID = /^[!-~]{1,512}$/;
+
+/** Stored lists of items that turns read and add to. Someone else's looks exactly like an unknown one. */
+export class Conversations {
+  readonly store: ConversationStore;
+  readonly #maxSize: number;
+
+  constructor(store: ConversationStore, maxSize: number) {
+    this.store = store;
+    this.#maxSize = maxSize;
+  }
+
+  async require(owner: string, id: string): Promise<Conversation> {
+    const conversation = LISTABLE_ID.test(id) ? await this.store.find(owner, id) : undefined;
+    if (!conversation) throw conversationNotFound();
+    return conversation;
+  }
+
+  requireRoom(size: number, items: readonly Item[]): void {
+    if (size + JSON.stringify(items).length <= this.#maxSize) return;
+    const message =
+      "The conversation has reached limits.max_conversation_size. Delete items, or start another.";
+    throw gatewayError("history_limit_reached", message, { param: "conversation" });
+  }
+
+  /** What a turn that brings `input` will read first. */
+  async open(owner: string, id: string, input: readonly Item[]): Promise<PastTurn[]> {
+    this.requireRoom((await this.require(owner, id)).size, input);
+    const turns: PastTurn[] = [];
+    for (const { item, provider } of (await this.store.entries(owner, id)) ?? []) {
+      let turn = turns.at(-1);
+      if (!turn || (turn.output.length > 0 && provider !== turn.provider)) {
+        turn = { input: [], output: [], provider: "" };
+        turns.push(turn);
+      }
+      turn.provider = provider ?? "";
+      (provider === null ? turn.input : turn.output).push(item);
+    }
+    return turns;
+  }
+
+  async addTurn(owner: string, id: string, { input, output, provider }: PastTurn): Promise<void> {
+    const asked = input.filter((item) => item.type !== "compaction_trigger");
+    await this.store.append(owner, id, [...toEntries(asked), ...toEntries(output, provider)]);
+  }
+}
+
+export function conversationNotFound(): ApiError {
+  return gatewayError("not_found", "No conversation has this id.", { param: "conversation" });
+}
+
+export function toEntries(items: readonly Item[], provider: string | null = null): Entry[] {
+  return items.map((item) => {
+    const id =
+      typeof item.id === "string" && LISTABLE_ID.test(item.id) ? item.id : newId(item.role ? "msg" : "item");
+    return { id, item, provider };
+  });
+}
+
+export function listedEntry({ id, item }: Entry): Item {
+  return { ...asListedItem(item, ""), id };
+}

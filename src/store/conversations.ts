@@ -1,0 +1,155 @@
+import type { Kysely } from "kysely";
+import type { Conversation, ConversationStore, Entry, PageRequest } from "../history/conversation-store.ts";
+import type { JsonObject } from "../support/json.ts";
+import type { Database, Statement } from "./database.ts";
+
+interface Tables {
+  conversations: { id: string; owner: string; created_at: number; metadata: string };
+  conversation_items: {
+    conversation_id: string;
+    position: number;
+    id: string;
+    provider: string | null;
+    size: number;
+    json: string;
+  };
+}
+
+/** It checks the owner, and locks the row, so that the writes to one conversation take turns. */
+const ADVANCE = "update conversations set next_position = next_position + ? where id = ? and owner = ?";
+const INSERT_ITEM = `insert into conversation_items (conversation_id, position, id, provider, size, json)
+  values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?)`;
+
+export class SqlConversationStore implements ConversationStore {
+  readonly #database: Database;
+  readonly #queries: Kysely<Tables>;
+
+  constructor(database: Database) {
+    this.#database = database;
+    this.#queries = database.queries();
+  }
+
+  async create(
+    owner: string,
+    { id, createdAt, metadata }: Omit<Conversation, "size">,
+    entries: readonly Entry[],
+  ): Promise<void> {
+    await this.#database.write([
+      {
+        sql: "insert into conversations (id, owner, created_at, metadata, next_position) values (?, ?, ?, ?, ?)",
+        parameters: [id, owner, createdAt, JSON.stringify(metadata), entries.length],
+      },
+      ...insertItems(id, entries),
+    ]);
+  }
+
+  async find(owner: string, id: string): Promise<Conversation | undefined> {
+    const rows = await this.#conversations(owner).where("id", "=", id).execute();
+    return rows.map(toConversation)[0];
+  }
+
+  async list(owner: string, { limit, order, after }: PageRequest): Promise<Conversation[]> {
+    // Ids start with their time, so paging goes on past one that has since been deleted.
+    const rows = await this.#conversations(owner)
+      .$if(after !== undefined, (query) => query.where("id", order === "asc" ? ">" : "<", after ?? ""))
+      .orderBy("id", order)
+      .limit(limit)
+      .execute();
+    return rows.map(toConversation);
+  }
+
+  async setMetadata(owner: string, id: string, metadata: JsonObject): Promise<void> {
+    const sql = "update conversations set metadata = ? where id = ? and owner = ?";
+    await this.#database.write([{ sql, parameters: [JSON.stringify(metadata), id, owner] }]);
+  }
+
+  delete(owner: string, id: string): Promise<boolean> {
+    return this.#change(owner, id, 0, [
+      { sql: "delete from conversation_items where conversation_id = ?", parameters: [id] },
+      { sql: "delete from conversations where id = ?", parameters: [id] },
+    ]);
+  }
+
+  append(owner: string, id: string, entries: readonly Entry[]): Promise<boolean> {
+    return this.#change(owner, id, entries.length, insertItems(id, entries));
+  }
+
+  async entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined> {
+    const order = page?.order ?? "asc";
+    let query = this.#items(owner, id).orderBy("position", order);
+    if (page?.after !== undefined) {
+      const last = (await query.where("item.id", "=", page.after).execute()).at(-1);
+      if (!last) return undefined;
+      query = query.where("position", order === "asc" ? ">" : "<", last.position);
+    }
+    return (await (page ? query.limit(page.limit) : query).execute()).map(toEntry);
+  }
+
+  async entry(owner: string, id: string, itemId: string): Promise<Entry | undefined> {
+    const row = await this.#items(owner, id).where("item.id", "=", itemId).executeTakeFirst();
+    return row && toEntry(row);
+  }
+
+  deleteEntry(owner: string, id: string, itemId: string): Promise<boolean> {
+    const sql = "delete from conversation_items where conversation_id = ? and id = ?";
+    return this.#change(owner, id, 0, [{ sql, parameters: [id, itemId], guard: true }]);
+  }
+
+  async #change(owner: string, id: string, added: number, statements: Statement[]): Promise<boolean> {
+    const advance = { sql: ADVANCE, parameters: [added, id, owner], guard: true };
+    return (await this.#database.write([advance, ...statements])).applied;
+  }
+
+  #conversations(owner: string) {
+    return this.#queries
+      .selectFrom("conversations")
+      .select(({ selectFrom }) => [
+        "id",
+        "created_at",
+        "metadata",
+        selectFrom("conversation_items")
+          .select(({ fn }) => fn.sum<number | null>("size").as("size"))
+          .whereRef("conversation_id", "=", "conversations.id")
+          .as("size"),
+      ])
+      .where("owner", "=", owner);
+  }
+
+  #items(owner: string, id: string) {
+    return this.#queries
+      .selectFrom("conversations")
+      .innerJoin("conversation_items as item", "item.conversation_id", "conversations.id")
+      .select(["item.id", "position", "provider", "json"])
+      .where("conversations.id", "=", id)
+      .where("owner", "=", owner);
+  }
+}
+
+/** For after `next_position` has been moved past them. */
+function insertItems(conversationId: string, entries: readonly Entry[]): Statement[] {
+  return entries.map(({ id, item, provider }, index) => {
+    const json = JSON.stringify(item);
+    const fromEnd = entries.length - index;
+    return {
+      sql: INSERT_ITEM,
+      parameters: [conversationId, conversationId, fromEnd, id, provider, json.length, json],
+    };
+  });
+}
+
+function toConversation(row: Omit<Tables["conversations"], "owner"> & { size: number | null }): Conversation {
+  return {
+    id: row.id,
+    createdAt: row.created_at,
+    metadata: JSON.parse(row.metadata),
+    size: Number(row.size),
+  };
+}
+
+function toEntry({
+  id,
+  provider,
+  json,
+}: Pick<Tables["conversation_items"], "id" | "provider" | "json">): Entry {
+  return { id, provider, item: JSON.parse(json) };
+}

@@ -1,0 +1,32 @@
+import { isEnvelope } from "../../formats/bridge/envelope.ts";
+import type { Warnings } from "../../formats/bridge/warnings.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { speaksResponses } from "../../providers/presets.ts";
+import type { Target } from "../../providers/provider.ts";
+import type { JsonObject } from "../../support/json.ts";
+
+// A bridge takes what it knows from a request. A Responses provider is sent all of it, and refuses
+// what came from another format.
+
+/** The settings without those named `foreign`, unless the provider is known to take fields of its own. */
+export function settingsAt(
+  { provider: { config } }: Target,
+  settings: JsonObject,
+  foreign: readonly string[],
+  warnings: Warnings,
+): JsonObject {
+  const refused = foreign.filter((name) => name in settings);
+  if (refused.length === 0 || !speaksResponses(config.api) || config.quirks.unknown_fields === "pass")
+    return settings;
+  for (const name of refused) warnings.ignored(name);
+  return Object.fromEntries(Object.entries(settings).filter(([name]) => !refused.includes(name)));
+}
+
+/** The items without reasoning that a bridge made, or that is bare text where a provider wants its blob. */
+export function itemsAt({ provider: { config } }: Target, items: Item[]): Item[] {
+  if (!speaksResponses(config.api)) return items;
+  return items.filter(
+    ({ type, encrypted_content: blob }) =>
+      type !== "reasoning" || (blob ? !isEnvelope(blob) : !config.encrypted_reasoning),
+  );
+}

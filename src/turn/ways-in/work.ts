@@ -1,0 +1,192 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { estimateTokens } from "../../billing/estimate.ts";
+import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
+import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
+import type { ClientFormat } from "../../formats/client/types.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { nativePath } from "../../providers/native.ts";
+import type { Target } from "../../providers/provider.ts";
+import { modelRequest } from "../../providers/request.ts";
+import type { Router } from "../../routing/router.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import { asObjects, type JsonObject } from "../../support/json.ts";
+import type { ResponseResult } from "../responses/call.ts";
+import { requireSmallMetadata } from "../responses/request.ts";
+import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
+import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
+import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
+import { type ClientReply, showWarnings } from "./reply.ts";
+import { TranslatingOutlet } from "./translating-outlet.ts";
+
+/** What a Responses turn is given, and so what a translated one is. */
+export type HubParts = Omit<ResponseOptions, "origin" | "request" | "outlet">;
+
+export interface WayInOptions {
+  hub: HubParts;
+  router: Router;
+  format: ClientFormat;
+  origin: TurnOrigin;
+  request: JsonObject;
+  reply: ClientReply;
+}
+
+/**
+ * Whether a step of the gateway reads or edits this request's content. Such steps know only the Responses
+ * format, so the request must then be translated, whatever its provider speaks.
+ */
+export function needsHub({ origin, request }: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
+  if (asObjects(request.tools).some(({ type }) => type === "mcp")) return true;
+  return origin.caller.policy?.rewrites ?? false;
+}
+
+/**
+ * A turn of a Chat, Completions or Messages client. An attempt at a provider that speaks the same API passes
+ * through. Any other is translated, and is then a Responses turn in all but its outlet.
+ */
+export class WayInWork implements Work {
+  readonly operation: string;
+  readonly responseId = newId("resp");
+  readonly request: JsonObject;
+  readonly #options: WayInOptions;
+  /** The request as last prepared. */
+  #body: JsonObject;
+  #translated: ResponseWork | undefined;
+  /** Chat providers that turned out to have no Completions route for their model. */
+  readonly #lackingRoute = new Set<Target>();
+
+  constructor(options: WayInOptions) {
+    this.#options = options;
+    this.operation = options.format.api;
+    this.request = options.request;
+    this.#body = options.request;
+    options.reply.headers["x-gateway-response-id"] = this.responseId;
+  }
+
+  async prepare(body: JsonObject): Promise<Demand> {
+    const { format, router, origin } = this.#options;
+    const outline = format.passthrough.outline(body);
+    requireSmallMetadata(outline.metadata);
+    this.release();
+    this.#translated = undefined;
+    this.#body = body;
+    const mayPassThrough =
+      !needsHub({ ...this.#options, request: body }) &&
+      router.resolve(outline.model, origin.caller, origin.headers["x-provider"]).targets.some(this.#pathAt);
+    if (mayPassThrough) return { ...outline, estimatedInputTokens: estimateInput(body) };
+    const { demand } = await this.#translate();
+    return { ...demand, metadata: outline.metadata };
+  }
+
+  async run(turn: Turn): Promise<Ending> {
+    return this.#translated?.run(turn) ?? this.#runEitherWay(turn);
+  }
+
+  refuse(error: ApiError, bill: Bill | undefined): void {
+    this.#options.reply.fail(error, bill);
+  }
+
+  release(): void {
+    this.#translated?.release();
+  }
+
+  async #runEitherWay(turn: Turn): Promise<Ending> {
+    const served = await turn.call((target) => this.#attempt(target));
+    if (served && !("own" in served)) return (await this.#hubWork()).conclude(served);
+    if (served?.deliver) return { status: served.status, deliver: served.deliver };
+
+    const { format, reply } = this.#options;
+    const error =
+      served?.error ??
+      gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
+    const own = served?.own && format.passthrough.relayError(error, served.own);
+    return {
+      status: served?.status ?? "cancelled",
+      error: served?.error,
+      deliver: (bill) => reply.fail(error, bill, own),
+    };
+  }
+
+  readonly #pathAt = (target: Target): string | undefined => {
+    const { format, reply } = this.#options;
+    return this.#lackingRoute.has(target) ? undefined : nativePath(target.provider, format, reply.streams);
+  };
+
+  async #attempt(target: Target): Promise<PassthroughResult | ResponseResult> {
+    const path = this.#pathAt(target);
+    if (path) return this.#passThrough(target, path);
+    return (await this.#hubWork()).attempt(target);
+  }
+
+  async #hubWork(): Promise<ResponseWork> {
+    return this.#translated ?? (await this.#translate()).work;
+  }
+
+  async #translate(): Promise<{ work: ResponseWork; demand: Demand }> {
+    const { hub, format, origin, reply } = this.#options;
+    const { request, ignored } = format.toResponses(this.#body);
+    const outlet = new TranslatingOutlet({
+      format,
+      reply,
+      body: this.#body,
+      ignored,
+      response: () => work.response,
+      error: () => work.served?.error,
+    });
+    const { responseId } = this;
+    const work: ResponseWork = new ResponseWork({
+      ...hub,
+      origin,
+      request,
+      outlet,
+      responseId,
+      foreignSettings: EXTRA_SETTINGS,
+    });
+    this.#translated = work;
+    return { work, demand: await work.prepare(request) };
+  }
+
+  async #passThrough(target: Target, path: string): Promise<PassthroughResult> {
+    const { hub, origin, reply } = this.#options;
+    const { api, passthrough: format } = this.#options.format;
+    const { issuers } = hub.history;
+    const { provider, model } = target;
+    const { quirks, normalise = false } = provider.config;
+    const warnings = new Warnings();
+    // A hook that replaces the request cannot change how its client is answered.
+    const stream = reply.streams || (this.#body.stream && false);
+    const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
+    const body = format.forward({ ...this.#body, model, stream }, { quirks, accepts });
+
+    const call = new PassthroughCall({
+      provider,
+      control: origin.control,
+      format,
+      observer: format.observe({ ...this.#body, model }, normalise),
+      reply,
+      onStart: () => showWarnings(reply, warnings.toFields()),
+    });
+    const from = { target, caller: origin.caller, clientHeaders: origin.headers };
+    const result = await call.run(
+      modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings)),
+    );
+
+    if (result.error?.code === "invalid_encrypted_content") {
+      result.stale = issuers.noteRefused((format.signatures?.(body) ?? []).map(asReasoning), provider.name);
+    } else if (api === "completions" && (result.error?.status === 404 || result.error?.status === 405)) {
+      this.#lackingRoute.add(target);
+      result.stale = true;
+    }
+    return result;
+  }
+}
+
+function asReasoning(signature: string): Item {
+  return { type: "reasoning", encrypted_content: signature };
+}
+
+/** Tool schemas are mostly keys and punctuation, which a model reads too. */
+export function estimateInput({ system, messages, prompt, suffix, tools }: JsonObject): number {
+  return estimateTokens([system, messages, prompt, suffix, tools && JSON.stringify(tools)]);
+}
