@@ -71,7 +71,6 @@ export async function openBilling({
     await close();
     throw error;
   }
-  delivery.wake();
 
   return {
     ledger,

@@ -45,7 +45,6 @@ export class SqlDeliveryStore implements DeliveryStore {
       // The store serves one gateway, so whoever held a parcel is gone.
       statement("UPDATE deliveries SET held_until = 0 WHERE held_until > 0"),
     );
-    for (const { name } of subscriptions) await this.retryNow(name);
   }
 
   async take(

@@ -167,6 +167,16 @@ describe("changing destinations", () => {
     expect(receiver.ids()).toEqual(idsOf([first, missed]));
   });
 
+  test("a named one keeps its backlog from whatever replaces it", async () => {
+    const [old, other] = [await startReceiver(() => 500), await startReceiver()];
+    const gateway = await startBilling({ billing: { webhooks: [old.webhook({ name: "crm" })] } });
+    await gateway.turn();
+    await gateway.restart({ billing: { webhooks: [other.webhook({ name: "invoices" })] } });
+    const bill = await gateway.turn();
+    await expect.poll(() => backlogs(gateway)).toMatchObject([{ name: "crm", pending: 2 }, { pending: 0 }]);
+    expect(other.ids()).toEqual([bill.id]);
+  });
+
   test("a corrected URL takes over the backlog", async () => {
     const [wrong, right] = [await startReceiver(() => 404), await startReceiver()];
     const gateway = await startBilling({ billing: { webhooks: [wrong.webhook()] } });

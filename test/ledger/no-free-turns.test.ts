@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { rawReply } from "../prices/raw-reply.ts";
 import { ENGINES, gate, setup } from "../support/harness.ts";
 
 const FIVE = ["one ", "two ", "three ", "four ", "five "].map((word) => word.padEnd(40));
@@ -103,6 +104,25 @@ describe.each(["responses-ws", "responses"])("a %s provider", (api) => {
   });
 });
 
+describe.each(["chat", "messages", "gemini", "bedrock"])("a bridged %s provider", (api) => {
+  test("is drained for its true usage when the client leaves", async () => {
+    const gateway = await setup({ provider: { api, api_key: "any" }, billing: { drain_timeout: "1h" } });
+    const { until, open } = gate();
+    gateway.sim.script({ text: FIVE, usage: USAGE, hold: { at: 5, until } });
+    (await CLIENTS.websocket(gateway))();
+    expect(await gateway.bills()).toEqual([]);
+    open();
+    await expect.poll(gateway.bills).toMatchObject([EXACT]);
+  });
+
+  test("that breaks off is billed for its input and for the output that came", async () => {
+    const { sim, connect, bills } = await setup({ provider: { api, api_key: "any" } });
+    sim.script({ text: FIVE, close: 5 });
+    await (await connect()).turn({ input: INPUT });
+    expectEstimate((await bills())[0]);
+  });
+});
+
 test.each([
   [{ input_tokens: -5, output_tokens: -5 }],
   [{ input_tokens: 10.5, output_tokens: 0.25 }],
@@ -115,8 +135,7 @@ test.each([
   const { sim, connect, bills } = await setup({ quotas });
   const content = [{ type: "output_text", text: "Hello there.", annotations: [] }];
   const output = [{ type: "message", id: "msg_1", role: "assistant", status: "completed", content }];
-  const response = { id: "resp_1", object: "response", model: "m", status: "completed", output, usage };
-  sim.script({ raw: [JSON.stringify({ type: "response.completed", sequence_number: 0, response })] });
+  sim.script(rawReply(output, usage));
   const socket = await connect();
   expect((await socket.turn({ input: INPUT })).last.type).toBe("response.completed");
   expect((await socket.turn({ input: INPUT })).last.type).toBe("response.completed");

@@ -1,11 +1,14 @@
+import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../dist/src/config/parse.js";
 import { openDatabase } from "../../dist/src/store/open.js";
+import { serve } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
-import { gate, temporaryFolder } from "../support/harness.ts";
+import { clientOf, gate, temporaryFolder } from "../support/harness.ts";
+import { findProgram, lacks } from "../support/needs.ts";
 
 const TURN = { model: "local/m", input: "hi" };
 const usage = { input_tokens: 1000, output_tokens: 10 };
@@ -108,6 +111,25 @@ test("a SQLite file that another program has locked refuses turns, and can still
   other.close();
   await expect.poll(async () => (await gateway.ask()).status).toBe(200);
 });
+
+const prlimit = findProgram("prlimit");
+
+test.skipIf(lacks("prlimit", prlimit))(
+  "a disk that takes no more refuses turns until it has room",
+  async () => {
+    const { child, url } = await serve({ log: { level: "silent" } });
+    const { post, bills } = clientOf(url);
+    const ask = () => post("/v1/responses", { model: "demo/echo", input: "hi" });
+    const limitFiles = (bytes) => execFileSync(prlimit, [`--pid=${child.pid}`, `--fsize=${bytes}:`]);
+    const before = await ask();
+    limitFiles(1);
+    for (const { status, body } of await Promise.all([ask(), ask(), ask()]))
+      expect({ status, ...body }).toMatchObject(UNAVAILABLE);
+    limitFiles("unlimited");
+    const after = await ask();
+    expect((await bills()).map((bill) => bill.response_id)).toEqual([before.body.id, after.body.id]);
+  },
+);
 
 test.each([
   [undefined, 1],

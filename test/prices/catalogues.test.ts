@@ -5,6 +5,7 @@ import { BUNDLED_RELEASE } from "../../src/billing/prices/bundled.ts";
 import { startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
 import { serve } from "../support/serve.ts";
+import { rawReply } from "./raw-reply.ts";
 
 const typed = (...types) => Object.fromEntries(types.map((type) => [type, type]));
 const ratesOf = async (gateway, model, reply) => (await gateway.turn({ model, reply })).calls[0].rates;
@@ -51,16 +52,14 @@ describe("the bundled catalogue", () => {
   });
 
   test("a provider reads only the lists that are its own", async () => {
-    const hosts = ["groq", "ollama", "azure", "vercel"];
     const gateway = await startBilling({
       types: {
-        openai: "openai",
-        ...Object.fromEntries(hosts.map((name) => [name, "compatible"])),
+        ...typed("openai", "groq", "ollama", "azure", "vercel"),
         local: "compatible",
         proxy: "compatible",
         lab: "openai",
       },
-      billing: { price_lists: { ...typed(...hosts), proxy: "openai", lab: "none" } },
+      billing: { price_lists: { proxy: "openai", lab: "none" } },
     });
     const expected = {
       "openai/gpt-5-mini-2031-01-01": "openai/gpt-5-mini",
@@ -81,11 +80,30 @@ describe("the bundled catalogue", () => {
     expect(found).toEqual(expected);
   });
 
-  test("follows a price that changes with the time of day", async () => {
-    const gateway = await startBilling({
-      types: { deepseek: "compatible" },
-      billing: { price_lists: typed("deepseek") },
+  test("has the fees of hosted tools, and a rate for each lifetime of a cache write", async () => {
+    const gateway = await startBilling({ types: typed("anthropic") });
+    const details = { cache_write_tokens: 300, cache_write_tokens_details: { ttl_1h_tokens: 100 } };
+    const reply = rawReply([{ type: "web_search_call", id: "ws_1", status: "completed" }], {
+      input_tokens: 300,
+      output_tokens: 0,
+      input_tokens_details: details,
     });
+    expect(
+      (await gateway.turn({ model: "anthropic/claude-sonnet-4-5-20250929", reply })).cost_nano_usd,
+    ).toMatchObject({
+      cache_write: 200 * 3750 + 100 * 6000,
+      fees: 10_000_000,
+    });
+  });
+
+  test("prices an Azure deployment as the model that it serves", async () => {
+    const gateway = await startBilling({ types: typed("azure") });
+    const rates = await ratesOf(gateway, "azure/gpt-5", { model: "gpt-5-mini-2025-08-07" });
+    expect(rates.entry).toBe("openai/gpt-5-mini");
+  });
+
+  test("follows a price that changes with the time of day", async () => {
+    const gateway = await startBilling({ types: typed("deepseek") });
     vi.useFakeTimers({ toFake: ["Date"] });
     onTestFinished(() => vi.useRealTimers());
     vi.setSystemTime("2036-12-01T03:59:59Z");

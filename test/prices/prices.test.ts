@@ -1,19 +1,10 @@
 import { createGateway } from "turnwire";
 import { describe, expect, test } from "vitest";
 import { keyOf, startBilling } from "../support/billing.ts";
+import { rawReply } from "./raw-reply.ts";
 
 const using = (usage, more = {}) => ({ usage, ...more });
 const THOUSAND_IN = using({ input_tokens: 1000 });
-
-/** A whole response as a provider sends it, for what the simulator's own replies cannot say. */
-function rawReply(output, usage) {
-  const response = { id: "resp_1", object: "response", model: "m", output: [] };
-  const events = [
-    { type: "response.created", response: { ...response, status: "in_progress" } },
-    { type: "response.completed", response: { ...response, status: "completed", output, usage } },
-  ];
-  return { raw: events.map((event, sequence_number) => JSON.stringify({ ...event, sequence_number })) };
-}
 
 describe("configured prices", () => {
   test("cache reads pay the cache rate only, or the input rate if there is none", async () => {

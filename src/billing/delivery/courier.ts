@@ -20,6 +20,7 @@ export class Courier {
   readonly #sending = new Set<AbortController>();
   /** Whether the store may have something that is due. */
   #woken = false;
+  #starting = false;
   #taking = false;
   #stopped = false;
   #timer: NodeJS.Timeout | undefined;
@@ -35,6 +36,19 @@ export class Courier {
 
   get pausedUntil(): number {
     return this.#breaker.pausedUntil;
+  }
+
+  /** Makes all that has failed due at once. That can be millions of rows, so the start does not wait for it. */
+  async start(): Promise<void> {
+    this.#starting = true;
+    this.wake();
+    try {
+      await this.#store.retryNow(this.destination.name);
+    } catch (error) {
+      this.#warn({ reason: messageOf(error) }, "Failed deliveries could not be brought forward.");
+    }
+    this.#starting = false;
+    this.wake();
   }
 
   wake(): void {
@@ -69,7 +83,7 @@ export class Courier {
     const room = this.destination.concurrency - this.#sending.size;
     if (Date.now() < this.pausedUntil) this.#wakeAt(this.pausedUntil);
     else if (this.#woken && room > 0) void this.#take(room);
-    if (!this.#taking && this.#sending.size === 0) this.#onIdle?.();
+    if (!this.#starting && !this.#taking && this.#sending.size === 0) this.#onIdle?.();
   }
 
   async #take(room: number): Promise<void> {

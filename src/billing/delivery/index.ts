@@ -1,4 +1,5 @@
 import type { BillingConfig } from "../../config/sections/billing.ts";
+import { isDefaultName } from "../../config/sections/webhooks.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { Courier } from "./courier.ts";
 import type { Destination } from "./destination.ts";
@@ -33,6 +34,7 @@ export async function openDelivery({ config, onBill, store, log }: DeliveryOptio
   await store.register(destinations);
 
   const couriers = destinations.map((destination) => new Courier(destination, store, log));
+  for (const courier of couriers) void courier.start();
   return {
     couriers: new Map(couriers.map((courier) => [courier.destination.name, courier])),
     wake() {
@@ -44,7 +46,10 @@ export async function openDelivery({ config, onBill, store, log }: DeliveryOptio
   };
 }
 
-/** One webhook gone and one new is a corrected URL, and the bills that the wrong one missed must follow it. */
+/**
+ * One unnamed webhook gone and one new is a corrected URL, and the bills that the wrong one missed must
+ * follow it. A webhook that had a name of its own keeps its backlog.
+ */
 async function handOverBacklog(
   destinations: Destination[],
   store: DeliveryStore,
@@ -57,7 +62,7 @@ async function handOverBacklog(
     .map(({ name }) => name);
   const added = names.filter((name) => !known.some((other) => other.name === name));
 
-  const [from, ...moreGone] = gone.filter((name) => name !== HOOK_NAME);
+  const [from, ...moreGone] = gone.filter(isDefaultName);
   const [to, ...moreAdded] = added.filter((name) => name !== HOOK_NAME);
   const replaced = from !== undefined && to !== undefined && moreGone.length + moreAdded.length === 0;
   if (replaced) {

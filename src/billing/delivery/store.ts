@@ -39,7 +39,7 @@ export interface DeliveryStore {
   /** The names that the store knows, and whether each was configured at the last start. */
   known(): Promise<{ name: string; configured: boolean }[]>;
   rename(from: string, to: string): Promise<void>;
-  /** Starts new destinations at the ledger's end, and makes all that the others owe due at once. */
+  /** Starts new destinations at the ledger's end, and frees the parcels that a stopped gateway held. */
   register(subscriptions: readonly Subscription[]): Promise<void>;
   /** Up to `limit` parcels, new ones first. Nobody else is given them before `holdUntil`. */
   take(

@@ -42,6 +42,10 @@ function nameOf(url: string): string {
   return `${hostname.replace(/[^\w.-]/g, "")}-${createHash("sha256").update(href).digest("hex").slice(0, 8)}`;
 }
 
+export function isDefaultName(name: string): boolean {
+  return /-[0-9a-f]{8}$/.test(name);
+}
+
 export const webhooksKey = z
   .array(webhook)
   .superRefine((webhooks, context) => {
