@@ -6,6 +6,7 @@ import { exportJWK, generateKeyPair, SignJWT } from "jose";
 export async function startIssuer() {
   const server = createServer((_request, response) => {
     issuer.fetches++;
+    if (issuer.cuts) return void response.destroy();
     response
       .writeHead(issuer.status)
       .end(issuer.body ?? JSON.stringify({ keys: issuer.keys.map((key) => key.jwk) }));
@@ -15,6 +16,7 @@ export async function startIssuer() {
 
   const issuer = {
     fetches: 0,
+    cuts: false,
     status: 200,
     body: undefined,
     keys: [await newKey("first")],
