@@ -1,5 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../auth/caller.ts";
+import { nameSchema, ownerOf } from "../auth/identity.ts";
+import { type Deed, mayTouchOthers } from "../auth/others.ts";
 import type { Conversation, Entry, PageRequest } from "../history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
 import type { History } from "../history/history.ts";
@@ -30,12 +32,18 @@ const metadataSchema = z
   .nullable();
 const createSchema = z.object({ items: itemsSchema.nullish(), metadata: metadataSchema.optional() });
 
+const listQuery = pageQuery.extend({ user: nameSchema.optional() });
+
+type Owned = Conversation & { owner: string };
+
 export function conversationRoutes({ history }: { history: History }): Route[] {
   const { conversations } = history;
   const { store } = conversations;
 
-  const find = ({ caller, params }: CallerExchange): Promise<Conversation> =>
-    conversations.require(caller.owner, params.id ?? "");
+  async function find({ caller, params: { id = "" } }: CallerExchange, deed: Deed): Promise<Owned> {
+    const owner = await conversations.ownerFor(caller, id, deed);
+    return { ...(await conversations.require(owner, id)), owner };
+  }
 
   async function admit({ owner, policy }: Caller, items: JsonObject[], size: number): Promise<Entry[]> {
     const expanded = await history.expandReferences(owner, items);
@@ -53,27 +61,31 @@ export function conversationRoutes({ history }: { history: History }): Route[] {
   }
 
   async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
-    const page = validate(pageQuery, query);
-    const found = await store.list(caller.owner, withOneMore(page));
+    const { user = caller.identity.user, ...page } = validate(listQuery, query);
+    if (user !== caller.identity.user && !mayTouchOthers(caller, ["read"])) {
+      const message = "Listing another user's conversations needs the grant 'conversations.read_others'.";
+      throw gatewayError("permission_denied", message, { param: "user" });
+    }
+    const found = await store.list(ownerOf({ ...caller.identity, user }), withOneMore(page));
     return listOf(found.slice(0, page.limit).map(shown), found.length > page.limit);
   }
 
   async function update(exchange: CallerExchange): Promise<JsonObject> {
     const metadata = validate(z.object({ metadata: metadataSchema }), await exchange.json()).metadata ?? {};
-    const conversation = await find(exchange);
-    await store.setMetadata(exchange.caller.owner, conversation.id, metadata);
+    const conversation = await find(exchange, "write");
+    await store.setMetadata(conversation.owner, conversation.id, metadata);
     return shown({ ...conversation, metadata });
   }
 
   async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
-    if (!(await store.delete(caller.owner, id))) throw conversationNotFound();
+    const owner = await conversations.ownerFor(caller, id, "delete");
+    if (!(await store.delete(owner, id))) throw conversationNotFound();
     return { id, object: "conversation.deleted", deleted: true };
   }
 
   async function addItems(exchange: CallerExchange): Promise<JsonObject> {
-    const { owner } = exchange.caller;
     const { items } = validate(z.object({ items: itemsSchema }), await exchange.json());
-    const { id, size } = await find(exchange);
+    const { owner, id, size } = await find(exchange, "write");
     const entries = await admit(exchange.caller, items, size);
     if (!(await store.append(owner, id, entries))) throw conversationNotFound();
     return listOf(entries.map(listedEntry), false);
@@ -81,7 +93,8 @@ export function conversationRoutes({ history }: { history: History }): Route[] {
 
   async function listItems(exchange: CallerExchange): Promise<JsonObject> {
     const page = validate(pageQuery, exchange.query);
-    const entries = await store.entries(exchange.caller.owner, (await find(exchange)).id, withOneMore(page));
+    const { owner, id } = await find(exchange, "read");
+    const entries = await store.entries(owner, id, withOneMore(page));
     if (!entries) throw itemNotFound("after");
     const visible = entries
       .slice(0, page.limit)
@@ -89,21 +102,25 @@ export function conversationRoutes({ history }: { history: History }): Route[] {
     return listOf(visible.map(listedEntry), entries.length > page.limit);
   }
 
-  async function readItem({ caller, params: { id = "", item = "" } }: CallerExchange): Promise<JsonObject> {
-    const entry = await store.entry(caller.owner, id, item);
+  async function findItem({ caller, params }: CallerExchange, owner: string): Promise<Entry> {
+    const entry = await store.entry(owner, params.id ?? "", params.item ?? "");
     if (!entry || caller.policy?.withholds(entry.item)) throw itemNotFound();
-    return listedEntry(entry);
+    return entry;
+  }
+
+  async function readItem(exchange: CallerExchange): Promise<JsonObject> {
+    const owner = await conversations.ownerFor(exchange.caller, exchange.params.id ?? "", "read");
+    return listedEntry(await findItem(exchange, owner));
   }
 
   async function removeItem(exchange: CallerExchange): Promise<JsonObject> {
-    const conversation = await find(exchange);
-    const { caller, params } = exchange;
-    await readItem(exchange);
-    if (!(await store.deleteEntry(caller.owner, conversation.id, params.item ?? ""))) throw itemNotFound();
+    const conversation = await find(exchange, "delete");
+    const entry = await findItem(exchange, conversation.owner);
+    if (!(await store.deleteEntry(conversation.owner, conversation.id, entry.id))) throw itemNotFound();
     return shown(conversation);
   }
 
-  const read = async (exchange: CallerExchange): Promise<JsonObject> => shown(await find(exchange));
+  const read = async (exchange: CallerExchange): Promise<JsonObject> => shown(await find(exchange, "read"));
   const all = "/v1/conversations";
   const one = `${all}/:id`;
   return [

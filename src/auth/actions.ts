@@ -66,7 +66,7 @@ export const ACTION_ALIASES: Readonly<Record<string, readonly Action[]>> = {
   delete_conversation: ["conversations.delete"],
   list_other_conversations: ["conversations.read_others"],
   read_other_conversations: ["conversations.read_others"],
-  query_other_conversations: ["conversations.write_others"],
+  query_other_conversations: ["conversations.read_others", "conversations.write_others"],
   delete_other_conversations: ["conversations.delete_others"],
   a2a_agent_card: ["assistants.read"],
   a2a_task_execution: QUERY,

@@ -22,23 +22,26 @@ const INERT_FIELDS = new Set([
   "results",
 ]);
 
-/** The fields of a Responses request that can hold such an id. */
-const RESPONSES_FIELDS = ["input", "tools", "prompt"];
+/** Labels, which a provider only keeps. */
+const LABELS = new Set(["metadata", "client_metadata"]);
 
 /** What a secret's maker has `locked` was checked when the secret was made. */
 export function refuseProviderIds(locked: JsonObject = {}): Partial<RequestPolicy> {
+  // Fields that the gateway does not know go to the provider too, so all are searched.
+  function search(request: JsonObject): void {
+    for (const [field, value] of Object.entries(request)) {
+      if (Object.hasOwn(locked, field) || LABELS.has(field)) continue;
+      refuse(field === "prompt" && isObject(value) ? field : findId({ [field]: value }), field);
+    }
+  }
+
   return {
     enforce(request) {
-      for (const field of RESPONSES_FIELDS.filter((name) => !(name in locked))) {
-        refuse(field === "prompt" && request.prompt != null ? field : findId(request[field]), field);
-      }
+      search(request);
       return request;
     },
     vet(request, givenItems) {
-      if (givenItems) return;
-      for (const [field, value] of Object.entries(request)) {
-        if (field !== "metadata") refuse(findId({ [field]: value }), field);
-      }
+      if (!givenItems) search(request);
     },
   };
 }

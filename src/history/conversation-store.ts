@@ -27,6 +27,8 @@ export interface PageRequest {
 /** Everything is looked up by owner. */
 export interface ConversationStore {
   create(owner: string, conversation: Omit<Conversation, "size">, entries: readonly Entry[]): Promise<void>;
+  /** The one exception, for callers with a grant on other users' conversations. */
+  ownerOf(id: string): Promise<string | undefined>;
   find(owner: string, id: string): Promise<Conversation | undefined>;
   list(owner: string, page: PageRequest): Promise<Conversation[]>;
   setMetadata(owner: string, id: string, metadata: JsonObject): Promise<void>;

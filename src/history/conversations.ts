@@ -1,3 +1,5 @@
+import type { Caller } from "../auth/caller.ts";
+import { type Deed, isWithinReach, mayTouchOthers } from "../auth/others.ts";
 import { asListedItem } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
@@ -15,6 +17,13 @@ export class Conversations {
   constructor(store: ConversationStore, maxSize: number) {
     this.store = store;
     this.#maxSize = maxSize;
+  }
+
+  /** Whose conversations the id is looked up among: the caller's own, unless a grant reaches its owner. */
+  async ownerFor(caller: Caller, id: string, ...deeds: [Deed, ...Deed[]]): Promise<string> {
+    if (!mayTouchOthers(caller, deeds) || !LISTABLE_ID.test(id)) return caller.owner;
+    const owner = await this.store.ownerOf(id);
+    return owner !== undefined && isWithinReach(caller, owner) ? owner : caller.owner;
   }
 
   async require(owner: string, id: string): Promise<Conversation> {

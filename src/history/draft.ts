@@ -13,7 +13,7 @@ export interface DraftRequest {
   owner: string;
   parentId: string | undefined;
   /** The stored conversation that it reads, in place of a parent. */
-  conversationId?: string | undefined;
+  conversation?: { id: string; owner: string } | undefined;
   input: Item[];
   stored: boolean;
   scope: Scope | undefined;
@@ -42,9 +42,10 @@ export class Draft {
   #node: ChainNode | undefined;
 
   static async open(history: History, request: DraftRequest): Promise<Draft> {
-    const { owner, parentId, conversationId, scope } = request;
+    const { owner, parentId, conversation, scope } = request;
     const input = await history.expandReferences(owner, request.input);
-    const past = conversationId ? await history.conversations.open(owner, conversationId, input) : undefined;
+    const past =
+      conversation && (await history.conversations.open(conversation.owner, conversation.id, input));
     const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
     try {
       return new Draft(history, { ...request, input }, parent, past);
@@ -126,9 +127,13 @@ export class Draft {
 
   /** Adds the turn to its stored conversation, if it has one. */
   addToConversation(provider: string, output: Item[]): Promise<void> | undefined {
-    const { owner, conversationId, input } = this.#request;
-    if (!conversationId) return undefined;
-    return this.#history.conversations.addTurn(owner, conversationId, { input, output, provider });
+    const { conversation, input } = this.#request;
+    if (!conversation) return undefined;
+    return this.#history.conversations.addTurn(conversation.owner, conversation.id, {
+      input,
+      output,
+      provider,
+    });
   }
 
   release(): void {

@@ -43,6 +43,11 @@ export class SqlConversationStore implements ConversationStore {
     ]);
   }
 
+  async ownerOf(id: string): Promise<string | undefined> {
+    const query = this.#queries.selectFrom("conversations").select("owner").where("id", "=", id);
+    return (await query.executeTakeFirst())?.owner;
+  }
+
   async find(owner: string, id: string): Promise<Conversation | undefined> {
     const rows = await this.#conversations(owner).where("id", "=", id).execute();
     return rows.map(toConversation)[0];

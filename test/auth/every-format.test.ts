@@ -47,8 +47,17 @@ describe.for(["responses-ws", "responses", "chat", "messages"])("with a %s provi
     const bodies = [
       { model: "m", input: saying({ type: "input_file", file_id }) },
       { model: "m", messages: saying({ type: "file", file: { file_id } }) },
-      { model: "m", max_tokens: 50, messages: saying({ type: "document", source: { type: "file", file_id } }) },
-      { model: "m", max_tokens: 50, messages: saying({ type: "text", text: "Hi" }), container: { id: file_id } },
+      {
+        model: "m",
+        max_tokens: 50,
+        messages: saying({ type: "document", source: { type: "file", file_id } }),
+      },
+      {
+        model: "m",
+        max_tokens: 50,
+        messages: saying({ type: "text", text: "Hi" }),
+        container: { id: file_id },
+      },
     ];
     await postEverywhere(client, bodies, ADA);
     expect(sent(client.sim).filter((text) => text.includes(file_id))).toEqual([]);
@@ -58,13 +67,24 @@ describe.for(["responses-ws", "responses", "chat", "messages"])("with a %s provi
 
 test("provider-side ids need a grant only where they are refused, and a maker with it can lock them in", async () => {
   const search = { tools: [{ type: "file_search", vector_store_ids: ["vs_1"] }] };
-  const uses = [search, { prompt: { id: "pmpt_1" } }, { tools: [{ type: "code_interpreter", container: "cntr_1" }] }];
+  const uses = [
+    search,
+    { prompt: { id: "pmpt_1" } },
+    { tools: [{ type: "code_interpreter", container: "cntr_1" }] },
+  ];
   const schema = { type: "object", properties: { file_id: { type: "string" } }, default: { file_id: "a" } };
-  const harmless = { tools: [{ type: "function", name: "open", parameters: schema }, { type: "code_interpreter", container: { type: "auto" } }] };
+  const harmless = {
+    tools: [
+      { type: "function", name: "open", parameters: schema },
+      { type: "code_interpreter", container: { type: "auto" } },
+    ],
+  };
   const lax = await setupCallers();
   const { ask, post, newSecret } = await setupCallers({ auth: { provider_ids: "refuse" } });
   for (const fields of uses) {
-    expect([await lax.ask(ADA, fields), await ask(ADA, fields), await ask(ROOT, fields)].map(outcome)).toEqual(["200", "403 permission_denied", "200"]);
+    expect(
+      [await lax.ask(ADA, fields), await ask(ADA, fields), await ask(ROOT, fields)].map(outcome),
+    ).toEqual(["200", "403 permission_denied", "200"]);
   }
   expect(outcome(await ask(ADA, harmless))).toBe("200");
   expect(outcome(await post("/v1/client_secrets", { request: search }, ADA))).toBe("403 permission_denied");

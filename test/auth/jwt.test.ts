@@ -21,10 +21,18 @@ async function setupJwt(settings = (_issuer) => ({})) {
 }
 
 test("the user, org and metadata come from claims", async () => {
-  const { ask, bills, issuer, tries } = await setupJwt(() => ({ org_claim: "$.tenant.id", metadata_claims: ["name"] }));
+  const { ask, bills, issuer, tries } = await setupJwt(() => ({
+    org_claim: "$.tenant.id",
+    metadata_claims: ["name"],
+  }));
   await ask({ key: await issuer.sign({ tenant: { id: 42 }, name: "Ada", email: "ada@example.com" }) });
   const [{ realm, org, user, metadata }] = await bills(ROOT);
-  expect({ realm, org, user, metadata }).toEqual({ realm: "jwt", org: "42", user: "ada", metadata: { name: "Ada" } });
+  expect({ realm, org, user, metadata }).toEqual({
+    realm: "jwt",
+    org: "42",
+    user: "ada",
+    metadata: { name: "Ada" },
+  });
   expect(await tries()).toBe(REFUSED);
 });
 
@@ -50,27 +58,55 @@ test("only the pinned algorithms pass", async () => {
   const { tries, issuer, get } = await setupJwt(() => ({ algorithms: ["ES256"] }));
   const other = await newKey("other", "ES384");
   issuer.keys.push(other);
-  const publicAsSecret = { alg: "HS256", kid: "first", privateKey: Buffer.from(await exportSPKI(issuer.keys[0].publicKey)) };
-  const unsigned = new UnsecuredJWT({ iss: issuer.config.issuer, aud: "turnwire", sub: "ada", exp: inSeconds(600) }).encode();
-  expect([await tries({}, other), await tries({}, publicAsSecret), await tries()]).toEqual([REFUSED, REFUSED, "200"]);
+  const publicAsSecret = {
+    alg: "HS256",
+    kid: "first",
+    privateKey: Buffer.from(await exportSPKI(issuer.keys[0].publicKey)),
+  };
+  const unsigned = new UnsecuredJWT({
+    iss: issuer.config.issuer,
+    aud: "turnwire",
+    sub: "ada",
+    exp: inSeconds(600),
+  }).encode();
+  expect([await tries({}, other), await tries({}, publicAsSecret), await tries()]).toEqual([
+    REFUSED,
+    REFUSED,
+    "200",
+  ]);
   expect(outcome(await get("/v1/bills", { key: unsigned }))).toBe(REFUSED);
 });
 
-test.for(["PEM", "PEM on one line", "PEM with CRLF", "JWK"])("a fixed key as %s needs no fetch", async (form) => {
-  const { tries, issuer } = await setupJwt(async ({ keys: [{ publicKey, jwk }] }) => {
-    const pem = await exportSPKI(publicKey);
-    const forms = { PEM: pem, "PEM on one line": pem.replaceAll("\n", "\\n"), "PEM with CRLF": pem.replaceAll("\n", "\r\n") };
-    return { jwks_url: undefined, public_key: forms[form] ?? JSON.stringify(jwk) };
-  });
-  expect([await tries(), await tries({}, await newKey("first")), issuer.fetches]).toEqual(["200", REFUSED, 0]);
-});
+test.for(["PEM", "PEM on one line", "PEM with CRLF", "JWK"])(
+  "a fixed key as %s needs no fetch",
+  async (form) => {
+    const { tries, issuer } = await setupJwt(async ({ keys: [{ publicKey, jwk }] }) => {
+      const pem = await exportSPKI(publicKey);
+      const forms = {
+        PEM: pem,
+        "PEM on one line": pem.replaceAll("\n", "\\n"),
+        "PEM with CRLF": pem.replaceAll("\n", "\r\n"),
+      };
+      return { jwks_url: undefined, public_key: forms[form] ?? JSON.stringify(jwk) };
+    });
+    expect([await tries(), await tries({}, await newKey("first")), issuer.fetches]).toEqual([
+      "200",
+      REFUSED,
+      0,
+    ]);
+  },
+);
 
 test("a fixed secret takes HS256 alone", async () => {
   const secret = "s".repeat(64);
   const { tries } = await setupJwt(() => ({ jwks_url: undefined, secret }));
   const signedWith = (alg, text) => tries({}, { alg, privateKey: Buffer.from(text) });
   expect(await signedWith("HS256", secret)).toBe("200");
-  expect([await signedWith("HS512", secret), await signedWith("HS256", "t".repeat(64)), await tries()]).toEqual(Array(3).fill(REFUSED));
+  expect([
+    await signedWith("HS512", secret),
+    await signedWith("HS256", "t".repeat(64)),
+    await tries(),
+  ]).toEqual(Array(3).fill(REFUSED));
 });
 
 describe("the JWKS", () => {
@@ -81,7 +117,9 @@ describe("the JWKS", () => {
 
     const [old] = issuer.keys;
     issuer.keys.unshift(await newKey("second"));
-    expect([await tries(), await tries({}, old), await tries({}, { ...old, kid: undefined })]).toEqual(Array(3).fill("200"));
+    expect([await tries(), await tries({}, old), await tries({}, { ...old, kid: undefined })]).toEqual(
+      Array(3).fill("200"),
+    );
     issuer.keys.pop();
     skipAhead(6 * MINUTE);
     await expect.poll(() => tries({}, old)).toBe(REFUSED);
@@ -92,18 +130,22 @@ describe("the JWKS", () => {
     const { tries, issuer } = await setupJwt();
     await tries();
     const stranger = await newKey("unknown");
-    for (let index = 0; index < 30; index++) expect(await tries({}, { ...stranger, kid: `k${index}` })).toBe(REFUSED);
+    for (let index = 0; index < 30; index++)
+      expect(await tries({}, { ...stranger, kid: `k${index}` })).toBe(REFUSED);
     expect([issuer.fetches, await tries()]).toEqual([2, "200"]);
   });
 
-  test.for([{ status: 500 }, { body: "<html>" }, { body: '{"keys":7}' }])("is 503 while it answers %j, and is not asked again at once", async (fault) => {
-    const { tries, issuer } = await setupJwt();
-    Object.assign(issuer, fault);
-    expect([await tries(), await tries(), issuer.fetches]).toEqual([UNAVAILABLE, UNAVAILABLE, 1]);
-    Object.assign(issuer, { status: 200, body: undefined });
-    skipAhead(3 * MINUTE);
-    expect(await tries()).toBe("200");
-  });
+  test.for([{ status: 500 }, { body: "<html>" }, { body: '{"keys":7}' }])(
+    "is 503 while it answers %j, and is not asked again at once",
+    async (fault) => {
+      const { tries, issuer } = await setupJwt();
+      Object.assign(issuer, fault);
+      expect([await tries(), await tries(), issuer.fetches]).toEqual([UNAVAILABLE, UNAVAILABLE, 1]);
+      Object.assign(issuer, { status: 200, body: undefined });
+      skipAhead(3 * MINUTE);
+      expect(await tries()).toBe("200");
+    },
+  );
 
   test("serves known keys through an outage, until they are too old", async () => {
     const { tries, issuer } = await setupJwt();

@@ -9,13 +9,25 @@ describe("config keys", () => {
     const limited = { key: "limited" };
     const { ask, get, sim } = await setupCallers({
       models: { fast: { targets: ["sim/big"] }, slow: { targets: ["sim/big"] } },
-      auth: { api_keys: [{ ...limited, models: ["fast", "sim/small*"] }, { key: "none", models: [] }] },
+      auth: {
+        api_keys: [
+          { ...limited, models: ["fast", "sim/small*"] },
+          { key: "none", models: [] },
+        ],
+      },
     });
     const statuses = {};
     for (const model of ["fast", "sim/small-1", "small-2", "slow", "sim/big", "big"]) {
       statuses[model] = (await ask(limited, { model })).status;
     }
-    expect(statuses).toEqual({ fast: 200, "sim/small-1": 200, "small-2": 200, slow: 403, "sim/big": 403, big: 403 });
+    expect(statuses).toEqual({
+      fast: 200,
+      "sim/small-1": 200,
+      "small-2": 200,
+      slow: 403,
+      "sim/big": 403,
+      big: 403,
+    });
     expect(outcome(await ask({ key: "none" }))).toBe("403 model_not_allowed");
     expect(sim.requests).toHaveLength(3);
     expect((await get("/v1/models", limited)).body.data.map(({ id }) => id)).toEqual(["fast"]);
@@ -23,13 +35,17 @@ describe("config keys", () => {
 
   test("are read from Bearer in any letter case, and from nowhere in the URL", async () => {
     const { get } = await setupCallers();
-    const withHeader = async (authorization) => outcome(await get("/v1/bills", { headers: { authorization } }));
+    const withHeader = async (authorization) =>
+      outcome(await get("/v1/bills", { headers: { authorization } }));
     expect(await withHeader(`bearer  ${ADA.key}`)).toBe("200");
     for (const wrong of [ADA.key, `Basic ${ADA.key}`, "Bearer", `Bearer ${ADA.key.toUpperCase()}`]) {
       expect(await withHeader(wrong)).toBe("401 invalid_api_key");
     }
     const missing = await get(`/v1/bills?api_key=${ADA.key}`);
-    expect([outcome(missing), missing.headers.get("www-authenticate")]).toEqual(["401 missing_credentials", "Bearer"]);
+    expect([outcome(missing), missing.headers.get("www-authenticate")]).toEqual([
+      "401 missing_credentials",
+      "Bearer",
+    ]);
   });
 });
 
@@ -45,7 +61,10 @@ describe("/admin/keys", () => {
     await first.gateway.close();
 
     const { ask, bills } = await setupCallers({ store });
-    expect([outcome(await ask({ key })), outcome(await ask({ key }, { model: "x" }))]).toEqual(["200", "403 model_not_allowed"]);
+    expect([outcome(await ask({ key })), outcome(await ask({ key }, { model: "x" }))]).toEqual([
+      "200",
+      "403 model_not_allowed",
+    ]);
     expect(await bills({ key })).toMatchObject([{ ...identity, realm: "api_keys", key_id: id }]);
   });
 
@@ -60,7 +79,11 @@ describe("/admin/keys", () => {
 
     const change = (method, body?) => request(method, `/admin/keys/${ids[0]}`, body, ROOT);
     expect((await change("PATCH", {})).body).toMatchObject({ models: ["m"] });
-    expect((await change("PATCH", { models: null, roles: ["dev"] })).body).toMatchObject({ org: "a", models: null, roles: ["dev"] });
+    expect((await change("PATCH", { models: null, roles: ["dev"] })).body).toMatchObject({
+      org: "a",
+      models: null,
+      roles: ["dev"],
+    });
     const revoked = (await change("DELETE")).body;
     expect(revoked.status).toBe("revoked");
     expect((await change("DELETE")).body).toEqual(revoked);
@@ -69,7 +92,14 @@ describe("/admin/keys", () => {
 
   test("refuses bad fields by name", async () => {
     const { post } = await setupCallers();
-    for (const fields of [{ model: ["m"] }, { models: "m" }, { user: "" }, { org: "a\0" }, { expires_at: inMinutes(-1) }, { expires_at: "soon" }]) {
+    for (const fields of [
+      { model: ["m"] },
+      { models: "m" },
+      { user: "" },
+      { org: "a\0" },
+      { expires_at: inMinutes(-1) },
+      { expires_at: "soon" },
+    ]) {
       const { status, body } = await post("/admin/keys", fields, ROOT);
       expect([status, body.error.message]).toEqual([400, expect.stringContaining(Object.keys(fields)[0])]);
     }
@@ -78,7 +108,9 @@ describe("/admin/keys", () => {
 
 describe("turnwire keys", () => {
   test("the documented commands make, list and revoke a key beside a running gateway", async () => {
-    const cwd = folderWith({ "turnwire.yaml": 'auth:\n  api_keys: [{ key: "${OPS_KEY}" }]\n  cache: { ttl: 50ms }\n' });
+    const cwd = folderWith({
+      "turnwire.yaml": 'auth:\n  api_keys: [{ key: "${OPS_KEY}" }]\n  cache: { ttl: 50ms }\n',
+    });
     const [create, list, revoke] = examplesIn("docs/auth.md", "sh")[0].trim().split("\n");
     const run = (line) => turnwire(line.replaceAll("'", "").split(" ").slice(1), { cwd }).exited;
 
@@ -88,7 +120,9 @@ describe("turnwire keys", () => {
     const { get } = clientOf((await serve(undefined, { cwd, env: { OPS_KEY: "ops-key" } })).url);
     expect(outcome(await get("/v1/bills", caller))).toBe("200");
 
-    const [, id] = /^(key_\w+) +active +- +acme +ada +dev +openai\/\* +\d{4}-/m.exec((await run(list)).stdout);
+    const [, id] = /^(key_\w+) +active +- +acme +ada +dev +openai\/\* +\d{4}-/m.exec(
+      (await run(list)).stdout,
+    );
     expect((await run(revoke.replace("KEY_ID", id))).code).toBe(0);
     expect(outcome(await get("/v1/bills", caller))).toBe("401 invalid_api_key");
 
@@ -97,7 +131,13 @@ describe("turnwire keys", () => {
   });
 
   test("says when the config does not ask for keys yet", async () => {
-    const { code, stdout, stderr } = await turnwire(["keys", "create", "--json", "--metadata", '{"plan":"pro"}']).exited;
+    const { code, stdout, stderr } = await turnwire([
+      "keys",
+      "create",
+      "--json",
+      "--metadata",
+      '{"plan":"pro"}',
+    ]).exited;
     expect([code, JSON.parse(stdout).metadata]).toEqual([0, { plan: "pro" }]);
     expect(stderr).toContain("Add `auth: {}`");
   });

@@ -23,17 +23,28 @@ const FAULTS = [
 async function exercise(client, sim, issuer) {
   const { post, request, connect } = client;
   const { key } = (await post("/admin/keys", {}, ROOT)).body;
-  const secret = (await post("/v1/client_secrets", { request: { instructions: PROMPT } }, { key })).body.value;
-  const tokens = [key, secret, await issuer.sign(), await issuer.sign({ exp: inSeconds(-60) }), `twk_${MARK}`, `tws_${MARK}`];
+  const secret = (await post("/v1/client_secrets", { request: { instructions: PROMPT } }, { key })).body
+    .value;
+  const tokens = [
+    key,
+    secret,
+    await issuer.sign(),
+    await issuer.sign({ exp: inSeconds(-60) }),
+    `twk_${MARK}`,
+    `tws_${MARK}`,
+  ];
   const errors = [];
-  const note = (replies) => errors.push(...replies.filter(({ status }) => status >= 400).map(({ text }) => text));
+  const note = (replies) =>
+    errors.push(...replies.filter(({ status }) => status >= 400).map(({ text }) => text));
 
   issuer.status = 500;
   note([await post("/v1/responses", {}, { key: tokens[2] })]);
   issuer.status = 200;
   for (const token of [ROOT.key, `${MARK}-wrong`, ...tokens]) {
     note([await post(`/v1/responses?api_key=${token}`, { model: "m", input: PROMPT }, { key: token })]);
-    const socket = await connect({ protocols: [`turnwire.token.${token}`] }).catch((refusal) => void errors.push(refusal.message));
+    const socket = await connect({ protocols: [`turnwire.token.${token}`] }).catch(
+      (refusal) => void errors.push(refusal.message),
+    );
     await socket?.turn({ input: PROMPT });
   }
   note(await postEverywhere(client, bodiesOf(PROMPT), ROOT));
@@ -44,7 +55,11 @@ async function exercise(client, sim, issuer) {
   note([await request("DELETE", `/admin/keys/${key}`, undefined, ROOT)]);
 
   const socket = await connect(ROOT);
-  for (const frame of [`{"input": ${PROMPT}`, { input: PROMPT }, { type: "response.create", input: PROMPT }]) {
+  for (const frame of [
+    `{"input": ${PROMPT}`,
+    { input: PROMPT },
+    { type: "response.create", input: PROMPT },
+  ]) {
     socket.send(frame);
     errors.push(JSON.stringify((await socket.finish()).error));
   }
@@ -58,7 +73,15 @@ async function exercise(client, sim, issuer) {
   return { errors, tokens };
 }
 
-test.for([["trace", "uws"], ["trace", "node"], ["debug", "auto"], ["info", "auto"], ["warn", "auto"], ["error", "auto"], ["fatal", "auto"]])(
+test.for([
+  ["trace", "uws"],
+  ["trace", "node"],
+  ["debug", "auto"],
+  ["info", "auto"],
+  ["warn", "auto"],
+  ["error", "auto"],
+  ["fatal", "auto"],
+])(
   "at the level %s (%s), no key, token or prompt is in the log, an error, a bill or a metric",
   { timeout: 120_000 },
   async ([level, engine]) => {
@@ -72,17 +95,28 @@ test.for([["trace", "uws"], ["trace", "node"], ["debug", "auto"], ["info", "auto
       routing: { backoff: "1ms" },
       providers: { sim: providerOf(sim, { api_key: PROVIDER_KEY }) },
       prices: { "sim/*": PRICE },
-      billing: { webhooks: [{ url: `${issuer.config.issuer}/${MARK}?token=${MARK}`, secret: `whsec_${MARK}${"A".repeat(26)}` }] },
+      billing: {
+        webhooks: [
+          { url: `${issuer.config.issuer}/${MARK}?token=${MARK}`, secret: `whsec_${MARK}${"A".repeat(26)}` },
+        ],
+      },
       auth: {
         api_keys: [{ ...ROOT, user: "root", roles: ["ops"] }],
         jwt: { ...issuer.config, jwks_cooldown: "1ms" },
-        access_rules: [{ role: "*", actions: ["turns.create", "secrets.create"] }, { role: "ops", actions: ["admin"] }],
+        access_rules: [
+          { role: "*", actions: ["turns.create", "secrets.create"] },
+          { role: "ops", actions: ["admin"] },
+        ],
       },
     });
     const client = clientOf(server.url);
     const { errors, tokens } = await exercise(client, sim, issuer);
-    const views = ROUTES.filter(({ method, path }) => method === "GET" && /^\/(metrics|admin|readyz|v1\/bills)[^:*]*$/.test(path));
-    const shown = (await Promise.all(views.map(({ path }) => client.get(path, ROOT)))).map(({ text }) => text);
+    const views = ROUTES.filter(
+      ({ method, path }) => method === "GET" && /^\/(metrics|admin|readyz|v1\/bills)[^:*]*$/.test(path),
+    );
+    const shown = (await Promise.all(views.map(({ path }) => client.get(path, ROOT)))).map(
+      ({ text }) => text,
+    );
     server.child.kill("SIGTERM");
     const { stdout, stderr } = await server.exited;
 

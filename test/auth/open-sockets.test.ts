@@ -15,44 +15,57 @@ const ENDINGS = {
   },
   "an expired stored key": async ({ newKey }) => [await newKey({ expires_at: inMinutes(10) }), expire],
   "an expired config key": () => [{ key: "short-lived" }, expire],
-  "an expired JWT": async (_client, { issuer }) => [{ key: await issuer.sign({ exp: inSeconds(600) }) }, expire],
+  "an expired JWT": async (_client, { issuer }) => [
+    { key: await issuer.sign({ exp: inSeconds(600) }) },
+    expire,
+  ],
   "an expired secret": async ({ newSecret }) => [await newSecret(), expire],
   async "a secret whose maker is revoked"(client) {
     const key = await client.newKey();
     return [await client.newSecret({}, key), () => revoke(client, key)];
   },
   "a hook's user who signs out": (_client, { sessions }) => [{ key: "session" }, () => sessions.clear()],
-  "a hook's session that changes hands": (_client, { sessions }) => [{ key: "session" }, () => sessions.set("Bearer session", { user: "bob" })],
+  "a hook's session that changes hands": (_client, { sessions }) => [
+    { key: "session" },
+    () => sessions.set("Bearer session", { user: "bob" }),
+  ],
 };
 
 describe.for(ENGINES)("on %s", (engine) => {
-  test.for(Object.keys(ENDINGS))("with %s, the running turn finishes and is billed, and the next is refused", async (name) => {
-    const issuer = await startIssuer();
-    onTestFinished(issuer.close);
-    const sessions = new Map([["Bearer session", { user: "ada" }]]);
-    const client = await setupCallers({
-      engine,
-      hooks: { authenticate: ({ headers }) => sessions.get(headers.authorization) },
-      // So long that only clearing the entry can explain a refusal.
-      auth: { cache: { ttl: "1h" }, jwt: issuer.config, api_keys: [{ key: "short-lived", expires_at: inMinutes(10) }] },
-    });
-    const [{ key }, end] = await ENDINGS[name](client, { issuer, sessions });
-    const socket = await client.connect({ key });
-    const held = gate();
-    client.sim.script({ text: "One two", hold: { at: 1, until: held.until } });
-    socket.create({ input: "Running" });
-    socket.create({ input: "Queued" });
-    await socket.until("response.output_text.delta");
-    await end();
-    held.open();
+  test.for(Object.keys(ENDINGS))(
+    "with %s, the running turn finishes and is billed, and the next is refused",
+    async (name) => {
+      const issuer = await startIssuer();
+      onTestFinished(issuer.close);
+      const sessions = new Map([["Bearer session", { user: "ada" }]]);
+      const client = await setupCallers({
+        engine,
+        hooks: { authenticate: ({ headers }) => sessions.get(headers.authorization) },
+        // So long that only clearing the entry can explain a refusal.
+        auth: {
+          cache: { ttl: "1h" },
+          jwt: issuer.config,
+          api_keys: [{ key: "short-lived", expires_at: inMinutes(10) }],
+        },
+      });
+      const [{ key }, end] = await ENDINGS[name](client, { issuer, sessions });
+      const socket = await client.connect({ key });
+      const held = gate();
+      client.sim.script({ text: "One two", hold: { at: 1, until: held.until } });
+      socket.create({ input: "Running" });
+      socket.create({ input: "Queued" });
+      await socket.until("response.output_text.delta");
+      await end();
+      held.open();
 
-    expect((await socket.finish()).last.type).toBe("response.completed");
-    const refusal = { status: 401, error: { code: "reauthentication_required" } };
-    expect((await socket.finish()).last).toMatchObject(refusal);
-    expect((await socket.turn({ input: "Later", stream_id: "other" })).last).toMatchObject(refusal);
-    expect(client.sim.requests).toHaveLength(1);
-    expect(await client.bills(ROOT)).toMatchObject([{ status: "completed" }]);
-  });
+      expect((await socket.finish()).last.type).toBe("response.completed");
+      const refusal = { status: 401, error: { code: "reauthentication_required" } };
+      expect((await socket.finish()).last).toMatchObject(refusal);
+      expect((await socket.turn({ input: "Later", stream_id: "other" })).last).toMatchObject(refusal);
+      expect(client.sim.requests).toHaveLength(1);
+      expect(await client.bills(ROOT)).toMatchObject([{ status: "completed" }]);
+    },
+  );
 });
 
 test("a change of a key's models or roles holds from the next turn", async () => {

@@ -11,33 +11,67 @@ const from = (origin, caller = ADA) => ({ ...caller, headers: { origin } });
 async function statusesWith({ url, connect }, headers) {
   const [reply] = await once(httpRequest(`${url}/v1/bills`, { headers, agent: false }).end(), "response");
   reply.resume();
-  const upgrade = await connect({ headers }).then(() => 101, ({ status }) => status);
+  const upgrade = await connect({ headers }).then(
+    () => 101,
+    ({ status }) => status,
+  );
   return [reply.statusCode, upgrade];
 }
-const [IN, OUT] = [[200, 101], [403, 403]];
+const [IN, OUT] = [
+  [200, 101],
+  [403, 403],
+];
 
 describe.for(ENGINES)("on %s", (engine) => {
   test("a page must be same-origin or listed", async () => {
-    const client = await setup({ engine, server: { allowed_origins: ["HTTPS://App.example.com:443/", "https://*.preview.example"] } });
+    const client = await setup({
+      engine,
+      server: { allowed_origins: ["HTTPS://App.example.com:443/", "https://*.preview.example"] },
+    });
     for (const origin of [client.url, APP, "https://pr-1.preview.example"]) {
       expect(await statusesWith(client, { origin }), origin).toEqual(IN);
     }
-    for (const origin of ["null", "http://app.example.com", `${APP}.other.example`, `${APP}:8443`, "http://127.0.0.1:1", "https://preview.example"]) {
+    for (const origin of [
+      "null",
+      "http://app.example.com",
+      `${APP}.other.example`,
+      `${APP}:8443`,
+      "http://127.0.0.1:1",
+      "https://preview.example",
+    ]) {
       expect(await statusesWith(client, { origin }), origin).toEqual(OUT);
     }
   });
 
   test("a form post from another site spends nothing", async () => {
     const { post, sim } = await setup({ engine });
-    const reply = await post("/v1/responses", { model: "m", input: "Hi" }, { headers: { origin: APP, "content-type": "text/plain" } });
-    expect([outcome(reply), reply.headers.get("access-control-allow-origin"), sim.requests]).toEqual(["403 origin_not_allowed", null, []]);
+    const reply = await post(
+      "/v1/responses",
+      { model: "m", input: "Hi" },
+      { headers: { origin: APP, "content-type": "text/plain" } },
+    );
+    expect([outcome(reply), reply.headers.get("access-control-allow-origin"), sim.requests]).toEqual([
+      "403 origin_not_allowed",
+      null,
+      [],
+    ]);
   });
 
   test("CORS is answered for preflights, replies, streams and errors", async () => {
     const { ask, request } = await setupCallers({ engine, server: { allowed_origins: [APP] } });
-    const preflight = (origin) => request("OPTIONS", "/v1/responses", undefined, { headers: { origin, "access-control-request-headers": "authorization,x-stainless-os" } });
-    const replies = [await preflight(APP), await ask(from(APP)), await ask(from(APP), { stream: true }), await ask(from(APP, { key: "wrong" }))];
-    expect(replies.map(({ status, headers }) => [status, headers.get("access-control-allow-origin")])).toEqual([204, 200, 200, 401].map((status) => [status, APP]));
+    const preflight = (origin) =>
+      request("OPTIONS", "/v1/responses", undefined, {
+        headers: { origin, "access-control-request-headers": "authorization,x-stainless-os" },
+      });
+    const replies = [
+      await preflight(APP),
+      await ask(from(APP)),
+      await ask(from(APP), { stream: true }),
+      await ask(from(APP, { key: "wrong" })),
+    ];
+    expect(
+      replies.map(({ status, headers }) => [status, headers.get("access-control-allow-origin")]),
+    ).toEqual([204, 200, 200, 401].map((status) => [status, APP]));
     expect(replies[0].headers.get("access-control-allow-headers")).toBe("authorization,x-stainless-os");
     expect(replies[1].headers.get("access-control-allow-credentials")).toBe("true");
     expect((await preflight("https://other.example")).status).toBe(403);
@@ -64,6 +98,9 @@ describe.for(ENGINES)("on %s", (engine) => {
     const page = { host: "gateway.example", origin: "https://gateway.example" };
     expect(await statusesWith(await setupCallers({ engine }), { ...page, "x-api-key": ADA.key })).toEqual(IN);
     const open = await setup({ engine, auth: { anonymous: true } });
-    expect([await statusesWith(open, { host: page.host }), await statusesWith(open, page)]).toEqual([IN, OUT]);
+    expect([await statusesWith(open, { host: page.host }), await statusesWith(open, page)]).toEqual([
+      IN,
+      OUT,
+    ]);
   });
 });

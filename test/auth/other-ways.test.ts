@@ -5,7 +5,11 @@ import { startIssuer } from "./support/issuer.ts";
 import { encoded, rhUser } from "./support/rh-identity.ts";
 
 describe.for(ENGINES)("x-rh-identity on %s", (engine) => {
-  const behind = (proxy, settings?) => setupCallers({ engine, auth: { rh_identity: { trusted_proxies: [proxy], required_entitlements: ["rhel"], ...settings } } });
+  const behind = (proxy, settings?) =>
+    setupCallers({
+      engine,
+      auth: { rh_identity: { trusted_proxies: [proxy], required_entitlements: ["rhel"], ...settings } },
+    });
 
   test("names a user or a system, whose header earns roles", async () => {
     const role_rules = [{ jsonpath: "$.identity.type", operator: "equals", value: "System", roles: ["ops"] }];
@@ -32,7 +36,9 @@ describe.for(ENGINES)("x-rh-identity on %s", (engine) => {
       ...[raw("!"), raw(`${header}, ${header}`), encoded([]), encoded({ identity: { type: "User" } })],
       ...[rhUser("u1", {}), rhUser("u1", { rhel: { is_entitled: "false" } })],
     ];
-    expect(await Promise.all(callers.map(async (caller) => (await ask(caller)).status))).toEqual([401, 400, 400, 400, 400, 403, 403]);
+    expect(await Promise.all(callers.map(async (caller) => (await ask(caller)).status))).toEqual([
+      401, 400, 400, 400, 400, 403, 403,
+    ]);
   });
 
   test("is believed only from a listed peer, whatever X-Forwarded-For says", async () => {
@@ -52,15 +58,27 @@ describe("the authenticate hook", () => {
       unknown: () => null,
       good: () => ({ user: "ada", org: null }),
     };
-    const { get } = await setup({ hooks: { authenticate: ({ headers }) => answers[headers["x-api-key"]]() } });
-    const outcomes = Object.keys(answers).map(async (name) => outcome(await get("/v1/bills", { headers: { "x-api-key": name } })));
-    expect(await Promise.all(outcomes)).toEqual([...Array(3).fill("503 hook_failed"), "401 invalid_api_key", "200"]);
+    const { get } = await setup({
+      hooks: { authenticate: ({ headers }) => answers[headers["x-api-key"]]() },
+    });
+    const outcomes = Object.keys(answers).map(async (name) =>
+      outcome(await get("/v1/bills", { headers: { "x-api-key": name } })),
+    );
+    expect(await Promise.all(outcomes)).toEqual([
+      ...Array(3).fill("503 hook_failed"),
+      "401 invalid_api_key",
+      "200",
+    ]);
   });
 });
 
 describe("anonymous", () => {
   test("takes a stock client's placeholder key, and user_id only if told to", async () => {
-    for (const [auth, user] of [[undefined, "anonymous"], [{ anonymous: true }, "anonymous"], [{ anonymous: { user_id: true } }, "ada"]]) {
+    for (const [auth, user] of [
+      [undefined, "anonymous"],
+      [{ anonymous: true }, "anonymous"],
+      [{ anonymous: { user_id: true } }, "ada"],
+    ]) {
       const { connect, bills, get } = await setup({ auth });
       await (await connect({ key: "sk-placeholder", query: "?user_id=ada" })).turn({ input: "Hi" });
       expect((await bills()).map((bill) => bill.user)).toEqual(user === "ada" ? [] : [user]);
@@ -77,7 +95,10 @@ describe("anonymous", () => {
   });
 });
 
-test.for([["jwt", 404], ["api_keys", 200]])("with the JWT realm %s, the same name by key and by token gets %i", async ([realm, status]) => {
+test.for([
+  ["jwt", 404],
+  ["api_keys", 200],
+])("with the JWT realm %s, the same name by key and by token gets %i", async ([realm, status]) => {
   const issuer = await startIssuer();
   onTestFinished(issuer.close);
   const { ask, get } = await setupCallers({ auth: { jwt: { ...issuer.config, realm } } });

@@ -9,7 +9,13 @@ import { startIssuer } from "./support/issuer.ts";
 const DENIED = "403 permission_denied";
 
 describe("role rules", () => {
-  const CLAIMS = { groups: ["dev", "qa"], email: "ada@example.com", org_id: 7, verified: true, access: { roles: ["operator"] } };
+  const CLAIMS = {
+    groups: ["dev", "qa"],
+    email: "ada@example.com",
+    org_id: 7,
+    verified: true,
+    access: { roles: ["operator"] },
+  };
 
   test.for([
     ["$.email", "equals", "ada@example.com", true],
@@ -32,8 +38,17 @@ describe("role rules", () => {
   ])("%s %s %j is %s, and negate turns it round", async ([jsonpath, operator, value, holds]) => {
     const issuer = await startIssuer();
     onTestFinished(issuer.close);
-    const role_rules = [false, true].map((negate) => ({ jsonpath, operator, value, negate, roles: [`${negate}`] }));
-    const access_rules = [{ role: "false", actions: ["bills.read"] }, { role: "true", actions: ["models.read"] }];
+    const role_rules = [false, true].map((negate) => ({
+      jsonpath,
+      operator,
+      value,
+      negate,
+      roles: [`${negate}`],
+    }));
+    const access_rules = [
+      { role: "false", actions: ["bills.read"] },
+      { role: "true", actions: ["models.read"] },
+    ];
     const { get } = await setup({ auth: { jwt: { ...issuer.config, role_rules }, access_rules } });
     const key = await issuer.sign(CLAIMS);
     const statuses = [(await get("/v1/bills", { key })).status, (await get("/v1/models", { key })).status];
@@ -42,14 +57,22 @@ describe("role rules", () => {
 
   test("a bad rule stops the start", async () => {
     const rule = { jsonpath: "$.user", operator: "equals", value: "ada", roles: ["dev"] };
-    for (const fault of [{ jsonpath: "user[" }, { roles: [] }, { roles: ["*"] }, { roles: ["a", "a"] }, { operator: "in" }, { operator: "match", value: "(" }]) {
+    for (const fault of [
+      { jsonpath: "user[" },
+      { roles: [] },
+      { roles: ["*"] },
+      { roles: ["a", "a"] },
+      { operator: "in" },
+      { operator: "match", value: "(" },
+    ]) {
       await expect(setup({ auth: { role_rules: [{ ...rule, ...fault }] } })).rejects.toThrow("role_rules");
     }
   });
 });
 
 describe("access rules", () => {
-  const withActions = (actions) => setup({ auth: { api_keys: [ADA], access_rules: [{ role: "*", actions }] } });
+  const withActions = (actions) =>
+    setup({ auth: { api_keys: [ADA], access_rules: [{ role: "*", actions }] } });
 
   test("replace the defaults, even when there are none", async () => {
     const { get } = await setup({ auth: { api_keys: [ADA], access_rules: [] } });
@@ -59,7 +82,10 @@ describe("access rules", () => {
   test("take Lightspeed's names, and a turn may name its model without model_override", async () => {
     const { get, post } = await withActions(["streaming_query", "get_models"]);
     expect(outcome(await post("/v1/responses", { model: "sim/m", input: "Hi" }, ADA))).toBe("200");
-    expect([outcome(await get("/v1/models", ADA)), outcome(await get("/v1/bills", ADA))]).toEqual(["200", DENIED]);
+    expect([outcome(await get("/v1/models", ADA)), outcome(await get("/v1/bills", ADA))]).toEqual([
+      "200",
+      DENIED,
+    ]);
   });
 
   test("stop the start at a misspelt action", async () => {
@@ -68,23 +94,34 @@ describe("access rules", () => {
 });
 
 describe.for(ENGINES)("naming the end user, on %s", (engine) => {
-  const as = (caller, user, org?) => ({ ...caller, headers: { "x-gateway-user": user, ...(org && { "x-gateway-org": org }) } });
+  const as = (caller, user, org?) => ({
+    ...caller,
+    headers: { "x-gateway-user": user, ...(org && { "x-gateway-org": org }) },
+  });
 
   test("bills and files the turn as that user's, under the backend's key", async () => {
     const { ask, connect, get, bills } = await setupCallers({ engine });
     const { id } = (await ask(as(BACKEND, "Zo%C3%AB"))).body;
     await (await connect(as(ROOT, "grace", "globex"))).turn({ input: "Hi" });
     const billed = await bills(ROOT);
-    expect(billed).toMatchObject([{ org: "acme", user: "Zoë" }, { org: "globex", user: "grace" }]);
+    expect(billed).toMatchObject([
+      { org: "acme", user: "Zoë" },
+      { org: "globex", user: "grace" },
+    ]);
     await ask(BACKEND);
     expect(await bills(BACKEND)).toMatchObject([{ user: "backend", key_id: billed[0].key_id }]);
     const readers = [as(BACKEND, "Zo%C3%AB"), as(BACKEND, "bob"), BACKEND];
-    expect(await Promise.all(readers.map(async (reader) => (await get(`/v1/responses/${id}`, reader)).status))).toEqual([200, 404, 404]);
+    expect(
+      await Promise.all(readers.map(async (reader) => (await get(`/v1/responses/${id}`, reader)).status)),
+    ).toEqual([200, 404, 404]);
   });
 
   test("needs the grant, and one clean name", async () => {
     const { ask } = await setupCallers({ engine });
-    expect([outcome(await ask(as(ADA, "bob"))), outcome(await ask(as(BACKEND, "bob", "globex")))]).toEqual([DENIED, DENIED]);
+    expect([outcome(await ask(as(ADA, "bob"))), outcome(await ask(as(BACKEND, "bob", "globex")))]).toEqual([
+      DENIED,
+      DENIED,
+    ]);
     for (const name of ["a, b", "%", "a%0Ab", "x".repeat(257), "Zoë B", ""]) {
       expect(outcome(await ask(as(BACKEND, name))), name).toBe("400 invalid_request");
     }

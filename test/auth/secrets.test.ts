@@ -115,10 +115,17 @@ test("what the same user stored with wider rights can be neither read nor built 
   expect(outcome(await post("/v1/responses/compact", { model: "m", previous_response_id: id }, secret))).toBe(
     DENIED,
   );
-  expect((await ask(secret, { input: [{ type: "item_reference", id: "msg_note" }] })).status).toBeOneOf([
-    403, 404,
-  ]);
+  expect((await ask(secret, { input: [{ type: "item_reference", id: "msg_note" }] })).status).toBe(403);
   expect(sim.requests).toHaveLength(2);
+});
+
+test("a conversation is no way round the lock", async () => {
+  const { newSecret, ask, get, post } = await setupSecrets();
+  const secret = await newSecret({ request: LOCKED }, ADA);
+  expect(outcome(await post("/v1/conversations", { items: [DEVELOPER] }, secret))).toBe(DENIED);
+  const { id } = (await post("/v1/conversations", { items: [DEVELOPER] }, ADA)).body;
+  expect(outcome(await ask(secret, { conversation: id }))).toBe(DENIED);
+  expect((await get(`/v1/conversations/${id}/items`, secret)).body.data).toEqual([]);
 });
 
 test("nor can it be read from a background turn that is running", async () => {

@@ -12,7 +12,7 @@ import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
-import { conversationIdOf, readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { conversationOf, readRequest, settingsOf, settingsTokens } from "./request.ts";
 import { summarise } from "./summarise.ts";
 
 export interface CompactOptions {
@@ -42,7 +42,7 @@ export class CompactWork implements Work {
       id: this.responseId,
       owner: origin.caller.owner,
       parentId: request.previous_response_id ?? undefined,
-      conversationId: conversationIdOf(request),
+      conversation: request.conversation ? await conversationOf(request, origin.caller, history) : undefined,
       input: inputItems(request.input),
       stored: false,
       scope: undefined,

@@ -1,6 +1,7 @@
 import { type ResponsesRequest, responsesRequestSchema } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
+import type { History } from "../../history/history.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
@@ -33,6 +34,16 @@ export function requireSmallMetadata(metadata: JsonObject | null | undefined): v
 
 export function conversationIdOf({ conversation }: ResponsesRequest): string | undefined {
   return typeof conversation === "string" ? conversation : conversation?.id;
+}
+
+/** A turn both reads its conversation and adds to it. */
+export async function conversationOf(
+  request: ResponsesRequest,
+  caller: Caller,
+  { conversations }: History,
+): Promise<{ id: string; owner: string }> {
+  const id = conversationIdOf(request) ?? "";
+  return { id, owner: await conversations.ownerFor(caller, id, "read", "write") };
 }
 
 /** The request without what the gateway handles itself. */

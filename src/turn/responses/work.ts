@@ -22,7 +22,14 @@ import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
 import type { Outlet } from "./outlet.ts";
-import { conversationIdOf, isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
+import {
+  conversationIdOf,
+  conversationOf,
+  isWarmUp,
+  readRequest,
+  settingsOf,
+  settingsTokens,
+} from "./request.ts";
 
 /** What a turn needs of the lane that it runs on. */
 export interface LaneLink extends SocketSlot, SideChannel {
@@ -96,7 +103,7 @@ export class ResponseWork implements Work {
       id: this.responseId,
       owner: origin.caller.owner,
       parentId: request.previous_response_id ?? undefined,
-      conversationId: conversationIdOf(request),
+      conversation: request.conversation ? await conversationOf(request, origin.caller, history) : undefined,
       input: [...prepended, ...inputItems(request.input)],
       stored: request.store ?? true,
       scope: lane?.scope,
