@@ -78,28 +78,23 @@ function render(token: MarkedToken): Child | Child[] {
   }
 }
 
-/** Markdown that arrives in pieces. Settled blocks are left alone, so selections in them survive. */
+/** Markdown that arrives in pieces. Settled blocks are not read again, and selections in them survive. */
 export class StreamedMarkdown {
   readonly element = h("div", { class: "markdown" });
-  #settled: Token[] = [];
   #text = "";
+  /** How much of the text is drawn for good. */
+  #settled = 0;
   #tail: ChildNode[] = [];
 
   append(text: string): void {
-    this.#text += text;
+    // The lexer would drop these too, and its tokens would no longer add up to the text.
+    this.#text += text.replaceAll("\r", "");
   }
 
   draw(): void {
     for (const node of this.#tail) node.remove();
     try {
-      const tokens = Lexer.lex(this.#text);
-      // A link's definition may come long after the link.
-      const redraw = tokens.slice(this.#settled.length).some(({ type }) => type === "def");
-      if (redraw) this.#clear();
-      const settled = tokens.slice(0, Math.max(this.#settled.length, tokens.length - UNSETTLED_BLOCKS));
-      this.#add(all(settled.slice(this.#settled.length)));
-      this.#settled = settled;
-      this.#tail = this.#add(all(tokens.slice(settled.length)));
+      this.#tail = this.#add(all(this.#settle()));
     } catch {
       // Nesting deep enough to overflow the stack is still somebody's answer.
       this.#clear();
@@ -107,8 +102,25 @@ export class StreamedMarkdown {
     }
   }
 
+  /** Draws the blocks that can no longer change, and returns the others. */
+  #settle(): Token[] {
+    const rest = this.#text.slice(this.#settled);
+    const tokens = Lexer.lex(rest);
+    // A link's definition may come long after the link, so a text that has one is always read whole.
+    if (Object.keys(tokens.links).length > 0) {
+      this.#clear();
+      return Lexer.lex(this.#text);
+    }
+    const settled = tokens.slice(0, -UNSETTLED_BLOCKS);
+    const source = settled.map(({ raw }) => raw).join("");
+    if (!rest.startsWith(source)) return tokens;
+    this.#add(all(settled));
+    this.#settled += source.length;
+    return tokens.slice(settled.length);
+  }
+
   #clear(): void {
-    this.#settled = [];
+    this.#settled = 0;
     this.element.replaceChildren();
   }
 

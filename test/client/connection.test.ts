@@ -1,5 +1,6 @@
 import { connect } from "turnwire/client";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { dial } from "../resume/peer.ts";
 import { gate, providerOf, startGateway } from "../support/harness.ts";
 import { MODEL, said, setUp, textOf } from "./set-up.ts";
 
@@ -62,6 +63,34 @@ describe("resume", () => {
     proxy.freeze();
     expect(await textOf(client.send({ model: MODEL, input: "again" }))).toBe("You said: again");
     expect(simulator.requests.map(({ prompt }) => prompt)).toEqual(["Hello", "again"]);
+  });
+
+  test("a browser that comes back online does not wait to find its link dead", async () => {
+    const { open, proxy, simulator } = await setUp();
+    const window = new EventTarget();
+    vi.stubGlobal("addEventListener", window.addEventListener.bind(window));
+    onTestFinished(() => vi.unstubAllGlobals());
+    const { turn, release } = await startHeldTurn(simulator, open({ heartbeat: 3_600_000 }));
+    proxy.freeze();
+    release();
+    window.dispatchEvent(new Event("online"));
+    expect(await textOf(turn)).toBe("0123456789");
+  });
+
+  test("a client whose session is taken over does not take it back", async () => {
+    const { open, url, simulator } = await setUp();
+    const frames = [];
+    const client = open({ onFrame: (frame) => frames.push(frame) });
+    const { turn, release } = await startHeldTurn(simulator, client);
+    const { session_id: session, resume_token: token } = frames.find(
+      ({ type }) => type === "turnwire:session",
+    );
+    const received = frames.filter(({ sequence_number }) => sequence_number >= 0).length;
+    const taker = await dial(url, { session, token, received });
+    await expect(turn.result).rejects.toMatchObject({ code: "turn_interrupted" });
+    expect(client.state).toBe("offline");
+    release();
+    expect((await taker.until("turnwire:bill")).bill.status).toBe("completed");
   });
 
   test("a request or steer that a proxy finds too large fails alone, and is not sent for ever", async () => {
