@@ -10,7 +10,12 @@ const READ_FAULTS: Record<string, string> = {
 
 /** A file that a person wrote, as UTF-8 or UTF-16, with no byte order mark and with `\n` between lines. */
 export function readText(file: string): string {
-  return decode(readBytes(file), file)
+  return decodeText(readBytes(file), file);
+}
+
+/** The same, for bytes that were read from `source` some other way. */
+export function decodeText(bytes: Buffer, source: string): string {
+  return decode(bytes, source)
     .replace(/^\uFEFF/, "")
     .replace(/\r+\n|\r/g, "\n");
 }

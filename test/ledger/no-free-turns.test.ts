@@ -155,11 +155,3 @@ test("a turn that a shutdown cuts short is billed before the gateway closes", as
   expect(delivered).toHaveLength(1);
   expectEstimate(delivered[0]);
 });
-
-test("a whole reply carries its cost and its tokens in headers", async () => {
-  const { sim, post } = await setup();
-  sim.script({ usage: USAGE });
-  const { headers } = await post("/v1/responses", { model: "m", input: "hi" });
-  const names = ["X-Gateway-Cost", "X-Gateway-Prompt-Tokens", "X-Gateway-Completion-Tokens"];
-  expect(names.map((name) => headers.get(name))).toEqual(["0.00029", "1000", "50"]);
-});

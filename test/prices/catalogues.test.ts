@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { BUNDLED_RELEASE } from "../../src/billing/prices/bundled.ts";
+import { folderWith, serve as serveCommand } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
 import { serve } from "../support/serve.ts";
@@ -151,6 +152,17 @@ describe("a models.dev catalogue", () => {
       null,
       null,
     ]);
+  });
+
+  test("a file may be UTF-16, and the log names a cost that cannot be read", async () => {
+    const text = catalogueOf({ next: { input: 1, output: 2 }, typo: { input: 1, output: "2,5" } });
+    const cwd = folderWith({
+      "api.json": Buffer.from(`\uFEFF${text}`, "utf16le"),
+      "turnwire.yaml": "billing: { catalogue: { source: api.json } }",
+    });
+    const { printed } = await serveCommand(undefined, { cwd });
+    await printed(/Refreshed the price catalogue/);
+    expect(await printed(/"first":\["(.*?)"\]/)).toBe("openai/typo: cost.output");
   });
 
   test("a URL is refreshed, and the last good one outlasts failures and a restart", async () => {

@@ -19,19 +19,23 @@ const modelCost = cost.extend({ context_over_200k: cost.optional(), tiers: z.arr
 /** Tariffs by list, then by lower-case model name. */
 export type Listings = Map<string, Map<string, Tariff>>;
 
-/** Reads models.dev's `api.json`. A model whose cost is missing or not understood is left out. */
-export function readModelsDev(document: JsonObject): Listings {
+/** Reads models.dev's `api.json`. A model whose cost is missing is left out, and so is an `unreadable` one. */
+export function readModelsDev(document: JsonObject): { listings: Listings; unreadable: string[] } {
+  const unreadable: string[] = [];
   const listings: Listings = new Map();
   for (const [list, provider] of Object.entries(document)) {
     const tariffs = new Map<string, Tariff>();
     for (const [name, model] of Object.entries(asObject(asObject(provider)?.models) ?? {})) {
-      const { data } = modelCost.safeParse(asObject(model)?.cost);
+      const listed = asObject(model)?.cost;
+      if (listed === undefined) continue;
+      const { data, error } = modelCost.safeParse(listed);
+      if (error) unreadable.push(`${list}/${name}: ${["cost", ...(error.issues[0]?.path ?? [])].join(".")}`);
       if (data && (data.input + data.output > 0 || isFreeByName(name)))
         tariffs.set(name.toLowerCase(), tariffOf(data));
     }
     if (tariffs.size > 0) listings.set(list, tariffs);
   }
-  return listings;
+  return { listings, unreadable };
 }
 
 function tariffOf(listed: z.output<typeof modelCost>): Tariff {

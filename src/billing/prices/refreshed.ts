@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { readFile, rename, writeFile } from "node:fs/promises";
 import type { PricingConfig, Tariff } from "../../config/sections/prices.ts";
+import { decodeText } from "../../config/text.ts";
 import { messageOf } from "../../support/errors.ts";
 import { asObject, asString, type JsonObject, parseObject } from "../../support/json.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -8,6 +9,7 @@ import { type Listings, readModelsDev } from "./models-dev.ts";
 
 const FETCH_TIMEOUT_MS = 30_000;
 const RETRY_MS = 60_000;
+const MAX_NAMED_MODELS = 5;
 const MAX_BYTES = 64 * 1024 ** 2;
 
 type Settings = NonNullable<PricingConfig["catalogue"]>;
@@ -63,7 +65,7 @@ export class RefreshedCatalogue {
     try {
       const reading = this.#isUrl ? download(source, this.#closing.signal) : read(source);
       const bytes = Buffer.isBuffer(reading) ? reading : await reading;
-      const document = parseObject(new TextDecoder().decode(bytes));
+      const document = asObject(JSON.parse(decodeText(bytes, this.#name)));
       this.#adopt(document, new Date().toISOString().slice(0, 10));
       this.#log.info({ source: this.#name }, "Refreshed the price catalogue.");
       await this.#save(document);
@@ -81,7 +83,13 @@ export class RefreshedCatalogue {
 
   #adopt(document: JsonObject | undefined, date: string): void {
     if (!document) throw new Error("it is not a JSON object");
-    const listings = readModelsDev(document);
+    const { listings, unreadable } = readModelsDev(document);
+    if (unreadable.length > 0) {
+      this.#log.warn(
+        { source: this.#name, models: unreadable.length, first: unreadable.slice(0, MAX_NAMED_MODELS) },
+        "Models of the price catalogue were left out, since their costs are not numbers in its format.",
+      );
+    }
     if (listings.size === 0) throw new Error("it has no prices in the format of models.dev's api.json");
     this.#listings = listings;
     this.date = date;
