@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command, Option } from "commander";
 import { messageOf } from "../support/errors.ts";
+import { addBenchCommand } from "./bench/command.ts";
 
 const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
 
@@ -84,6 +85,8 @@ keysCommand("revoke")
   .description("revoke a key, and with it the secrets that it made")
   .argument("<id>", "as `keys list` shows it")
   .action(async (id, flags) => (await import("./keys.ts")).revokeKey(id, flags));
+
+addBenchCommand(program);
 
 // The reader has gone, as after `| head`. A gateway must outlive whatever reads its log.
 process.stderr.on("error", () => {});

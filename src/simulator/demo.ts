@@ -23,12 +23,12 @@ export function demoReply(model: string, question: Question): Reply {
   return question.maxOutputTokens === undefined ? reply : cutShort(reply, question.maxOutputTokens);
 }
 
-function answer(model: string, { context, tools, schema }: Question): Reply {
+function answer(model: string, { context, tools, mustCall, schema }: Question): Reply {
   const prompt = lastUserText(context);
   const results = context.slice(context.findLastIndex((item) => !isToolOutput(item)) + 1);
   const tool = tools.find(({ name }) => prompt.includes(name)) ?? tools[0];
 
-  if (tool && results.length === 0) return { toolCalls: [callOf(tool)] };
+  if (tool && (mustCall || results.length === 0)) return { toolCalls: [callOf(tool)] };
   if (schema) return { text: JSON.stringify(sampleOf(schema)) };
   if (results.length > 0) return { text: `The tool returned: ${results.map(textOf).join(", ")}` };
   if (model !== "chat") return { text: `You said: ${prompt}` };

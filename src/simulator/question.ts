@@ -7,6 +7,8 @@ export interface Question {
   instructions?: string;
   /** The tools that may be called: none if the request forbids calls, and one if it names one. */
   tools: OfferedTool[];
+  /** Asks for a call even after a tool's result. */
+  mustCall?: boolean;
   /** The JSON Schema that the answer's text must fit. */
   schema?: JsonObject;
   maxOutputTokens?: number;

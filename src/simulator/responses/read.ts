@@ -16,6 +16,7 @@ export function readQuestion(body: JsonObject, context: Item[]): Question {
     context,
     instructions: asString(body.instructions),
     tools: callableTools(body, context),
+    mustCall: body.tool_choice === "required",
     schema: format?.type === "json_object" ? {} : asObject(format?.schema),
     maxOutputTokens: asCount(body.max_output_tokens),
     warmUp: body.generate === false || asObject(body.prompt_cache_options)?.prewarm === true,
