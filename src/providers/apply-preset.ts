@@ -16,6 +16,8 @@ const REGION_IN_HOST = /^https:\/\/bedrock-runtime(?:-fips)?\.([\w-]+)\.|\.bedro
 interface Stated extends Partial<Record<(typeof PLACES)[number], string>> {
   api?: UpstreamApi;
   base_url?: string;
+  path?: string;
+  model_apis?: Preset["model_apis"];
   extra_body?: Record<string, unknown>;
   quirks?: Quirks;
   prompt_cache?: PromptCacheWay | false;
@@ -36,9 +38,7 @@ export function applyPreset(type: ProviderType, stated: Stated): { keys: object;
       return text.replaceAll(`{${place}}`, places[place] ?? "");
     }, template);
 
-  // Google's global endpoint is the one with no region in its name.
-  const base_url =
-    stated.base_url ?? fill(preset.base_url ?? "").replace("//global-aiplatform", "//aiplatform");
+  const base_url = stated.base_url ?? withGoogleHost(fill(preset.base_url ?? ""));
   if (!base_url) missing.add("base_url");
   const presetBody = Object.entries(preset.extra_body ?? {}).map(([field, value]) => [
     field,
@@ -49,11 +49,20 @@ export function applyPreset(type: ProviderType, stated: Stated): { keys: object;
     ...stated,
     ...(region && { region }),
     base_url,
+    // Whoever names an API or a route means it for every model.
+    model_apis: stated.model_apis ?? (stated.api || stated.path ? undefined : preset.model_apis),
     extra_body: { ...Object.fromEntries(presetBody), ...stated.extra_body },
     quirks: mergeQuirks(preset.quirks, stated.quirks),
     prompt_cache: stated.prompt_cache === false ? false : { ...preset.prompt_cache, ...stated.prompt_cache },
   };
   return { keys, missing: [...missing] };
+}
+
+/** Vertex AI names its global and multi-region hosts unlike those of single regions. */
+function withGoogleHost(url: string): string {
+  return url
+    .replace("//global-aiplatform.", "//aiplatform.")
+    .replace(/\/\/(us|eu)-aiplatform\./, "//aiplatform.$1.rep.");
 }
 
 function mergeQuirks(preset: Quirks = {}, stated: Quirks = {}): Quirks {

@@ -6,6 +6,6 @@ export function nativePath({ config }: Provider, format: ClientFormat, streams: 
   if (config.also_speaks?.includes(format.api)) return format.path;
   if (config.api !== (format.api === "completions" ? "chat" : format.api)) return undefined;
   if (config.path === undefined) return format.path;
-  // A route of the provider's own is known only as the one for its streams.
-  return config.api === format.api && streams ? config.path : undefined;
+  if (config.api !== format.api) return undefined;
+  return streams ? config.path : config.whole_path;
 }

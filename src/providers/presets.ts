@@ -17,6 +17,7 @@ export interface ApiPreset {
   /** Added to a base URL that names no version. */
   version_path?: string;
   path?: string;
+  whole_path?: string;
   extra_body?: Record<string, unknown>;
   quirks?: Quirks;
   prompt_cache?: PromptCacheWay;
@@ -26,9 +27,11 @@ export interface ApiPreset {
  * Defaults for a provider's config keys. Durations are in milliseconds, and sizes in bytes. In `base_url`
  * and `extra_body`, `{region}`, `{project}` and `{resource}` stand for the config keys of those names.
  */
-export interface Preset extends Omit<ApiPreset, "path" | "extra_body" | "quirks"> {
+export interface Preset extends Omit<ApiPreset, "path" | "whole_path" | "extra_body" | "quirks"> {
   api: UpstreamApi;
   apis?: Partial<Record<UpstreamApi, ApiPreset>>;
+  /** Models that are reached through another API than `api`. */
+  model_apis?: Partial<Record<UpstreamApi, string[]>>;
   base_url?: string;
   region?: string;
   /** The variable that turns the provider on when there is no config file. */
@@ -43,6 +46,12 @@ export interface Preset extends Omit<ApiPreset, "path" | "extra_body" | "quirks"
   steering_models?: string[];
 }
 
+/** Bedrock refuses a cache marker for an older model. */
+const CACHING_CLAUDES = [
+  ...["*claude-opus-*", "*claude-sonnet-*", "*claude-haiku-*", "*claude-fable-*", "*claude-mythos-*"],
+  ...["*claude-3-7-*", "*claude-3-5-haiku*"],
+];
+
 /** What each API's own maker does, and so what an unknown server of that API most likely does. */
 export const API_PRESETS: Partial<Record<UpstreamApi, ApiPreset>> = {
   messages: { auth_header: "x-api-key", prompt_cache: { markers: "request" } },
@@ -51,10 +60,7 @@ export const API_PRESETS: Partial<Record<UpstreamApi, ApiPreset>> = {
     version_path: "",
     prompt_cache: {
       markers: "cache_points",
-      marked_models: [
-        ...["*claude-opus-*", "*claude-sonnet-*", "*claude-haiku-*", "*claude-fable-*", "*claude-mythos-*"],
-        ...["*claude-3-7-*", "*claude-3-5-haiku*", "*amazon.nova-*"],
-      ],
+      marked_models: [...CACHING_CLAUDES, "*amazon.nova-*"],
     },
   },
 };
@@ -132,10 +138,13 @@ export const PRESETS = {
     api: "gemini",
     base_url: "https://{region}-aiplatform.googleapis.com/v1/projects/{project}/locations/{region}",
     region: "global",
+    model_apis: { messages: ["claude*"] },
     apis: {
       gemini: { path: "/publishers/google/models/{model}:streamGenerateContent?alt=sse" },
       messages: {
         path: "/publishers/anthropic/models/{model}:streamRawPredict",
+        whole_path: "/publishers/anthropic/models/{model}:rawPredict",
+        auth_header: "authorization",
         extra_body: { anthropic_version: "vertex-2023-10-16" },
         prompt_cache: { markers: "blocks" },
       },
@@ -150,6 +159,17 @@ export const PRESETS = {
       ...["amazon.*", "anthropic.*", "meta.*", "cohere.*", "mistral.*", "deepseek.*", "openai.*", "qwen.*"],
       ...["us.*", "eu.*", "apac.*", "global.*", "arn:aws:bedrock:*"],
     ],
+    model_apis: { messages: ["*anthropic.claude*"] },
+    apis: {
+      messages: {
+        version_path: "",
+        path: "/model/{model}/invoke-with-response-stream",
+        whole_path: "/model/{model}/invoke",
+        auth_header: "authorization",
+        extra_body: { anthropic_version: "bedrock-2023-05-31" },
+        prompt_cache: { markers: "blocks", marked_models: CACHING_CLAUDES },
+      },
+    },
   },
   watsonx: {
     api: "chat",
@@ -223,6 +243,7 @@ export const PRESETS = {
         unsupported: ["stream_options", "user", "logprobs", "top_logprobs", "service_tier", "top_k"],
         clamp: { temperature: { max: 1.5 } },
         call_ids: "nine_characters",
+        strict_turns: true,
         system_role: "first",
         reasoning_field: "thinking",
         efforts: ["none", "high"],

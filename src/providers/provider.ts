@@ -30,7 +30,8 @@ const NEVER_FORWARDED =
   /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
 const ROUTE_IN_BASE = /(\/(responses|chat\/completions|messages))?\/*$/;
 const ANTHROPIC_VERSION = "2023-06-01";
-const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)/;
+/** The URL of an Azure deployment has its version in the query. */
+const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)|\/openai\/deployments\//;
 
 export interface ProviderContext {
   heartbeat: Heartbeat;
@@ -46,21 +47,41 @@ export class Provider {
   readonly token: SharedToken | undefined;
   readonly #baseUrl: URL;
   readonly #forwarded: readonly string[];
+  readonly #variants: Array<{ models: string[]; provider: Provider }>;
 
   /** Until this time (of `performance.now()`), turns go over HTTP because an upgrade was refused. */
   upgradeRefusedUntil = 0;
   /** The largest request to send on a socket. It falls when the provider closes with 1009. */
   maxSocketMessage: number;
 
-  constructor(name: string, config: ProviderConfig, context: ProviderContext, grant?: Grant) {
+  /** A variant shares the connections and the token of its `base`. */
+  constructor(
+    name: string,
+    config: ProviderConfig,
+    context: ProviderContext,
+    grant?: Grant,
+    base?: Provider,
+  ) {
     this.name = name;
     this.config = config;
     this.context = context;
     this.maxSocketMessage = config.max_socket_message;
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
-    this.network = new Network(config, this.#baseUrl);
-    this.token = grant && new SharedToken(() => requestToken(name, this.network, grant));
+    this.network = base?.network ?? new Network(config, this.#baseUrl);
+    this.token = base?.token ?? (grant && new SharedToken(() => requestToken(name, this.network, grant)));
+    this.#variants = config.variants.map(({ models, keys }) => ({
+      models,
+      provider: new Provider(name, { ...config, ...keys, variants: [] }, context, grant, this),
+    }));
+  }
+
+  /** A model of this provider, with the provider as it is spoken to for that model. */
+  target(model: string): Target {
+    return {
+      provider: this.#variants.find(({ models }) => matchesAny(models, model))?.provider ?? this,
+      model,
+    };
   }
 
   /** The URL of a path such as `/responses`. A base URL that names no version gets the preset's, such as `/v1`. */

@@ -8,6 +8,8 @@ import { HttpCall, type HttpReceiver, type ReplyHeaders, type UpstreamRequest } 
 import type { Provider } from "./provider.ts";
 
 const MAX_ERROR_BODY = 256 * 1024;
+/** How much of a body's start shows whether it is a stream. */
+const SNIFFED_BYTES = 16;
 
 /** Splits a streamed body into events. Both methods may throw. */
 export interface EventReader {
@@ -32,14 +34,19 @@ export interface ReplyDialect {
   error?(body: JsonObject, status: number | undefined, headers: ReplyHeaders): ApiError;
 }
 
+export interface ModelRequest extends UpstreamRequest {
+  /** The host's dialect, which outweighs that of the API which it hosts. */
+  dialect?: ReplyDialect | undefined;
+}
+
 /** Sends a request, and sorts the reply into events, a whole body or one clear error. */
 export function requestReply(
   provider: Provider,
-  request: UpstreamRequest,
+  request: ModelRequest,
   receiver: ReplyReceiver,
   dialect: ReplyDialect = {},
 ): Flow {
-  const reply = new Reply(provider, receiver, dialect, () => call.abort());
+  const reply = new Reply(provider, receiver, request.dialect ?? dialect, () => call.abort());
   const call: HttpCall = new HttpCall(provider, request, reply);
   return call;
 }
@@ -69,14 +76,18 @@ class Reply implements HttpReceiver {
   }
 
   data(chunk: Buffer): void {
-    if (!this.#reader && this.#bodySize === 0 && this.#isStream(chunk)) {
-      this.#reader = this.#dialect.reader?.() ?? new SseReader(this.#provider.context.maxEventSize);
-    }
     if (this.#reader) {
       this.#read(this.#reader, chunk);
       return;
     }
     this.#body.push(chunk);
+    const start = this.#bodySize < SNIFFED_BYTES ? Buffer.concat(this.#body) : undefined;
+    if (start && this.#isStream(start)) {
+      this.#reader = this.#dialect.reader?.() ?? new SseReader(this.#provider.context.maxEventSize);
+      this.#body.length = 0;
+      this.#read(this.#reader, start);
+      return;
+    }
     this.#bodySize += chunk.length;
     if (this.#bodySize <= (this.#status < 300 ? this.#provider.context.maxEventSize : MAX_ERROR_BODY)) {
       this.#receiver.events([]);
@@ -111,7 +122,7 @@ class Reply implements HttpReceiver {
   #isStream(first: Buffer): boolean {
     if (this.#status >= 300 || first[0] === 0x7b || first[0] === 0x3c) return false;
     const labelled = /event-?stream/.test(String(this.#headers["content-type"]));
-    return labelled || /^(data|event)?:/.test(first.toString("latin1", 0, 6));
+    return labelled || /^\s*(data|event|id|retry)?:/.test(first.toString("utf8", 0, SNIFFED_BYTES));
   }
 
   #read(reader: EventReader, chunk?: Buffer): boolean {

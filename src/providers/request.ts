@@ -1,9 +1,11 @@
+import { toInvokeBody } from "../formats/bedrock/invoke.ts";
 import { invalid } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
+import { awsDialect, invokesModel, loadAwsDialect } from "./aws-dialect.ts";
 import type { CallOrigin } from "./driver.ts";
-import type { UpstreamRequest } from "./http.ts";
 import { promptCacheHeaders, withPromptCache } from "./prompt-cache.ts";
 import type { Target } from "./provider.ts";
+import type { ModelRequest } from "./reply.ts";
 
 /** The name by which the provider knows the model. Bills keep the model's own name, which has a price. */
 function deployedName({ provider, model }: Target): string {
@@ -28,25 +30,31 @@ export function modelRequest(
   request: JsonObject,
   path: string,
   body: JsonObject,
-): UpstreamRequest {
+): ModelRequest {
   const { provider } = call.target;
+  const { config, context } = provider;
   const inPath = path.includes("{model}");
   const url = provider.url(inPath ? path.replace("{model}", () => pathSegment(call.target)) : path);
-  const text = JSON.stringify(finishBody(call, request, inPath ? { ...body, model: undefined } : body));
+  const finished = finishBody(call, request, inPath ? { ...body, model: undefined } : body);
+  const betas = config.headers["anthropic-beta"] ?? call.clientHeaders["anthropic-beta"];
+  const text = JSON.stringify(invokesModel(config) ? toInvokeBody(finished, betas) : finished);
+  const dialect = awsDialect(config, context.maxEventSize);
   const headers = async (): Promise<Record<string, string>> => {
-    const { aws, region } = provider.config;
+    const { aws, region } = config;
+    if (dialect) await loadAwsDialect();
     const signer = aws && (await import("./credentials/sigv4.ts"));
     return {
       ...(await provider.headers(call.clientHeaders, promptCacheHeaders(call, request))),
       ...(aws && (await signer?.signForBedrock(aws, region, url, text))),
     };
   };
-  return { url, headers: headers(), body: text };
+  return { url, headers: headers(), body: text, dialect };
 }
 
 function pathSegment(target: Target): string {
   const name = deployedName(target).replace(/^models\//, "");
   // A URL would resolve these away, and the provider's key would go to another route.
   if (/^\.*$/.test(name) || /\p{Surrogate}/u.test(name)) throw invalid("model", "it is not a model's name");
-  return encodeURIComponent(name);
+  // Vertex AI writes a version after `@`.
+  return encodeURIComponent(name).replaceAll("%40", "@");
 }

@@ -54,7 +54,7 @@ export class Router {
   #byPrefix(name: string): Target | undefined {
     const slash = name.indexOf("/");
     const provider = slash > 0 ? this.providers.get(name.slice(0, slash)) : undefined;
-    return provider && { provider, model: name.slice(slash + 1) };
+    return provider?.target(name.slice(slash + 1));
   }
 
   #byBareName(model: string, named: string | undefined): Target | undefined {
@@ -64,7 +64,7 @@ export class Router {
       : (all.find(({ config }) => config.models?.includes(model)) ??
         all.find(({ config }) => matchesAny(config.model_patterns, model)) ??
         (all.length === 1 ? all[0] : undefined));
-    return provider && { provider, model };
+    return provider?.target(model);
   }
 
   #notFound(model: string, caller: Caller, named: string | undefined): ApiError {

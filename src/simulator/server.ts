@@ -11,6 +11,7 @@ import { Fault, openAiError, toFault } from "./fault.ts";
 import { geminiEndpoint } from "./gemini/endpoint.ts";
 import { type Endpoint, HttpCall, sendJson } from "./http-call.ts";
 import { messagesEndpoints } from "./messages/endpoints.ts";
+import { hostedMessagesEndpoints } from "./messages/hosted.ts";
 import { modelsEndpoint } from "./models.ts";
 import { Provider } from "./provider.ts";
 import { RESPONSES_PATH, responsesEndpoints } from "./responses/http.ts";
@@ -31,6 +32,7 @@ export async function startSimulator(options: SimulatorOptions = {}): Promise<Si
     chatEndpoint(provider),
     completionsEndpoint(provider),
     ...messagesEndpoints(provider),
+    ...hostedMessagesEndpoints(provider),
     geminiEndpoint(provider),
     bedrockEndpoint(provider),
   ];

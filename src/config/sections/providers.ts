@@ -28,6 +28,10 @@ const providerSchema = z.strictObject({
     .optional()
     .describe("A preset for the other keys. By default the provider's name, or else `compatible`."),
   api: z.enum(UPSTREAM_APIS).optional(),
+  model_apis: z
+    .partialRecord(z.enum(UPSTREAM_APIS), patterns)
+    .optional()
+    .describe("Models that are reached through another API, by that API's name."),
   also_speaks: z
     .array(z.enum(CLIENT_APIS))
     .optional()
@@ -42,6 +46,11 @@ const providerSchema = z.strictObject({
     .startsWith("/")
     .optional()
     .describe("A bridged API's route under `base_url`. It may hold `{model}`."),
+  whole_path: z
+    .string()
+    .startsWith("/")
+    .optional()
+    .describe("Beside `path`: the route of a request that passes through and is not streamed."),
   api_key: headerValue.optional(),
   ...credentialKeys,
   auth_header: headerName.optional().describe("The header that carries the key."),
@@ -80,11 +89,26 @@ const DEFAULTS = {
   steering_models: ["*"],
 };
 
+/** The keys whose presets depend on the API. */
+const API_KEYS = [
+  "api",
+  "auth_header",
+  "version_path",
+  "path",
+  "whole_path",
+  "extra_body",
+  "quirks",
+  "prompt_cache",
+] as const;
+
 type WrittenProvider = z.output<typeof providerSchema>;
 
 export type ProviderConfig = WrittenProvider &
   typeof DEFAULTS &
-  Required<Pick<WrittenProvider, "type" | "api" | "base_url" | "quirks" | "prompt_cache">>;
+  Required<Pick<WrittenProvider, "type" | "api" | "base_url" | "quirks" | "prompt_cache">> & {
+    /** For each entry of `model_apis`, the values that the keys in `API_KEYS` take. */
+    variants: Array<{ models: string[]; keys: object }>;
+  };
 
 function resolveProvider(
   name: string,
@@ -93,7 +117,14 @@ function resolveProvider(
   const type = written.type ?? (Object.hasOwn(PRESETS, name) ? (name as ProviderType) : "compatible");
   const stated = Object.fromEntries(Object.entries(written).filter(([, value]) => value !== undefined));
   const { keys, missing } = applyPreset(type, stated);
-  return { provider: { ...DEFAULTS, ...keys, type } as ProviderConfig, missing };
+  const provider = { ...DEFAULTS, ...keys, type } as ProviderConfig;
+  provider.variants = UPSTREAM_APIS.flatMap((api) => {
+    const models = provider.model_apis?.[api];
+    if (!models) return [];
+    const variant = resolveProvider(name, { ...written, api, model_apis: {} }).provider;
+    return { models, keys: Object.fromEntries(API_KEYS.map((key) => [key, variant[key]])) };
+  });
+  return { provider, missing };
 }
 
 export const providersSection = z

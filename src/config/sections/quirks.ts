@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { flag } from "../units.ts";
 
 export const EFFORTS = ["none", "minimal", "low", "medium", "high", "xhigh", "max"] as const;
 
@@ -31,6 +32,11 @@ export const quirksSchema = z.strictObject({
     .enum(["any", "short", "nine_characters"])
     .optional()
     .describe("Chat: the tool call ids that the provider takes. `short` is at most 40 characters."),
+  strict_turns: flag
+    .optional()
+    .describe(
+      "Chat: the user and the model must take turns. By default, true for Mistral's models and Gemma.",
+    ),
   tool_mode_field: path.optional().describe("Chat: a field of its own for `auto`, `none` and `required`."),
   efforts: z
     .array(z.enum(EFFORTS))

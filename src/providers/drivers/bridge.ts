@@ -7,41 +7,24 @@ import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { CallSink, Driver } from "../driver.ts";
 import type { Provider } from "../provider.ts";
-import { type EventReader, type ReplyReceiver, requestReply } from "../reply.ts";
+import { type ReplyReceiver, requestReply } from "../reply.ts";
 import { modelRequest } from "../request.ts";
 import { warmUpLocally } from "./warm-up.ts";
 
 /** A bridge holds the whole answer for its last event. The longest real streams are a fifth of this. */
 const MAX_STREAM_BYTES = 256 * 1024 ** 2;
 
-export interface BridgedApi {
-  format: UpstreamFormat;
-  /** `{model}` stands for the model. */
-  path: string;
-  /** For a stream that is not SSE. Its library is loaded by the first call. */
-  loadReader?(): Promise<new (maxEventSize: number) => EventReader>;
-}
-
-/** The driver for an API that is reached by translating the request and its stream. */
-export function bridgeDriver({ format, path, loadReader }: BridgedApi): Driver {
+/** The driver for an API that is reached by translation. In `path`, `{model}` stands for the model. */
+export function bridgeDriver(format: UpstreamFormat, path: string): Driver {
   return (call, sink) => {
     const { provider } = call.target;
-    const { config, context } = provider;
+    const { config } = provider;
     if (call.warmUp) return warmUpLocally(call, sink);
     const request: ResponsesRequest = { ...call.settings, model: call.target.model, input: call.history() };
     const translation = translate(format, request, config.quirks, call.warnings);
     const upstream = modelRequest(call, request, config.path ?? path, translation.body);
-
-    let reader: EventReader | undefined;
-    const loading = loadReader?.().then((Reader) => {
-      reader = new Reader(context.maxEventSize);
-    });
-    const headers = Promise.all([upstream.headers, loading]).then(([ready]) => ready);
     const reply = new BridgedReply(provider, translation, sink);
-    const flow = requestReply(provider, { ...upstream, headers }, reply, {
-      reader: () => reader,
-      error: format.readError,
-    });
+    const flow = requestReply(provider, upstream, reply, { error: format.readError });
     return Object.assign(flow, { ownReport: () => reply.report });
   };
 }

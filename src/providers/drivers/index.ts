@@ -12,14 +12,10 @@ import { callResponsesSocket } from "./responses-socket.ts";
 const DRIVERS: Record<UpstreamApi, Driver> = {
   "responses-ws": callResponsesSocket,
   responses: callResponsesHttp,
-  chat: bridgeDriver({ format: chatFormat, path: "/chat/completions" }),
-  messages: bridgeDriver({ format: messagesFormat, path: "/messages" }),
-  gemini: bridgeDriver({ format: geminiFormat, path: "/models/{model}:streamGenerateContent?alt=sse" }),
-  bedrock: bridgeDriver({
-    format: bedrockFormat,
-    path: "/model/{model}/converse-stream",
-    loadReader: async () => (await import("../../formats/bedrock/event-stream.ts")).EventStreamReader,
-  }),
+  chat: bridgeDriver(chatFormat, "/chat/completions"),
+  messages: bridgeDriver(messagesFormat, "/messages"),
+  gemini: bridgeDriver(geminiFormat, "/models/{model}:streamGenerateContent?alt=sse"),
+  bedrock: bridgeDriver(bedrockFormat, "/model/{model}/converse-stream"),
 };
 
 export function callModel(call: ModelCall, sink: CallSink): UpstreamCall {

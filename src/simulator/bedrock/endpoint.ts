@@ -1,24 +1,19 @@
 import { newId } from "../../support/ids.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import { ChunkWriter, stopOf, toolInput, wholeText } from "../chunk-writer.ts";
-import { Fault } from "../fault.ts";
+import type { Fault } from "../fault.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
 import { signThought } from "../rules.ts";
 import type { TokenCounts } from "../types.ts";
-import { eventStreamMessage } from "./event-stream.ts";
+import { eventStreamMessage, exceptionFor } from "./event-stream.ts";
 import { readConverse } from "./read.ts";
-import { hasValidSignature } from "./signature.ts";
+import { demandSignature } from "./signature.ts";
 
 const CONTENT_TYPE = "application/vnd.amazon.eventstream";
 const STOP_REASONS = { done: "end_turn", tools: "tool_use", limit: "max_tokens", filter: "content_filtered" };
-const EXCEPTIONS: Record<number, string> = {
-  400: "validationException",
-  429: "throttlingException",
-  503: "serviceUnavailableException",
-};
 
 export function bedrockEndpoint(provider: Provider): Endpoint {
   return {
@@ -28,13 +23,10 @@ export function bedrockEndpoint(provider: Provider): Endpoint {
     serve(call) {
       const [model = "", method] = call.params.map(decodeURIComponent);
       const streamed = method === "converse-stream";
-      const { aws } = provider.options;
       return provider.play(
         call.arrival("bedrock", model, streamed),
         () => {
-          if (aws && !hasValidSignature(call.request, call.bytes, aws)) {
-            throw new Fault({ status: 403, message: "The request's signature does not match." });
-          }
+          demandSignature(call, provider);
           return readConverse(call.body, provider);
         },
         { writer: new ConverseWriter(call, streamed, provider), connection: call },
@@ -87,7 +79,7 @@ class ConverseWriter extends ChunkWriter {
   }
 
   protected sendFault({ status, message }: Fault): void {
-    this.send({ [EXCEPTIONS[status] ?? "internalServerException"]: { message } });
+    this.send({ [exceptionFor(status)]: { message } });
   }
 
   protected override frame(json: string): void {

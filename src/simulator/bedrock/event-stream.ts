@@ -2,6 +2,17 @@ import { crc32 } from "node:zlib";
 
 const [PRELUDE_BYTES, CHECKSUM_BYTES, STRING_HEADER] = [12, 4, 7];
 
+const EXCEPTIONS: Record<number, string> = {
+  400: "validationException",
+  429: "throttlingException",
+  503: "serviceUnavailableException",
+};
+
+/** The type of the message that reports a fault of this status in mid-stream. */
+export function exceptionFor(status: number): string {
+  return EXCEPTIONS[status] ?? "internalServerException";
+}
+
 /** One message of `application/vnd.amazon.eventstream`. */
 export function eventStreamMessage(kind: "event" | "exception", type: string, json: string): Buffer {
   const fields = { [`:${kind}-type`]: type, ":content-type": "application/json", ":message-type": kind };

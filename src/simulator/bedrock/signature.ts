@@ -1,12 +1,15 @@
 import { createHash, createHmac } from "node:crypto";
 import type { IncomingMessage } from "node:http";
+import { Fault } from "../fault.ts";
+import type { HttpCall } from "../http-call.ts";
+import type { Provider } from "../provider.ts";
 import type { SimulatorOptions } from "../types.ts";
 
 const AUTHORIZATION =
   /^AWS4-HMAC-SHA256 Credential=([^/]+)\/(\S+?), ?SignedHeaders=(\S+?), ?Signature=(\w+)$/;
 
 /** Checks a SigV4 signature by AWS's published steps, sharing no code with the signer under test. */
-export function hasValidSignature(
+function hasValidSignature(
   { method, url = "", headers }: IncomingMessage,
   body: Buffer,
   credentials: NonNullable<SimulatorOptions["aws"]>,
@@ -44,4 +47,10 @@ function encodeStrictly(text: string): string {
     /[!'()*]/g,
     (mark) => `%${mark.charCodeAt(0).toString(16).toUpperCase()}`,
   );
+}
+
+export function demandSignature({ request, bytes }: HttpCall, { options: { aws } }: Provider): void {
+  if (aws && !hasValidSignature(request, bytes, aws)) {
+    throw new Fault({ status: 403, message: "The request's signature does not match." });
+  }
 }

@@ -10,17 +10,41 @@ import { unsupported } from "../../bridge/warnings.ts";
 
 const LEGAL_IDS = { any: /./, short: /^.{1,40}$/, nine_characters: /^[A-Za-z0-9]{9}$/ };
 
-export function toChatMessages({ turns, quirks }: Prompt): JsonObject[] {
+/** Models whose chat templates, on any host, refuse a user who speaks twice or straight after a tool. */
+const STRICT_TURNS = /[sx]tral|gemma/i;
+
+export function toChatMessages({ model, turns, quirks }: Prompt): JsonObject[] {
   const wireId = callIdsFor(LEGAL_IDS[quirks.call_ids ?? "any"]);
-  return placeSystem(turns, quirks).flatMap<JsonObject>((turn) => {
+  const strict = quirks.strict_turns ?? STRICT_TURNS.test(model);
+  const placed = placeSystem(turns, strict ? "first" : quirks.system_role);
+  const messages = placed.flatMap<JsonObject>((turn) => {
     if (turn.role === "assistant") return assistantMessages(turn, quirks, wireId);
     if (turn.role === "user") return userMessage(turn.content);
     return { role: quirks.system_role === "developer" ? turn.role : "system", content: turn.text };
   });
+  return strict ? takingTurns(messages) : messages;
+}
+
+function takingTurns(messages: JsonObject[]): JsonObject[] {
+  const taken: JsonObject[] = [];
+  for (const message of messages) {
+    const last = taken.at(-1);
+    if (message.role === "user" && last?.role === "user")
+      last.content = joined(last.content, message.content);
+    else if (message.role === "user" && last?.role === "tool")
+      taken.push({ role: "assistant", content: "Noted." }, message);
+    else taken.push(message);
+  }
+  return taken;
+}
+
+function joined(...contents: unknown[]): unknown {
+  if (contents.every((content) => typeof content === "string")) return contents.join("\n\n");
+  return contents.flatMap((content) => (typeof content === "string" ? text(content) : content));
 }
 
 /** Many chat templates take only one system message, so those at the start become one. */
-function placeSystem(turns: Turn[], { system_role }: Quirks): Turn[] {
+function placeSystem(turns: Turn[], system_role: Quirks["system_role"]): Turn[] {
   if (system_role === "developer") return turns;
   const firstSpoken = turns.findIndex((turn) => !("text" in turn));
   const end = system_role === "first" || firstSpoken < 0 ? turns.length : firstSpoken;
