@@ -1,11 +1,17 @@
 import { LRUCache } from "lru-cache";
 import { asObjects, asString } from "../support/json.ts";
+import type { UpstreamApi } from "./presets.ts";
 import type { Provider } from "./provider.ts";
 import { requestReply } from "./reply.ts";
 
 const TIMEOUT_MS = 3000;
 const FRESH_MS = 5 * 60_000;
 const RETRY_MS = 15_000;
+/** These APIs list only a short first page unless they are asked for more. */
+const LIST_PATHS: Partial<Record<UpstreamApi, string>> = {
+  messages: "/models?limit=1000",
+  gemini: "/models?pageSize=1000",
+};
 
 /** Lists providers' models. A provider that can't say is left out, so that it holds no one up. */
 export class ModelDiscovery {
@@ -35,7 +41,11 @@ function askProvider(provider: Provider): Promise<string[] | undefined> {
     const timer = setTimeout(conclude, TIMEOUT_MS);
     const flow = requestReply(
       provider,
-      { method: "GET", url: provider.url("/models"), headers: provider.headers({}) },
+      {
+        method: "GET",
+        url: provider.url(LIST_PATHS[provider.config.api] ?? "/models"),
+        headers: provider.headers({}),
+      },
       {
         events() {},
         whole: (body) =>

@@ -202,6 +202,8 @@ export const PRESETS = {
       chat: strictHost({
         rename: { max_tokens: "max_completion_tokens" },
         unsupported: ["logprobs", "top_logprobs", "logit_bias", "top_k"],
+        // Its models that do not reason refuse a thread that holds another's reasoning.
+        reasoning_field: "none",
       }),
     },
   },
@@ -230,7 +232,15 @@ export const PRESETS = {
     base_url: "https://api.deepseek.com/v1",
     env_key: "DEEPSEEK_API_KEY",
     model_patterns: ["deepseek-*"],
-    apis: { chat: { quirks: { reasoning_field: "reasoning_content" } } },
+    apis: {
+      chat: {
+        quirks: {
+          reasoning_field: "reasoning_content",
+          json_schema: false,
+          efforts: ["low", "medium", "high", "xhigh", "max"],
+        },
+      },
+    },
   },
   mistral: {
     api: "chat",

@@ -37,6 +37,9 @@ export const quirksSchema = z.strictObject({
     .describe(
       "Chat: the user and the model must take turns. By default, true for Mistral's models and Gemma.",
     ),
+  json_schema: flag
+    .optional()
+    .describe("Chat: false for a provider that has a JSON mode, but takes no schema."),
   tool_mode_field: path.optional().describe("Chat: a field of its own for `auto`, `none` and `required`."),
   efforts: z
     .array(z.enum(EFFORTS))

@@ -12,6 +12,7 @@ import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
+import { itemsAt } from "./foreign.ts";
 import { conversationOf, readRequest, settingsOf, settingsTokens } from "./request.ts";
 import { summarise } from "./summarise.ts";
 
@@ -88,7 +89,7 @@ export class CompactWork implements Work {
     const { provider, model } = target;
     const call = { target, caller, clientHeaders: headers };
     const settings = settingsOf(request, model);
-    const input = draft.historyFor(provider.name);
+    const input = itemsAt(target, draft.historyFor(provider.name));
     if (!speaksResponses(provider.config.api)) return summarise(call, control, settings, input);
     const body = JSON.stringify({ ...withOwnNames(call, settings, settings), input });
     const url = provider.url("/responses/compact");

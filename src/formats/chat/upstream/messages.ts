@@ -63,11 +63,17 @@ function assistantMessages(
   wireId: (id: string) => string,
 ): JsonObject[] {
   const calls = callsOf(turn).map((call) => ({ ...call, id: wireId(call.id) }));
+  const states = reasoningStates(turn, quirks);
+  const extra_content = states.find((state) => state.callExtra)?.callExtra;
+  const toolCalls = calls.map((call, index) => ({
+    ...toToolCall(call),
+    ...(index === 0 && { extra_content }),
+  }));
   const message = {
     role: "assistant",
     content: joinText(turn.parts) || null,
-    ...reasoningFields(turn, quirks),
-    tool_calls: calls.length > 0 ? calls.map(toToolCall) : undefined,
+    ...reasoningFields(turn, states, quirks),
+    tool_calls: calls.length > 0 ? toolCalls : undefined,
   };
   const results = calls.map(({ id, result }) => ({
     role: "tool",
@@ -90,13 +96,20 @@ function toToolCall(call: Call): JsonObject {
   return { id: call.id, type: "function", function: { name: call.wireName, arguments: args } };
 }
 
-function reasoningFields(turn: AssistantTurn, { reasoning_field: stated }: Quirks): JsonObject {
-  if (stated === "none") return {};
-  const states = turn.parts.flatMap((part): JsonObject[] => {
+function reasoningStates(turn: AssistantTurn, quirks: Quirks): JsonObject[] {
+  if (quirks.reasoning_field === "none") return [];
+  return turn.parts.flatMap((part): JsonObject[] => {
     if (part.type !== "reasoning") return [];
     const state = part.blob === undefined ? { text: part.text } : openEnvelope("chat", part.blob);
     return state ? [state] : [];
   });
+}
+
+function reasoningFields(
+  turn: AssistantTurn,
+  states: JsonObject[],
+  { reasoning_field: stated }: Quirks,
+): JsonObject {
   const thought = states.map((state) => asString(state.text) ?? "").join("");
   const details = states.flatMap((state) => asObjects(state.details));
   const field = stated ?? states.find((state) => state.field)?.field;

@@ -1,6 +1,7 @@
 import type { JsonObject } from "../../../support/json.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
-import { nearestEffort, type Settings } from "../../bridge/settings.ts";
+import { nearestEffort } from "../../bridge/settings.ts";
+import type { Turn } from "../../bridge/transcript.ts";
 import { toChatMessages } from "./messages.ts";
 
 export function toChatBody(prompt: Prompt): JsonObject {
@@ -10,11 +11,12 @@ export function toChatBody(prompt: Prompt): JsonObject {
   const effort = settings.take("reasoning.effort");
   const topLogprobs = settings.take("top_logprobs");
   const wantsLogprobs = settings.take("include.message.output_text.logprobs");
+  const { format, instructions } = responseFormat(prompt);
   const body: JsonObject = {
     model,
-    messages: toChatMessages(prompt),
+    messages: toChatMessages({ ...prompt, turns: [...instructions, ...prompt.turns] }),
     ...toolFields(prompt),
-    response_format: responseFormat(settings),
+    response_format: format,
     max_tokens: settings.take("max_output_tokens") ?? quirks.default_max_tokens,
     temperature: settings.take("temperature"),
     top_p: settings.take("top_p"),
@@ -57,12 +59,21 @@ function toolFields({ tools, settings, quirks }: Prompt): JsonObject {
   };
 }
 
-function responseFormat(settings: Settings): JsonObject | undefined {
+function responseFormat({ settings, quirks, warnings }: Prompt): {
+  format?: JsonObject;
+  instructions: Turn[];
+} {
   const format = settings.take("text.format");
-  if (format?.type !== "json_schema") return format;
+  if (format?.type !== "json_schema") return { format, instructions: [] };
   const { type, name, description, schema, strict } = format;
-  return {
-    type,
-    json_schema: { name, description: description ?? undefined, schema, strict: strict ?? undefined },
-  };
+  if (quirks.json_schema === false) {
+    warnings.changed(
+      "text.format",
+      "The answer is JSON, and the model is shown the schema, but it is not enforced.",
+    );
+    const text = `Answer with JSON that fits this schema:\n${JSON.stringify({ description: description ?? undefined, ...schema })}`;
+    return { format: { type: "json_object" }, instructions: [{ role: "system", text }] };
+  }
+  const json_schema = { name, description: description ?? undefined, schema, strict: strict ?? undefined };
+  return { format: { type, json_schema }, instructions: [] };
 }

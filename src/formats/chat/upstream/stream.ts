@@ -77,7 +77,7 @@ export class ChatStreamReader implements StreamReader {
     if (delta.annotations && this.#answer.openText) citeAnnotations(this.#answer, delta.annotations);
     if (!delta.tool_calls) return;
     for (const fragment of asObjects(delta.tool_calls)) {
-      if (!this.#calls.begun) this.#signReasoning();
+      if (!this.#calls.begun) this.#signReasoning(asObject(fragment.extra_content));
       this.#calls.read(fragment);
     }
   }
@@ -121,11 +121,12 @@ export class ChatStreamReader implements StreamReader {
     }
   }
 
-  #signReasoning(): void {
+  /** `callExtra` is where Google's Chat API puts the signature of the first call. */
+  #signReasoning(callExtra?: JsonObject): void {
     const text = this.#answer.thought;
-    if (!text && this.#details.length === 0) return;
+    if (!text && this.#details.length === 0 && !callExtra) return;
     const details = this.#details.length > 0 ? this.#details : undefined;
-    this.#answer.sign("chat", { field: this.#reasoningField, text, details });
+    this.#answer.sign("chat", { field: this.#reasoningField, text, details, callExtra });
     this.#details = [];
   }
 }
