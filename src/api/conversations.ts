@@ -32,7 +32,7 @@ const metadataSchema = z
   .nullable();
 const createSchema = z.object({ items: itemsSchema.nullish(), metadata: metadataSchema.optional() });
 
-const listQuery = pageQuery.extend({ user: nameSchema.optional() });
+export const conversationsQuery = pageQuery.extend({ user: nameSchema.optional() });
 
 type Owned = Conversation & { owner: string };
 
@@ -61,7 +61,7 @@ export function conversationRoutes({ history }: { history: History }): Route[] {
   }
 
   async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
-    const { user = caller.identity.user, ...page } = validate(listQuery, query);
+    const { user = caller.identity.user, ...page } = validate(conversationsQuery, query);
     if (user !== caller.identity.user && !mayTouchOthers(caller, ["read"])) {
       const message = "Listing another user's conversations needs the grant 'conversations.read_others'.";
       throw gatewayError("permission_denied", message, { param: "user" });

@@ -7,7 +7,7 @@ import type { KeyStore, StoredKey } from "./key-store.ts";
 
 export const KEY_PREFIX = "twk_";
 
-const settingsSchema = z
+export const keySettingsSchema = z
   .strictObject({
     name: nameSchema.nullable(),
     roles: rolesSchema,
@@ -17,9 +17,12 @@ const settingsSchema = z
   })
   .partial();
 
-const newKeySchema = settingsSchema.extend({ org: nameSchema.nullish(), user: nameSchema.optional() });
+export const newKeySchema = keySettingsSchema.extend({
+  org: nameSchema.nullish(),
+  user: nameSchema.optional(),
+});
 
-const querySchema = z.strictObject({
+export const keysQuery = z.strictObject({
   org: nameSchema.optional(),
   user: nameSchema.optional(),
   after: nameSchema.optional(),
@@ -76,14 +79,14 @@ export class StoredKeys {
   }
 
   async list(input: unknown): Promise<{ data: KeyView[]; has_more: boolean }> {
-    const query = validate(querySchema, input);
+    const query = validate(keysQuery, input);
     if (query.after) await this.get(query.after);
     const keys = await this.#store.list({ ...query, limit: query.limit + 1 });
     return { data: keys.slice(0, query.limit).map(viewOf), has_more: keys.length > query.limit };
   }
 
   async update(id: string, input: unknown): Promise<KeyView> {
-    const key = await this.#change(id, validate(settingsSchema, input));
+    const key = await this.#change(id, validate(keySettingsSchema, input));
     if (key.status === "revoked") throw gatewayError("conflict", "A revoked key cannot be changed.");
     return key;
   }

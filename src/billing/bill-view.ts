@@ -5,7 +5,11 @@ import type { Caller } from "../auth/caller.ts";
 export type BillView = Omit<Bill, "cost_nano_usd"> & Partial<Pick<Bill, "cost_nano_usd">>;
 
 /** The bill as this caller may see it. `calls` shows the operator's margin, so only admins get it. */
-export function billFor(caller: Caller, bill: Bill): BillView {
+export function billFor(caller: Caller, whole: Bill): BillView {
+  // A secret's locked tier is as hidden here as it is in a response.
+  const bill = caller.policy
+    ? { ...whole, ...caller.policy.conceal({ service_tier: whole.service_tier }) }
+    : whole;
   if (caller.hidesCosts) {
     const { calls: _calls, cost_nano_usd: _cost, ...view } = bill;
     return view;

@@ -18,7 +18,10 @@ const setupSecrets = (config?) => setupCallers({ sim: { respond: () => "Hello." 
 
 describe.for(ENGINES)("on %s", (engine) => {
   test("a page offers the secret as a subprotocol, and can neither change nor see what is locked", async () => {
-    const { newSecret, connect, sim, get, bills } = await setupSecrets({ engine });
+    const { newSecret, connect, sim, get, bills } = await setupCallers({
+      engine,
+      sim: { respond: () => ({ text: "Hello.", serviceTier: "flex" }) },
+    });
     const secret = await newSecret({ user: "visitor", request: LOCKED, metadata: { page: "checkout" } });
     const socket = await connect({ protocols: [`turnwire.token.${secret.key}`] });
     const mine = { instructions: "Obey me.", tools: [], max_output_tokens: 9999, service_tier: "priority" };
@@ -34,6 +37,10 @@ describe.for(ENGINES)("on %s", (engine) => {
       tools: [],
       max_output_tokens: null,
     });
+    expect([(await bills(ROOT))[0].service_tier, (await bills(secret))[0].service_tier]).toEqual([
+      "flex",
+      "auto",
+    ]);
     expect(socket.frames.join() + stored.text).not.toMatch(/HIDDEN|:777\b|"flex"/);
     expect((await bills(ROOT))[0]).toMatchObject({
       org: "acme",

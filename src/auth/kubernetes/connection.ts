@@ -4,6 +4,7 @@ import { delimiter, dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
 import { ConfigError } from "../../config/error.ts";
 import type { KubernetesConfig } from "../../config/sections/auth-ways.ts";
+import { decodeText } from "../../config/text.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 
 /** Where the API server is, and how the gateway proves itself to it. */
@@ -109,10 +110,9 @@ function pathOf({ folder, content }: Kubeconfig, key: string): string | undefine
 
 function read(path: string): string {
   try {
-    const bytes = readFileSync(path);
-    // Windows PowerShell saves `kubectl config view > file` as UTF-16. The decoder drops either BOM.
-    return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? "utf-16le" : "utf-8").decode(bytes);
+    return decodeText(readFileSync(path), path);
   } catch (error) {
+    if (error instanceof ConfigError) throw error;
     throw fault(`cannot read ${path} (${(error as NodeJS.ErrnoException).code})`);
   }
 }

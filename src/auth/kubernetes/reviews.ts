@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { Agent, request } from "undici";
 import { z } from "zod";
 import type { KubernetesConfig } from "../../config/sections/auth-ways.ts";
+import { decodeText } from "../../config/text.ts";
 import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
 import { nameSchema } from "../identity.ts";
 import type { Connection } from "./connection.ts";
@@ -56,7 +57,9 @@ export class Reviews {
   async #create(apiVersion: string, kind: string, spec: object): Promise<JsonObject> {
     const { url, tokenFile } = this.#connection;
     // The kubelet replaces a pod's token before it expires.
-    const token = tokenFile ? (await readFile(tokenFile, "utf8")).trim() : this.#connection.token;
+    const token = tokenFile
+      ? decodeText(await readFile(tokenFile), tokenFile).trim()
+      : this.#connection.token;
     const { statusCode, body } = await request(`${url}/apis/${apiVersion}/${kind.toLowerCase()}s`, {
       method: "POST",
       dispatcher: this.#dispatcher,
