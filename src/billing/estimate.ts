@@ -13,7 +13,7 @@ export function estimateTokens(value: unknown): number {
   return tokensInBytes(textBytes(value));
 }
 
-function textBytes(value: unknown): number {
+export function textBytes(value: unknown): number {
   if (typeof value === "string") return Buffer.byteLength(value);
   if (typeof value === "number") return BYTES_PER_TOKEN;
   if (typeof value !== "object" || value === null) return 0;

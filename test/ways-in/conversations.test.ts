@@ -3,7 +3,8 @@ import { call, output, WEATHER } from "../bridges/support.ts";
 import { gate, lastingStore, PRICE, providerOf, setup, simulator, startGateway } from "../support/harness.ts";
 import { DRIVERS, openai, user } from "./support.ts";
 
-const textOf = (item) => (typeof item.content === "string" ? item.content : (item.content?.[0]?.text ?? item.type));
+const textOf = (item) =>
+  typeof item.content === "string" ? item.content : (item.content?.[0]?.text ?? item.type);
 const lastContext = (sim) => sim.requests.at(-1).context.map(textOf);
 
 async function withConversation(items = [], config?) {
@@ -11,20 +12,30 @@ async function withConversation(items = [], config?) {
   const client = openai(world.url);
   const { id } = await client.conversations.create({ items });
   const listed = async () => (await client.conversations.items.list(id, { order: "asc", limit: 100 })).data;
-  const turn = (input, fields?) => client.responses.create({ model: "m", conversation: id, input, ...fields });
+  const turn = (input, fields?) =>
+    client.responses.create({ model: "m", conversation: id, input, ...fields });
   return { ...world, client, id, listed, turn };
 }
 
 test("OpenAI's client makes, reads, changes, pages and deletes a conversation and its items", async () => {
   const { conversations } = openai((await setup()).url);
   const made = await conversations.create({ metadata: { topic: "a" }, items: [user("0")] });
-  expect(made).toEqual({ id: expect.stringMatching(/^conv_/), object: "conversation", created_at: expect.any(Number), metadata: { topic: "a" } });
+  expect(made).toEqual({
+    id: expect.stringMatching(/^conv_/),
+    object: "conversation",
+    created_at: expect.any(Number),
+    metadata: { topic: "a" },
+  });
   const { id } = made;
   await conversations.update(id, { metadata: { topic: "b" } });
   expect(await conversations.retrieve(id)).toEqual({ ...made, metadata: { topic: "b" } });
 
   const { data } = await conversations.items.create(id, { items: ["1", "2", "3", "4"].map(user) });
-  expect(data[0]).toMatchObject({ type: "message", role: "user", content: [{ type: "input_text", text: "1" }] });
+  expect(data[0]).toMatchObject({
+    type: "message",
+    role: "user",
+    content: [{ type: "input_text", text: "1" }],
+  });
   expect(await conversations.items.retrieve(data[0].id, { conversation_id: id })).toEqual(data[0]);
   expect(await conversations.items.delete(data[1].id, { conversation_id: id })).toMatchObject({ id });
   const paged = [];
@@ -38,15 +49,20 @@ test("OpenAI's client makes, reads, changes, pages and deletes a conversation an
 describe.each(DRIVERS)("over a %s provider", (api) => {
   test("a turn reads its conversation and adds to it, over HTTP and on the socket", async () => {
     const { sim, id, turn, connect, listed } = await withConversation([user("seed")], { provider: { api } });
-    sim.script({ toolCalls: [{ name: "weather", callId: "c1" }] }, "Sunny.", "Bye.");
-    expect(await turn("Weather?", { tools: [WEATHER] })).toMatchObject({ conversation: { id } });
+    sim.script({ toolCalls: [{ name: "weather" }] }, "Sunny.", "Bye.");
+    const first = await turn("Weather?", { tools: [WEATHER] });
+    expect(first.conversation).toEqual({ id });
     const socket = await connect();
-    await socket.turn({ conversation: { id }, input: [output("c1")], tools: [WEATHER] });
+    await socket.turn({
+      conversation: { id },
+      input: [output(first.output.at(-1).call_id)],
+      tools: [WEATHER],
+    });
     await socket.turn({ conversation: id, input: "Thanks.", tools: [WEATHER] });
 
     const said = ["seed", "Weather?", "function_call", "function_call_output", "Sunny.", "Thanks."];
     expect(JSON.stringify(sim.requests[2].context)).toMatch(new RegExp(said.join(".*").replace("?", "\\?")));
-    expect((await listed()).map(textOf)).toEqual([...said, "Bye."]);
+    expect((await listed()).map(textOf).filter((text) => text !== "reasoning")).toEqual([...said, "Bye."]);
     expect(sim.requests[2].body).not.toHaveProperty("conversation");
   });
 });
@@ -54,13 +70,17 @@ describe.each(DRIVERS)("over a %s provider", (api) => {
 test("a conversation moves between providers and outlasts a restart, and each gets only its own reasoning", async () => {
   const [a, b] = [await simulator(), await simulator()];
   const config = {
-    providers: { a: providerOf(a, { api: "messages" }), b: providerOf(b, { api: "responses", encrypted_reasoning: true }) },
+    providers: {
+      a: providerOf(a, { api: "messages" }),
+      b: providerOf(b, { api: "responses", encrypted_reasoning: true }),
+    },
     prices: { "a/*": PRICE, "b/*": PRICE },
     store: await lastingStore(),
   };
   const before = await startGateway(config);
   const { id } = (await before.post("/v1/conversations", {})).body;
-  const turn = ({ post }, model) => post("/v1/responses", { model, conversation: id, input: "Go on.", reasoning: { effort: "low" } });
+  const turn = ({ post }, model) =>
+    post("/v1/responses", { model, conversation: id, input: "Go on.", reasoning: { effort: "low" } });
   a.script({ reasoning: "of a", text: "A." });
   b.script({ reasoning: "of b", text: "B." });
   await turn(before, "a/m");
@@ -70,7 +90,8 @@ test("a conversation moves between providers and outlasts a restart, and each ge
   const after = await startGateway(config);
   await turn(after, "a/m");
   await turn(after, "b/m");
-  const kinds = ({ requests }) => requests.map(({ context }) => context.findIndex(({ type }) => type === "reasoning"));
+  const kinds = ({ requests }) =>
+    requests.map(({ context }) => context.findIndex(({ type }) => type === "reasoning"));
   expect([kinds(a), kinds(b)]).toEqual([
     [-1, 1],
     [-1, 3],
@@ -93,7 +114,11 @@ test("another user's conversation looks like an unknown one, on every route", as
       ["DELETE", `${path}/items/msg_1`],
       ["POST", "/v1/responses", { model: "m", conversation, input: "Repeat that." }],
     ];
-    return Promise.all(tries.map(([method, url, body]) => request(method, url, body, bob).then(({ status, text }) => [status, text])));
+    return Promise.all(
+      tries.map(([method, url, body]) =>
+        request(method, url, body, bob).then(({ status, text }) => [status, text]),
+      ),
+    );
   };
   const answers = await tryAll(id);
   expect(answers.map(([status]) => status)).toEqual(Array(8).fill(404));
@@ -138,11 +163,16 @@ test("a chain from a conversation's response has all that the response read", as
   const { id } = await turn("a");
   await client.responses.create({ model: "m", previous_response_id: id, input: "b" });
   expect([lastContext(sim), (await listed()).length]).toEqual([["seed", "a", "A.", "b"], 3]);
-  await expect(turn("c", { previous_response_id: id })).rejects.toMatchObject({ status: 400, param: "conversation" });
+  await expect(turn("c", { previous_response_id: id })).rejects.toMatchObject({
+    status: 400,
+    param: "conversation",
+  });
 });
 
 test("bad items and a full conversation are refused by name", async () => {
-  const { post, id, turn } = await withConversation([user("x".repeat(900))], { limits: { max_conversation_size: "1KB" } });
+  const { post, id, turn } = await withConversation([user("x".repeat(900))], {
+    limits: { max_conversation_size: "1KB" },
+  });
   const add = async (items) => (await post(`/v1/conversations/${id}/items`, { items })).body.error;
   expect(await add([{ role: "user" }])).toMatchObject({ param: "items[0]" });
   expect(await add([user("x".repeat(200))])).toMatchObject({ code: "history_limit_reached" });
@@ -154,7 +184,9 @@ test("a secret with locked settings can neither read, add, delete nor build on a
   const { post, get, request } = await setup({ auth: { api_keys: [owner] } });
   const hidden = { id: "msg_1", role: "developer", content: "Hidden." };
   const { id } = (await post("/v1/conversations", { items: [hidden, user("hi")] }, owner)).body;
-  const secret = { key: (await post("/v1/client_secrets", { request: { instructions: "Locked." } }, owner)).body.value };
+  const secret = {
+    key: (await post("/v1/client_secrets", { request: { instructions: "Locked." } }, owner)).body.value,
+  };
   const items = `/v1/conversations/${id}/items`;
   expect((await get(items, secret)).body.data.map(textOf)).toEqual(["hi"]);
   const refused = [

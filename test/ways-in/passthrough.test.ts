@@ -5,14 +5,16 @@ import { anthropic, ask, openai, PATHS, SCHEMA, user } from "./support.ts";
 
 const SSE = { "content-type": "text/event-stream" };
 const data = (...events) => events.map((event) => `data: ${event}\n\n`).join("");
-const named = (...events) => events.map((event) => `event: ${/"type": ?"(\w+)"/.exec(event)[1]}\n${data(event)}`).join("");
+const named = (...events) =>
+  events.map((event) => `event: ${/"type": ?"(\w+)"/.exec(event)[1]}\n${data(event)}`).join("");
 
 // Odd spacing, a number past 2^53 and an escape: none of them would survive being parsed and written again.
 const ODD = '"x_odd": [1.50, 12345678901234567890, "\\u00e9"]';
 const CHAT = {
   start: `{"id":"up","choices":[{"delta":{"role":"assistant"}}],${ODD}}`,
   text: `{"id":"up","choices":[{"delta":{"content":"Hello"},"finish_reason":null}],"usage":null,${ODD}}`,
-  tricky: '{"id":"up","choices":[{"delta":{"content":"\\"usage\\":{\\"prompt_tokens\\":9},\\"error\\":1 [DONE]"}}]}',
+  tricky:
+    '{"id":"up","choices":[{"delta":{"content":"\\"usage\\":{\\"prompt_tokens\\":9},\\"error\\":1 [DONE]"}}]}',
   stop: '{"id":"up","choices":[{"delta":{},"finish_reason":"stop"}]}',
   usage: '{"id":"up","choices":[],"usage":{"prompt_tokens":7,"completion_tokens":3}}',
 };
@@ -26,7 +28,10 @@ const MESSAGES = {
   stop: `{"type":"message_stop",${ODD}}`,
 };
 const OPENINGS = { chat: data(CHAT.start), messages: named(MESSAGES.start) };
-const BEGUN = { chat: data(CHAT.start, CHAT.text), messages: named(MESSAGES.start, MESSAGES.open, MESSAGES.text) };
+const BEGUN = {
+  chat: data(CHAT.start, CHAT.text),
+  messages: named(MESSAGES.start, MESSAGES.open, MESSAGES.text),
+};
 
 async function rawWorld(api, answer, { provider, ...config } = {}) {
   const upstream = await rawServer(answer);
@@ -41,14 +46,25 @@ async function rawWorld(api, answer, { provider, ...config } = {}) {
 const streamOf = (text) => (reply) => reply.writeHead(200, SSE).end(text);
 
 describe.each(ENGINES)("on the %s listener", (engine) => {
-  test.each([true, false])("a Chat stream keeps its bytes, with the usage chunk if asked for: %s", async (asked) => {
-    const { post, bills, sent } = await rawWorld("chat", streamOf(data(...Object.values(CHAT), "[DONE]")), { engine });
-    const body = ask("chat", { model: "raw/m", stream: true, x_new: { a: 1 }, n: 1, stream_options: asked ? { include_usage: true } : undefined });
-    const { text } = await post(PATHS.chat, body);
-    expect(text).toBe(data(...Object.values(CHAT).slice(0, asked ? 5 : 4), "[DONE]"));
-    expect(sent()).toEqual({ ...body, model: "m", stream_options: { include_usage: true } });
-    expect(await bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total: 13_000 } }]);
-  });
+  test.each([true, false])(
+    "a Chat stream keeps its bytes, with the usage chunk if asked for: %s",
+    async (asked) => {
+      const { post, bills, sent } = await rawWorld("chat", streamOf(data(...Object.values(CHAT), "[DONE]")), {
+        engine,
+      });
+      const body = ask("chat", {
+        model: "raw/m",
+        stream: true,
+        x_new: { a: 1 },
+        n: 1,
+        stream_options: asked ? { include_usage: true } : undefined,
+      });
+      const { text } = await post(PATHS.chat, body);
+      expect(text).toBe(data(...Object.values(CHAT).slice(0, asked ? 5 : 4), "[DONE]"));
+      expect(sent()).toEqual({ ...body, model: "m", stream_options: { include_usage: true } });
+      expect(await bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total: 13_000 } }]);
+    },
+  );
 
   test("a Messages stream keeps its bytes, and cache reads and writes are each priced once", async () => {
     const stream = named(...Object.values(MESSAGES));
@@ -68,9 +84,15 @@ describe.each(ENGINES)("on the %s listener", (engine) => {
 });
 
 test.each([
-  ["chat", `{"choices": [{"message":{"content":"Hi"}}],"usage":{"prompt_tokens":7,"completion_tokens":3},${ODD}}`],
+  [
+    "chat",
+    `{"choices": [{"message":{"content":"Hi"}}],"usage":{"prompt_tokens":7,"completion_tokens":3},${ODD}}`,
+  ],
   ["completions", `{"choices": [{"text":"Hi"}],"usage":{"prompt_tokens":7,"completion_tokens":3},${ODD}}`],
-  ["messages", `{"content": [{"type":"text","text":"Hi"}],"usage":{"input_tokens":7,"output_tokens":3},${ODD}}`],
+  [
+    "messages",
+    `{"content": [{"type":"text","text":"Hi"}],"usage":{"input_tokens":7,"output_tokens":3},${ODD}}`,
+  ],
 ])("a whole %s reply keeps its bytes, and says what it cost", async (way, json) => {
   const { post, sent, bills } = await rawWorld(way === "messages" ? way : "chat", (reply) => reply.end(json));
   const { text, headers } = await post(PATHS[way], ask(way));
@@ -82,7 +104,9 @@ test.each([
 test("a server that ignores 'stream' still gives each client a stream", async () => {
   const calls = [{ id: "c", type: "function", function: { name: "f", arguments: "{}" } }];
   const message = { role: "assistant", content: "Hi", tool_calls: calls };
-  const chat = await rawWorld("chat", (reply) => reply.end(JSON.stringify({ id: "up", choices: [{ index: 0, message, finish_reason: "tool_calls" }] })));
+  const chat = await rawWorld("chat", (reply) =>
+    reply.end(JSON.stringify({ id: "up", choices: [{ index: 0, message, finish_reason: "tool_calls" }] })),
+  );
   const completion = await openai(chat.url).chat.completions.stream(ask("chat")).finalChatCompletion();
   expect(completion.choices[0].message).toMatchObject(message);
 
@@ -91,7 +115,12 @@ test("a server that ignores 'stream' still gives each client a stream", async ()
     { type: "text", text: "Hi" },
     { type: "tool_use", id: "c", name: "f", input: { a: 1 } },
   ];
-  const whole = { role: "assistant", content, stop_reason: "tool_use", usage: { input_tokens: 7, output_tokens: 3 } };
+  const whole = {
+    role: "assistant",
+    content,
+    stop_reason: "tool_use",
+    usage: { input_tokens: 7, output_tokens: 3 },
+  };
   const claude = await rawWorld("messages", (reply) => reply.end(JSON.stringify(whole)));
   expect(await anthropic(claude.url).messages.stream(ask("messages")).finalMessage()).toMatchObject(whole);
   expect(await claude.bills()).toMatchObject([{ cost_nano_usd: { total: 13_000 } }]);
@@ -105,7 +134,11 @@ describe.each(["chat", "messages"])("a bad %s upstream", (way) => {
     expect([reply.status, errors.length]).toEqual([status, 1]);
     expect(reply.text).not.toMatch(/\[DONE\]|message_stop/);
     const [bill, ...others] = await bills();
-    expect([bill.status, bill.usage.estimated && bill.usage.output_tokens > 0, others]).toEqual(["failed", midStream, []]);
+    expect([bill.status, bill.usage.estimated && bill.usage.output_tokens > 0, others]).toEqual([
+      "failed",
+      midStream,
+      [],
+    ]);
     return errors[0].error;
   };
 
@@ -125,7 +158,11 @@ describe.each(["chat", "messages"])("a bad %s upstream", (way) => {
   test.each([
     ["a cut stream", "", /stopped before its last event/],
     ["an error event", data(overloaded), /Busy/],
-    ["broken JSON", data('{"type":"content_block_delta","choices":[{"delta":{"content":"a"}'), /not valid JSON/],
+    [
+      "broken JSON",
+      data('{"type":"content_block_delta","choices":[{"delta":{"content":"a"}'),
+      /not valid JSON/,
+    ],
     ["an endless line", `data: ${"x".repeat(100_000)}`, /max_event_size/],
   ])("%s after output ends the stream with one error, and an estimated bill", async (_, tail, message) => {
     const read = gate();
@@ -139,34 +176,59 @@ describe.each(["chat", "messages"])("a bad %s upstream", (way) => {
       const reply = await fetch(world.url + path, { method: "POST", body: JSON.stringify(body) });
       read.open();
       const text = await reply.text();
-      return { status: reply.status, text, events: [...text.matchAll(/^data: (.*)$/gm)].map(([, json]) => JSON.parse(json)) };
+      return {
+        status: reply.status,
+        text,
+        events: [...text.matchAll(/^data: (.*)$/gm)].map(([, json]) => JSON.parse(json)),
+      };
     };
-    expect((await expectOneError({ ...world, post }, { status: 200, midStream: true })).message).toMatch(message);
+    expect((await expectOneError({ ...world, post }, { status: 200, midStream: true })).message).toMatch(
+      message,
+    );
   });
 });
 
 test("Anthropic's errors keep their status and bytes, but not the provider's key", async () => {
-  const error = '{"type": "error","error":{"type":"overloaded_error","message":"Busy, sk-ant-secret."},"request_id":"r"}';
+  const error =
+    '{"type": "error","error":{"type":"overloaded_error","message":"Busy, sk-ant-secret."},"request_id":"r"}';
   const answer = (reply) => reply.writeHead(529, { "retry-after": "7" }).end(error);
   const { post } = await rawWorld("messages", answer, { provider: { api_key: "sk-ant-secret" } });
   const { status, text, headers } = await post(PATHS.messages, ask("messages"));
-  expect([status, text, headers.get("retry-after")]).toEqual([529, error.replace("sk-ant-secret", "[key]"), "7"]);
+  expect([status, text, headers.get("retry-after")]).toEqual([
+    529,
+    error.replace("sk-ant-secret", "[key]"),
+    "7",
+  ]);
 });
 
 test("a Chat provider's error keeps its own fields, and a 400 is not retried", async () => {
   const error = { message: "No.", code: "bad", failed_generation: "x" };
-  const { post, upstream } = await rawWorld("chat", (reply) => reply.writeHead(400).end(JSON.stringify({ error })), { routing: {} });
-  expect(await post(PATHS.chat, ask("chat"))).toMatchObject({ status: 400, body: { error: { ...error, source: "provider" } } });
+  const { post, upstream } = await rawWorld(
+    "chat",
+    (reply) => reply.writeHead(400).end(JSON.stringify({ error })),
+    { routing: {} },
+  );
+  expect(await post(PATHS.chat, ask("chat"))).toMatchObject({
+    status: 400,
+    body: { error: { ...error, source: "provider" } },
+  });
   expect(upstream.requests).toHaveLength(1);
 });
 
 test("a provider's quirks apply, and are reported", async () => {
   const quirks = { unsupported: ["seed"], clamp: { temperature: { max: 1 } } };
-  const { post, sim } = await setup({ sim: { chat: { developerRole: false } }, provider: { api: "chat", quirks } });
+  const { post, sim } = await setup({
+    sim: { chat: { developerRole: false } },
+    provider: { api: "chat", quirks },
+  });
   const messages = [{ role: "developer", content: "be brief" }, user("hi")];
   const { status, headers } = await post(PATHS.chat, { model: "m", messages, seed: 1, temperature: 2 });
   expect([status, headers.get("x-gateway-warnings")]).toEqual([200, "seed=ignored, temperature=changed"]);
-  expect(sim.requests[0].body).toEqual({ model: "m", messages: [{ role: "system", content: "be brief" }, user("hi")], temperature: 1 });
+  expect(sim.requests[0].body).toEqual({
+    model: "m",
+    messages: [{ role: "system", content: "be brief" }, user("hi")],
+    temperature: 1,
+  });
 });
 
 test("'also_speaks' lets a Responses provider take what cannot be translated", async () => {
@@ -181,7 +243,9 @@ test("'also_speaks' lets a Responses provider take what cannot be translated", a
 
 test("a Chat provider with no Completions route is asked in Chat instead", async () => {
   const answer = (reply, { url }) =>
-    url === "/v1/completions" ? reply.writeHead(404).end("Not found") : streamOf(data(CHAT.text, CHAT.stop, CHAT.usage, "[DONE]"))(reply);
+    url === "/v1/completions"
+      ? reply.writeHead(404).end("Not found")
+      : streamOf(data(CHAT.text, CHAT.stop, CHAT.usage, "[DONE]"))(reply);
   const { post, bills } = await rawWorld("chat", answer);
   expect((await post(PATHS.completions, ask("completions"))).body.choices[0].text).toBe("Hello");
   expect(await bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total: 13_000 } }]);
@@ -190,7 +254,10 @@ test("a Chat provider with no Completions route is asked in Chat instead", async
 async function twoProviders(apis, config?) {
   const sims = [await simulator(), await simulator()];
   const world = await startGateway({
-    providers: { a: providerOf(sims[0], { api: apis[0], encrypted_reasoning: true }), b: providerOf(sims[1], { api: apis[1], encrypted_reasoning: true }) },
+    providers: {
+      a: providerOf(sims[0], { api: apis[0], encrypted_reasoning: true }),
+      b: providerOf(sims[1], { api: apis[1], encrypted_reasoning: true }),
+    },
     models: { m: { targets: ["a/one", "b/two"] } },
     prices: { "a/*": PRICE, "b/*": PRICE },
     ...config,
@@ -207,10 +274,13 @@ test.each([
   const { post, bills, sims } = await twoProviders(apis);
   sims[0].script({ error: { at: "created", status: 503, code: "overloaded" } });
   sims[1].script({ text: "From b.", usage: { input_tokens: 7, output_tokens: 3 } });
-  const { events } = await post(PATHS.messages, ask("messages", { stream: true, x_new: 1 }));
-  expect(events.filter(({ type }) => /^message_st/.test(type))).toMatchObject([{ message: { model: "two" } }, { type: "message_stop" }]);
+  const { events } = await post(PATHS.messages, ask("messages", { stream: true, inference_geo: "us" }));
+  expect(events.filter(({ type }) => /^message_st/.test(type))).toMatchObject([
+    { message: { model: "two" } },
+    { type: "message_stop" },
+  ]);
   expect(events.map(({ delta }) => delta?.text).join("")).toBe("From b.");
-  expect(sims[1].requests[0].body.x_new).toBe(apis[1] === "messages" ? 1 : undefined);
+  expect(sims[1].requests[0].body.inference_geo).toBe(apis[1] === "messages" ? "us" : undefined);
   expect(await bills()).toMatchObject([{ provider: "b", cost_nano_usd: { total: 13_000 } }]);
 });
 
@@ -225,7 +295,10 @@ describe("a client that changes provider in mid-loop", () => {
   ])("takes its tool pairs from %s to %s, and no signature", async (...apis) => {
     const { url, sims } = await twoProviders(apis);
     sims[0].script(thought);
-    const body = ask("messages", { tools: [{ name: "weather", input_schema: SCHEMA }], thinking: { type: "enabled", budget_tokens: 2000 } });
+    const body = ask("messages", {
+      tools: [{ name: "weather", input_schema: SCHEMA }],
+      thinking: { type: "enabled", budget_tokens: 2000 },
+    });
     const { content } = await anthropic(url).messages.create({ ...body, model: "a/one" });
     expect(content[0].signature).toBeTruthy();
     const result = { type: "tool_result", tool_use_id: content.at(-1).id, content: "ok" };
@@ -236,7 +309,11 @@ describe("a client that changes provider in mid-loop", () => {
     // Only between two Messages providers can the gateway not tell, until the second has refused once.
     const refusals = apis[0] === apis[1] ? ["refused"] : [];
     expect(sims[1].requests.map(({ outcome }) => outcome)).toEqual([...refusals, "completed", "completed"]);
-    expect(sims[1].requests.at(-1).context.map(({ type }) => type)).toEqual(["message", "function_call", "function_call_output"]);
+    expect(sims[1].requests.at(-1).context.map(({ type }) => type)).toEqual([
+      "message",
+      "function_call",
+      "function_call_output",
+    ]);
   });
 
   test("sends a Chat provider no reasoning that the gateway sealed", async () => {
@@ -245,7 +322,14 @@ describe("a client that changes provider in mid-loop", () => {
     const body = ask("chat", { model: "a/one", reasoning_effort: "low" });
     const [{ message }] = (await openai(url).chat.completions.create(body)).choices;
     expect(message.reasoning_details).toHaveLength(1);
-    await openai(url).chat.completions.create({ model: "b/two", messages: [user("hi"), message, user("more")] });
-    expect(sims[1].requests[0].body.messages[1]).toEqual({ role: "assistant", content: "Hi.", refusal: null });
+    await openai(url).chat.completions.create({
+      model: "b/two",
+      messages: [user("hi"), message, user("more")],
+    });
+    expect(sims[1].requests[0].body.messages[1]).toEqual({
+      role: "assistant",
+      content: "Hi.",
+      refusal: null,
+    });
   });
 });

@@ -34,14 +34,21 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
     const quotas = [{ name: "once", scope: "user", unit: "turns", limit: 1, period: "1mo" }];
     const { post } = await setup({ provider: { api }, quotas });
     expect((await post(path, ask(way))).status).toBe(200);
-    expect(await post(path, ask(way))).toMatchObject({ status: 429, body: { error: { code: "insufficient_quota" } } });
+    expect(await post(path, ask(way))).toMatchObject({
+      status: 429,
+      body: { error: { code: "insufficient_quota" } },
+    });
   });
 
   test("shows beforeTurn the request in its own format, and runs the one that it returns", async () => {
     const seen = [];
     const beforeTurn = ({ operation, request }) => {
       seen.push({ operation, request });
-      return { request: JSON.parse(JSON.stringify(request).replace('"hi"', '"edited"').replace('"stream":true', '"stream":false')) };
+      return {
+        request: JSON.parse(
+          JSON.stringify(request).replace('"hi"', '"edited"').replace('"stream":true', '"stream":false'),
+        ),
+      };
     };
     const { post, sim } = await setup({ provider: { api }, hooks: { beforeTurn } });
     const { events } = await post(path, ask(way, { stream: true }));
@@ -51,17 +58,34 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
 
   test.each([true, false])("is billed as incomplete at its limit (stream: %s)", async (stream) => {
     const { post, sim, bills } = await setup({ provider: { api } });
-    sim.script({ text: "Hel", incomplete: "max_output_tokens", usage: { input_tokens: 5000, output_tokens: 16 } });
-    expect((await post(path, ask(way, { stream }))).text).toMatch(/"finish_reason":"length"|"stop_reason":"max_tokens"/);
+    sim.script({
+      text: "Hel",
+      incomplete: "max_output_tokens",
+      usage: { input_tokens: 5000, output_tokens: 16 },
+    });
+    expect((await post(path, ask(way, { stream }))).text).toMatch(
+      /"finish_reason":"length"|"stop_reason":"max_tokens"/,
+    );
     expect(await bills()).toMatchObject([{ status: "incomplete", cost_nano_usd: { total: 5_032_000 } }]);
   });
 
   test("streams as the provider does, and a client that leaves is still billed exactly", async () => {
     const billed = gate();
-    const { url, sim, bills } = await setup({ provider: { api }, hooks: { onBill: billed.open }, billing: { drain_timeout: "1m" } });
+    const { url, sim, bills } = await setup({
+      provider: { api },
+      hooks: { onBill: billed.open },
+      billing: { drain_timeout: "1m" },
+    });
     const rest = gate();
-    sim.script({ text: ["first", "second"], hold: { at: 1, until: rest.until }, usage: { input_tokens: 7, output_tokens: 3 } });
-    const reply = await fetch(url + path, { method: "POST", body: JSON.stringify(ask(way, { stream: true })) });
+    sim.script({
+      text: ["first", "second"],
+      hold: { at: 1, until: rest.until },
+      usage: { input_tokens: 7, output_tokens: 3 },
+    });
+    const reply = await fetch(url + path, {
+      method: "POST",
+      body: JSON.stringify(ask(way, { stream: true })),
+    });
     let text = "";
     for await (const chunk of reply.body) {
       text += Buffer.from(chunk);
@@ -75,7 +99,11 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
   test("makes its SDK throw when the provider fails in mid-stream", async () => {
     const { url, sim, bills } = await setup({ provider: { api } });
     sim.script({ text: "one two three", error: { at: 2, message: "It broke." } });
-    const resource = { chat: openai(url).chat.completions, completions: openai(url).completions, messages: anthropic(url).messages }[way];
+    const resource = {
+      chat: openai(url).chat.completions,
+      completions: openai(url).completions,
+      messages: anthropic(url).messages,
+    }[way];
     const stream = await resource.create(ask(way, { stream: true }));
     await expect(async () => {
       for await (const _ of stream);
@@ -93,36 +121,48 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
 
   test("is held to a secret's locked settings", async () => {
     const { post, sim } = await setup({ provider: { api }, auth });
-    const { body } = await post("/v1/client_secrets", { request: { instructions: "The locked prompt.", max_output_tokens: 50 } }, { key });
+    const { body } = await post(
+      "/v1/client_secrets",
+      { request: { instructions: "The locked prompt.", max_output_tokens: 50 } },
+      { key },
+    );
     const reply = await post(path, ask(way, { stream: true }), { key: body.value });
     expect(reply.status).toBe(200);
     expect(JSON.stringify(sim.requests[0].body)).toMatch(/(?=.*The locked prompt)(?=.*tokens":50\b)/);
     if (way === "completions") return;
     const own = way === "chat" ? { messages: [{ role: "system", content: "Mine." }] } : { system: "Mine." };
-    expect((await post(path, ask(way, own), { key: body.value })).status).toBe(403);
+    // A system message is refused, and a system prompt gives way to the locked one.
+    expect((await post(path, ask(way, own), { key: body.value })).status).toBe(way === "chat" ? 403 : 200);
+    expect(JSON.stringify(sim.requests)).not.toContain("Mine.");
   });
 });
 
-test.each(["messages", "responses"])("a provider's file needs its grant, but a tool's argument does not (%s)", async (api) => {
-  const { post } = await setup({ provider: { api }, auth });
-  const file = { type: "document", source: { type: "file", file_id: "file_1" } };
-  const refused = await post(PATHS.messages, ask("messages", { messages: [user([file])] }), { key });
-  expect(refused.status).toBe(api === "messages" ? 403 : 400);
-  const messages = [
-    user("hi"),
-    { role: "assistant", content: [{ type: "tool_use", id: "c", name: "f", input: { file_id: "mine" } }] },
-    user([{ type: "tool_result", tool_use_id: "c", content: "ok" }]),
-  ];
-  const tools = [{ name: "f", input_schema: SCHEMA }];
-  expect((await post(PATHS.messages, ask("messages", { messages, tools }), { key })).status).toBe(200);
-});
+test.each(["messages", "responses"])(
+  "a provider's file needs its grant, but a tool's argument does not (%s)",
+  async (api) => {
+    const { post } = await setup({ provider: { api }, auth: { ...auth, provider_ids: "refuse" } });
+    const file = { type: "document", source: { type: "file", file_id: "file_1" } };
+    const refused = await post(PATHS.messages, ask("messages", { messages: [user([file])] }), { key });
+    expect(refused.status).toBe(api === "messages" ? 403 : 400);
+    const messages = [
+      user("hi"),
+      { role: "assistant", content: [{ type: "tool_use", id: "c", name: "f", input: { file_id: "mine" } }] },
+      user([{ type: "tool_result", tool_use_id: "c", content: "ok" }]),
+    ];
+    const tools = [{ name: "f", input_schema: SCHEMA }];
+    expect((await post(PATHS.messages, ask("messages", { messages, tools }), { key })).status).toBe(200);
+  },
+);
 
-test.each([true, false])("settings that a translation cannot carry are reported (stream: %s)", async (stream) => {
-  const { post, sim } = await setup();
-  const { headers } = await post(PATHS.chat, ask("chat", { stream, seed: 1, "x\r\nodd é": 1 }));
-  expect(headers.get("x-gateway-warnings")).toBe("x__odd__=ignored, seed=ignored");
-  expect(sim.requests[0].body).not.toHaveProperty("seed");
-});
+test.each([true, false])(
+  "settings that a translation cannot carry are reported (stream: %s)",
+  async (stream) => {
+    const { post, sim } = await setup();
+    const { headers } = await post(PATHS.chat, ask("chat", { stream, seed: 1, "x\r\nodd é": 1 }));
+    expect(headers.get("x-gateway-warnings")).toBe("x__odd__=ignored, seed=ignored");
+    expect(sim.requests[0].body).not.toHaveProperty("seed");
+  },
+);
 
 test.each([
   [2000, 1024, 1999],
@@ -138,7 +178,13 @@ test.each([
 
 test("a Messages client's thinking goes back to a Chat provider that needs it, beside both calls", async () => {
   const { url, sim } = await setup({ sim: { chat: { needsReasoning: true } }, provider: { api: "chat" } });
-  sim.script({ reasoning: "plan", toolCalls: [{ name: "f", callId: "a" }, { name: "f", callId: "b" }] });
+  sim.script({
+    reasoning: "plan",
+    toolCalls: [
+      { name: "f", callId: "a" },
+      { name: "f", callId: "b" },
+    ],
+  });
   const body = ask("messages", { tools: [{ name: "f", input_schema: SCHEMA }] });
   const { content } = await anthropic(url).messages.stream(body).finalMessage();
   const results = ["a", "b"].map((id) => ({ type: "tool_result", tool_use_id: id, content: "ok" }));
@@ -154,8 +200,13 @@ test("a Messages client's thinking goes back to a Chat provider that needs it, b
 test("a Chat client's custom tool keeps its shape over a Messages provider", async () => {
   const { post, sim } = await setup({ provider: { api: "messages" } });
   sim.script({ toolCalls: [{ name: "edit", arguments: { input: "line one" } }] });
-  const { body } = await post(PATHS.chat, ask("chat", { tools: [{ type: "custom", custom: { name: "edit" } }] }));
-  expect(body.choices[0].message.tool_calls).toMatchObject([{ type: "custom", custom: { name: "edit", input: "line one" } }]);
+  const { body } = await post(
+    PATHS.chat,
+    ask("chat", { tools: [{ type: "custom", custom: { name: "edit" } }] }),
+  );
+  expect(body.choices[0].message.tool_calls).toMatchObject([
+    { type: "custom", custom: { name: "edit", input: "line one" } },
+  ]);
 });
 
 describe("count_tokens", () => {
@@ -173,12 +224,19 @@ describe("count_tokens", () => {
   test("needs the right to the model", async () => {
     const { post } = await setup({ provider: { api: "messages" }, auth });
     const reply = await post(COUNT, { ...question, model: "dear" }, { key });
-    expect(reply).toMatchObject({ status: 403, body: { type: "error", error: { type: "permission_error" } } });
+    expect(reply).toMatchObject({
+      status: 403,
+      body: { type: "error", error: { type: "permission_error" } },
+    });
   });
 
   test("does not give away the size of a locked prompt", async () => {
     const { post } = await setup({ provider: { api: "messages" }, auth });
-    const { body } = await post("/v1/client_secrets", { request: { instructions: "x".repeat(4000) } }, { key });
+    const { body } = await post(
+      "/v1/client_secrets",
+      { request: { instructions: "x".repeat(4000) } },
+      { key },
+    );
     const reply = await post(COUNT, { model: "m", messages: [user("hi")] }, { key: body.value });
     expect(reply.body.input_tokens).toBeLessThan(10);
   });

@@ -1,4 +1,4 @@
-import { tokensInBytes } from "../../billing/estimate.ts";
+import { textBytes, tokensInBytes } from "../../billing/estimate.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 
 const [QUOTE, BACKSLASH] = [0x22, 0x5c];
@@ -25,18 +25,18 @@ export function isWholeObject(bytes: Buffer): boolean {
 export class DeltaTally {
   #count = 0;
   #bytes = 0;
-  #shortest: Buffer | undefined;
+  #last: Buffer | undefined;
 
   add(delta: Buffer): void {
     this.#count++;
     this.#bytes += delta.length;
-    if (!this.#shortest || delta.length < this.#shortest.length) this.#shortest = delta;
+    this.#last = delta;
   }
 
-  /** Their text is their size less their envelopes, of which one is measured. */
-  estimateTokens(tokensOf: (delta: JsonObject) => number): number {
-    if (!this.#shortest) return 0;
-    const beyondShortest = tokensInBytes(this.#bytes - this.#count * this.#shortest.length);
-    return beyondShortest + this.#count * Math.max(1, tokensOf(parseObject(this.#shortest) ?? {}));
+  /** Their text is their size less the envelope of the last one. `outputOf` finds the text in a delta. */
+  estimateTokens(outputOf: (delta: JsonObject) => unknown): number {
+    if (!this.#last) return 0;
+    const envelope = this.#last.length - textBytes(outputOf(parseObject(this.#last) ?? {}));
+    return Math.max(this.#count, tokensInBytes(this.#bytes - this.#count * envelope));
   }
 }

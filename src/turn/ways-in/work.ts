@@ -53,7 +53,7 @@ export class WayInWork implements Work {
   /** The request as last prepared. */
   #body: JsonObject;
   #translated: ResponseWork | undefined;
-  /** Chat providers that turned out to have no Completions route for their model. */
+  /** Providers that turned out not to serve their model in this API, which is not their main one. */
   readonly #lackingRoute = new Set<Target>();
 
   constructor(options: WayInOptions) {
@@ -174,7 +174,10 @@ export class WayInWork implements Work {
 
     if (result.error?.code === "invalid_encrypted_content") {
       result.stale = issuers.noteRefused((format.signatures?.(body) ?? []).map(asReasoning), provider.name);
-    } else if (api === "completions" && (result.error?.status === 404 || result.error?.status === 405)) {
+    } else if (
+      api !== provider.config.api &&
+      (result.error?.status === 404 || result.error?.status === 405)
+    ) {
       this.#lackingRoute.add(target);
       result.stale = true;
     }

@@ -11,7 +11,15 @@ import { noteChatReport } from "../usage.ts";
 const DONE: WireEvent = { data: "[DONE]", name: "" };
 /** A quote within a text is escaped, so no text can hide one of these, and at worst it is parsed for nothing. */
 const NOTABLE = /"(?:usage|finish_reason)"\s*:\s*(?!null)\S|"errors?"/;
-const CUT_REASONS = new Set<unknown>(["length", "model_length", "content_filter"]);
+const CUT_REASONS = new Set<unknown>([
+  "length",
+  "model_length",
+  "time_limit",
+  "content_filter",
+  "abort",
+  "cancelled",
+  "insufficient_system_resource",
+]);
 
 /** Observes a Chat or a Completions reply. */
 export class ChatObserver implements Observer {
@@ -56,12 +64,12 @@ export class ChatObserver implements Observer {
     this.#note(reply);
     if (asObjects(reply.choices).length === 0) throw unreadable("JSON that is not an answer");
     this.status ??= "completed";
-    this.#wholeTokens = outputTokens(reply);
+    this.#wholeTokens = estimateTokens(outputOf(reply));
     return this.#normaliser?.body(reply) ?? reply;
   }
 
   estimateOutputTokens(): number {
-    return this.#wholeTokens + this.#deltas.estimateTokens(outputTokens);
+    return this.#wholeTokens + this.#deltas.estimateTokens(outputOf);
   }
 
   #readMarker(text: string): undefined {
@@ -80,14 +88,15 @@ export class ChatObserver implements Observer {
       if (CUT_REASONS.has(reason)) this.status = "incomplete";
       else if (reason) this.status ??= "completed";
     }
-    const hasOutput = outputTokens(chunk) > 0;
+    const hasOutput = estimateTokens(outputOf(chunk)) > 0;
     this.hadOutput ||= hasOutput;
     return hasOutput;
   }
 }
 
-function outputTokens({ choices }: JsonObject): number {
-  return estimateTokens(
-    asObjects(choices).map(({ delta, message, text }) => [text, { ...asObject(delta ?? message), role: "" }]),
-  );
+function outputOf({ choices }: JsonObject): unknown {
+  return asObjects(choices).map(({ delta, message, text }) => [
+    text,
+    { ...asObject(delta ?? message), role: "" },
+  ]);
 }

@@ -62,7 +62,7 @@ export class MessagesObserver implements Observer {
   }
 
   estimateOutputTokens(): number {
-    return this.#wholeTokens + this.#deltas.estimateTokens(({ delta }) => estimateTokens(delta));
+    return this.#wholeTokens + this.#deltas.estimateTokens(({ delta }) => delta);
   }
 
   #delta(data: Buffer): WireEvent {
