@@ -17,6 +17,8 @@ export class History {
   tail: Promise<unknown> = Promise.resolve();
   /** The latest response, which stands for the first `length` items. */
   #head: { id: string; length: number } | undefined;
+  /** How many items the gateway has been sent, or has made. */
+  #delivered = 0;
 
   constructor(lane: number, items: Item[] = []) {
     this.lane = lane;
@@ -32,10 +34,16 @@ export class History {
     };
   }
 
+  /** The same for a conversation that the gateway stores, which takes no parent and needs no item twice. */
+  addition(input: Item[]): { input: Item[] } {
+    return { input: [...this.items.slice(this.#delivered), ...input] };
+  }
+
   record(input: Item[], response: ModelResponse): void {
     // A call that was cut short has half its arguments, and no provider takes it back.
     const whole = response.output.filter((item) => item.type === "message" || item.status !== "incomplete");
     for (const item of [...input, ...whole]) this.items.push(item);
+    this.#delivered = this.items.length;
     this.#head =
       whole.length === response.output.length ? { id: response.id, length: this.items.length } : undefined;
   }
@@ -44,11 +52,13 @@ export class History {
   recordStopped(input: Item[], text: string): void {
     for (const item of input) this.items.push(item);
     if (text) this.items.push({ role: "assistant", content: text });
+    this.#delivered = this.items.length;
   }
 
   /** Keeps steering input that the gateway will put before the next request by itself. */
   recordHeld(input: Item[]): void {
     this.items.push(...input);
+    this.#delivered = this.items.length;
     if (this.#head) this.#head.length = this.items.length;
   }
 

@@ -89,8 +89,10 @@ export class Runner {
     const exchange = await this.#transport.open(history.lane, this.#stop.signal, (onSocket) => ({
       ...fields,
       tools: describeTools(tools),
-      // An unstored response lives in its socket's session, so over HTTP there is nothing to chain to.
-      ...history.continuation(input, onSocket || fields.store !== false),
+      ...(fields.conversation
+        ? history.addition(input)
+        : // An unstored response lives in its socket's session, so over HTTP there is nothing to chain to.
+          history.continuation(input, onSocket || fields.store !== false)),
     }));
     if (!exchange) return;
     this.#exchange = exchange;

@@ -15,12 +15,14 @@ export const DONE = "[DONE]";
 
 class SseOutlet implements Outlet {
   readonly streams = true;
+  readonly keepsPartialText: boolean;
   readonly #exchange: CallerExchange;
   readonly #stream: EventStream;
   readonly #sendsBill: boolean;
 
-  constructor(exchange: CallerExchange, stream: EventStream, sendsBill: boolean) {
-    this.#sendsBill = sendsBill;
+  constructor(exchange: CallerExchange, stream: EventStream, extended: boolean) {
+    this.#sendsBill = extended;
+    this.keepsPartialText = extended;
     this.#exchange = exchange;
     this.#stream = stream;
   }

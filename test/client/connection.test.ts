@@ -250,10 +250,10 @@ test("a turn is resumed with a fresh secret when the old one is refused", async 
   let secrets = 0;
   async function key() {
     secrets++;
-    return (await post("/v1/client_secrets", {}, { key: KEY })).body.value;
+    return (await post("/v1/client_secrets", { ttl_seconds: 60 }, { key: KEY })).body.value;
   }
   const { turn, release } = await startHeldTurn(simulator, open({ key }));
-  advanceClock(3_600_000);
+  advanceClock(61_000);
   proxy.cut();
   release();
   expect(await textOf(turn)).toBe("0123456789");

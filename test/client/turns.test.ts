@@ -92,6 +92,20 @@ describe.each(Object.entries(WAYS))("over %s", (_, way) => {
     ]);
   });
 
+  test("a conversation that the gateway stores gets each item once, through tools and a cancel", async () => {
+    const { client, simulator, post, bills } = await start();
+    const conversation = (await post("/v1/conversations", {})).body.id;
+    const chat = client.conversation({ model: MODEL, conversation, tools: [{ name: "f", run: () => "ok" }] });
+    simulator.script({ toolCalls: [{ name: "f" }] }, "Done.", { text: ["Half", "way"], stall: 1 }, "End.");
+    await chat.send("1").result;
+    for await (const _ of chat.send("2")) break;
+    await expect.poll(() => bills.length).toBe(3);
+    await chat.send("3").result;
+    const { context } = simulator.requests[3];
+    expect(said(context)).toEqual(["1", "Done.", "2", "Half", "3"]);
+    expect(context.filter(({ call_id }) => call_id)).toHaveLength(2);
+  });
+
   test("a tool with no function is the caller's to answer", async () => {
     const { client } = await start();
     const chat = client.conversation({ model: MODEL, tools: [{ name: "ask_user" }] });
