@@ -25,6 +25,7 @@ export const billedCallSchema = z.object({
   kind: z.string().describe("`model` for an attempt or a tool round."),
   provider: z.string(),
   model: z.string(),
+  provider_key: z.enum(["shared", "org"]).describe("Whose key the provider was called with."),
   provider_response_id: z.string().nullable(),
   usage: usageSchema,
   rates: metadata.nullable().describe("The provider's rates that priced this call, before any markup."),

@@ -14,6 +14,7 @@ export const ERRORS = {
   reauthentication_required: { status: 401, meaning: "The socket's credential has ended. Reconnect." },
   permission_denied: { status: 403, meaning: "The caller has no grant for this action." },
   model_not_allowed: { status: 403, meaning: "The caller may not use this model." },
+  provider_key_required: { status: 403, meaning: "The provider serves this org only on a key of its own." },
   origin_not_allowed: { status: 403, meaning: "The `Origin` or `Host` is not one that the gateway serves." },
 
   not_found: { status: 404, meaning: "No such route, or no such object of the caller's." },
@@ -39,6 +40,7 @@ export const ERRORS = {
   hook_failed: { status: 503, meaning: "A hook of the embedding program threw or timed out." },
   ledger_unavailable: { status: 503, meaning: "The turn could not be recorded. Try again." },
   store_unavailable: { status: 503, meaning: "Stored state could not be read or written. Try again." },
+  model_unavailable: { status: 503, meaning: "The alias has no target now, or providers are unhealthy." },
   overloaded: { status: 503, meaning: "A limit for the whole gateway is reached. Try again." },
   shutting_down: { status: 503, meaning: "The gateway is stopping. Reconnect and try again." },
 } as const satisfies Record<string, { status: number; meaning: string }>;

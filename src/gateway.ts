@@ -1,10 +1,11 @@
 import { isIPv6 } from "node:net";
 import { ConfigError } from "./config/error.ts";
-import { parseConfig } from "./config/parse.ts";
-import type { Config, ConfigInput } from "./config/schema.ts";
+import type { ConfigInput } from "./config/schema.ts";
 import { suggest } from "./config/suggest.ts";
 import { requireSafeBind } from "./gateway/auth.ts";
 import { type Hooks, openParts, type Parts } from "./gateway/parts.ts";
+import { type Reloaded, requireNothingVanished } from "./gateway/reload.ts";
+import { type Settings, settingsOf } from "./gateway/settings.ts";
 import { listen } from "./server/listen.ts";
 import { type Mounted, mount } from "./server/mount.ts";
 import { Closers } from "./support/closers.ts";
@@ -25,6 +26,11 @@ export interface Listening {
 export interface Gateway extends Pick<Mounted, "handle" | "upgrade"> {
   /** Serves on the configured host and port. */
   listen(): Promise<Listening>;
+  /**
+   * Puts a new config's providers, aliases, prices, quotas and auth in force, and drops no socket. A bad
+   * config is refused whole with a `ConfigError`. The hooks stay those that the gateway started with.
+   */
+  reload(options: GatewayOptions): Promise<Reloaded>;
   /** Refuses new turns, lets running ones finish, settles every bill and closes every socket. */
   close(): Promise<void>;
 }
@@ -33,28 +39,35 @@ export interface Gateway extends Pick<Mounted, "handle" | "upgrade"> {
  * Opens the store and readies a gateway, to `listen()` on a port of its own or to mount in a Node server.
  * With no `providers` it serves simulated `demo/…` models.
  */
-export async function createGateway({ hooks = {}, ...settings }: GatewayOptions = {}): Promise<Gateway> {
-  let config = parseConfig(settings);
+export async function createGateway({ hooks = {}, ...written }: GatewayOptions = {}): Promise<Gateway> {
+  const settings = settingsOf(written);
   requireKnownHooks(hooks);
   const closers = new Closers();
   try {
-    if (Object.keys(config.providers).length === 0) {
-      const { startDemo } = await import("./gateway/demo.ts");
-      config = closers.add(await startDemo(config)).config;
-    }
-    return serve(config, await openParts(config, hooks, closers), closers);
+    const demo = wantsDemo(settings) && closers.add(await (await import("./gateway/demo.ts")).startDemo());
+    const withDemo = (some: Settings): Settings => (demo && wantsDemo(some) ? demo.addTo(some) : some);
+    const parts = await openParts(withDemo(settings), hooks, closers);
+    return serve(settings, { ...parts, reload: (next) => parts.reload(withDemo(next)) }, closers);
   } catch (error) {
     await closers.close();
     throw error;
   }
 }
 
-function serve(config: Config, { application, authenticator, drain }: Parts, closers: Closers): Gateway {
+function wantsDemo({ config }: Settings): boolean {
+  return Object.keys(config.providers).length === 0;
+}
+
+function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
+  const { config } = settings;
+  const { application, authenticator, drain } = parts;
   const { host, base_path } = config.server;
   const maxMessageSize = config.limits.max_message_size;
   const { handle, upgrade } = closers.add(mount(application, { maxMessageSize }));
   let listening: Promise<Listening> | undefined;
   let closing: Promise<void> | undefined;
+  let inForce = settings;
+  let reloading: Promise<unknown> = Promise.resolve();
 
   async function start(): Promise<Listening> {
     if (closing) throw new Error("The gateway is closed.");
@@ -65,12 +78,31 @@ function serve(config: Config, { application, authenticator, drain }: Parts, clo
     return { url: `http://${isIPv6(host) ? `[${host}]` : host}:${port}${base_path}`, engine, description };
   }
 
+  async function reload({ hooks: _, ...written }: GatewayOptions): Promise<Reloaded> {
+    const next = settingsOf(written);
+    const done = reloading.then(async () => {
+      if (closing) throw new Error("The gateway is closed.");
+      requireNothingVanished(inForce, next);
+      const reloaded = await parts.reload(next);
+      inForce = next;
+      return reloaded;
+    });
+    reloading = done.catch(() => {});
+    return done;
+  }
+
   async function stop(): Promise<void> {
-    await Promise.allSettled([drain(), listening]);
+    await Promise.allSettled([drain(), listening, reloading]);
     await closers.close();
   }
 
-  return { handle, upgrade, listen: () => (listening ??= start()), close: () => (closing ??= stop()) };
+  return {
+    handle,
+    upgrade,
+    reload,
+    listen: () => (listening ??= start()),
+    close: () => (closing ??= stop()),
+  };
 }
 
 /** A misspelt `beforeTurn` would let every turn through. */

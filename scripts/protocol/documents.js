@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { parseConfig } from "../../dist/src/config/parse.js";
 import { openParts } from "../../dist/src/gateway/parts.js";
+import { settingsOf } from "../../dist/src/gateway/settings.js";
 import { Closers } from "../../dist/src/support/closers.js";
 import { asyncApiDocument } from "./asyncapi.js";
 import { withErrorTable } from "./error-table.js";
@@ -15,7 +15,7 @@ export const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent
 export async function servedRoutes() {
   const closers = new Closers();
   try {
-    return (await openParts(parseConfig(CONFIG), {}, closers)).routes;
+    return (await openParts(settingsOf(CONFIG), {}, closers)).routes;
   } finally {
     await closers.close();
   }

@@ -2,7 +2,10 @@
 // of its `query` and `body`, a JSON Schema of its `reply`, and the type of any `content` that is not JSON.
 import { z } from "zod";
 import { responsesRequestSchema } from "../../dist/protocol/request.js";
+import { auditQuery } from "../../dist/src/api/admin-providers.js";
+import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
 import { billsQuery } from "../../dist/src/api/bills.js";
+import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
 import { usageQuery } from "../../dist/src/billing/reports/query.js";
 
@@ -90,6 +93,24 @@ export const OPERATIONS = {
   "GET /admin/deliveries/:name/failures": { summary: "List a destination's undelivered bills" },
   "DELETE /admin/deliveries/:name/failures/:id": { summary: "Give up on one undelivered bill" },
   "POST /admin/deliveries/:name/redeliver": { summary: "Deliver bills again" },
+  "GET /admin/providers": { summary: "List providers, with their health" },
+  "POST /admin/providers": { summary: "Add a provider, or register a worker" },
+  "GET /admin/providers/:name": { summary: "Read a provider" },
+  "PUT /admin/providers/:name": { summary: "Replace a provider" },
+  "PATCH /admin/providers/:name": { summary: "Edit a provider with a JSON merge patch" },
+  "DELETE /admin/providers/:name": { summary: "Drain and remove a provider" },
+  "POST /admin/providers/:name/reset": { summary: "Give a provider back to the config file" },
+  "GET /admin/audit": { summary: "List changes of providers and orgs' keys", query: auditQuery },
+  "GET /admin/provider_keys": { summary: "List all orgs' provider keys", query: orgKeysQuery },
+  "GET /admin/orgs/:org/provider_keys": { summary: "List an org's provider keys" },
+  "PUT /admin/orgs/:org/provider_keys/:provider": { summary: "Set an org's key", body: orgKeyBody },
+  "DELETE /admin/orgs/:org/provider_keys/:provider": { summary: "Remove an org's key" },
+  "GET /v1/provider_keys": { summary: "List the provider keys of the caller's org" },
+  "PUT /v1/provider_keys/:provider": { summary: "Set a key of the caller's org", body: orgKeyBody },
+  "DELETE /v1/provider_keys/:provider": { summary: "Remove a key of the caller's org" },
+  "GET /admin/sessions": { summary: "List live sessions", query: sessionsQuery },
+  "GET /admin/sessions/:id": { summary: "Read a live session" },
+  "DELETE /admin/sessions/:id": { summary: "Close a session, and cancel its turns" },
   "GET /admin/quotas": { summary: "List quotas" },
   "GET /admin/quotas/:name": { summary: "Read one balance" },
   "PUT /admin/quotas/:name": { summary: "Set one subject's limit" },

@@ -1,6 +1,6 @@
 import type { Action } from "../auth/actions.ts";
 import type { Authenticator, Caller } from "../auth/caller.ts";
-import { createOriginGuard } from "../auth/origin.ts";
+import { createOriginGuard, type OriginGuard } from "../auth/origin.ts";
 import type { Config } from "../config/schema.ts";
 import type { Application, HttpReply, HttpRequest, RequestHead } from "../server/types.ts";
 import { parseClientJson } from "../support/client-json.ts";
@@ -30,10 +30,11 @@ export function createApplication({
   log,
 }: ApplicationParts): Application {
   const table = new RouteTable(routes);
-  const origins = createOriginGuard({
-    allowedOrigins: config.server.allowed_origins,
-    open: authenticator.open,
-  });
+  const allowedOrigins = config.server.allowed_origins;
+  const withAuth = createOriginGuard({ allowedOrigins, open: false });
+  const withoutAuth = createOriginGuard({ allowedOrigins, open: true });
+  // A reload may add auth.
+  const origins = (): OriginGuard => (authenticator.open ? withoutAuth : withAuth);
   const base = config.server.base_path;
 
   /** Outside the base path, the path is one that no route has. */
@@ -61,8 +62,8 @@ export function createApplication({
     const requestId = ensureRequestId(request.headers);
     let reply = withHeaders(plainReply, requestId);
     try {
-      if (request.method === "OPTIONS") return reply.send(204, origins.preflight(request));
-      const cors = origins.check(request);
+      if (request.method === "OPTIONS") return reply.send(204, origins().preflight(request));
+      const cors = origins().check(request);
       if (cors) reply = withHeaders(plainReply, { ...requestId, ...cors });
       const { route, params } = table.match(request.method, path);
       const json = (): Promise<JsonObject> => readJson(request, config.limits.max_message_size);
@@ -86,7 +87,7 @@ export function createApplication({
     async upgrade(request) {
       const requestId = ensureRequestId(request.headers);
       try {
-        origins.check(request);
+        origins().check(request);
         if (!isSocketPath(request.url)) {
           throw gatewayError("not_found", `WebSocket mode is at ${base}${SOCKET_PATH}.`);
         }

@@ -1,9 +1,18 @@
 import type { Ledger } from "../billing/ledger.ts";
+import type { Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Route } from "./route.ts";
 
-export function healthRoutes({ pipeline, ledger }: { pipeline: Pipeline; ledger: Ledger }): Route[] {
+export function healthRoutes({
+  pipeline,
+  ledger,
+  router,
+}: {
+  pipeline: Pipeline;
+  ledger: Ledger;
+  router: Router;
+}): Route[] {
   return [
     { method: "GET", path: "/healthz", action: "public", handle: () => ({ status: "ok" }) },
     {
@@ -13,8 +22,18 @@ export function healthRoutes({ pipeline, ledger }: { pipeline: Pipeline; ledger:
       handle() {
         pipeline.requireOpen();
         if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
-        return { status: "ready" };
+        const unhealthy_providers = requireProviders(router);
+        return { status: "ready", ...(unhealthy_providers.length > 0 && { unhealthy_providers }) };
       },
     },
   ];
+}
+
+/** Names the unhealthy providers. Throws if they are all that there are, or if one of them is required. */
+function requireProviders({ members }: Router): string[] {
+  const unhealthy = [...members.values()].filter(({ upstream }) => upstream.monitor.healthy === false);
+  const names = unhealthy.map(({ name }) => name);
+  const areAll = names.length > 0 && names.length === members.size;
+  if (!areAll && !unhealthy.some(({ config }) => config.health_check?.required)) return names;
+  throw gatewayError("model_unavailable", `These providers are unhealthy: ${names.join(", ")}.`);
 }

@@ -1,6 +1,7 @@
 import type { Caller } from "../auth/caller.ts";
 import { ModelDiscovery } from "../providers/discovery.ts";
-import { mayUse, type Router, serves } from "../routing/router.ts";
+import { type Member, serves } from "../routing/member.ts";
+import { mayUse, type Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { Route } from "./route.ts";
 
@@ -23,13 +24,17 @@ export function modelRoutes({ router }: { router: Router }): Route[] {
 
   async function list(caller: Caller): Promise<ModelObject[]> {
     const served = await Promise.all(
-      [...router.providers.values()].map(async (provider) =>
-        (await discovery.list(provider))
-          .filter((model) => serves({ provider, model }))
-          .map((model) => describe(`${provider.name}/${model}`, provider.name)),
-      ),
+      [...router.members.values()]
+        .filter(isUp)
+        .map(async ({ upstream: { provider, monitor } }) =>
+          [...(provider.config.models ?? monitor.models ?? (await discovery.list(provider)))]
+            .filter((model) => serves({ provider, model }))
+            .map((model) => describe(`${provider.name}/${model}`, provider.name)),
+        ),
     );
-    const aliases = [...router.aliases.keys()].map((alias) => describe(alias, "turnwire"));
+    const aliases = [...router.aliases]
+      .filter(([, { targets }]) => targets.some(({ member }) => isUp(member)))
+      .map(([alias]) => describe(alias, "turnwire"));
     return [...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
   }
 
@@ -52,4 +57,8 @@ export function modelRoutes({ router }: { router: Router }): Route[] {
       },
     },
   ];
+}
+
+function isUp({ upstream }: Member): boolean {
+  return upstream.monitor.healthy !== false;
 }

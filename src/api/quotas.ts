@@ -32,7 +32,8 @@ const pageQuery = z.strictObject({
 });
 
 export interface QuotaRouteDeps {
-  rules: readonly QuotaRule[];
+  /** Those in force. A reload may change them. */
+  rules(): readonly QuotaRule[];
   store: QuotaStore;
   log: Logger;
 }
@@ -50,9 +51,12 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
   }
 
   function ruleOf({ params }: CallerExchange): QuotaRule {
-    const rule = rules.find((candidate) => candidate.name === params.name);
+    const rule = rules().find((candidate) => candidate.name === params.name);
     if (rule) return rule;
-    const configured = rules.map((candidate) => candidate.name).join(", ") || "none";
+    const configured =
+      rules()
+        .map((candidate) => candidate.name)
+        .join(", ") || "none";
     throw gatewayError(
       "not_found",
       `No quota has this name. Those in the config's 'quotas' are: ${configured}.`,
@@ -80,7 +84,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
   }
 
   async function ownBalances({ caller }: CallerExchange): Promise<object> {
-    const shown = accountsOf(rules, caller).filter(({ unit }) => unit !== "usd" || !caller.hidesCosts);
+    const shown = accountsOf(rules(), caller).filter(({ unit }) => unit !== "usd" || !caller.hidesCosts);
     return { data: await Promise.all(shown.map(view)) };
   }
 
@@ -144,7 +148,12 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
 
   return [
     { method: "GET", path: "/v1/quotas", action: "bills.read", handle: ownBalances },
-    { method: "GET", path: "/admin/quotas", action: "admin", handle: () => ({ data: rules.map(ruleView) }) },
+    {
+      method: "GET",
+      path: "/admin/quotas",
+      action: "admin",
+      handle: () => ({ data: rules().map(ruleView) }),
+    },
     {
       method: "GET",
       path: "/admin/quotas/:name",
@@ -158,11 +167,29 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
   ];
 }
 
-function ruleView({ name, scope, unit, limit, roleLimits, periodText, refill }: QuotaRule): object {
+function ruleView({
+  name,
+  scope,
+  unit,
+  limit,
+  roleLimits,
+  periodText,
+  refill,
+  providerKeys,
+}: QuotaRule): object {
   const role_limits = Object.fromEntries(
     [...roleLimits].map(([role, value]) => [role, showAmount(value, unit)]),
   );
-  return { name, scope, unit, limit: showAmount(limit, unit), role_limits, period: periodText, refill };
+  return {
+    name,
+    scope,
+    unit,
+    limit: showAmount(limit, unit),
+    role_limits,
+    period: periodText,
+    refill,
+    provider_keys: providerKeys ?? "all",
+  };
 }
 
 function invalidAmount(param: string, { unit }: Account): ApiError {

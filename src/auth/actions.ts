@@ -26,6 +26,7 @@ export const GRANTED_ACTIONS = [
   "users.act_as",
   "orgs.act_as",
   "provider_ids.use",
+  "provider_keys.manage",
   "providers.read",
   "config.read",
   "metrics.read",

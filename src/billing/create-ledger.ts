@@ -16,11 +16,17 @@ import { WriteRetrier } from "./write-retrier.ts";
 
 const ORPHANS_AT_ONCE = 500;
 
+/** What a reload can change. A turn is billed on the terms that held when it began. */
+export interface Terms {
+  quotas: readonly QuotaRule[];
+  prices: PriceBook;
+}
+
 export interface LedgerOptions {
-  config: { billing: BillingConfig; quotas: readonly QuotaRule[] };
+  config: { billing: BillingConfig };
+  terms(): Terms;
   store: LedgerStore;
   quotaStore: QuotaStore;
-  prices: PriceBook;
   log: Logger;
 }
 
@@ -36,20 +42,18 @@ export function createLedger(options: LedgerOptions): RecoveringLedger {
 class DurableLedger implements RecoveringLedger {
   readonly #node = newId("node");
   readonly #billing: BillingConfig;
-  readonly #rules: readonly QuotaRule[];
+  readonly #terms: () => Terms;
   readonly #store: LedgerStore;
   readonly #quotaStore: QuotaStore;
-  readonly #prices: PriceBook;
   readonly #log: Logger;
   readonly #retrier: WriteRetrier;
   readonly #listeners: ((bill: Bill) => void)[] = [];
 
-  constructor({ config, store, quotaStore, prices, log }: LedgerOptions) {
+  constructor({ config, store, quotaStore, terms, log }: LedgerOptions) {
     this.#billing = config.billing;
-    this.#rules = config.quotas;
+    this.#terms = terms;
     this.#store = store;
     this.#quotaStore = quotaStore;
-    this.#prices = prices;
     this.#log = log;
     this.#retrier = new WriteRetrier(() => store.probe(), log);
   }
@@ -63,18 +67,19 @@ class DurableLedger implements RecoveringLedger {
   }
 
   async open(entry: TurnEntry): Promise<OpenEntry> {
+    const { quotas, prices } = this.#terms();
     const rejectsUnpriced = this.#billing.unpriced === "reject";
-    if (rejectsUnpriced) this.#requirePriced(entry.targets, "this gateway serves no unpriced model");
+    if (rejectsUnpriced) requirePriced(prices, entry.targets, "this gateway serves no unpriced model");
     if (!this.healthy) await this.#inTime(this.#retrier.recover());
     if (!this.healthy) throw unavailable();
 
-    const accounts = accountsOf(this.#rules, entry.caller);
+    const accounts = accountsOf(quotas, entry.caller);
     const turn: OpenTurn = {
       head: headOf(entry),
       owner: entry.caller.owner,
       target: firstTarget(entry),
       estimatedInputTokens: entry.estimatedInputTokens,
-      holds: holdsFor(accounts, entry, this.#billing.reserve_output_tokens, this.#prices),
+      holds: holdsFor(accounts, entry, this.#billing.reserve_output_tokens, prices),
     };
     const opening = await this.#commit(turn);
     if ("refusedBy" in opening) {
@@ -87,11 +92,12 @@ class DurableLedger implements RecoveringLedger {
     const underUsdLimit = opening.limited.some(({ account }) => account.unit === "usd");
     const open: OpenEntry = {
       requirePriced: (targets) => {
-        if (rejectsUnpriced) this.#requirePriced(targets, "this gateway serves no unpriced model");
-        else if (underUsdLimit) this.#requirePriced(targets, "it cannot be counted against a budget in USD");
+        if (rejectsUnpriced) requirePriced(prices, targets, "this gateway serves no unpriced model");
+        else if (underUsdLimit)
+          requirePriced(prices, targets, "it cannot be counted against a budget in USD");
       },
-      requireQuota: (calls) => this.#requireQuota(turn, opening.limited, calls),
-      settle: async (outcome) => this.#inTime(this.#settle(turn, composeBill(turn, outcome, this.#prices))),
+      requireQuota: (calls) => this.#requireQuota(turn, opening.limited, calls, prices),
+      settle: async (outcome) => this.#inTime(this.#settle(turn, composeBill(turn, outcome, prices))),
       discard: () => this.#inTime(this.#discard(turn)).catch(() => {}),
     };
     try {
@@ -107,7 +113,9 @@ class DurableLedger implements RecoveringLedger {
     for (;;) {
       const turns = await this.#store.abandonedTurns(this.#node, ORPHANS_AT_ONCE);
       if (turns.length === 0) return;
-      await Promise.all(turns.map((turn) => this.#record(turn, composeOrphanBill(turn, this.#prices))));
+      await Promise.all(
+        turns.map((turn) => this.#record(turn, composeOrphanBill(turn, this.#terms().prices))),
+      );
       this.#log.warn(
         { turns: turns.length },
         "Turns that a stopped gateway left open were billed as orphaned.",
@@ -157,22 +165,20 @@ class DurableLedger implements RecoveringLedger {
     }
   }
 
-  #requirePriced(targets: readonly PricedTarget[], reason: string): void {
-    const unpriced = targets.find((target) => !this.#prices.isPriced(target));
-    if (!unpriced) return;
-    const message = `The model '${unpriced.provider}/${unpriced.model}' has no price, and ${reason}. Add it to 'prices'.`;
-    throw gatewayError("model_not_priced", message, { param: "model" });
-  }
-
-  async #requireQuota(turn: OpenTurn, limited: readonly Hold[], calls: readonly CallRecord[]): Promise<void> {
+  async #requireQuota(
+    turn: OpenTurn,
+    limited: readonly Hold[],
+    calls: readonly CallRecord[],
+    prices: PriceBook,
+  ): Promise<void> {
     // However many calls it makes, a turn is one turn.
     const accounts = limited.map((hold) => hold.account).filter(({ unit }) => unit !== "turns");
     if (accounts.length === 0) return;
-    const soFar = composeBill(turn, { status: "incomplete", calls, ttftMs: null }, this.#prices);
+    const soFar = composeBill(turn, { status: "incomplete", calls, ttftMs: null }, prices);
     const now = Date.now();
     const checks = accounts.map(async (account) => {
       const left = unspent(await this.#quotaStore.balance(account, now));
-      if (left !== null && chargeOf(soFar, account.unit) >= left) throw quotaSpent(account, now);
+      if (left !== null && chargeOf(soFar, account) >= left) throw quotaSpent(account, now);
     });
     await this.#inTime(Promise.all(checks));
   }
@@ -195,10 +201,18 @@ class DurableLedger implements RecoveringLedger {
   }
 }
 
+function requirePriced(prices: PriceBook, targets: readonly PricedTarget[], reason: string): void {
+  const unpriced = targets.find((target) => !prices.isPriced(target));
+  if (!unpriced) return;
+  const message = `The model '${unpriced.provider}/${unpriced.model}' has no price, and ${reason}. Add it to 'prices'.`;
+  throw gatewayError("model_not_priced", message, { param: "model" });
+}
+
 function firstTarget({ targets: [first] }: TurnEntry): PricedTarget {
   if (!first) throw new Error("A turn needs a target.");
   // A routed target may carry more, such as its provider's key, and this is written to the store.
-  return { provider: first.provider, providerType: first.providerType, model: first.model };
+  const { provider, providerType, model, providerKey } = first;
+  return { provider, providerType, model, providerKey };
 }
 
 function unavailable(cause?: unknown): ApiError {

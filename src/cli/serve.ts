@@ -2,6 +2,7 @@ import { constants } from "node:os";
 import { type ConfigFlags, loadConfig } from "../config/load.ts";
 import { createGateway, type Gateway } from "../gateway.ts";
 import { banner } from "./banner.ts";
+import { reloadOnHangUp } from "./reload.ts";
 
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const REPEAT_MS = 250;
@@ -10,7 +11,9 @@ export async function serve(flags: ConfigFlags): Promise<void> {
   const config = loadConfig(flags, process.env);
   let gateway: Gateway | undefined;
   try {
-    gateway = await createGateway(config.input);
+    const starting = createGateway(config.input);
+    reloadOnHangUp(starting, flags);
+    gateway = await starting;
     const listening = await gateway.listen();
     const stopped = stopSignal();
     // Standard output carries only the log, a JSON object a line.

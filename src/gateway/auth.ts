@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { adminKeyRoutes } from "../api/admin-keys.ts";
 import { clientSecretRoutes } from "../api/client-secrets.ts";
 import type { Route } from "../api/route.ts";
@@ -6,6 +7,7 @@ import { AdmittedCaller } from "../auth/admitted-caller.ts";
 import { buildGate } from "../auth/build-gate.ts";
 import type { Authenticator } from "../auth/caller.ts";
 import { secretMaker } from "../auth/client-secrets.ts";
+import type { Gate } from "../auth/gate.ts";
 import type { StoredKey } from "../auth/key-store.ts";
 import { LookupCache } from "../auth/lookup-cache.ts";
 import { StoredKeys } from "../auth/stored-keys.ts";
@@ -16,36 +18,84 @@ import { authSection } from "../config/sections/auth.ts";
 import { sqlKeyStore, sqlSecretStore } from "../store/credentials.ts";
 import type { Database } from "../store/database.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { Commit, Settings } from "./settings.ts";
 
 export type { AuthenticateHook };
 
+/** Time for the checks that a replaced gate has begun to end. */
+const OLD_GATE_MS = 30_000;
+
 interface AuthDeps {
-  config: Pick<Config, "auth" | "server">;
+  settings: Settings;
   database: Database;
   hooks?: { authenticate?: AuthenticateHook | undefined } | undefined;
   log: Logger;
 }
 
+/** All that follows from one `auth` section. */
+interface Rules {
+  written: unknown;
+  open: boolean;
+  gate: Gate;
+  keyCache: LookupCache<StoredKey>;
+  makeSecret: ReturnType<typeof secretMaker>;
+}
+
+export interface PreparedAuth {
+  commit: Commit;
+  discard(): Promise<void>;
+}
+
 export interface Auth {
   authenticator: Authenticator;
   routes: Route[];
+  prepare(settings: Settings): Promise<PreparedAuth>;
   close(): Promise<void>;
 }
 
-export async function openAuth({ config, database, hooks, log }: AuthDeps): Promise<Auth> {
-  const auth = config.auth ?? authSection.parse({});
+export async function openAuth({ settings, database, hooks, log }: AuthDeps): Promise<Auth> {
   const hook = hooks?.authenticate;
-  const open = !config.auth && !hook;
   const keyStore = sqlKeyStore(database);
-  const keyCache = new LookupCache<StoredKey>(auth.cache);
   const secretStore = sqlSecretStore(database);
-  const allowedOrigins = config.server.allowed_origins;
-  const gate = await buildGate({ auth, open, allowedOrigins, hook, keyStore, keyCache, secretStore, log });
-  const admit = gate.admit.bind(gate);
+  const allowedOrigins = settings.config.server.allowed_origins;
+
+  async function build({ written, config }: Settings): Promise<Rules> {
+    const auth = config.auth ?? authSection.parse({});
+    const open = !config.auth && !hook;
+    const keyCache = new LookupCache<StoredKey>(auth.cache);
+    const gate = await buildGate({ auth, open, allowedOrigins, hook, keyStore, keyCache, secretStore, log });
+    return {
+      written: written.auth,
+      open,
+      gate,
+      keyCache,
+      makeSecret: secretMaker(secretStore, auth.client_secrets),
+    };
+  }
+
+  let rules = await build(settings);
+  // A socket's caller comes back here before each turn, and so meets the rules of the latest reload.
+  const admit: Gate["admit"] = (request) => rules.gate.admit(request);
+
+  async function prepare(next: Settings): Promise<PreparedAuth> {
+    // Unchanged rules keep what they have cached, such as the JWKS.
+    if (isDeepStrictEqual(rules.written, next.written.auth)) return { commit() {}, async discard() {} };
+    const built = await build(next);
+    return {
+      commit() {
+        const { gate } = rules;
+        rules = built;
+        setTimeout(() => gate.close().catch(() => {}), OLD_GATE_MS).unref();
+      },
+      discard: () => built.gate.close(),
+    };
+  }
 
   return {
     authenticator: {
-      open,
+      get open() {
+        return rules.open;
+      },
       async authenticate({ method, url, headers, remoteAddress }) {
         // A caller may live for hours, and should not keep the listener's request alive.
         const request = { method, url, headers, remoteAddress };
@@ -53,10 +103,11 @@ export async function openAuth({ config, database, hooks, log }: AuthDeps): Prom
       },
     },
     routes: [
-      ...adminKeyRoutes({ keys: new StoredKeys(keyStore, (id) => keyCache.forget(id)), log }),
-      ...clientSecretRoutes({ makeSecret: secretMaker(secretStore, auth.client_secrets) }),
+      ...adminKeyRoutes({ keys: new StoredKeys(keyStore, (id) => rules.keyCache.forget(id)), log }),
+      ...clientSecretRoutes({ makeSecret: (...request) => rules.makeSecret(...request) }),
     ],
-    close: () => gate.close(),
+    prepare,
+    close: () => rules.gate.close(),
   };
 }
 

@@ -1,10 +1,11 @@
+import { isDeepStrictEqual } from "node:util";
 import type { Bill } from "../../protocol/bill.ts";
 import { billRoutes } from "../api/bills.ts";
 import { deliveryRoutes } from "../api/deliveries.ts";
 import { quotaRoutes } from "../api/quotas.ts";
 import type { Route } from "../api/route.ts";
 import { usageRoutes } from "../api/usage.ts";
-import { createLedger } from "../billing/create-ledger.ts";
+import { createLedger, type Terms } from "../billing/create-ledger.ts";
 import type { OnBillHook } from "../billing/delivery/hook.ts";
 import { openDelivery } from "../billing/delivery/index.ts";
 import type { Backlog } from "../billing/delivery/store.ts";
@@ -34,6 +35,8 @@ export interface Billing {
   ledger: Ledger;
   rateLimiter: RateLimiter;
   routes: Route[];
+  /** Puts new prices and quotas in force. */
+  apply(config: Config): void;
   backlogs(): Promise<Backlog[]>;
   /** To be called after the last turn has ended, and before the database is closed. */
   close(): Promise<void>;
@@ -50,9 +53,16 @@ export async function openBilling({
   const deliveryStore = new SqlDeliveryStore(database);
   const onBill = hooks.onBill?.bind(hooks);
   const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
-  const prices = createPriceBook({ config, log });
+  let terms: Terms = { quotas: config.quotas, prices: createPriceBook({ config, log }) };
+  let pricing = [config.prices, config.billing];
   const quotaStore = new SqlQuotaStore(database);
-  const ledger = createLedger({ config, store: new SqlLedgerStore(database), quotaStore, prices, log });
+  const ledger = createLedger({
+    config,
+    store: new SqlLedgerStore(database),
+    quotaStore,
+    terms: () => terms,
+    log,
+  });
   ledger.onSettled(delivery.wake);
   ledger.onSettled(onSettled);
   const { retention } = config.billing;
@@ -62,7 +72,18 @@ export async function openBilling({
     await sweeper?.close();
     await ledger.close();
     await delivery.close();
-    prices.close();
+    terms.prices.close();
+  }
+
+  function apply(next: Config): void {
+    const nextPricing = [next.prices, next.billing];
+    const prices = isDeepStrictEqual(pricing, nextPricing)
+      ? terms.prices
+      : createPriceBook({ config: next, log });
+    // Running turns keep the old book. Closing it only stops its refreshes.
+    if (prices !== terms.prices) terms.prices.close();
+    terms = { quotas: next.quotas, prices };
+    pricing = nextPricing;
   }
 
   try {
@@ -77,10 +98,11 @@ export async function openBilling({
     rateLimiter: createRateLimiter(config.rate_limits),
     routes: [
       ...billRoutes({ bills: new SqlBillReader(database) }),
-      ...quotaRoutes({ rules: config.quotas, store: quotaStore, log }),
+      ...quotaRoutes({ rules: () => terms.quotas, store: quotaStore, log }),
       ...usageRoutes({ reports: new SqlReportStore(database) }),
       ...deliveryRoutes({ delivery, store: deliveryStore }),
     ],
+    apply,
     backlogs: () => deliveryStore.backlogs(),
     close,
   };

@@ -1,4 +1,5 @@
 import type { Bill } from "../../protocol/bill.ts";
+import { adminSessionRoutes } from "../api/admin-sessions.ts";
 import { createApplication } from "../api/application.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { conversationRoutes } from "../api/conversations.ts";
@@ -10,8 +11,6 @@ import { socketRoute } from "../api/socket.ts";
 import { storedResponseRoutes } from "../api/stored-responses.ts";
 import { wayInRoutes } from "../api/ways-in.ts";
 import type { Authenticator } from "../auth/caller.ts";
-import type { Config } from "../config/schema.ts";
-import { Router } from "../routing/router.ts";
 import type { Application } from "../server/types.ts";
 import { BackgroundTurns } from "../session/background.ts";
 import { QueueLimits } from "../session/queue-limits.ts";
@@ -28,6 +27,8 @@ import { type AuthenticateHook, openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { openHistory } from "./history.ts";
 import { openProviders } from "./providers.ts";
+import { type Reloaded, reload } from "./reload.ts";
+import type { Settings } from "./settings.ts";
 import { openTelemetry } from "./telemetry.ts";
 
 export interface Hooks {
@@ -43,24 +44,25 @@ export interface Parts {
   application: Application;
   authenticator: Authenticator;
   routes: readonly Route[];
+  reload(settings: Settings): Promise<Reloaded>;
   /** Lets running turns finish, settles their bills and closes the sessions. */
   drain(): Promise<void>;
 }
 
 /** Wires the parts together. Each one that must be closed is added to `closers` as soon as it is open. */
-export async function openParts(config: Config, hooks: Hooks, closers: Closers): Promise<Parts> {
+export async function openParts(settings: Settings, hooks: Hooks, closers: Closers): Promise<Parts> {
+  const { config } = settings;
   const log = createLogger(config.log);
   const heartbeat = new Heartbeat(config.sessions.ping_interval, config.sessions.ping_timeout);
   closers.add({ close: () => heartbeat.stop() });
 
-  const providers = openProviders(config, { heartbeat, maxEventSize: config.limits.max_event_size });
-  for (const { network } of providers) closers.add(network);
-  const router = new Router(providers, config.models, config.routing);
-
   const database = closers.add(await openDatabase(config.store, log));
+  const upstream = { heartbeat, maxEventSize: config.limits.max_event_size };
+  const providers = closers.add(await openProviders(settings, database, upstream, log));
+  const { router } = providers;
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
-  const auth = closers.add(await openAuth({ config, database, hooks, log }));
+  const auth = closers.add(await openAuth({ settings, database, hooks, log }));
   const billing = closers.add(
     await openBilling({ config, database, hooks, onSettled: telemetry.countBill, log }),
   );
@@ -84,13 +86,7 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
   stateMetrics(telemetry.instruments, {
     sessions: () => sessions.live.size,
     ledgerHealthy: () => ledger.healthy,
-    breakers: () =>
-      [...router.candidates.values()].map(({ provider, model, health }) => ({
-        provider: provider.name,
-        model,
-        state: health?.state ?? "closed",
-      })),
-    checks: () => [],
+    router,
     backlogs: billing.backlogs,
   });
 
@@ -105,12 +101,15 @@ export async function openParts(config: Config, hooks: Hooks, closers: Closers):
     ...auth.routes,
     ...billing.routes,
     ...telemetry.routes,
+    ...providers.routes,
+    ...adminSessionRoutes({ sessions, log }),
   ];
   const socket = socketRoute({ config, sessions });
   return {
     application: createApplication({ config, authenticator, routes, socket, log }),
     authenticator,
     routes,
+    reload: (next) => reload(settings, next, { auth, providers, billing, log }),
     async drain() {
       await pipeline.drain(config.sessions.shutdown_grace);
       sessions.close();

@@ -1,21 +1,69 @@
-import { ConfigError } from "../config/error.ts";
-import type { Config } from "../config/schema.ts";
-import { grantOf } from "../providers/credentials/grants.ts";
-import { Provider, type ProviderContext } from "../providers/provider.ts";
-import { messageOf } from "../support/errors.ts";
+import { adminProviderRoutes } from "../api/admin-providers.ts";
+import { orgKeyRoutes } from "../api/org-keys.ts";
+import type { Route } from "../api/route.ts";
+import type { ProviderContext } from "../providers/provider.ts";
+import { Journal } from "../routing/registry/journal.ts";
+import { Keyring } from "../routing/registry/keyring.ts";
+import { OrgKeys } from "../routing/registry/org-keys.ts";
+import { Registry } from "../routing/registry/registry.ts";
+import { Router } from "../routing/router.ts";
+import type { Database } from "../store/database.ts";
+import { sqlRegistryStore } from "../store/registry.ts";
+import { asObject } from "../support/json.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import type { Commit, Settings } from "./settings.ts";
 
-export function openProviders(config: Config, context: ProviderContext): Provider[] {
-  return Object.entries(config.providers).map(([name, settings]) => {
-    const grant = reading([name, "service_account_file"], () => grantOf(settings));
-    return reading([name, "ca_file"], () => new Provider(name, settings, context, grant));
-  });
+export interface Providers {
+  router: Router;
+  /** In a fleet, its `onCommit` should make the other nodes call `catchUp`. */
+  journal: Journal;
+  routes: Route[];
+  prepare(settings: Settings): Commit;
+  close(): Promise<void>;
 }
 
-/** Blames a failure of `open` on the file that the key at `path` names. */
-function reading<Result>(path: string[], open: () => Result): Result {
-  try {
-    return open();
-  } catch (error) {
-    throw new ConfigError(["providers", ...path], `cannot be used: ${messageOf(error)}`);
+/** The registry over its store, and the router that it feeds. */
+export async function openProviders(
+  settings: Settings,
+  database: Database,
+  context: ProviderContext,
+  log: Logger,
+): Promise<Providers> {
+  const { routing, store: storeConfig } = settings.config;
+  const store = sqlRegistryStore(database);
+  const journal = new Journal(store, new Keyring(storeConfig), log);
+  const orgKeys = new OrgKeys();
+  const router = new Router(routing, orgKeys);
+  const registry = new Registry(router, context, log);
+  journal.follow((entries) => {
+    orgKeys.take(entries);
+    registry.take(entries);
+  });
+
+  function prepare({ written, config }: Settings): Commit {
+    const entries = Object.keys(config.providers).map(
+      (name) => [name, asObject(written.providers?.[name]) ?? {}] as const,
+    );
+    return registry.prepare({ providers: new Map(entries), models: config.models, routing: config.routing });
   }
+
+  try {
+    await journal.load();
+    prepare(settings)();
+  } catch (error) {
+    await registry.close();
+    throw error;
+  }
+  await Promise.all([...router.members.values()].map(({ upstream }) => upstream.monitor.settled));
+
+  return {
+    router,
+    journal,
+    routes: [
+      ...adminProviderRoutes({ registry, journal, router, store }),
+      ...orgKeyRoutes({ orgKeys, registry, journal }),
+    ],
+    prepare,
+    close: () => registry.close(),
+  };
 }

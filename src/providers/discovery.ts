@@ -1,4 +1,5 @@
 import { LRUCache } from "lru-cache";
+import type { ApiError } from "../support/errors.ts";
 import { asObjects, asString } from "../support/json.ts";
 import type { UpstreamApi } from "./presets.ts";
 import type { Provider } from "./provider.ts";
@@ -20,7 +21,7 @@ export class ModelDiscovery {
     ttl: FRESH_MS,
     allowStale: true,
     async fetchMethod(provider, known, { options }) {
-      const models = await askProvider(provider);
+      const models = await askForModels(provider, TIMEOUT_MS).catch(() => undefined);
       if (!models) options.ttl = RETRY_MS;
       return models ?? known ?? [];
     },
@@ -31,14 +32,19 @@ export class ModelDiscovery {
   }
 }
 
-function askProvider(provider: Provider): Promise<string[] | undefined> {
-  return new Promise((resolve) => {
-    const conclude = (models?: string[]): void => {
+/** Rejects with an `ApiError`. */
+export function askForModels(provider: Provider, timeout: number): Promise<string[]> {
+  return new Promise((resolve, reject) => {
+    const conclude = (outcome: string[] | ApiError): void => {
       clearTimeout(timer);
       flow.abort();
-      resolve(models);
+      if (Array.isArray(outcome)) resolve(outcome);
+      else reject(outcome);
     };
-    const timer = setTimeout(conclude, TIMEOUT_MS);
+    const timer = setTimeout(
+      () => conclude(provider.fault("upstream_timeout", "did not list its models")),
+      timeout,
+    );
     const flow = requestReply(
       provider,
       {
@@ -54,8 +60,8 @@ function askProvider(provider: Provider): Promise<string[] | undefined> {
               (model) => asString(model.id) ?? asString(model.name)?.replace(/^models\//, "") ?? [],
             ),
           ),
-        end: () => conclude(),
-        fail: () => conclude(),
+        end: () => conclude(provider.fault("upstream_invalid_response", "streamed its list of models")),
+        fail: conclude,
       },
     );
   });

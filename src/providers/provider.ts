@@ -38,6 +38,9 @@ export interface ProviderContext {
   maxEventSize: number;
 }
 
+/** What one provider may take from another at the same address. */
+type Base = Partial<Pick<Provider, "network" | "token" | "isOrgs">>;
+
 export class Provider {
   readonly name: string;
   readonly config: ProviderConfig;
@@ -45,6 +48,12 @@ export class Provider {
   readonly network: Network;
   /** Present when the provider takes a short-lived token, not a key. */
   readonly token: SharedToken | undefined;
+  /** Whether its key is an org's own, not the shared one. */
+  readonly isOrgs: boolean;
+  /** Its open sockets. */
+  readonly sockets = new Set<{ expire(): void }>();
+  /** It has been replaced or removed, so no socket of its is kept between turns. */
+  retired = false;
   readonly #baseUrl: URL;
   readonly #forwarded: readonly string[];
   readonly #variants: Array<{ models: string[]; provider: Provider }>;
@@ -55,19 +64,14 @@ export class Provider {
   maxSocketMessage: number;
 
   /** A variant shares the connections and the token of its `base`. */
-  constructor(
-    name: string,
-    config: ProviderConfig,
-    context: ProviderContext,
-    grant?: Grant,
-    base?: Provider,
-  ) {
+  constructor(name: string, config: ProviderConfig, context: ProviderContext, grant?: Grant, base?: Base) {
     this.name = name;
     this.config = config;
     this.context = context;
     this.maxSocketMessage = config.max_socket_message;
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
+    this.isOrgs = base?.isOrgs ?? false;
     this.network = base?.network ?? new Network(config, this.#baseUrl);
     this.token = base?.token ?? (grant && new SharedToken(() => requestToken(name, this.network, grant)));
     this.#variants = config.variants.map(({ models, keys }) => ({
@@ -82,6 +86,12 @@ export class Provider {
       provider: this.#variants.find(({ models }) => matchesAny(models, model))?.provider ?? this,
       model,
     };
+  }
+
+  retire(): void {
+    this.retired = true;
+    for (const socket of this.sockets) socket.expire();
+    for (const { provider } of this.#variants) provider.retire();
   }
 
   /** The URL of a path such as `/responses`. A base URL that names no version gets the preset's, such as `/v1`. */

@@ -69,10 +69,15 @@ export class ProviderSocket implements Beating {
   }
 
   detach(): void {
-    clearTimeout(this.#retirement);
     this.#reader = undefined;
     this.resume();
-    if (this.#loss) return;
+    this.expire();
+  }
+
+  /** Sets the time at which the socket is let go, unless a call is reading it. */
+  expire(): void {
+    if (this.#loss || this.#reader) return;
+    clearTimeout(this.#retirement);
     const idle = Math.min(this.provider.config.socket_idle_timeout, this.#lifeLeft());
     // Never at once: the provider may be about to start a successor.
     this.#retirement = setTimeout(() => this.#retire(), Math.max(idle, 100)).unref();
@@ -122,6 +127,7 @@ export class ProviderSocket implements Beating {
       for (const message of this.#unsent ?? []) socket.send(message, { binary: false });
       this.#unsent = undefined;
       provider.context.heartbeat.add(this);
+      provider.sockets.add(this);
     });
     socket.on("message", (message: Buffer, binary) => {
       this.#reads.push(binary ? Buffer.from(message.toString()) : message);
@@ -156,6 +162,7 @@ export class ProviderSocket implements Beating {
       this.head = undefined;
       clearTimeout(this.#retirement);
       this.provider.context.heartbeat.delete(this);
+      this.provider.sockets.delete(this);
       if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.close(1000);
       this.#socket?.terminate();
       this.#socket = undefined;
@@ -166,6 +173,7 @@ export class ProviderSocket implements Beating {
   }
 
   #lifeLeft(): number {
+    if (this.provider.retired) return 0;
     return this.#openedAt + this.provider.config.max_socket_age * RETIRE_AT - performance.now();
   }
 }

@@ -3,11 +3,12 @@ import type { RoutingConfig } from "../config/sections/routing.ts";
 /** One target's load and circuit breaker. */
 export class Health {
   running = 0;
-  readonly #config: RoutingConfig;
+  readonly #config: () => RoutingConfig;
   #failures = 0;
   #restsUntil = 0;
 
-  constructor(config: RoutingConfig) {
+  /** A reload may change the config, and the breaker stays as it is. */
+  constructor(config: () => RoutingConfig) {
     this.#config = config;
   }
 
@@ -25,7 +26,7 @@ export class Health {
   begin(): void {
     this.running++;
     // This call is the half-open probe. Others keep away until it shows how the target is.
-    if (this.#tripped && this.available) this.#rest(this.#config.breaker_cooldown);
+    if (this.#tripped && this.available) this.#rest(this.#config().breaker_cooldown);
   }
 
   /** `healthy` is undefined when the call says nothing of the target, as when the client cancels it. */
@@ -33,11 +34,11 @@ export class Health {
     this.running--;
     if (healthy === undefined) return;
     this.#failures = healthy ? 0 : this.#failures + 1;
-    this.#rest(Math.max(retryAfterMs, this.#tripped ? this.#config.breaker_cooldown : 0));
+    this.#rest(Math.max(retryAfterMs, this.#tripped ? this.#config().breaker_cooldown : 0));
   }
 
   get #tripped(): boolean {
-    return this.#failures >= this.#config.breaker_failures;
+    return this.#failures >= this.#config().breaker_failures;
   }
 
   #rest(duration: number): void {

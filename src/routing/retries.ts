@@ -1,9 +1,10 @@
 import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { ApiError } from "../support/errors.ts";
-import type { Candidate } from "./pool.ts";
+import type { Choice } from "./member.ts";
 
 /** Stale connections and refused blobs are no fault of the target, but they too must end somewhere. */
 const MAX_FRESH_STARTS = 3;
+const KEY_REFUSED = new Set([401, 402, 403]);
 const NO_CREDIT = /quota|usage_limit|billing|credit/;
 
 /** Whether another attempt could end differently. Any other 4xx is the request's own fault. */
@@ -12,26 +13,28 @@ export function isTransient(error: ApiError): boolean {
 }
 
 export interface NextAttempt {
-  target: Candidate;
+  target: Choice;
   wait: number;
 }
 
 /** Chooses one call's attempts: every target once, and then a few more after a backoff. */
 export class Retries {
   readonly #config: RoutingConfig;
-  readonly #untried: Candidate[];
-  readonly #readyAt = new Map<Candidate, number>();
+  readonly #untried: Choice[];
+  readonly #readyAt = new Map<Choice, number>();
   #retries = 0;
   #freshStarts = 0;
 
-  constructor(config: RoutingConfig, untried: Candidate[]) {
+  constructor(config: RoutingConfig, untried: Choice[]) {
     this.#config = config;
     this.#untried = untried;
   }
 
   /** Undefined when `error` is the call's last word. */
-  after(target: Candidate, error: ApiError, stale: boolean): NextAttempt | undefined {
+  after(target: Choice, error: ApiError, stale: boolean): NextAttempt | undefined {
     if (stale && this.#freshStarts++ < MAX_FRESH_STARTS) return { target, wait: 0 };
+    const shared = KEY_REFUSED.has(error.status) && this.#takeSharedKey(target);
+    if (shared) return { target: shared, wait: 0 };
     if (!stale && !isTransient(error)) return undefined;
 
     const now = performance.now();
@@ -44,6 +47,13 @@ export class Retries {
     if (!soonest || this.#retries++ >= this.#config.retries) return undefined;
     const wait = Math.max(0, Math.floor(soonest[1] - now));
     return wait <= this.#config.max_retry_wait ? { target: soonest[0], wait: wait + 1 } : undefined;
+  }
+
+  /** Where an org's own key may fall back, the same target on the shared key comes next. */
+  #takeSharedKey({ provider, member }: Choice): Choice | undefined {
+    const [next] = this.#untried;
+    const follows = provider.isOrgs && next?.member === member && !next?.provider.isOrgs;
+    return follows ? this.#untried.shift() : undefined;
   }
 
   #backoff(): number {

@@ -1,47 +1,94 @@
+import { LRUCache } from "lru-cache";
 import type { Caller } from "../auth/caller.ts";
-import { ConfigError } from "../config/error.ts";
-import type { AliasesConfig, RoutingConfig } from "../config/sections/routing.ts";
-import type { Provider, Target } from "../providers/provider.ts";
+import type { RoutingConfig } from "../config/sections/routing.ts";
+import type { Provider } from "../providers/provider.ts";
+import type { Headers } from "../server/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
-import { Health } from "./health.ts";
-import { type Candidate, Pool } from "./pool.ts";
+import type { Seat, Seating } from "./aliases.ts";
+import { balancerFor, leastLoad } from "./balancers.ts";
+import { type Candidate, type Member, serves } from "./member.ts";
+import { withOwnKeys } from "./own-keys.ts";
+import { type Affinity, Pool } from "./pool.ts";
+import type { OrgKeys } from "./registry/org-keys.ts";
+
+const MAX_REMEMBERED_NAMES = 10_000;
+
+export interface RouteRequest {
+  model: string;
+  caller: Caller;
+  headers: Headers;
+  /** In the client's format. */
+  request: JsonObject;
+  affinity?: Affinity | undefined;
+}
 
 /** Turns the model name that a client asks for into the targets that may serve it. */
 export class Router {
-  readonly providers: ReadonlyMap<string, Provider>;
-  readonly aliases = new Map<string, Pool>();
+  members: ReadonlyMap<string, Member> = new Map();
+  providers: ReadonlyMap<string, Provider> = new Map();
+  aliases: ReadonlyMap<string, Pool> = new Map();
   /** The aliases' targets, by `provider/model`. Aliases that share one share what is known of its health. */
-  readonly candidates = new Map<string, Candidate>();
+  candidates: ReadonlyMap<string, Candidate> = new Map();
+  config: RoutingConfig;
+  readonly #orgKeys: OrgKeys;
+  readonly #routing = (): RoutingConfig => this.config;
+  readonly #spread = leastLoad();
+  /** For each provider, the models that it was found to serve. Balancers know a target by its identity. */
+  readonly #discovered = new WeakMap<Member, Map<string, Candidate>>();
+  /** Every name that a provider has had. A prompt for one that is gone must not go to another as a bare name. */
+  readonly #names = new LRUCache<string, true>({ maxSize: MAX_REMEMBERED_NAMES, sizeCalculation: () => 1 });
 
-  constructor(providers: readonly Provider[], aliases: AliasesConfig, routing: RoutingConfig) {
-    this.providers = new Map(providers.map((provider) => [provider.name, provider]));
-    const { candidates } = this;
-    for (const [alias, { targets, strategy }] of Object.entries(aliases)) {
-      const pool = targets.map((name, index) => {
-        const target = this.#byPrefix(name);
-        if (!target || !serves(target)) {
-          const message = target
-            ? `'${name}' is not in its provider's allowed_models`
-            : `'${name}' names no configured provider`;
-          const suggestion = `The providers are: ${[...this.providers.keys()].join(", ")}.`;
-          throw new ConfigError([{ path: ["models", alias, "targets", index], message, suggestion }]);
-        }
-        const candidate = candidates.get(name) ?? { ...target, health: new Health(routing) };
-        candidates.set(name, candidate);
-        return candidate;
+  constructor(config: RoutingConfig, orgKeys: OrgKeys) {
+    this.config = config;
+    this.#orgKeys = orgKeys;
+  }
+
+  /** Replaces the whole table at once. Turns that have been routed keep their targets. */
+  update(members: ReadonlyMap<string, Member>, pools: Seating["pools"], config: RoutingConfig): void {
+    this.config = config;
+    this.members = members;
+    this.providers = new Map([...members].map(([name, { upstream }]) => [name, upstream.provider]));
+    this.aliases = new Map(
+      [...pools].map(([alias, { seats, ...settings }]) => [
+        alias,
+        new Pool(
+          seats.map((seat) => this.#pooled(seat)),
+          balancerFor(settings),
+        ),
+      ]),
+    );
+    const targets = [...this.aliases.values()].flatMap((pool) => pool.targets);
+    this.candidates = new Map(targets.map((target) => [`${target.provider.name}/${target.model}`, target]));
+  }
+
+  reserveNames(names: Iterable<string>): void {
+    for (const name of names) this.#names.set(name, true);
+  }
+
+  /** The targets to try, in order. Never empty: it throws instead. */
+  route({ model, caller, headers, request, affinity }: RouteRequest): readonly Candidate[] {
+    const pool = this.resolve(model, caller, headers["x-provider"]);
+    if (pool.targets.length === 0) {
+      throw gatewayError("model_unavailable", `No provider serves '${model}' at the moment.`, {
+        retryAfterMs: 1000,
       });
-      this.aliases.set(alias, new Pool([...new Set(pool)], strategy));
     }
+    const ordered = pool.order(affinity, { request, headers, owner: caller.owner });
+    return withOwnKeys(ordered, caller.identity.org, this.#orgKeys, this.#routing);
   }
 
   /** Throws `model_not_allowed` or `model_not_found`. `named` is the `X-Provider` header. */
   resolve(model: string, caller: Caller, named: string | undefined): Pool {
     const alias = this.aliases.get(model);
-    const target = alias ? undefined : (this.#byPrefix(model) ?? this.#byBareName(model, named));
-    caller.requireModel(model, target && `${target.provider.name}/${target.model}`);
+    const targets = alias ? [] : this.#targetsOf(model, named);
+    const names = targets.map((target) => `${target.provider.name}/${target.model}`);
+    const allowed = targets.filter((_, index) => mayUse(caller, model, names[index]));
+    if (allowed.length === 0) caller.requireModel(model, names[0]);
     if (alias) return alias;
-    if (target && serves(target)) return new Pool([target]);
+    const serving = allowed.filter(serves);
+    if (serving.length > 0) return new Pool(serving, this.#spread);
     throw this.#notFound(model, caller, named);
   }
 
@@ -51,20 +98,39 @@ export class Router {
     return this.candidates.has(`${provider}/${model}`) || (listed?.includes(model) ?? false);
   }
 
-  #byPrefix(name: string): Target | undefined {
+  #targetsOf(name: string, named: string | undefined): Candidate[] {
     const slash = name.indexOf("/");
-    const provider = slash > 0 ? this.providers.get(name.slice(0, slash)) : undefined;
-    return provider?.target(name.slice(slash + 1));
+    const prefix = name.slice(0, Math.max(0, slash));
+    if (this.members.has(prefix)) return direct(this.members.get(prefix), name.slice(slash + 1));
+    if (named) return direct(this.members.get(named), name);
+
+    const all = [...this.members.values()];
+    const listing = all.find(({ config }) => config.models?.includes(name));
+    if (listing) return direct(listing, name);
+    const finders = all.filter(({ upstream }) => upstream.monitor.models?.has(name));
+    if (finders.length > 0) return finders.map((member) => this.#found(member, name));
+    if (this.#names.has(prefix)) return [];
+    const claiming = all.find(({ config }) => matchesAny(config.model_patterns, name));
+    // A provider that is added at run time must not take bare names away from the config's only one.
+    const soleOrNone = all.length > 1 ? all.filter(({ inConfig }) => inConfig) : all;
+    return direct(claiming ?? (soleOrNone.length === 1 ? soleOrNone[0] : undefined), name);
   }
 
-  #byBareName(model: string, named: string | undefined): Target | undefined {
-    const all = [...this.providers.values()];
-    const provider = named
-      ? this.providers.get(named)
-      : (all.find(({ config }) => config.models?.includes(model)) ??
-        all.find(({ config }) => matchesAny(config.model_patterns, model)) ??
-        (all.length === 1 ? all[0] : undefined));
-    return provider?.target(model);
+  #found(member: Member, model: string): Candidate {
+    const known = this.#discovered.get(member) ?? new Map<string, Candidate>();
+    const candidate = known.get(model) ?? this.#pooled({ member, model, weight: member.config.weight });
+    this.#discovered.set(member, known.set(model, candidate));
+    return candidate;
+  }
+
+  #pooled({ member, model, weight }: Seat): Candidate {
+    const { shared } = member.upstream;
+    return {
+      ...shared.provider.target(model),
+      member,
+      weight,
+      health: shared.healthOf(model, this.#routing),
+    };
   }
 
   #notFound(model: string, caller: Caller, named: string | undefined): ApiError {
@@ -76,14 +142,13 @@ export class Router {
   }
 }
 
-export function serves({ provider, model }: Target): boolean {
-  const allowed = provider.config.allowed_models;
-  return model !== "" && (!allowed || matchesAny(allowed, model));
+function direct(member: Member | undefined, model: string): Candidate[] {
+  return member ? [{ ...member.upstream.provider.target(model), member, weight: 1 }] : [];
 }
 
-export function mayUse(caller: Caller, model: string): boolean {
+export function mayUse(caller: Caller, model: string, resolved?: string): boolean {
   try {
-    caller.requireModel(model);
+    caller.requireModel(model, resolved);
     return true;
   } catch {
     return false;

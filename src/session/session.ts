@@ -10,6 +10,7 @@ import { newId } from "../support/ids.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
@@ -30,6 +31,7 @@ export interface SessionParts {
 /** One client's socket in WebSocket mode: sorts its frames onto lanes. */
 export class Session implements SessionContext, ChannelListener, SchedulerListener {
   readonly id = newId("sess");
+  readonly openedAt = Date.now();
   readonly scope: Scope = new Set();
   /** A resumed session takes the credential and headers of its new connection. */
   caller: Caller;
@@ -55,6 +57,10 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
 
   get history(): History {
     return this.#parts.history;
+  }
+
+  get runningTurns(): TurnControl[] {
+    return [...this.#lanes.values()].flatMap(({ outlet }) => outlet.control ?? []);
   }
 
   received(frame: JsonObject | ApiError, size: number): void {

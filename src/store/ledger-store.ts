@@ -28,7 +28,7 @@ export class SqlLedgerStore implements LedgerStore {
   }
 
   async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
-    const { holds } = turn;
+    const holds = turn.holds.filter(({ dormant }) => !dormant);
     const now = Date.now();
     const outcome = await this.#database.write([
       ...holds.map(({ account }) => bringUpToDate(account, now)),
@@ -49,7 +49,7 @@ export class SqlLedgerStore implements LedgerStore {
       insertBill(bill, turn.owner, endedAt),
       ...turn.holds.flatMap((hold) => {
         const { account } = hold;
-        const charge = chargeOf(bill, account.unit);
+        const charge = chargeOf(bill, account);
         if (charge === 0n) return release(hold, 0n);
         return [
           bringUpToDate(account, endedAt),

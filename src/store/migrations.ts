@@ -4,6 +4,7 @@ import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
+import { registryMigration } from "./migrations/registry.ts";
 import { reportsMigration } from "./migrations/reports.ts";
 import { responsesMigration } from "./migrations/responses.ts";
 
@@ -16,5 +17,6 @@ export const MIGRATIONS: readonly Migration[] = [
   deliveryMigration,
   reportsMigration,
   responsesMigration,
+  registryMigration,
   conversationsMigration,
 ];

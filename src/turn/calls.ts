@@ -3,7 +3,7 @@ import { type CallRecord, isCredible, NO_USAGE, type PricedTarget } from "../bil
 import type { OpenEntry } from "../billing/ledger.ts";
 import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
-import type { Candidate } from "../routing/pool.ts";
+import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
 import type { ToolUse, ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
@@ -11,12 +11,13 @@ import type { CallResult, Turn, TurnOrigin } from "./work.ts";
 
 export interface Plan {
   /** In the order in which to try them. */
-  targets: readonly Candidate[];
+  targets: readonly Choice[];
   estimatedInputTokens: number;
 }
 
 export function pricedTarget({ provider, model }: Target): PricedTarget {
-  return { provider: provider.name, providerType: provider.config.type, model };
+  const providerKey = provider.isOrgs ? "org" : undefined;
+  return { provider: provider.name, providerType: provider.config.type, model, providerKey };
 }
 
 /** Makes a turn's upstream calls, with failover, and keeps the record of each for its bill. */
@@ -81,15 +82,18 @@ export class Calls implements Turn {
   }
 
   async #attempt<Result extends CallResult>(
-    target: Candidate,
+    target: Choice,
     attempt: (target: Target) => Promise<Result>,
   ): Promise<Result> {
     let result: Result | undefined;
+    const upstream = target.member?.upstream;
+    if (upstream) upstream.running++;
     target.health?.begin();
     try {
       result = await attempt(target);
       return result;
     } finally {
+      if (upstream) upstream.running--;
       const telling = result && !result.stale && result.status !== "cancelled";
       const error = result?.error;
       target.health?.end(telling ? !(error && isTransient(error)) : undefined, error?.retryAfterMs);
@@ -97,7 +101,7 @@ export class Calls implements Turn {
   }
 
   /** A later call of the same turn starts where the cache is. */
-  #prefer(target: Candidate): void {
+  #prefer(target: Choice): void {
     const { targets } = this.plan;
     if (targets[0] === target) return;
     this.plan = { ...this.plan, targets: [target, ...targets.filter((other) => other !== target)] };

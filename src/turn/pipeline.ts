@@ -1,6 +1,7 @@
 import type { Bill } from "../../protocol/bill.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config/schema.ts";
+import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
 import { deferred } from "../support/deferred.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
@@ -12,6 +13,7 @@ import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls, type Plan, pricedTarget } from "./calls.ts";
 import type { TurnControl } from "./control.ts";
+import { openEntry } from "./open-entry.ts";
 import type { Demand, Ending, TurnOrigin, Work } from "./work.ts";
 
 export interface PipelineParts {
@@ -25,6 +27,7 @@ export interface PipelineParts {
 }
 
 interface Admission {
+  itinerary: Itinerary;
   entry: OpenEntry;
   calls: Calls;
   /** What `beforeTurn` put in place of the client's request. */
@@ -50,6 +53,7 @@ export class Pipeline {
     const startedAt = performance.now();
     const start = startOf(origin, work);
     const watch = observer(start);
+    const itinerary = new Itinerary();
     let bill: Bill | undefined;
     let error: ApiError | undefined;
     let leave: (() => void) | undefined;
@@ -61,7 +65,7 @@ export class Pipeline {
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
       leave = rateLimiter.enter(caller, work.follows ?? false);
 
-      const admission = await this.#admit(origin, work, watch);
+      const admission = await this.#admit(origin, work, watch, itinerary);
       const ending = await this.#perform(origin, work, admission);
       const saved = ending.saved?.catch((err: unknown) => log.error({ err }, "a response was not stored"));
       error = ending.error;
@@ -77,6 +81,7 @@ export class Pipeline {
       this.#refuse(work, error);
     } finally {
       watch.end(bill, error);
+      itinerary.release();
       leave?.();
       work.release?.();
       control.end();
@@ -102,18 +107,18 @@ export class Pipeline {
   }
 
   /** Up to its end a refusal leaves no bill; from then on the turn always gets one. */
-  async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch): Promise<Admission> {
+  async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch, itinerary: Itinerary): Promise<Admission> {
     const { config, ledger, beforeTurn } = this.#parts;
     const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
     const demand = await this.#prepare(origin, work, request);
-    const plan = this.#plan(origin, demand);
+    const planned = this.#plan(origin, request, demand, itinerary);
     const id = newId("turn");
     const turn = session ? ++session.turns : null;
     let entry: OpenEntry | undefined;
     try {
-      entry = await ledger.open({
+      const opening = {
         id,
         operation,
         transport,
@@ -122,16 +127,23 @@ export class Pipeline {
         responseId,
         caller,
         requestedModel: demand.model,
-        targets: plan.targets.map(pricedTarget),
         estimatedInputTokens: demand.estimatedInputTokens,
         maxOutputTokens: demand.maxOutputTokens,
         requestMetadata: demand.metadata ?? {},
         startedAt,
-      });
+      };
+      const opened = await openEntry(ledger, opening, planned);
+      const { plan } = opened;
+      entry = opened.entry;
       const preview = { id, identity: caller.identity, model: demand.model, operation, request };
       const replacement =
         beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
-      return { entry, replacement, calls: new Calls(id, plan, entry, origin, watch, config.routing) };
+      return {
+        itinerary,
+        entry,
+        replacement,
+        calls: new Calls(id, plan, entry, origin, watch, config.routing),
+      };
     } catch (refusal) {
       if (session?.turns === turn) session.turns--;
       await entry?.discard();
@@ -145,15 +157,23 @@ export class Pipeline {
     return demand;
   }
 
-  #plan({ caller, headers }: TurnOrigin, { model, affinity, target, estimatedInputTokens }: Demand): Plan {
-    const pool = this.#parts.router.resolve(model, caller, headers["x-provider"]);
-    return { targets: target ? [target] : pool.order(affinity), estimatedInputTokens };
+  #plan({ caller, headers }: TurnOrigin, request: JsonObject, demand: Demand, itinerary: Itinerary): Plan {
+    const { router } = this.#parts;
+    const { model, affinity, target, estimatedInputTokens } = demand;
+    if (target) router.resolve(model, caller, headers["x-provider"]);
+    const targets = target ? [target] : router.route({ model, caller, headers, request, affinity });
+    return { targets: itinerary.hold(targets), estimatedInputTokens };
   }
 
-  async #perform(origin: TurnOrigin, work: Work, { entry, calls, replacement }: Admission): Promise<Ending> {
+  async #perform(
+    origin: TurnOrigin,
+    work: Work,
+    { itinerary, entry, calls, replacement }: Admission,
+  ): Promise<Ending> {
     try {
       if (replacement) {
-        calls.plan = this.#plan(origin, await this.#prepare(origin, work, replacement));
+        const demand = await this.#prepare(origin, work, replacement);
+        calls.plan = this.#plan(origin, replacement, demand, itinerary);
         entry.requirePriced(calls.plan.targets.map(pricedTarget));
       }
       return await work.run(calls);

@@ -74,6 +74,7 @@ function billedCall(call: CallRecord, rates: BilledCall["rates"], providerCost: 
     kind: call.kind,
     provider: call.provider,
     model: call.model,
+    provider_key: call.providerKey ?? "shared",
     provider_response_id: call.providerResponseId ?? null,
     usage: call.usage,
     rates,

@@ -16,6 +16,8 @@ export interface Subject {
 export interface Account extends Pick<QuotaRule, "name" | "unit" | "period" | "refill" | "topUp"> {
   scope: QuotaRule["scope"] | "credential";
   subject: Subject;
+  /** Only calls on these keys count. Absent for all. */
+  providerKeys?: QuotaRule["providerKeys"];
   /** By the config and the caller's roles. A limit that an admin has set replaces it. */
   limit: Limit;
   /** The percentages spent that webhooks hear of. 100 is `quota.exhausted`. */
@@ -26,6 +28,8 @@ export interface Account extends Pick<QuotaRule, "name" | "unit" | "period" | "r
 export interface Hold {
   account: Account;
   amount: bigint;
+  /** No target of the turn counts here, so the account cannot refuse it. It is charged if that changes. */
+  dormant?: boolean;
 }
 
 export interface Balance {
@@ -41,9 +45,20 @@ export interface Balance {
 }
 
 export function accountOf(rule: QuotaRule, subject: Subject, roles: readonly string[] = []): Account {
-  const { name, scope, unit, period, refill, topUp } = rule;
+  const { name, scope, unit, period, refill, topUp, providerKeys } = rule;
   const limit = limitFor(rule, roles);
-  return { name, scope, unit, period, refill, topUp, subject, limit, alerts: [...rule.thresholds, 100] };
+  return {
+    name,
+    scope,
+    unit,
+    period,
+    refill,
+    topUp,
+    providerKeys,
+    subject,
+    limit,
+    alerts: [...rule.thresholds, 100],
+  };
 }
 
 /** Every account that the caller's turns are charged to. */

@@ -1,4 +1,4 @@
-import type { Bill } from "../../../protocol/bill.ts";
+import type { Bill, BilledCall } from "../../../protocol/bill.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { NO_USAGE } from "../call.ts";
 import type { TurnEntry } from "../ledger.ts";
@@ -37,13 +37,31 @@ export function holdsFor(
     tokens: usage.input_tokens + usage.output_tokens,
   };
   return accounts.map((account) => {
+    const { providerKeys } = account;
+    if (providerKeys && !entry.targets.some(({ providerKey = "shared" }) => providerKey === providerKeys)) {
+      return { account, amount: 0n, dormant: true };
+    }
     amounts[account.unit] ??= dearest();
     return { account, amount: BigInt(amounts[account.unit] ?? 0) };
   });
 }
 
 /** What a bill takes from a quota. */
-export function chargeOf(bill: Bill, unit: QuotaUnit): bigint {
+export function chargeOf(bill: Bill, { unit, providerKeys }: Account): bigint {
+  const charged = bill.calls?.filter((call) => call.charged) ?? [];
+  const counted = charged.filter((call) => call.provider_key === (providerKeys ?? call.provider_key));
+  const whole = wholeChargeOf(bill, unit);
+  if (counted.length === charged.length) return whole;
+  if (counted.length === 0 || unit === "turns") return counted.length === 0 ? 0n : whole;
+
+  // The turn changed keys between its calls. One markup holds for them all, so their costs give the shares.
+  const sizeOf = ({ usage, provider_cost_nano_usd: cost }: BilledCall): bigint =>
+    BigInt(unit === "usd" ? (cost ?? 0) : usage.input_tokens + usage.output_tokens);
+  const sum = (calls: BilledCall[]): bigint => calls.reduce((total, call) => total + sizeOf(call), 0n);
+  return sum(charged) === 0n ? 0n : (whole * sum(counted)) / sum(charged);
+}
+
+function wholeChargeOf(bill: Bill, unit: QuotaUnit): bigint {
   const tokens = bill.usage.input_tokens + bill.usage.output_tokens;
   switch (unit) {
     case "usd":

@@ -5,6 +5,7 @@ import { PRESETS, type ProviderType, UPSTREAM_APIS } from "../../providers/prese
 import { flag, size, timeout } from "../units.ts";
 import { promptCacheSchema } from "./prompt-cache.ts";
 import { credentialKeys } from "./provider-credentials.ts";
+import { routingKeys } from "./provider-routing.ts";
 import { quirksSchema } from "./quirks.ts";
 
 const headerName = z
@@ -68,6 +69,7 @@ const providerSchema = z.strictObject({
     .describe("The provider's own name for a model, by the model's name."),
   quirks: quirksSchema.optional(),
   prompt_cache: promptCacheSchema.optional(),
+  ...routingKeys,
   connect_timeout: timeout.prefault("10s"),
   idle_timeout: timeout.prefault("5m").describe("Silence within a turn. There is no total deadline."),
   max_socket_age: timeout.optional().describe("Sockets are retired between turns before this age."),

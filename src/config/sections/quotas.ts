@@ -35,6 +35,9 @@ const writtenQuota = z.strictObject({
   limit: amount.describe(
     "For each period. `unlimited` limits only those who are given a limit of their own.",
   ),
+  provider_keys: word(["all", "shared", "org"])
+    .default("all")
+    .describe("Which calls count: those on the shared provider keys, on orgs' own, or all."),
   role_limits: z
     .record(z.string(), amount)
     .default({})
@@ -89,6 +92,7 @@ const quota = writtenQuota.transform((written, context) => {
     name: written.name,
     scope: written.scope,
     unit: written.unit,
+    providerKeys: written.provider_keys === "all" ? undefined : written.provider_keys,
     limit: limitAt(written.limit, "limit"),
     roleLimits: new Map(roleLimits),
     period,

@@ -1,13 +1,27 @@
 import { z } from "zod";
 import { count, delay, numeric, timeout } from "../units.ts";
+import { weight } from "./provider-routing.ts";
 
-export const modelsSection = z.record(
-  z.string().min(1),
-  z.strictObject({
-    targets: z.array(z.string().regex(/^[^/]+\/.+/, "expected provider/model")).min(1),
-    strategy: z.enum(["failover", "round_robin", "least_load"]).default("failover"),
-  }),
-);
+const targetName = z.string().regex(/^[^/]+\/.+/, "expected provider/model");
+
+const target = z.union([targetName, z.strictObject({ target: targetName, weight })]).transform((written) => {
+  const name = typeof written === "string" ? written : written.target;
+  const slash = name.indexOf("/");
+  const own = typeof written === "string" ? undefined : written.weight;
+  return { provider: name.slice(0, slash), model: name.slice(slash + 1), weight: own };
+});
+
+const alias = z.strictObject({
+  targets: z
+    .array(target)
+    .describe("`provider/model`, or `{ target, weight }`. Empty for a pool that workers join."),
+  strategy: z
+    .enum(["failover", "round_robin", "least_load", "prefix_hash", "consistent_hash"])
+    .default("failover"),
+  prefix_length: count.default(1024).describe("How many characters of the prompt `prefix_hash` reads."),
+});
+
+export const modelsSection = z.record(z.string().min(1), alias);
 
 export const routingSection = z.strictObject({
   retries: numeric(z.number().int().min(0).max(20))
@@ -19,5 +33,6 @@ export const routingSection = z.strictObject({
   breaker_cooldown: timeout.prefault("30s").describe("How long it stays there before one turn probes it."),
 });
 
+export type AliasConfig = z.output<typeof alias>;
 export type AliasesConfig = z.output<typeof modelsSection>;
 export type RoutingConfig = z.output<typeof routingSection>;

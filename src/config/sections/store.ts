@@ -1,6 +1,11 @@
 import { z } from "zod";
 import { duration } from "../units.ts";
 
+const encryptionKey = z
+  .string()
+  .trim()
+  .min(32, "expected at least 32 random characters, as from: openssl rand -base64 32");
+
 export const storeSection = z.strictObject({
   url: z
     .string()
@@ -8,6 +13,10 @@ export const storeSection = z.strictObject({
     .regex(/^sqlite:(?!\/\/$)./i, "expected sqlite:./FILE or sqlite::memory:")
     .default("sqlite:./turnwire.db")
     .describe("Where bills, quotas and stored responses are kept. `sqlite::memory:` keeps nothing."),
+  encryption_key: z
+    .union([encryptionKey.transform((key) => [key]), z.array(encryptionKey).min(1)])
+    .optional()
+    .describe("Encrypts stored providers and orgs' keys. Of a list, the first encrypts and any may decrypt."),
   retention: duration.prefault("30d").describe("How long stored responses are kept. Bills are not affected."),
   synchronous: z
     .string()

@@ -1,6 +1,6 @@
 import type { Backlog } from "../../billing/delivery/store.ts";
+import type { Router } from "../../routing/router.ts";
 import type { Instruments, Reading } from "./instruments.ts";
-import type { TargetLabels } from "./labels.ts";
 
 const BREAKER_STATES = ["closed", "open", "half_open"] as const;
 /** Less than Prometheus's default `scrape_timeout`. */
@@ -10,9 +10,7 @@ const STORE_WAIT_MS = 5000;
 export interface GatewayState {
   sessions(): number;
   ledgerHealthy(): boolean;
-  breakers(): (TargetLabels & { state: (typeof BREAKER_STATES)[number] })[];
-  /** Of the providers that have a health check. */
-  checks(): { provider: string; up: boolean }[];
+  router: Router;
   backlogs(): Promise<Backlog[]>;
 }
 
@@ -32,16 +30,14 @@ export function stateMetrics(instruments: Instruments, state: GatewayState): voi
       labelNames: ["provider", "model", "state"],
     },
     () =>
-      state
-        .breakers()
-        .flatMap((breaker) =>
-          BREAKER_STATES.map(
-            (each): Reading<keyof typeof breaker> => [
-              { ...breaker, state: each },
-              Number(each === breaker.state),
-            ],
-          ),
+      [...state.router.candidates.values()].flatMap(({ provider, model, health }) =>
+        BREAKER_STATES.map(
+          (each): Reading<"provider" | "model" | "state"> => [
+            { provider: provider.name, model, state: each },
+            Number(each === health?.state),
+          ],
         ),
+      ),
   );
   instruments.gauge(
     {
@@ -49,7 +45,10 @@ export function stateMetrics(instruments: Instruments, state: GatewayState): voi
       help: "1 while a provider passes its health check.",
       labelNames: ["provider"],
     },
-    () => state.checks().map(({ provider, up }) => [{ provider }, Number(up)]),
+    () =>
+      [...state.router.members.values()]
+        .filter(({ upstream }) => upstream.monitor.healthy !== undefined)
+        .map(({ name, upstream }) => [{ provider: name }, Number(upstream.monitor.healthy)]),
   );
   backlogMetrics(instruments, state);
 }

@@ -1,0 +1,30 @@
+import { type ConfigFlags, loadConfig } from "../config/load.ts";
+import type { Gateway } from "../gateway.ts";
+import { messageOf } from "../support/errors.ts";
+
+/** Reads the config again at each SIGHUP. One that comes while the gateway starts waits, and does not end it. */
+export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): void {
+  // SIGHUP also comes when the terminal closes, and then nothing can be written to it.
+  process.stderr.on("error", () => {});
+  process.on("SIGHUP", () => {
+    starting
+      .then((gateway) => reload(gateway, flags))
+      .catch(
+        (error: unknown) =>
+          `The config was not reloaded, and the old one stays in force.\n${messageOf(error)}`,
+      )
+      .then((outcome) => process.stderr.write(`${outcome}\n`));
+  });
+}
+
+async function reload(gateway: Gateway, flags: ConfigFlags): Promise<string> {
+  const config = loadConfig(flags, process.env);
+  try {
+    const { needsRestart } = await gateway.reload(config.input);
+    const waiting =
+      needsRestart.length > 0 ? ` These changes need a restart: ${needsRestart.join(", ")}.` : "";
+    return `Reloaded the config.${waiting}`;
+  } catch (error) {
+    throw config.locate(error);
+  }
+}

@@ -1,0 +1,17 @@
+import { parseConfig } from "../config/parse.ts";
+import type { Config, ConfigInput } from "../config/schema.ts";
+
+/** A config as it was written, and as it was understood. */
+export interface Settings {
+  written: ConfigInput;
+  config: Config;
+}
+
+/** Puts a prepared change in force. It cannot fail, so a reload that reaches its first commit is whole. */
+export type Commit = () => void;
+
+export function settingsOf(written: ConfigInput): Settings {
+  const config = parseConfig(written);
+  // A reload is compared with this, and its caller may have changed the same object.
+  return { written: structuredClone(written), config };
+}

@@ -1,0 +1,39 @@
+import type { RoutingConfig } from "../config/sections/routing.ts";
+import { gatewayError } from "../support/errors.ts";
+import { type Candidate, isReady } from "./member.ts";
+import { UNREADABLE } from "./registry/journal.ts";
+import type { OrgKeys } from "./registry/org-keys.ts";
+
+/** The targets as this org may reach them: on its own key where it has one. Throws if none is left. */
+export function withOwnKeys(
+  targets: readonly Candidate[],
+  org: string | undefined,
+  orgKeys: OrgKeys,
+  routing: () => RoutingConfig,
+): readonly Candidate[] {
+  const keyFor = ({ member }: Candidate) => (org === undefined ? undefined : orgKeys.keyOf(org, member.name));
+  if (!targets.some((target) => target.member.config.org_keys.required || keyFor(target))) return targets;
+
+  const ways = targets.map((target): Candidate[] => {
+    const { member, model, health } = target;
+    const { required, fallback } = member.config.org_keys;
+    const key = keyFor(target);
+    if (org === undefined || key === undefined) return required ? [] : [target];
+    if (key === UNREADABLE) return fallback ? [target] : [];
+    const access = member.upstream.accessFor(org, key);
+    const own = {
+      ...target,
+      ...access.provider.target(model),
+      health: health && access.healthOf(model, routing),
+    };
+    return fallback ? [own, target] : [own];
+  });
+  // The pool's order came from the shared key's breakers.
+  const reachable = ways.sort((one, other) => Number(other.some(isReady)) - Number(one.some(isReady))).flat();
+  if (reachable.length > 0) return reachable;
+
+  const [{ member }] = targets as [Candidate];
+  const fault = targets.some(keyFor) ? "Your org's stored key cannot be decrypted" : "Your org has none";
+  const message = `Provider '${member.name}' needs your org's own key. ${fault}: set it at /v1/provider_keys.`;
+  throw gatewayError("provider_key_required", message);
+}
