@@ -138,6 +138,17 @@ test.each(APIS)("over %s, a result stays next to its call when a message comes b
   expect(kinds).toEqual(["user", "function_call", "function_call_output", "user"]);
 });
 
+test("a signature that another account made is tried once, and then left out", async () => {
+  const first = await bridge("messages");
+  first.sim.script(thinksAndCalls);
+  const { response } = await first.turn({ input: "go", tools: [WEATHER] });
+  const { sim, sent } = await bridge("messages");
+  const request = { tools: [WEATHER], input: [user("go"), ...response.output, output("a")] };
+  await sent(request);
+  await sent(request);
+  expect(sim.requests.map(({ outcome }) => outcome)).toEqual(["refused", "completed", "completed"]);
+});
+
 describe("one conversation over five providers", () => {
   const MODELS = { ...THINKERS, "responses-ws": "gpt-5" };
   const ROUND = ["messages", "responses-ws", "gemini", "chat", "bedrock"];

@@ -66,9 +66,10 @@ describe.each(APIS)("over %s", (api) => {
   });
 
   test("a warm-up is answered locally, and its input is history", async () => {
-    const { sim, turn } = await bridge(api);
+    const { sim, turn, bills } = await bridge(api);
     const warm = await turn({ generate: false, input: "context" });
     expect([warm.response.output, sim.requests]).toEqual([[], []]);
+    expect((await bills()).filter((bill) => bill.cost_nano_usd.total > 0)).toEqual([]);
     expect((await turn({ previous_response_id: warm.id, input: [] })).text).toBe("You said: context");
   });
 

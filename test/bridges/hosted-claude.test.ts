@@ -97,6 +97,19 @@ describe.each(Object.entries(HOSTS))("Claude on %s", (type, host) => {
     expect((last.response ?? last).error.message).toBe("Slow down.");
   });
 
+  test("has a list price under the host's name for it", async () => {
+    const sim = await simulator(host.sim);
+    const { post, bills } = await startGateway({
+      providers: { [type]: { base_url: sim.url, ...host.keys } },
+    });
+    sim.script({ model: "claude-sonnet-4-5-20250929", usage: { input_tokens: 1000, output_tokens: 0 } });
+    await post("/v1/responses", { model, input: "a" });
+    // Bedrock's `us.` profiles cost a tenth more than the list's 3 USD a million.
+    expect(await bills()).toMatchObject([
+      { cost_nano_usd: { total: type === "bedrock" ? 3_300_000 : 3_000_000 } },
+    ]);
+  });
+
   test("goes by the host's own API when the config names that", async () => {
     const { sim, turn } = await hosted({ api: host.ownApi });
     await turn({ model, input: "a" });
