@@ -22,7 +22,11 @@ export const costSchema = z.object({
 });
 
 export const billedCallSchema = z.object({
-  kind: z.string().describe("`model` for an attempt or a tool round."),
+  kind: z
+    .string()
+    .describe(
+      "`model` for an attempt or a round. `tool` for a call of the tool `model` at the server `provider`.",
+    ),
   provider: z.string(),
   model: z.string(),
   provider_key: z.enum(["shared", "org"]).describe("Whose key the provider was called with."),

@@ -30,6 +30,15 @@ export const ERRORS = {
   too_many_sessions: { status: 429, meaning: "The user has too many open sockets." },
   too_many_queued_turns: { status: 429, meaning: "The user has too many turns waiting." },
 
+  mcp_server_not_found: { status: 400, meaning: "The caller has no MCP server with this `server_label`." },
+  mcp_approval_not_found: { status: 400, meaning: "The approval request is unknown, changed or expired." },
+  mcp_authorization_required: {
+    status: 401,
+    meaning: "An MCP server wants a token. See `WWW-Authenticate`.",
+  },
+  mcp_server_not_allowed: { status: 403, meaning: "The operator does not allow this `server_url`." },
+  mcp_server_unavailable: { status: 424, meaning: "An MCP server that the turn cannot do without is down." },
+
   internal_error: { status: 500, meaning: "A fault in the gateway; its log has the cause." },
   upstream_unreachable: { status: 502, meaning: "No connection to the provider could be made." },
   upstream_auth_failed: { status: 502, meaning: "No access token for the provider could be had." },

@@ -8,6 +8,7 @@ import { billsQuery } from "../../dist/src/api/bills.js";
 import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
 import { usageQuery } from "../../dist/src/billing/reports/query.js";
+import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
 
 const named = (name) => ({ $ref: `#/components/schemas/${name}` });
 const object = (properties) => ({ type: "object", properties, required: Object.keys(properties) });
@@ -69,6 +70,17 @@ export const OPERATIONS = {
   "DELETE /v1/conversations/:id/items/:item": { summary: "Delete one item of a conversation" },
   "GET /v1/models": { summary: "List the caller's models", reply: list(object({ id: text })) },
   "GET /v1/models/*id": { summary: "Read one model", reply: object({ id: text }) },
+
+  "GET /v1/tools": {
+    summary: "List the tools that the gateway runs for the caller",
+    reply: list(object({ id: text })),
+  },
+  "GET /v1/mcp-auth/client-options": { summary: "List the headers that MCP servers need from a client" },
+  "GET /admin/tools/audit": {
+    summary: "Query the audit log of tool calls",
+    query: decisionsQuery,
+    reply: list(z.toJSONSchema(decisionSchema), { has_more: { type: "boolean" } }),
+  },
 
   "POST /v1/client_secrets": {
     summary: "Make a short-lived secret for a browser",

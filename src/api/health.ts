@@ -1,6 +1,7 @@
 import type { Ledger } from "../billing/ledger.ts";
 import type { Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
+import type { McpServers } from "../tools/mcp/servers.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Route } from "./route.ts";
 
@@ -8,10 +9,12 @@ export function healthRoutes({
   pipeline,
   ledger,
   router,
+  mcpServers,
 }: {
   pipeline: Pipeline;
   ledger: Ledger;
   router: Router;
+  mcpServers: McpServers;
 }): Route[] {
   return [
     { method: "GET", path: "/healthz", action: "public", handle: () => ({ status: "ok" }) },
@@ -21,6 +24,7 @@ export function healthRoutes({
       action: "public",
       handle() {
         pipeline.requireOpen();
+        mcpServers.requireReady();
         if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
         const unhealthy_providers = requireProviders(router);
         return { status: "ready", ...(unhealthy_providers.length > 0 && { unhealthy_providers }) };

@@ -1,6 +1,7 @@
 import type { History } from "../history/history.ts";
 import type { BackgroundTurns } from "../session/background.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 import { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import { CompactWork } from "../turn/responses/compact.ts";
@@ -15,6 +16,7 @@ import type { CallerExchange, Route } from "./route.ts";
 export interface ResponseRouteParts extends StreamParts {
   pipeline: Pipeline;
   history: History;
+  toolbox: Toolbox;
   background: BackgroundTurns;
 }
 
@@ -26,7 +28,7 @@ export function httpOrigin({ caller, request, reply }: CallerExchange, streamed:
 }
 
 export function responseRoutes(parts: ResponseRouteParts): Route[] {
-  const { pipeline, history, background } = parts;
+  const { pipeline, history, toolbox, background } = parts;
 
   async function create(exchange: CallerExchange): Promise<JsonObject | undefined> {
     const request = await exchange.json();
@@ -39,7 +41,7 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
     }
     const origin = httpOrigin(exchange, streamed);
     const outlet = streamed ? sseOutlet(exchange, origin.control, parts) : jsonOutlet(exchange);
-    await pipeline.run(origin, new ResponseWork({ history, origin, request, outlet }));
+    await pipeline.run(origin, new ResponseWork({ history, toolbox, origin, request, outlet }));
     return undefined;
   }
 

@@ -1,4 +1,4 @@
-import type { Usage } from "../../protocol/bill.ts";
+import type { Cost, Usage } from "../../protocol/bill.ts";
 
 /** A model at a provider, as far as prices are concerned. */
 export interface PricedTarget {
@@ -31,6 +31,15 @@ export interface CallRecord extends PricedTarget, CallReport {
   charged: boolean;
   error?: string;
 }
+
+export const NO_COST: Readonly<Cost> = {
+  input: 0,
+  cached_input: 0,
+  cache_write: 0,
+  output: 0,
+  fees: 0,
+  total: 0,
+};
 
 export const NO_USAGE: Readonly<Usage> = Object.freeze({
   input_tokens: 0,

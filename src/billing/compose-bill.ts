@@ -1,10 +1,8 @@
 import type { Bill, Cost, Usage } from "../../protocol/bill.ts";
-import { type CallRecord, NO_USAGE } from "./call.ts";
+import { type CallRecord, NO_COST, NO_USAGE } from "./call.ts";
 import type { TurnEntry } from "./ledger.ts";
 import type { BillHead, OpenTurn } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
-
-const NO_COST: Readonly<Cost> = { input: 0, cached_input: 0, cache_write: 0, output: 0, fees: 0, total: 0 };
 
 export function headOf(entry: TurnEntry): BillHead {
   const { identity } = entry.caller;
@@ -52,7 +50,7 @@ export function composeBill(
     model: (served?.call ?? target).model,
     service_tier: served?.priced.serviceTier ?? "default",
     status: outcome.status,
-    usage: charged.map(({ call }) => call.usage).reduce(addUsage, { ...NO_USAGE }),
+    usage: chargedUsage(outcome.calls),
     cost_nano_usd: charged.map(({ priced }) => priced.cost).reduce(addCost, { ...NO_COST }),
     calls: calls.map(({ priced }) => priced.billed),
     started_at: head.started_at,
@@ -61,6 +59,10 @@ export function composeBill(
     metadata: head.metadata,
     request_metadata: head.request_metadata,
   };
+}
+
+export function chargedUsage(calls: readonly CallRecord[]): Usage {
+  return calls.reduce((sum, call) => (call.charged ? addUsage(sum, call.usage) : sum), { ...NO_USAGE });
 }
 
 /** Nobody saw this turn end, so it is billed at the one thing that is known: its estimated input. */

@@ -3,6 +3,7 @@ import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
 import { limitsSection } from "./sections/limits.ts";
 import { logSection } from "./sections/log.ts";
+import { mcpSection } from "./sections/mcp.ts";
 import { pricesSection } from "./sections/prices.ts";
 import { providersSection } from "./sections/providers.ts";
 import { quotasSection } from "./sections/quotas.ts";
@@ -28,6 +29,7 @@ export const configSchema = z.strictObject({
   rate_limits: rateLimitsSection.prefault({}),
   sessions: sessionsSection.prefault({}),
   limits: limitsSection.prefault({}),
+  mcp: mcpSection.prefault({}),
 });
 
 /** The config as people write it. */

@@ -30,6 +30,7 @@ import { openProviders } from "./providers.ts";
 import { type Reloaded, reload } from "./reload.ts";
 import type { Settings } from "./settings.ts";
 import { openTelemetry } from "./telemetry.ts";
+import { openTools } from "./tools.ts";
 
 export interface Hooks {
   /** Gives the caller's identity, or null for none. */
@@ -67,7 +68,10 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     await openBilling({ config, database, hooks, onSettled: telemetry.countBill, log }),
   );
 
+  const tools = closers.add(await openTools(config.mcp, database, log));
+
   const { authenticator } = auth;
+  const { toolbox } = tools;
   const { ledger, rateLimiter } = billing;
   const pipeline = new Pipeline({
     config,
@@ -80,7 +84,18 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   });
   const queueLimits = new QueueLimits(config.limits);
   const replayBudget = new ReplayBudget(config.limits);
-  const core = { config, log, heartbeat, router, ledger, pipeline, history, queueLimits, replayBudget };
+  const core = {
+    config,
+    log,
+    heartbeat,
+    router,
+    ledger,
+    pipeline,
+    history,
+    toolbox,
+    queueLimits,
+    replayBudget,
+  };
   const sessions = new Sessions(core);
   const background = new BackgroundTurns(core);
   stateMetrics(telemetry.instruments, {
@@ -91,13 +106,14 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   });
 
   const routes = [
-    ...healthRoutes(core),
+    ...healthRoutes({ ...core, mcpServers: tools.servers }),
     ...consoleRoutes(),
     ...modelRoutes(core),
     ...responseRoutes({ ...core, background }),
     ...storedResponseRoutes({ ...core, background }),
     ...wayInRoutes(core),
     ...conversationRoutes(core),
+    ...tools.routes,
     ...auth.routes,
     ...billing.routes,
     ...telemetry.routes,

@@ -1,4 +1,5 @@
 import { estimateTokens } from "../billing/estimate.ts";
+import { asFunctionCalls } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -92,14 +93,22 @@ export class Draft {
     return [...(this.#past ?? turnsOf(this.parent)).flatMap((turn) => turn.input), ...this.input];
   }
 
-  historyFor(provider: string): Item[] {
+  /** The whole conversation as its client saw it. */
+  allItems(): Item[] {
+    const past = this.#past ?? turnsOf(this.parent);
+    return [...past.flatMap(({ input, output }) => [...input, ...output]), ...this.input];
+  }
+
+  /** `soFar` is what this response has added already, in earlier rounds of tool calls. */
+  historyFor(provider: string, soFar: readonly Item[] = []): Item[] {
     const replay = new Replay(this.#history.issuers, provider);
-    const items = replay.history(this.#past ?? turnsOf(this.parent), this.input);
-    return this.#past ? withWholePairs(items, replay.input(this.input).length) : items;
+    const fresh = [...this.input, ...soFar];
+    const items = replay.history(this.#past ?? turnsOf(this.parent), fresh);
+    return asFunctionCalls(this.#past ? withWholePairs(items, replay.input(fresh).length) : items);
   }
 
   inputFor(provider: string): Item[] {
-    return new Replay(this.#history.issuers, provider).input(this.input);
+    return asFunctionCalls(new Replay(this.#history.issuers, provider).input(this.input));
   }
 
   /** Keeps the response: in its session's memory, and in the store if it is stored. */

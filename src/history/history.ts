@@ -1,4 +1,5 @@
 import type { LimitsConfig } from "../config/sections/limits.ts";
+import { lacksResult } from "../formats/responses/gateway-items.ts";
 import { referencedId } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { gatewayError } from "../support/errors.ts";
@@ -79,15 +80,17 @@ export class History {
     );
   }
 
-  /** The input with each `item_reference` replaced by the owner's stored item. */
+  /** The input with each `item_reference` replaced by the owner's stored item, and lost results restored. */
   async expandReferences(owner: string, input: Item[]): Promise<Item[]> {
-    const ids = input.flatMap((item) => referencedId(item) ?? []);
+    const idOf = (item: Item): string | undefined =>
+      lacksResult(item) ? String(item.id) : referencedId(item);
+    const ids = input.flatMap((item) => idOf(item) ?? []);
     if (ids.length === 0) return input;
     const found = await this.store.items(owner, ids);
     let size = 0;
     return input.map((item, index) => {
-      const id = referencedId(item);
-      if (id === undefined) return item;
+      const id = idOf(item);
+      if (id === undefined || (lacksResult(item) && !found.has(id))) return item;
       const json = found.get(id);
       const param = `input[${index}].id`;
       if (!json) throw gatewayError("not_found", `Item with id '${id.slice(0, 200)}' not found.`, { param });

@@ -1,5 +1,6 @@
 import { isEnvelope } from "../formats/bridge/envelope.ts";
 import { summaryText } from "../formats/bridge/summary.ts";
+import { isGatewayItem } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { Issuers } from "./issuers.ts";
 import { type Link, linksOf } from "./item-pool.ts";
@@ -82,7 +83,7 @@ function itemsOf(list: Link | undefined): Item[] {
 
 /** Reasoning, a provider's compactions and the calls of hosted tools mean nothing to another provider. */
 function isProviderBound(item: Item): boolean {
-  return !item.role && !item.call_id && !summaryText(item);
+  return !item.role && !item.call_id && !summaryText(item) && !isGatewayItem(item);
 }
 
 /**

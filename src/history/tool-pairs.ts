@@ -29,5 +29,5 @@ export function withWholePairs(items: readonly Item[], fresh: number): Item[] {
 
 /** Reasoning is refused without the item that it led to. */
 function isModelMade(item: Item | undefined): boolean {
-  return item?.role === "assistant" || /^reasoning$|_call$/.test(String(item?.type));
+  return item?.role === "assistant" || /^(reasoning|mcp_approval_request)$|_call$/.test(String(item?.type));
 }

@@ -4,6 +4,7 @@ import type { Headers } from "../server/types.ts";
 import { deferred } from "../support/deferred.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import { ResponseWork } from "../turn/responses/work.ts";
 import type { Ending, Turn } from "../turn/work.ts";
@@ -17,6 +18,7 @@ const KEEP_EVENTS_MS = 10 * 60_000;
 export interface BackgroundParts {
   pipeline: Pipeline;
   history: History;
+  toolbox: Toolbox;
   queueLimits: QueueLimits;
   replayBudget: ReplayBudget;
 }
@@ -38,7 +40,7 @@ export class BackgroundTurns {
     headers: Headers,
     request: JsonObject,
   ): Promise<{ turn: BackgroundTurn; queued: JsonObject }> {
-    const { pipeline, history, queueLimits, replayBudget } = this.#parts;
+    const { pipeline, history, toolbox, queueLimits, replayBudget } = this.#parts;
     if (request.store === false) {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
@@ -46,7 +48,7 @@ export class BackgroundTurns {
     queueLimits.enter(caller.owner, size);
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };
-    const work = new DetachedWork({ history, origin, request, outlet: turn, detached: true });
+    const work = new DetachedWork({ history, toolbox, origin, request, outlet: turn, detached: true });
     this.#turns.set(work.responseId, turn);
     void pipeline.run(origin, work).then(() => {
       queueLimits.leave(caller.owner, size);

@@ -2,6 +2,7 @@ import type { Caller } from "../auth/caller.ts";
 import type { History } from "../history/history.ts";
 import type { Scope } from "../history/node.ts";
 import type { Headers } from "../server/types.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Channel } from "./channel.ts";
 
@@ -14,5 +15,6 @@ export interface SessionContext {
   readonly scope: Scope;
   readonly pipeline: Pipeline;
   readonly history: History;
+  readonly toolbox: Toolbox;
   turns: number;
 }

@@ -81,11 +81,17 @@ export class Lane implements LaneLink {
   /** Any other event of the client's. Throws if it has nowhere to go. */
   relay(event: ResponseEvent): void {
     const work = this.#work;
-    if (event.type === "response.interrupt" && !work?.call?.socket) {
+    if (event.type === "response.interrupt" && (!work?.call?.socket || work.runsTools)) {
       this.#interrupt(event.response_id);
       return;
     }
     const injects = event.type === "response.inject";
+    if (injects && work?.runsTools) {
+      throw gatewayError(
+        "invalid_event",
+        "A response whose tools the gateway handles takes no inject. Steer it.",
+      );
+    }
     if (injects && this.#injects.length >= MAX_PENDING_INJECTS) {
       throw gatewayError("invalid_event", `At most ${MAX_PENDING_INJECTS} injects can await their replies.`);
     }
@@ -150,9 +156,9 @@ export class Lane implements LaneLink {
 
   #options(request: JsonObject, control: TurnControl): ResponseOptions {
     const session = this.#session;
-    const { caller, headers, history } = session;
+    const { caller, headers, history, toolbox } = session;
     const origin = { caller, headers, transport: "websocket" as const, control, session };
-    return { history, origin, request, outlet: this.outlet, lane: this };
+    return { history, toolbox, origin, request, outlet: this.outlet, lane: this };
   }
 
   async #follow(work: ResponseWork, { origin }: ResponseOptions, run: () => Promise<void>): Promise<void> {
@@ -165,7 +171,7 @@ export class Lane implements LaneLink {
     await run();
     const { served, demand, responseId, request } = work;
     if (this.#standingOn?.id === responseId) this.#latestId = responseId;
-    if (served?.socket && demand) {
+    if (served?.socket && served.target && demand) {
       this.socket.remember(responseId, served.report.providerResponseId);
       this.#served = { model: demand.model, store: request.store, target: served.target };
     }

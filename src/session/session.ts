@@ -10,6 +10,7 @@ import { newId } from "../support/ids.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
 import type { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
@@ -23,6 +24,7 @@ import { steerFailure } from "./steering.ts";
 export interface SessionParts {
   pipeline: Pipeline;
   history: History;
+  toolbox: Toolbox;
   queueLimits: QueueLimits;
   log: Logger;
   onEnded(session: Session): void;
@@ -53,6 +55,10 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
 
   get pipeline(): Pipeline {
     return this.#parts.pipeline;
+  }
+
+  get toolbox(): Toolbox {
+    return this.#parts.toolbox;
   }
 
   get history(): History {

@@ -143,8 +143,8 @@ export class Steering {
       return;
     }
     steer.request = admission;
-    const { call, target, responseId } = this.#parent;
-    const socket = call?.providerId ? call.socket : undefined;
+    const { call, target, responseId, runsTools } = this.#parent;
+    const socket = call?.providerId && !runsTools ? call.socket : undefined;
     if (socket && target && matchesAny(target.provider.config.steering_models, target.model)) {
       try {
         this.#socket.remember(responseId, call?.providerId);

@@ -7,6 +7,7 @@ import { quotasMigration } from "./migrations/quotas.ts";
 import { registryMigration } from "./migrations/registry.ts";
 import { reportsMigration } from "./migrations/reports.ts";
 import { responsesMigration } from "./migrations/responses.ts";
+import { toolsMigration } from "./migrations/tools.ts";
 
 /** In the order that they apply. Add new ones at the end. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -19,4 +20,5 @@ export const MIGRATIONS: readonly Migration[] = [
   responsesMigration,
   registryMigration,
   conversationsMigration,
+  toolsMigration,
 ];

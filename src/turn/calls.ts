@@ -1,11 +1,12 @@
 import type { Usage } from "../../protocol/bill.ts";
 import { type CallRecord, isCredible, NO_USAGE, type PricedTarget } from "../billing/call.ts";
+import { chargedUsage } from "../billing/compose-bill.ts";
 import type { OpenEntry } from "../billing/ledger.ts";
 import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
 import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
-import type { ToolUse, ToolWatch, TurnWatch } from "../telemetry/observer.ts";
+import type { TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 import type { CallResult, Turn, TurnOrigin } from "./work.ts";
 
@@ -77,8 +78,25 @@ export class Calls implements Turn {
     return undefined;
   }
 
-  traceTool(use: ToolUse): ToolWatch | undefined {
-    return this.#watch.tool?.(use);
+  get usage(): Usage {
+    return chargedUsage(this.records);
+  }
+
+  useTool({ server, name, callId }: Parameters<Turn["useTool"]>[0]): ReturnType<Turn["useTool"]> {
+    const watch = this.#watch.tool?.({ name: `${server}:${name}`, callId });
+    const record: CallRecord = {
+      kind: "tool",
+      provider: server,
+      providerType: "",
+      model: name,
+      usage: NO_USAGE,
+      charged: true,
+    };
+    this.records.push(record);
+    return (errorCode) => {
+      record.error = errorCode;
+      watch?.end(errorCode);
+    };
   }
 
   async #attempt<Result extends CallResult>(
@@ -120,7 +138,13 @@ export class Calls implements Turn {
     return record;
   }
 
-  #usageOf({ status, report, firstOutputAt, estimatedOutputTokens }: CallResult): Usage {
+  #usageOf({
+    status,
+    report,
+    firstOutputAt,
+    estimatedInputTokens,
+    estimatedOutputTokens,
+  }: CallResult): Usage {
     const usage = report.usage && isCredible(report.usage) ? report.usage : undefined;
     const hadOutput = firstOutputAt !== undefined;
     // Zeros beside real output are a server that does not count, not a free turn.
@@ -129,7 +153,7 @@ export class Calls implements Turn {
     if (isEmpty && status === "failed" && !hadOutput) return NO_USAGE;
     return {
       ...(usage ?? NO_USAGE),
-      input_tokens: usage?.input_tokens || this.plan.estimatedInputTokens,
+      input_tokens: usage?.input_tokens || (estimatedInputTokens ?? this.plan.estimatedInputTokens),
       output_tokens: Math.max(usage?.output_tokens ?? 0, estimatedOutputTokens),
       estimated: true,
     };

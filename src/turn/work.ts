@@ -1,4 +1,4 @@
-import type { Bill } from "../../protocol/bill.ts";
+import type { Bill, Usage } from "../../protocol/bill.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { CallReport } from "../billing/call.ts";
 import type { TurnOutcome } from "../billing/ledger.ts";
@@ -7,7 +7,6 @@ import type { Affinity } from "../routing/pool.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { ToolUse, ToolWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 
 /** Where a turn comes from. */
@@ -50,6 +49,8 @@ export interface CallResult {
   report: Partial<CallReport>;
   /** Billed if the provider reports no usage. */
   estimatedOutputTokens: number;
+  /** The same for a call that read more than its turn began with. */
+  estimatedInputTokens?: number;
 }
 
 /** An admitted turn: its ledger entry is open, and every call made through it goes on its bill. */
@@ -62,8 +63,10 @@ export interface Turn {
   call<Result extends CallResult>(
     attempt: (target: Target) => Promise<Result>,
   ): Promise<(Result & { target: Target }) | undefined>;
-  /** Starts the span of a tool that the gateway runs itself. Undefined unless turns are traced. */
-  traceTool(use: ToolUse): ToolWatch | undefined;
+  /** What the calls so far are billed for. */
+  readonly usage: Usage;
+  /** Puts a call of a tool that the gateway runs on the bill and in the trace. The result ends the call. */
+  useTool(use: { server: string; name: string; callId: string }): (errorCode: string | undefined) => void;
 }
 
 export interface Ending {

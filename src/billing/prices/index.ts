@@ -2,7 +2,7 @@ import { LRUCache } from "lru-cache";
 import type { BilledCall } from "../../../protocol/bill.ts";
 import type { ModelPrice, PricingConfig } from "../../config/sections/prices.ts";
 import type { Logger } from "../../telemetry/logger.ts";
-import type { CallRecord } from "../call.ts";
+import { type CallRecord, NO_COST } from "../call.ts";
 import type { PriceBook, PricedCall } from "../price-book.ts";
 import { BUNDLED_RELEASE } from "./bundled.ts";
 import { chargeFor, roundCharge } from "./charge.ts";
@@ -41,6 +41,7 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
 
   function price(call: CallRecord, org: string | undefined): PricedCall {
     const serviceTier = tierOf(call);
+    if (call.kind === "tool") return { billed: billedCall(call, null, 0), cost: NO_COST, serviceTier };
     const listing = lookup.find(call, call.servedModel);
     if (!listing) {
       warnOnce(call, "This model has no price, so its bills have no cost. Add it to `prices`.");

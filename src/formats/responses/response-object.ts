@@ -42,5 +42,16 @@ export function responseObject(request: JsonObject, fields: JsonObject & { id: s
 }
 
 function echoTool(tool: JsonObject): JsonObject {
+  if (tool.type === "mcp") {
+    const { authorization: _, ...shown } = tool;
+    return {
+      allowed_tools: null,
+      require_approval: null,
+      server_description: null,
+      server_url: null,
+      ...shown,
+      headers: null,
+    };
+  }
   return tool.type === "function" ? { description: null, parameters: null, strict: null, ...tool } : tool;
 }

@@ -4,7 +4,7 @@ import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts"
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { countHostedToolCalls, readReport } from "../../formats/responses/usage.ts";
 import type { CallSink, UpstreamCall } from "../../providers/driver.ts";
-import type { Provider } from "../../providers/provider.ts";
+import type { Provider, Target } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
@@ -12,7 +12,7 @@ import { asObject, asObjects, asString, type JsonObject, parseObject } from "../
 import type { TurnControl } from "../control.ts";
 import { Supervisor } from "../supervisor.ts";
 import type { CallResult } from "../work.ts";
-import { type Emitter, isOpening } from "./emitter.ts";
+import { type EventSink, isOpening } from "./emitter.ts";
 import { OutputTally } from "./output.ts";
 
 /** Output events that hold nothing we read or rewrite. Any other is parsed. */
@@ -44,6 +44,9 @@ export interface ResponseResult extends CallResult {
   socket: ProviderSocket | undefined;
 }
 
+/** How a response ended. It has no `target` if it ended before any model was called. */
+export type Served = ResponseResult & { target: Target | undefined };
+
 /** Takes the events that belong to a lane rather than to a response. */
 export interface SideChannel {
   /** A reply to a steer, an inject or the like. */
@@ -55,7 +58,7 @@ export interface SideChannel {
 export interface CallSetting {
   provider: Provider;
   control: TurnControl;
-  emitter: Emitter;
+  emitter: EventSink;
   side: SideChannel | undefined;
 }
 

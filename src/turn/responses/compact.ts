@@ -89,6 +89,8 @@ export class CompactWork implements Work {
     const { provider, model } = target;
     const call = { target, caller, clientHeaders: headers };
     const settings = settingsOf(request, model);
+    // No tool runs here, and an MCP entry may hold a client's credentials.
+    if (settings.tools) settings.tools = asObjects(settings.tools).filter(({ type }) => type !== "mcp");
     const input = itemsAt(target, draft.historyFor(provider.name));
     if (!speaksResponses(provider.config.api)) return summarise(call, control, settings, input);
     const body = JSON.stringify({ ...withOwnNames(call, settings, settings), input });

@@ -9,6 +9,9 @@ export function isOpening(type: string): boolean {
   return OPENING_EVENTS.has(type);
 }
 
+/** Where an upstream call puts its events. */
+export type EventSink = Pick<Emitter, "outlet" | "bytes" | "event">;
+
 /**
  * Owns what the client sees of one response, which may be several upstream calls. While both offsets are
  * zero, events leave as the bytes that came. Otherwise they are parsed and renumbered.

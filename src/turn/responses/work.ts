@@ -16,8 +16,11 @@ import type { ProviderSocket, SocketSlot } from "../../providers/socket.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
+import type { Toolbox } from "../../tools/toolbox.ts";
+import { type Round, ToolLoop } from "../tools/loop.ts";
+import { planTools } from "../tools/plan.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
-import { ResponseCall, type ResponseResult, type SideChannel } from "./call.ts";
+import { ResponseCall, type ResponseResult, type Served, type SideChannel } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
@@ -42,6 +45,7 @@ export interface LaneLink extends SocketSlot, SideChannel {
 
 export interface ResponseOptions {
   history: History;
+  toolbox: Toolbox;
   origin: TurnOrigin;
   request: JsonObject;
   outlet: Outlet;
@@ -55,9 +59,9 @@ export interface ResponseOptions {
   prepended?: readonly Item[] | undefined;
   /** Settings of a translated request that only bridges can carry. */
   foreignSettings?: readonly string[];
+  /** The client's format has no way to ask for a tool's approval. */
+  cannotAsk?: boolean;
 }
-
-export type Served = ResponseResult & { target: Target };
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
 export class ResponseWork implements Work {
@@ -74,6 +78,8 @@ export class ResponseWork implements Work {
   demand: Demand | undefined;
   readonly #options: ResponseOptions;
   #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
+  /** Set only if the gateway has a part in this request's tools. */
+  #loop: ToolLoop | undefined;
   #warnings = new Warnings();
   #startedOn: ProviderSocket | undefined;
   /** The lane's events that came while the last event, already numbered, waited for its bill. */
@@ -110,6 +116,7 @@ export class ResponseWork implements Work {
     });
     this.release();
     this.#prepared = { request, draft };
+    this.#loop = this.#planLoop(request, draft);
     lane?.standOn(draft.parent);
     this.demand = {
       model: request.model,
@@ -120,6 +127,11 @@ export class ResponseWork implements Work {
       givenItems: () => draft.givenItems(),
     };
     return this.demand;
+  }
+
+  /** The response may be several upstream calls, so a provider must not be left to steer or extend one. */
+  get runsTools(): boolean {
+    return this.#loop !== undefined;
   }
 
   /** The newest response object of the latest attempt, as the client may see it. */
@@ -139,13 +151,14 @@ export class ResponseWork implements Work {
   }
 
   async run(turn: Turn): Promise<Ending> {
-    return this.conclude(await turn.call((target) => this.attempt(target)));
+    return this.conclude(await (this.#loop?.run(turn) ?? turn.call((target) => this.attempt(target))));
   }
 
-  async attempt(target: Target): Promise<ResponseResult> {
+  async attempt(target: Target, round?: Round): Promise<ResponseResult> {
     const { history, origin, lane } = this.#options;
     const { provider } = target;
-    const call = new ResponseCall({ provider, control: origin.control, emitter: this.emitter, side: lane });
+    const emitter = round?.sink ?? this.emitter;
+    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane });
     const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
     this.#startedOn = undefined;
     this.call = call;
@@ -153,7 +166,7 @@ export class ResponseWork implements Work {
     this.#injected = [];
     this.#warnings = new Warnings();
     this.emitter.beginCall(0);
-    const modelCall = this.#modelCall(target);
+    const modelCall = this.#modelCall(target, round);
     const result = await call.run((sink) =>
       startedOn ? listenOnSocket(startedOn, sink) : callModel(modelCall, sink),
     );
@@ -214,17 +227,41 @@ export class ResponseWork implements Work {
     this.#heldBack = undefined;
   }
 
-  #modelCall(target: Target): ModelCall {
+  #planLoop(request: ResponsesRequest, draft: Draft): ToolLoop | undefined {
+    const { toolbox, origin, cannotAsk } = this.#options;
+    const plan = planTools(toolbox, request, draft.input, origin);
+    if (!plan) return undefined;
+    const { emitter, responseId } = this;
+    const attempt = this.attempt.bind(this);
+    return new ToolLoop({
+      plan,
+      toolbox,
+      origin,
+      request,
+      draft,
+      emitter,
+      responseId,
+      attempt,
+      canAsk: !cannotAsk,
+    });
+  }
+
+  #modelCall(target: Target, round: Round | undefined): ModelCall {
     const { origin, lane, foreignSettings = [] } = this.#options;
     const { request, draft } = this.#state;
     return {
       target,
       caller: origin.caller,
       clientHeaders: origin.headers,
-      settings: settingsAt(target, settingsOf(request, target.model), foreignSettings, this.#warnings),
-      history: () => itemsAt(target, draft.historyFor(target.provider.name)),
-      newInput: () => itemsAt(target, draft.inputFor(target.provider.name)),
-      parentId: draft.parent?.id,
+      settings: settingsAt(
+        target,
+        settingsOf(round?.request ?? request, target.model),
+        foreignSettings,
+        this.#warnings,
+      ),
+      history: () => itemsAt(target, draft.historyFor(target.provider.name, round?.soFar)),
+      newInput: () => round?.newInput ?? itemsAt(target, draft.inputFor(target.provider.name)),
+      parentId: round ? round.parentId : draft.parent?.id,
       warmUp: isWarmUp(request),
       slot: lane,
       warnings: this.#warnings,
@@ -264,7 +301,7 @@ export class ResponseWork implements Work {
   /** The provider's response object, with the fields that the gateway answers for. */
   #present(response: JsonObject): JsonObject {
     const { request } = this.#state;
-    const shown = {
+    const own = {
       ...response,
       id: this.responseId,
       previous_response_id: request.previous_response_id ?? null,
@@ -275,6 +312,7 @@ export class ResponseWork implements Work {
       ...(Boolean(response.prompt_cache_key) && { prompt_cache_key: request.prompt_cache_key ?? null }),
       ...this.#warnings.toFields(),
     };
+    const shown = this.#loop?.present(own) ?? own;
     return this.#options.origin.caller.policy?.conceal(shown) ?? shown;
   }
 }

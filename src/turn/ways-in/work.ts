@@ -11,10 +11,11 @@ import { modelRequest } from "../../providers/request.ts";
 import type { Router } from "../../routing/router.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
-import { asObjects, type JsonObject } from "../../support/json.ts";
+import type { JsonObject } from "../../support/json.ts";
 import type { ResponseResult } from "../responses/call.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
+import { usesGatewayTools } from "../tools/ways-in.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
 import { type ClientReply, showWarnings } from "./reply.ts";
@@ -36,8 +37,12 @@ export interface WayInOptions {
  * Whether a step of the gateway reads or edits this request's content. Such steps know only the Responses
  * format, so the request must then be translated, whatever its provider speaks.
  */
-export function needsHub({ origin, request }: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
-  if (asObjects(request.tools).some(({ type }) => type === "mcp")) return true;
+export function needsHub({
+  hub,
+  origin,
+  request,
+}: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
+  if (usesGatewayTools(hub.toolbox, request, origin)) return true;
   return origin.caller.policy?.rewrites ?? false;
 }
 
@@ -142,6 +147,7 @@ export class WayInWork implements Work {
       outlet,
       responseId,
       foreignSettings: EXTRA_SETTINGS,
+      cannotAsk: true,
     });
     this.#translated = work;
     return { work, demand: await work.prepare(request) };

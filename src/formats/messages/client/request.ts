@@ -2,16 +2,10 @@ import { createHash } from "node:crypto";
 import { z } from "zod";
 import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
-import {
-  cannotTranslate,
-  contentSchema,
-  otherFields,
-  pick,
-  stopSchema,
-  withoutUnset,
-} from "../../client/settings.ts";
+import { contentSchema, otherFields, pick, stopSchema, withoutUnset } from "../../client/settings.ts";
 import type { Translation } from "../../client/types.ts";
 import { textBlock } from "./content.ts";
+import { mcpEntries, mcpServersSchema } from "./mcp.ts";
 import { messageSchema, toItems } from "./messages.ts";
 import { toolChoiceSchema, toolSchema, toToolSettings } from "./tools.ts";
 
@@ -34,7 +28,7 @@ const requestSchema = z.object({
   output_format: outputFormat,
   metadata: z.object({ user_id: z.string().nullish() }).nullish(),
   service_tier: z.enum(["auto", "standard_only"]).nullish(),
-  mcp_servers: z.array(z.unknown()).nullish(),
+  mcp_servers: mcpServersSchema,
 });
 const KNOWN = [...Object.keys(requestSchema.shape), ...SAME_IN_BOTH, "stream"];
 
@@ -42,7 +36,7 @@ type MessagesRequest = z.output<typeof requestSchema>;
 
 export function messagesToResponses(body: JsonObject): Translation {
   const request = validate(requestSchema, body);
-  if (request.mcp_servers?.length) throw cannotTranslate("mcp_servers", "Anthropic's MCP connector");
+  const tools = request.tools ?? [];
 
   const ignored = new Set([
     ...otherFields(body, KNOWN),
@@ -56,7 +50,11 @@ export function messagesToResponses(body: JsonObject): Translation {
 
   const settings = withoutUnset({
     ...pick(body, SAME_IN_BOTH),
-    ...toToolSettings(request.tools ?? [], request.tool_choice, ignored),
+    ...toToolSettings(
+      [...tools.filter(({ type }) => type !== "mcp_toolset"), ...mcpEntries(request.mcp_servers, tools)],
+      request.tool_choice,
+      ignored,
+    ),
     instructions: request.system?.map((block) => block.text).join("\n\n") || undefined,
     max_output_tokens: request.max_tokens,
     stop: request.stop_sequences,

@@ -1,0 +1,24 @@
+import { asObject, asObjects, type JsonObject } from "../../support/json.ts";
+import type { Toolbox } from "../../tools/toolbox.ts";
+import type { TurnOrigin } from "../work.ts";
+import { concernsGateway } from "./plan.ts";
+
+/** Whether a Chat or Messages request needs the tool loop, and so cannot pass through to its provider. */
+export function usesGatewayTools(toolbox: Toolbox, request: JsonObject, origin: TurnOrigin): boolean {
+  const tools = asObjects(request.tools);
+  if (asObject(request.tool_choice)?.type === "allowed_tools" || tools.some(({ type }) => type === "mcp"))
+    return true;
+  const servers = asObjects(request.mcp_servers);
+  const toolsets = tools.filter(({ type }) => type === "mcp_toolset");
+  if (toolsets.some((toolset) => !servers.some(({ name }) => name === toolset.mcp_server_name))) return true;
+
+  const entries: JsonObject[] = servers.map(({ name, url }) => ({
+    type: "mcp",
+    server_label: name,
+    server_url: url,
+  }));
+  if (request.web_search_options || tools.some(({ type }) => String(type).startsWith("web_search_"))) {
+    entries.push({ type: "web_search" });
+  }
+  return entries.some((entry) => concernsGateway(toolbox, entry, origin));
+}
