@@ -72,10 +72,14 @@ export class Program {
 
   /** User and system time of all its threads, the collector's and the store's too. */
   cpuMicroseconds(): number {
-    const tasks = `/proc/${this.#child.pid}/task`;
-    const nanoseconds = (task: string): number =>
-      Number.parseInt(readFileSync(`${tasks}/${task}/schedstat`, "utf8"), 10);
-    return readdirSync(tasks).reduce((sum, task) => sum + nanoseconds(task), 0) / 1000;
+    const threads = readdirSync(`/proc/${this.#child.pid}/task`);
+    return threads.reduce((sum, thread) => sum + this.threadMicroseconds(thread), 0);
+  }
+
+  /** The same for one thread: by default the first, which runs the event loop. */
+  threadMicroseconds(thread = String(this.#child.pid)): number {
+    const schedule = readFileSync(`/proc/${this.#child.pid}/task/${thread}/schedstat`, "utf8");
+    return Number.parseInt(schedule, 10) / 1000;
   }
 
   async residentKilobytes(): Promise<number> {

@@ -1,6 +1,6 @@
 import Sqlite from "better-sqlite3";
 
-export const DAYS = 90;
+const DAYS = 90;
 const USERS = 1000;
 const ORGS = 50;
 const MODELS = 5;

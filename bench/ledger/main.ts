@@ -12,7 +12,6 @@ import { API_KEY } from "../script.ts";
 import { Session, Tally } from "../session.ts";
 import { fillLedger } from "./fill.ts";
 
-const ROUNDS = 5;
 const WARM_UP_TURNS = 100;
 const TURNS = 400;
 const STREAMS = 20;
@@ -20,9 +19,13 @@ const QUIET_MS = 3000;
 const SHORT = { deltas: 1, intervalMs: 0 };
 const PACED = { deltas: 25, intervalMs: 20 };
 
-const { values } = parseArgs({ options: { bills: { type: "string", default: "1000000" } } });
-const bills = Number(values.bills);
-if (!Number.isSafeInteger(bills) || bills < 1) throw new Error("--bills takes a whole number above zero.");
+const { values } = parseArgs({
+  options: { bills: { type: "string", default: "1000000" }, rounds: { type: "string", default: "5" } },
+});
+const [bills, roundCount] = [Number(values.bills), Number(values.rounds)];
+if (![bills, roundCount].every((count) => Number.isSafeInteger(count) && count > 0)) {
+  throw new Error("--bills and --rounds take whole numbers above zero.");
+}
 
 const daysAgo = (days: number): string => new Date(Date.now() - days * 86_400_000).toISOString().slice(0, 10);
 const READS = [
@@ -107,7 +110,7 @@ async function measure(ledger: Ledger): Promise<number[]> {
 /** Every round starts each ledger's gateway afresh. Ratios are to the first ledger, within a round. */
 async function compareLedgers(ledgers: Ledger[]): Promise<string> {
   const rounds: number[][][] = [];
-  while (rounds.length < ROUNDS) {
+  while (rounds.length < roundCount) {
     const round: number[][] = [];
     for (const ledger of ledgers) round.push(await measure(ledger));
     rounds.push(round);
@@ -124,7 +127,8 @@ async function compareLedgers(ledgers: Ledger[]): Promise<string> {
   return table(["Ledger", ...titles], rows);
 }
 
-async function readBesideStreams({ port }: Program): Promise<string> {
+async function readBesideStreams(gateway: Program): Promise<string> {
+  const { port } = gateway;
   const sessions = await Promise.all(Array.from({ length: STREAMS }, () => Session.open(port)));
 
   async function beside(name: string, work: () => Promise<unknown>): Promise<string[]> {
@@ -151,11 +155,29 @@ async function readBesideStreams({ port }: Program): Promise<string> {
   }
 
   await beside("warm-up", () => sleep(QUIET_MS));
-  const rows = [await beside("nothing", () => sleep(QUIET_MS))];
-  for (const path of READS) rows.push(await beside(path, () => read(port, path)));
+  const rows = [[...(await beside("nothing", () => sleep(QUIET_MS))), "", ""]];
+  for (const path of READS) {
+    rows.push([...(await beside(path, () => read(port, path))), ...(await cpuOfRead(gateway, path))]);
+  }
   await Promise.all(sessions.map((session) => session.close()));
-  const titles = ["Takes, ms", "Delta delay p99, ms", "Delta delay max, ms", "To first delta p99, ms"];
+  const titles = [
+    "Takes, ms",
+    "Delta delay p99, ms",
+    "Delta delay max, ms",
+    "To first delta p99, ms",
+    "CPU, ms",
+    "On the event loop, ms",
+  ];
   return table([`Beside ${STREAMS} streams`, ...titles], rows);
+}
+
+/** With no stream running. The event loop's part is the longest that this read can hold a stream up. */
+async function cpuOfRead(gateway: Program, path: string): Promise<string[]> {
+  const [all, loop] = [gateway.cpuMicroseconds(), gateway.threadMicroseconds()];
+  await read(gateway.port, path);
+  return [gateway.cpuMicroseconds() - all, gateway.threadMicroseconds() - loop].map((used) =>
+    format(used / 1000),
+  );
 }
 
 async function read(port: number, path: string): Promise<void> {
