@@ -5,8 +5,10 @@ import { responsesRequestSchema } from "../../dist/protocol/request.js";
 import { auditQuery } from "../../dist/src/api/admin-providers.js";
 import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
 import { billsQuery } from "../../dist/src/api/bills.js";
+import { conversationsQuery } from "../../dist/src/api/conversations.js";
 import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
+import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/stored-keys.js";
 import { usageQuery } from "../../dist/src/billing/reports/query.js";
 import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
 
@@ -60,7 +62,7 @@ export const OPERATIONS = {
     reply: object({ input_tokens: integer }),
   },
   "POST /v1/conversations": { summary: "Make a conversation" },
-  "GET /v1/conversations": { summary: "List the caller's conversations" },
+  "GET /v1/conversations": { summary: "List the caller's conversations", query: conversationsQuery },
   "GET /v1/conversations/:id": { summary: "Read a conversation" },
   "POST /v1/conversations/:id": { summary: "Replace a conversation's metadata" },
   "DELETE /v1/conversations/:id": { summary: "Delete a conversation and its items" },
@@ -95,10 +97,10 @@ export const OPERATIONS = {
   "GET /v1/usage": { summary: "Sum bills", query: usageQuery, reply: list(sums, { total: sums }) },
   "GET /v1/quotas": { summary: "List the caller's balances" },
 
-  "GET /admin/keys": { summary: "List keys" },
-  "POST /admin/keys": { summary: "Make a key" },
+  "GET /admin/keys": { summary: "List keys", query: keysQuery },
+  "POST /admin/keys": { summary: "Make a key", body: newKeySchema },
   "GET /admin/keys/:id": { summary: "Read one key" },
-  "PATCH /admin/keys/:id": { summary: "Change a key" },
+  "PATCH /admin/keys/:id": { summary: "Change a key", body: keySettingsSchema },
   "DELETE /admin/keys/:id": { summary: "Revoke a key" },
   "GET /admin/deliveries": { summary: "List the destinations of bills" },
   "DELETE /admin/deliveries/:name": { summary: "Forget a destination that is no longer configured" },
