@@ -128,26 +128,13 @@ test("a server that ignores 'stream' still gives each client a stream", async ()
 
 describe.each(["chat", "messages"])("a bad %s upstream", (way) => {
   const overloaded = '{"type":"error","error":{"type":"overloaded_error","message":"Busy."}}';
-  const expectOneError = async ({ post, bills }, { status, midStream }) => {
-    const reply = await post(PATHS[way], ask(way, { stream: true }));
-    const errors = [reply.body, ...reply.events].filter((event) => event?.error);
-    expect([reply.status, errors.length]).toEqual([status, 1]);
-    expect(reply.text).not.toMatch(/\[DONE\]|message_stop/);
-    const [bill, ...others] = await bills();
-    expect([bill.status, bill.usage.estimated && bill.usage.output_tokens > 0, others]).toEqual([
-      "failed",
-      midStream,
-      [],
-    ]);
-    return errors[0].error;
-  };
 
   test.each([
     ["an HTML page", 502, (reply) => reply.writeHead(502).end("<html>Bad gateway</html>")],
     ["a 200 with an error inside", 503, (reply) => reply.end(overloaded)],
     ["JSON that is no answer", 502, (reply) => reply.end('{"ok":true}')],
     ["an error after the opening", 503, streamOf(OPENINGS[way] + data(overloaded))],
-    ["a stream with nothing in it", 502, streamOf(data("[DONE]").replace("[DONE]", ""))],
+    ["a stream with nothing in it", 502, streamOf(data(""))],
   ])("%s is an error with a status, and a bill", async (_, status, answer) => {
     const world = await rawWorld(way, answer);
     const reply = await world.post(PATHS[way], ask(way, { stream: true }));
@@ -172,19 +159,21 @@ describe.each(["chat", "messages"])("a bad %s upstream", (way) => {
       reply.end(tail);
     };
     const world = await rawWorld(way, answer, { limits: { max_event_size: "64KB" } });
-    const post = async (path, body) => {
-      const reply = await fetch(world.url + path, { method: "POST", body: JSON.stringify(body) });
-      read.open();
-      const text = await reply.text();
-      return {
-        status: reply.status,
-        text,
-        events: [...text.matchAll(/^data: (.*)$/gm)].map(([, json]) => JSON.parse(json)),
-      };
-    };
-    expect((await expectOneError({ ...world, post }, { status: 200, midStream: true })).message).toMatch(
-      message,
-    );
+    const reply = await fetch(world.url + PATHS[way], {
+      method: "POST",
+      body: JSON.stringify(ask(way, { stream: true })),
+    });
+    read.open();
+    const text = await reply.text();
+    expect(text.startsWith(BEGUN[way])).toBe(true);
+    const [, name, json] = /^(?:event: (.*)\n)?data: (.*)\n\n$/.exec(text.slice(BEGUN[way].length));
+    expect([name, JSON.parse(json).error.message]).toEqual([
+      way === "messages" ? "error" : undefined,
+      expect.stringMatching(message),
+    ]);
+    expect(await world.bills()).toMatchObject([
+      { status: "failed", usage: { output_tokens: 2, estimated: true } },
+    ]);
   });
 });
 
@@ -249,6 +238,82 @@ test("a Chat provider with no Completions route is asked in Chat instead", async
   const { post, bills } = await rawWorld("chat", answer);
   expect((await post(PATHS.completions, ask("completions"))).body.choices[0].text).toBe("Hello");
   expect(await bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total: 13_000 } }]);
+});
+
+test("OpenAI's Completions route gets none of the fields that are meant for its other routes", async () => {
+  const { post, sim } = await setup({ provider: { type: "openai", api: "chat" } });
+  await post(PATHS.completions, ask("completions", { max_tokens: 5 }));
+  expect(sim.requests[0].body).toEqual(ask("completions", { max_tokens: 5 }));
+});
+
+describe("a provider marked 'normalise'", () => {
+  const bare = data(
+    '{"choices":[{"delta":{"content":"Hi"}}]}',
+    '{"choices":[{"finish_reason":"stop"}]}',
+    "[DONE]",
+  );
+  const marked = { provider: { normalise: true } };
+
+  test("satisfies the SDK's Chat stream helper, which the same bytes alone do not", async () => {
+    const finish = async (config) =>
+      openai((await rawWorld("chat", streamOf(bare), config)).url)
+        .chat.completions.stream(ask("chat"))
+        .finalChatCompletion();
+    await expect(finish({})).rejects.toThrow(/choice index/);
+    const completion = await finish(marked);
+    expect(completion).toMatchObject({
+      model: "m",
+      choices: [{ message: { role: "assistant", content: "Hi" } }],
+    });
+    expect(completion.usage).toBeUndefined();
+  });
+
+  test.each([
+    [
+      "chat",
+      "chat",
+      '{"choices":[{"message":{"content":"Hi"}}]}',
+      { object: "chat.completion", choices: [{ index: 0 }] },
+    ],
+    [
+      "completions",
+      "chat",
+      '{"choices":[{"text":"Hi"}]}',
+      { object: "text_completion", choices: [{ index: 0 }] },
+    ],
+    [
+      "responses",
+      "responses",
+      '{"output":[{"role":"assistant","content":"Hi"}]}',
+      {
+        status: "completed",
+        usage: null,
+        output: [{ id: expect.any(String), content: [{ text: "Hi", annotations: [] }] }],
+      },
+    ],
+  ])("has its whole %s reply filled, and its errors left as errors", async (way, api, json, filled) => {
+    const { post } = await rawWorld(
+      api,
+      (reply, _, count) =>
+        reply.end(count === 1 ? json : '{"error":{"message":"No."},"choices":[],"output":[]}'),
+      marked,
+    );
+    const send = () =>
+      way === "responses" ? post("/v1/responses", { model: "m", input: "hi" }) : post(PATHS[way], ask(way));
+    expect((await send()).body).toMatchObject(filled);
+    expect(await send()).toMatchObject({ status: 502, body: { error: { message: "No." } } });
+  });
+
+  test("has its Responses stream completed for the SDK's helper, but not if it was cut", async () => {
+    const delta = '{"type":"response.output_text.delta","delta":"Hi"}';
+    const answer = (reply, _, count) =>
+      streamOf(data(delta, ...(count === 1 ? ['{"type":"response.completed"}'] : [])))(reply);
+    const { url, bills } = await rawWorld("responses", answer, marked);
+    const finish = () => openai(url).responses.stream({ model: "m", input: "hi" }).finalResponse();
+    expect(await finish()).toMatchObject({ status: "completed", output_text: "Hi" });
+    expect(await finish()).toMatchObject({ status: "failed" });
+    expect(await bills()).toMatchObject([{ status: "completed" }, { status: "failed" }]);
+  });
 });
 
 async function twoProviders(apis, config?) {

@@ -111,6 +111,25 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
     expect([sim.requests.length, await bills()]).toMatchObject([1, [{ status: "failed" }]]);
   });
 
+  test("ends with an error and a bill when the provider goes silent, or the gateway stops", async () => {
+    const silent = await setup({ provider: { api, idle_timeout: "50ms" }, routing: { retries: 0 } });
+    silent.sim.script({ stall: "created" });
+    expect(await silent.post(path, ask(way, { stream: true }))).toMatchObject({
+      status: 504,
+      body: { error: { code: "upstream_timeout" } },
+    });
+    expect(await silent.bills()).toMatchObject([{ status: "failed" }]);
+
+    const { url, sim, gateway } = await setup({ provider: { api } });
+    sim.script({ text: "one two three", stall: 2 });
+    const reply = await fetch(url + path, {
+      method: "POST",
+      body: JSON.stringify(ask(way, { stream: true })),
+    });
+    const [text] = await Promise.all([reply.text(), gateway.close()]);
+    expect(text).toMatch(/"code":"shutting_down".*\n\n$/);
+  });
+
   test("with no reported usage has an estimated bill", async () => {
     const { post, sim, bills } = await setup({ provider: { api } });
     sim.script({ text: "abcdefg ".repeat(100), usage: null });

@@ -44,10 +44,16 @@ export const outlineSchema = z.object({
   metadata: z.record(z.string(), z.unknown()).nullish(),
 });
 
+const MOST_STOPS = 64;
+const LONGEST_STOP = 1000;
+
 export const stopSchema = z
-  .union([z.string(), z.array(z.string())])
-  .nullish()
-  .transform((stop) => (stop?.length ? [stop].flat() : undefined));
+  .preprocess(
+    (stop) => [stop ?? []].flat().filter((each) => each !== ""),
+    z.array(z.string().max(LONGEST_STOP)).max(MOST_STOPS),
+  )
+  .optional()
+  .transform((stops) => (stops?.length ? stops : undefined));
 
 /** A list of parts, of which a bare string is the short form. Unlike a union, it names a faulty part. */
 export function contentSchema<Part extends z.ZodType>(part: Part): z.ZodType<z.output<Part>[]> {

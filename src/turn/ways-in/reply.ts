@@ -21,16 +21,16 @@ export interface ClientReply {
   fail(error: ApiError, bill: Bill | undefined, own?: OwnError): void;
 }
 
-/**
- * Tells the client which settings did not reach the provider as given. It is a header because the body may
- * be the provider's own bytes. `fields` holds `turnwire:warnings`, as a response object does.
- */
-export function showWarnings(reply: ClientReply, fields: JsonObject, ignored: readonly string[] = []): void {
-  const warnings = [
-    ...ignored.map((param) => ({ param, action: "ignored" })),
-    ...asObjects(fields["turnwire:warnings"]),
-  ];
-  const list = warnings.map(({ param, action }) => `${String(param).replace(/[^\w.[\]-]/g, "_")}=${action}`);
+/** What became of each setting that did not reach the provider as given. `fields` is like a response object. */
+export function warningsIn(fields: JsonObject, ignored: readonly string[] = []): Map<string, unknown> {
+  const warnings = new Map<string, unknown>(ignored.map((param) => [param, "ignored"]));
+  for (const { param, action } of asObjects(fields["turnwire:warnings"])) warnings.set(String(param), action);
+  return warnings;
+}
+
+/** They go in a header, because the body may be the provider's own bytes. */
+export function showWarnings(reply: ClientReply, warnings: ReadonlyMap<string, unknown>): void {
+  const list = [...warnings].map(([param, action]) => `${param.replace(/[^\w.[\]-]/g, "_")}=${action}`);
   if (list.length > 0)
     reply.headers["x-gateway-warnings"] = list.join(", ").slice(0, LONGEST_WARNINGS_HEADER);
 }

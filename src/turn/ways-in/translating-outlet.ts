@@ -1,20 +1,21 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { unreadable } from "../../formats/bridge/errors.ts";
-import type { ClientFormat, StreamTranslator } from "../../formats/client/types.ts";
+import { StopSequences } from "../../formats/client/stop-sequences.ts";
+import type { ClientFormat, StreamTranslator, Translation } from "../../formats/client/types.ts";
 import { providerError } from "../../formats/provider-error.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { ApiError } from "../../support/errors.ts";
 import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
 import { isOpening } from "../responses/emitter.ts";
 import type { Outlet } from "../responses/outlet.ts";
-import { type ClientReply, showWarnings } from "./reply.ts";
+import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
 
 export interface TranslatedTurn {
   format: ClientFormat;
   reply: ClientReply;
-  /** The client's request, and its settings that the translation left out. */
+  /** The client's request, and what it became. */
   body: JsonObject;
-  ignored: readonly string[];
+  translation: Translation;
   /** The response object of the attempt that is running, as the client may see it. */
   response(): JsonObject | undefined;
   /** Why the turn failed, with the status that a failed response object lacks. */
@@ -30,6 +31,7 @@ export class TranslatingOutlet implements Outlet {
   readonly #turn: TranslatedTurn;
   #opening: JsonObject | undefined;
   #translator: StreamTranslator | undefined;
+  #stops: StopSequences | undefined;
 
   constructor(turn: TranslatedTurn) {
     this.streams = turn.reply.streams;
@@ -49,12 +51,17 @@ export class TranslatingOutlet implements Outlet {
 
   event(event: ResponseEvent): void {
     if (!this.streams || !event.type.startsWith("response.")) return;
-    if (isOpening(event.type)) this.#opening ??= asObject(event.response);
-    else this.#turn.reply.frames((this.#translator ?? this.#start(event)).push(event));
+    if (isOpening(event.type)) {
+      this.#opening ??= asObject(event.response);
+      return;
+    }
+    const translator = this.#translator ?? this.#start(event);
+    const shown = this.#stops ? this.#stops.push(event) : event;
+    if (shown) this.#turn.reply.frames(translator.push(shown));
   }
 
   finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void {
-    const { format, reply, body, ignored } = this.#turn;
+    const { format, reply, body } = this.#turn;
     const response = last instanceof ApiError ? {} : (asObject(last.response) ?? {});
     if (last instanceof ApiError) reply.fail(last, bill);
     else if (last.type === "response.failed") reply.fail(this.#turn.error() ?? providerError(response), bill);
@@ -64,18 +71,29 @@ export class TranslatingOutlet implements Outlet {
         reply.endStream();
       });
     } else {
-      showWarnings(reply, response, ignored);
-      reply.whole(JSON.stringify(format.toReply(response, body)), bill);
+      this.#heedWarnings(response);
+      reply.whole(JSON.stringify(format.toReply(this.#stops?.cut(response) ?? response, body)), bill);
     }
   }
 
   #start(first: ResponseEvent): StreamTranslator {
-    const { format, reply, body, ignored } = this.#turn;
+    const { format, reply, body } = this.#turn;
     // The opening event may be that of an attempt which has failed since, at another model.
     const response = this.#turn.response() ?? this.#opening ?? asObject(first.response) ?? {};
-    showWarnings(reply, response, ignored);
+    this.#heedWarnings(response);
     this.#translator = format.toStream(body);
     reply.frames(this.#translator.push({ type: "response.created", response }));
     return this.#translator;
+  }
+
+  #heedWarnings(response: JsonObject): void {
+    const { reply, translation } = this.#turn;
+    const { stop } = translation.request;
+    const warnings = warningsIn(response, translation.ignored);
+    if (Array.isArray(stop) && warnings.get("stop") === "ignored") {
+      this.#stops = new StopSequences(stop);
+      warnings.set("stop", "changed");
+    }
+    showWarnings(reply, warnings);
   }
 }

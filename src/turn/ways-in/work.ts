@@ -18,7 +18,7 @@ import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
 import { usesGatewayTools } from "../tools/ways-in.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
-import { type ClientReply, showWarnings } from "./reply.ts";
+import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
 import { TranslatingOutlet } from "./translating-outlet.ts";
 
 /** What a Responses turn is given, and so what a translated one is. */
@@ -130,12 +130,13 @@ export class WayInWork implements Work {
 
   async #translate(): Promise<{ work: ResponseWork; demand: Demand }> {
     const { hub, format, origin, reply } = this.#options;
-    const { request, ignored } = format.toResponses(this.#body);
+    const translation = format.toResponses(this.#body);
+    const { request } = translation;
     const outlet = new TranslatingOutlet({
       format,
       reply,
       body: this.#body,
-      ignored,
+      translation,
       response: () => work.response,
       error: () => work.served?.error,
     });
@@ -158,7 +159,9 @@ export class WayInWork implements Work {
     const { api, passthrough: format } = this.#options.format;
     const { issuers } = hub.history;
     const { provider, model } = target;
-    const { quirks, normalise = false } = provider.config;
+    const { quirks: stated, normalise = false } = provider.config;
+    // A provider's own names for fields are those of its main API.
+    const quirks = api === provider.config.api ? stated : { ...stated, rename: {} };
     const warnings = new Warnings();
     // A hook that replaces the request cannot change how its client is answered.
     const stream = reply.streams || (this.#body.stream && false);
@@ -171,9 +174,12 @@ export class WayInWork implements Work {
       format,
       observer: format.observe({ ...this.#body, model }, normalise),
       reply,
-      onStart: () => showWarnings(reply, warnings.toFields()),
+      onStart: () => showWarnings(reply, warningsIn(warnings.toFields())),
     });
-    const from = { target, caller: origin.caller, clientHeaders: origin.headers };
+    // Completions has no field for a cache key.
+    const clientHeaders =
+      api === "completions" ? { ...origin.headers, "cache-control": "no-cache" } : origin.headers;
+    const from = { target, caller: origin.caller, clientHeaders };
     const result = await call.run(
       modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings)),
     );

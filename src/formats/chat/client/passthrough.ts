@@ -29,7 +29,11 @@ export function choicesPassthrough(api: "chat" | "completions"): Passthrough {
       const prompts =
         Array.isArray(body.prompt) && typeof body.prompt[0] !== "number" ? body.prompt.length : 1;
       const choices = Math.max(n ?? 1, best_of ?? 1) * prompts;
-      return { model, metadata: metadata ?? undefined, maxOutputTokens: limit ? limit * choices : undefined };
+      return {
+        model,
+        metadata: metadata ?? undefined,
+        maxOutputTokens: limit ? Math.min(limit * choices, Number.MAX_SAFE_INTEGER) : undefined,
+      };
     },
     forward: (body, destination) => ({
       ...body,

@@ -48,6 +48,9 @@ export function emptyMessage(response: JsonObject): JsonObject {
 
 export function stopFields(response: JsonObject, output: Item[]): JsonObject {
   const ending = endingOf(response, output);
+  const { stop_sequence } = response;
+  if (stop_sequence && ending === "stop")
+    return { stop_reason: "stop_sequence", stop_sequence, stop_details: null };
   const refused = ending === "stop" && output.some((item) => textsOf(item).refusal);
   return { stop_reason: refused ? "refusal" : STOP_REASONS[ending], stop_sequence: null, stop_details: null };
 }
