@@ -120,10 +120,9 @@ describe.each(DRIVERS)("a %s provider", (api) => {
       const world = await scripted(api);
       expect(await LOOPS[way](world.url, stream)).toEqual({ text: "Sunny in both.", inputs: [1000, 1200] });
       await expectExactLoop(world, way, stream);
-      // The simulator refuses a signature that it did not make, so this is the reasoning as it was given.
-      expect(world.sim.requests[1].context.map(({ type }) => type)).toEqual(
-        api === "gemini" || api === "chat" ? expect.anything() : expect.arrayContaining(["reasoning"]),
-      );
+      // The simulator refuses a signature that it did not make. Gemini's is on the call, and it demands that.
+      if (api !== "gemini")
+        expect(world.sim.requests[1].context.map(({ type }) => type)).toContain("reasoning");
     });
 
     test("serves a Completions client, with an exact bill", async () => {

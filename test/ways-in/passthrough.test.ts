@@ -304,6 +304,19 @@ describe("a provider marked 'normalise'", () => {
     expect(await send()).toMatchObject({ status: 502, body: { error: { message: "No." } } });
   });
 
+  test.each([
+    ["failed", { error: { code: "server_error", message: "No." } }],
+    ["incomplete", { incomplete_details: { reason: "max_output_tokens" } }],
+  ])("has a whole response that is %s, but has no status, billed as such", async (status, fields) => {
+    const { post, bills } = await rawWorld(
+      "responses",
+      (reply) => reply.end(JSON.stringify({ object: "response", output: [], ...fields })),
+      marked,
+    );
+    await post("/v1/responses", { model: "m", input: "hi" });
+    expect(await bills()).toMatchObject([{ status }]);
+  });
+
   test("has its Responses stream completed for the SDK's helper, but not if it was cut", async () => {
     const delta = '{"type":"response.output_text.delta","delta":"Hi"}';
     const answer = (reply, _, count) =>
@@ -380,6 +393,33 @@ describe("a client that changes provider in mid-loop", () => {
       "function_call_output",
     ]);
   });
+
+  test.each([0, 1])(
+    "keeps its own provider's thinking when only turn %i is translated",
+    async (translated) => {
+      const owner = { key: "ann-key-0123456789-0123456789", user: "ann" };
+      const { url, sim, post } = await setup({ provider: { api: "messages" }, auth: { api_keys: [owner] } });
+      const secret = (await post("/v1/client_secrets", { request: { top_p: 1 } }, owner)).body.value;
+      const send = (turn) => anthropic(url, turn === translated ? secret : owner.key).messages.create(body);
+      const body = ask("messages", {
+        tools: [{ name: "weather", input_schema: SCHEMA }],
+        thinking: { type: "enabled", budget_tokens: 2000 },
+      });
+      sim.script(thought);
+      const { content } = await send(0);
+      body.messages.push(
+        { role: "assistant", content },
+        user([{ type: "tool_result", tool_use_id: content.at(-1).id, content: "ok" }]),
+      );
+      await send(1);
+      expect(content[0].signature.startsWith("turnwire1.")).toBe(translated === 0);
+      expect(sim.requests[1]).toMatchObject({ outcome: "completed" });
+      expect(sim.requests[1].body.messages[1].content[0]).toMatchObject({
+        type: "thinking",
+        thinking: "plan",
+      });
+    },
+  );
 
   test("sends a Chat provider no reasoning that the gateway sealed", async () => {
     const { url, sims } = await twoProviders(["responses", "chat"]);

@@ -17,7 +17,7 @@ export function eventsOf(response: JsonObject): ResponseEvent[] {
       { type: "response.output_item.added", output_index, item },
       { type: "response.output_item.done", output_index, item },
     ]),
-    { type: lastEventType(response.status), response },
+    { type: lastEventType(response.error ? "failed" : response.status), response },
   ];
   return events.map((event, sequence_number) => ({ ...event, sequence_number }));
 }

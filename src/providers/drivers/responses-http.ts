@@ -1,4 +1,5 @@
 import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
+import { normaliseResponse } from "../../formats/normaliser/response.ts";
 import { eventsOf } from "../../formats/responses/whole-response.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
@@ -39,7 +40,8 @@ export function callResponsesHttp(call: ModelCall, sink: CallSink): UpstreamCall
     { url: provider.url("/responses"), headers, body },
     {
       events: (events) => sink.receive(events),
-      whole(response) {
+      whole(given) {
+        const response = provider.config.normalise ? normaliseResponse(given, call.settings) : given;
         if (Array.isArray(response.output)) sink.receive(eventsOf(response));
         else sink.fail(provider.fault("upstream_invalid_response", "sent JSON that is not a response"));
       },
