@@ -1,8 +1,25 @@
 import { defineConfig } from "vitest/config";
+import { findPostgres } from "./test/support/servers.ts";
+
+/** The tests of whatever is stored. They run a second time, with PostgreSQL as the harness's store. */
+const STORED = [
+  "test/{delivery,ledger,reports}/*.test.ts",
+  "test/sessions/{stored,hooks}.test.ts",
+  "test/auth/{keys,secrets,tenants}.test.ts",
+  "test/store/odd-text.test.ts",
+];
+
+const onPostgres = {
+  extends: true,
+  test: { name: "postgres", include: STORED, globalSetup: "test/support/postgres-setup.ts" },
+};
 
 export default defineConfig({
   test: {
-    include: ["test/**/*.test.ts"],
+    projects: [
+      { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"] } },
+      ...(findPostgres() ? [onPostgres] : []),
+    ],
     setupFiles: ["test/support/empty-environment.ts"],
     testTimeout: 60_000,
     hookTimeout: 60_000,

@@ -40,6 +40,10 @@ export class LookupCache<Value extends object> {
     this.#pending.delete(key);
   }
 
+  clear(): void {
+    for (const entries of [this.#found, this.#absent, this.#pending]) entries.clear();
+  }
+
   #start(key: string, lookUp: () => Promise<Value | undefined>): Promise<Value | undefined> {
     if (this.#pending.size >= MAX_LOOKUPS_AT_ONCE) {
       throw gatewayError("overloaded", "Too many credentials are being checked. Try again.", {

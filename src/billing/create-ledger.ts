@@ -1,8 +1,8 @@
 import type { Bill } from "../../protocol/bill.ts";
+import type { Lease } from "../cluster/lease.ts";
 import type { BillingConfig } from "../config/sections/billing.ts";
 import type { QuotaRule } from "../config/sections/quotas.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
-import { newId } from "../support/ids.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { CallRecord, PricedTarget } from "./call.ts";
 import { composeBill, composeOrphanBill, headOf } from "./compose-bill.ts";
@@ -24,6 +24,9 @@ export interface Terms {
 
 export interface LedgerOptions {
   config: { billing: BillingConfig };
+  node: string;
+  /** Present in a fleet. */
+  lease: Lease | undefined;
   terms(): Terms;
   store: LedgerStore;
   quotaStore: QuotaStore;
@@ -40,7 +43,8 @@ export function createLedger(options: LedgerOptions): RecoveringLedger {
 }
 
 class DurableLedger implements RecoveringLedger {
-  readonly #node = newId("node");
+  readonly #node: string;
+  readonly #lease: Lease | undefined;
   readonly #billing: BillingConfig;
   readonly #terms: () => Terms;
   readonly #store: LedgerStore;
@@ -49,7 +53,9 @@ class DurableLedger implements RecoveringLedger {
   readonly #retrier: WriteRetrier;
   readonly #listeners: ((bill: Bill) => void)[] = [];
 
-  constructor({ config, store, quotaStore, terms, log }: LedgerOptions) {
+  constructor({ config, node, lease, store, quotaStore, terms, log }: LedgerOptions) {
+    this.#node = node;
+    this.#lease = lease;
     this.#billing = config.billing;
     this.#terms = terms;
     this.#store = store;
@@ -72,6 +78,8 @@ class DurableLedger implements RecoveringLedger {
     if (rejectsUnpriced) requirePriced(prices, entry.targets, "this gateway serves no unpriced model");
     if (!this.healthy) await this.#inTime(this.#retrier.recover());
     if (!this.healthy) throw unavailable();
+    const renewal = this.#lease?.secure();
+    if (renewal) await this.#inTime(renewal);
 
     const accounts = accountsOf(quotas, entry.caller);
     const turn: OpenTurn = {

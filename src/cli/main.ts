@@ -87,6 +87,14 @@ keysCommand("revoke")
   .action(async (id, flags) => (await import("./keys.ts")).revokeKey(id, flags));
 
 addBenchCommand(program);
+program
+  .command("store")
+  .description("work on the store")
+  .command("copy")
+  .description("copy a SQLite store, whole, into an empty PostgreSQL one")
+  .argument("<from>", "the SQLite file, which no gateway may be using")
+  .argument("<to>", "postgres://…; the password may be in $PGPASSWORD")
+  .action(async (from, to) => (await import("./store.ts")).copy(from, to));
 
 // The reader has gone, as after `| head`. A gateway must outlive whatever reads its log.
 process.stderr.on("error", () => {});

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
+import { clusterSection } from "./sections/cluster.ts";
 import { limitsSection } from "./sections/limits.ts";
 import { logSection } from "./sections/log.ts";
 import { mcpSection } from "./sections/mcp.ts";
@@ -19,6 +20,7 @@ export const configSchema = z.strictObject({
   log: logSection.prefault({}),
   telemetry: telemetrySection.prefault({}),
   store: storeSection.prefault({}),
+  cluster: clusterSection.prefault({}),
   providers: providersSection.prefault({}),
   models: modelsSection.prefault({}),
   routing: routingSection.prefault({}),

@@ -12,6 +12,7 @@ import type { StoredKey } from "../auth/key-store.ts";
 import { LookupCache } from "../auth/lookup-cache.ts";
 import { StoredKeys } from "../auth/stored-keys.ts";
 import type { AuthenticateHook } from "../auth/ways/hook.ts";
+import type { Changes } from "../cluster/changes.ts";
 import { ConfigError } from "../config/error.ts";
 import type { Config } from "../config/schema.ts";
 import { authSection } from "../config/sections/auth.ts";
@@ -27,6 +28,7 @@ const OLD_GATE_MS = 30_000;
 
 interface AuthDeps {
   settings: Settings;
+  changes: Changes | undefined;
   database: Database;
   hooks?: { authenticate?: AuthenticateHook | undefined } | undefined;
   log: Logger;
@@ -53,7 +55,7 @@ export interface Auth {
   close(): Promise<void>;
 }
 
-export async function openAuth({ settings, database, hooks, log }: AuthDeps): Promise<Auth> {
+export async function openAuth({ settings, changes, database, hooks, log }: AuthDeps): Promise<Auth> {
   const hook = hooks?.authenticate;
   const keyStore = sqlKeyStore(database);
   const secretStore = sqlSecretStore(database);
@@ -74,6 +76,7 @@ export async function openAuth({ settings, database, hooks, log }: AuthDeps): Pr
   }
 
   let rules = await build(settings);
+  changes?.watch("keys", () => rules.keyCache.clear());
   // A socket's caller comes back here before each turn, and so meets the rules of the latest reload.
   const admit: Gate["admit"] = (request) => rules.gate.admit(request);
 

@@ -12,6 +12,7 @@ import type { Backlog } from "../billing/delivery/store.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
 import { createPriceBook } from "../billing/prices/index.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
+import type { Lease } from "../cluster/lease.ts";
 import type { Config } from "../config/schema.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import { BillRetention } from "../store/bill-retention.ts";
@@ -24,6 +25,8 @@ import type { Logger } from "../telemetry/logger.ts";
 
 export interface BillingOptions {
   config: Config;
+  node: string;
+  lease: Lease | undefined;
   database: Database;
   hooks: { onBill?: OnBillHook | undefined };
   /** Told of each new bill, those of turns that the last run left open included. */
@@ -45,12 +48,14 @@ export interface Billing {
 /** Wires prices, the ledger, quotas and delivery to the store, and bills the turns that the last run left open. */
 export async function openBilling({
   config,
+  node,
+  lease,
   database,
   hooks,
   onSettled,
   log,
 }: BillingOptions): Promise<Billing> {
-  const deliveryStore = new SqlDeliveryStore(database);
+  const deliveryStore = new SqlDeliveryStore(database, node);
   const onBill = hooks.onBill?.bind(hooks);
   const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
   let terms: Terms = { quotas: config.quotas, prices: createPriceBook({ config, log }) };
@@ -58,6 +63,8 @@ export async function openBilling({
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({
     config,
+    node,
+    lease,
     store: new SqlLedgerStore(database),
     quotaStore,
     terms: () => terms,
@@ -92,6 +99,7 @@ export async function openBilling({
     await close();
     throw error;
   }
+  lease?.onRenewed(() => ledger.settleOrphans());
 
   return {
     ledger,

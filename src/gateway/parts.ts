@@ -19,12 +19,14 @@ import { Sessions } from "../session/sessions.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
+import { newId } from "../support/ids.ts";
 import { createLogger } from "../telemetry/logger.ts";
 import { stateMetrics } from "../telemetry/metrics/state.ts";
 import type { BeforeTurnHook } from "../turn/before-turn.ts";
 import { Pipeline } from "../turn/pipeline.ts";
 import { type AuthenticateHook, openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
+import { joinCluster } from "./cluster.ts";
 import { openHistory } from "./history.ts";
 import { openProviders } from "./providers.ts";
 import { type Reloaded, reload } from "./reload.ts";
@@ -58,14 +60,25 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   closers.add({ close: () => heartbeat.stop() });
 
   const database = closers.add(await openDatabase(config.store, log));
+  const node = newId("node");
+  const cluster = await joinCluster({ config, node, database, log }, closers);
   const upstream = { heartbeat, maxEventSize: config.limits.max_event_size };
   const providers = closers.add(await openProviders(settings, database, upstream, log));
+  cluster?.changes.watch("registry", () => providers.journal.catchUp());
   const { router } = providers;
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
-  const auth = closers.add(await openAuth({ settings, database, hooks, log }));
+  const auth = closers.add(await openAuth({ settings, changes: cluster?.changes, database, hooks, log }));
   const billing = closers.add(
-    await openBilling({ config, database, hooks, onSettled: telemetry.countBill, log }),
+    await openBilling({
+      config,
+      node,
+      lease: cluster?.lease,
+      database,
+      hooks,
+      onSettled: telemetry.countBill,
+      log,
+    }),
   );
 
   const tools = closers.add(await openTools(config.mcp, database, log));

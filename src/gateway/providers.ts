@@ -15,7 +15,6 @@ import type { Commit, Settings } from "./settings.ts";
 
 export interface Providers {
   router: Router;
-  /** In a fleet, its `onCommit` should make the other nodes call `catchUp`. */
   journal: Journal;
   routes: Route[];
   prepare(settings: Settings): Commit;

@@ -1,6 +1,7 @@
 import { sql } from "kysely";
 import type { KeyStore, SecretStore, StoredKey, StoredSecret } from "../auth/key-store.ts";
 import { gatewayError } from "../support/errors.ts";
+import { noteChange } from "./cluster.ts";
 import type { Database } from "./database.ts";
 
 /** `roles`, `models` and `metadata` are JSON. */
@@ -51,7 +52,7 @@ export function sqlKeyStore(database: Database): KeyStore {
     async update(id, changes) {
       if (Object.keys(changes).length === 0) return;
       const { roles, models, metadata, ...rest }: Partial<StoredKey> = changes;
-      await queries
+      const update = queries
         .updateTable("api_keys")
         // What is absent stays undefined, and so is left as it is.
         .set({
@@ -61,9 +62,8 @@ export function sqlKeyStore(database: Database): KeyStore {
           metadata: JSON.stringify(metadata),
         })
         .where("id", "=", id)
-        .where("revoked_at", "is", null)
-        .execute()
-        .catch(unavailable);
+        .where("revoked_at", "is", null);
+      await database.write([update.compile(), noteChange("keys")]).catch(unavailable);
     },
   };
 }

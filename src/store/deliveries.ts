@@ -22,9 +22,11 @@ interface DestinationRow {
 
 export class SqlDeliveryStore implements DeliveryStore {
   readonly #database: Database;
+  readonly #node: string;
 
-  constructor(database: Database) {
+  constructor(database: Database, node: string) {
     this.#database = database;
+    this.#node = node;
   }
 
   async known(): Promise<{ name: string; configured: boolean }[]> {
@@ -42,8 +44,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     await this.#write(
       statement("UPDATE destinations SET configured = 0"),
       ...subscriptions.flatMap(subscribe),
-      // The store serves one gateway, so whoever held a parcel is gone.
-      statement("UPDATE deliveries SET held_until = 0 WHERE held_until > 0"),
+      statement("UPDATE deliveries SET held_until = 0 WHERE held_until > 0 AND held_by NOT IN (SELECT id FROM nodes)"),
     );
   }
 
@@ -55,7 +56,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     const now = Date.now();
     const results = await this.#write(
       ...feedsOf(events).flatMap((feed) => takeIn(name, feed, limit)),
-      holdDue(name, limit, now, holdUntil),
+      holdDue(name, limit, now, { by: this.#node, until: holdUntil }),
       statement("SELECT MIN(due_at) AS next FROM deliveries WHERE destination = ? AND due_at > ?", name, now),
     );
     const parcels = (results.at(-2)?.rows ?? []) as unknown as (Parcel & { seq: number })[];

@@ -54,9 +54,9 @@ export function takeIn(name: string, feed: Feed, limit: number): Statement[] {
   ];
 }
 
-export function holdDue(name: string, limit: number, now: number, holdUntil: number): Statement {
+export function holdDue(name: string, limit: number, now: number, hold: { by: string; until: number }): Statement {
   return statement(
-    `UPDATE deliveries SET held_until = ?
+    `UPDATE deliveries SET held_by = ?, held_until = ?
      WHERE destination = ? AND held_until <= ? AND id IN (
        SELECT id FROM deliveries WHERE destination = ? AND due_at <= ? AND held_until <= ? ORDER BY due_at, seq LIMIT ?
      )
@@ -64,7 +64,7 @@ export function holdDue(name: string, limit: number, now: number, holdUntil: num
        (SELECT bill FROM bills WHERE bills.id = deliveries.id),
        (SELECT data FROM events WHERE events.id = deliveries.id)
      ) AS data`,
-    ...[holdUntil, name, now, name, now, now, limit],
+    ...[hold.by, hold.until, name, now, name, now, now, limit],
   );
 }
 

@@ -7,6 +7,8 @@ import type { Database, Statement } from "./database.ts";
 const SHORT_LIST = 8;
 /** Hashes in one query. */
 const BATCH = 500;
+/** A longer id would not fit PostgreSQL's index. Its item is stored, but no reference finds it. */
+const LONGEST_ITEM_ID = 256;
 
 interface Tables {
   item_links: { owner: string; hash: string; previous: string | null; item: string };
@@ -120,7 +122,8 @@ export class ItemLists {
 }
 
 function insertLink(owner: string, { hash, previous, item }: Link): Statement[] {
-  const itemId = asString(parseObject(item.json)?.id) ?? null;
+  const id = asString(parseObject(item.json)?.id);
+  const itemId = id !== undefined && id.length <= LONGEST_ITEM_ID ? id : null;
   return [
     { sql: INSERT_ITEM, parameters: [owner, item.hash, itemId, Date.now(), item.json] },
     { sql: INSERT_LINK, parameters: [owner, hash, previous?.hash ?? null, item.hash] },

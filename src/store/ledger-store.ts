@@ -75,13 +75,14 @@ export class SqlLedgerStore implements LedgerStore {
     ]);
   }
 
-  /** A SQLite file serves one gateway, so every other node is gone. */
+  /** A SQLite file serves one gateway, and lists no nodes: there, every other node is gone. */
   async abandonedTurns(node: string, limit: number): Promise<OpenTurn[]> {
     const rows = await this.#database
       .queries<LedgerTables>()
       .selectFrom("open_turns")
       .select("entry")
       .where("node", "!=", node)
+      .where("node", "not in", (query) => query.selectFrom("nodes").select("id"))
       .orderBy("id")
       .limit(limit)
       .execute();

@@ -43,6 +43,7 @@ export interface EventsTable {
 
 export interface LedgerTables {
   open_turns: { id: string; node: string; entry: string };
+  nodes: { id: string };
   bills: BillsTable;
   events: EventsTable;
 }

@@ -3,15 +3,25 @@ import type { Database, Migration } from "./database.ts";
 const CREATE = "CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY, applied_at BIGINT NOT NULL)";
 const RECORD = "INSERT INTO migrations (name, applied_at) VALUES (?, ?) ON CONFLICT DO NOTHING";
 
+/** Stands among the migrations of a store while `turnwire store copy` fills it. */
+export const UNFINISHED_COPY = "unfinished-copy";
+
 /** Applies the migrations that the store lacks, each with its record in one commit. */
-export async function migrate(database: Database, migrations: readonly Migration[]): Promise<void> {
+export async function migrate(
+  database: Database,
+  migrations: readonly Migration[],
+  copying = false,
+): Promise<void> {
   await database.write([{ sql: CREATE, parameters: [] }]);
   const rows = await database
     .queries<{ migrations: { name: string } }>()
     .selectFrom("migrations")
     .select("name")
     .execute();
-  const applied = rows.map((row) => row.name);
+  const applied = rows.map((row) => row.name).filter((name) => name !== UNFINISHED_COPY);
+  if (applied.length < rows.length && !copying) {
+    throw new Error("The store holds an unfinished copy. Run `turnwire store copy` again.");
+  }
 
   const unknown = applied.filter((name) => !migrations.some((migration) => migration.name === name));
   if (unknown.length > 0) {

@@ -1,4 +1,5 @@
 import type { Migration } from "./database.ts";
+import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
@@ -19,6 +20,7 @@ export const MIGRATIONS: readonly Migration[] = [
   reportsMigration,
   responsesMigration,
   registryMigration,
+  clusterMigration,
   conversationsMigration,
   toolsMigration,
 ];

@@ -1,5 +1,6 @@
 import type { Change, RegistryStore, StoredEntry } from "../routing/registry/store.ts";
 import { gatewayError } from "../support/errors.ts";
+import { noteChange } from "./cluster.ts";
 import type { Database, Statement } from "./database.ts";
 
 interface Row {
@@ -64,6 +65,7 @@ export function sqlRegistryStore(database: Database): RegistryStore {
         sealed === null
           ? { sql: REMOVE, parameters: key }
           : { sql: PUT, parameters: [...key, sealed, revision, at] },
+        noteChange("registry"),
       );
     },
 

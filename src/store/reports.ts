@@ -57,14 +57,15 @@ export class SqlReportStore implements ReportStore {
     const selected = dimensions.map(
       ({ expression }, index) => sql`${expression} AS ${sql.ref(`by${index}`)}`,
     );
-    const positions = dimensions.map((_, index) => index + 1).join(", ");
+    const positions = dimensions.map((_, index) => index + 1);
+    const order = positions.map((position) => `${position} NULLS FIRST`);
     const groups = dimensions.map((_, index) => sql.ref(`by${index}`));
     // The LIMIT keeps the two queries apart, so that the sort carries a metadata value and not its whole bill.
     const bills = sql`SELECT ${sql.join([...selected, SUMMED])} FROM reported_bills
       WHERE ${conditions(query, scope)} LIMIT ${sql.lit(Number.MAX_SAFE_INTEGER)}`;
     const { rows } = await sql<Row>`
       SELECT ${sql.join([...groups, SUMS])} FROM (${bills}) AS summed
-      ${sql.raw(positions && `GROUP BY ${positions} ORDER BY ${positions}`)} LIMIT ${limit}`.execute(
+      ${sql.raw(positions.length > 0 ? `GROUP BY ${positions} ORDER BY ${order}` : "")} LIMIT ${limit}`.execute(
       this.#reports,
     );
 

@@ -65,6 +65,7 @@ test(`after ${KILLS} kills under load, the provider, the clients, the ledger and
   const config = {
     log: { level: "silent" },
     store: await lastingStore(),
+    cluster: { lease: "2s" },
     auth: authWith(),
     providers: { sim: providerOf(sim) },
     prices: { "sim/*": PRICE },

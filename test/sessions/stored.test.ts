@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { expectOneResponse, textsOf } from "../support/events.ts";
-import { gate, setup, temporaryFolder } from "../support/harness.ts";
+import { gate, lastingStore, setup, temporaryFolder } from "../support/harness.ts";
 
 const auth = { api_keys: ["ann", "bob"].map((user) => ({ key: `the-key-of-${user}`, user })) };
 const [ANN, BOB] = auth.api_keys.map(({ key }) => ({ key }));
@@ -15,7 +15,7 @@ function onDisk() {
 
 describe("a stored response", () => {
   test("survives a restart: it can be read, listed, continued and deleted", async () => {
-    const { store } = onDisk();
+    const store = await lastingStore();
     const before = await setup({ store });
     const socket = await before.connect();
     const first = await socket.turn({ input: "a", store: true });
@@ -151,7 +151,7 @@ describe("a background turn", () => {
   });
 
   test("that the gateway stopped in is failed after a restart, and billed", async () => {
-    const { store } = onDisk();
+    const store = await lastingStore();
     const { gateway, path } = await started({ store });
     await gateway.close();
     const { get, bills } = await setup({ store });

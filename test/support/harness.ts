@@ -3,7 +3,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createGateway } from "turnwire";
 import { startSimulator } from "turnwire/testing";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
+import { newSchema } from "./servers.ts";
 import { connect } from "./socket.ts";
 
 // Everything made here is closed when the test that made it ends.
@@ -19,9 +20,12 @@ export function temporaryFolder() {
   return folder;
 }
 
+/** Set in the run of the tests that is on PostgreSQL. */
+export const postgres = inject("postgres");
+
 /** The `store` section of a new store that outlasts its gateway. */
 export async function lastingStore() {
-  return { url: `sqlite:${join(temporaryFolder(), "turnwire.db")}` };
+  return { url: postgres ? await newSchema(postgres) : `sqlite:${join(temporaryFolder(), "turnwire.db")}` };
 }
 
 export async function simulator(options?) {
@@ -49,7 +53,10 @@ export async function startGateway({ engine = "auto", ...config } = {}) {
     log: { level: "silent" },
     ...config,
     server: { port: 0, engine, ...config.server },
-    store: { url: "sqlite::memory:", ...config.store },
+    store: {
+      ...config.store,
+      url: config.store?.url ?? (postgres ? await newSchema(postgres) : "sqlite::memory:"),
+    },
     routing: { backoff: "1ms", ...config.routing },
     sessions: { shutdown_grace: 0, ...config.sessions },
   });

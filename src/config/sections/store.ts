@@ -6,11 +6,18 @@ const encryptionKey = z
   .trim()
   .min(32, "expected at least 32 random characters, as from: openssl rand -base64 32");
 
+export function isPostgres(url: string): boolean {
+  return /^postgres(ql)?:/i.test(url);
+}
+
 export const storeSection = z.strictObject({
   url: z
     .string()
     .trim()
-    .regex(/^sqlite:(?!\/\/$)./i, "expected sqlite:./FILE or sqlite::memory:")
+    .regex(
+      /^(sqlite:(?!\/\/$).|postgres(ql)?:\/\/)/i,
+      "expected sqlite:./FILE, sqlite::memory: or postgres://…",
+    )
     .default("sqlite:./turnwire.db")
     .describe("Where bills, quotas and stored responses are kept. `sqlite::memory:` keeps nothing."),
   encryption_key: z
@@ -23,7 +30,9 @@ export const storeSection = z.strictObject({
     .toLowerCase()
     .pipe(z.enum(["normal", "full"]))
     .default("normal")
-    .describe("`full` waits for the disk at each commit, so that not even a power cut loses a bill."),
+    .describe(
+      "For SQLite. `full` waits for the disk at each commit, so that not even a power cut loses a bill.",
+    ),
 });
 
 export type StoreConfig = z.output<typeof storeSection>;

@@ -19,6 +19,7 @@ export const deliveryMigration: Migration = {
       seq BIGINT NOT NULL,
       happened_at BIGINT NOT NULL,
       due_at BIGINT NOT NULL,
+      held_by TEXT,
       held_until BIGINT NOT NULL DEFAULT 0,
       failures INTEGER NOT NULL DEFAULT 0,
       error TEXT,

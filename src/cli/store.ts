@@ -1,0 +1,27 @@
+import { parseConfig } from "../config/parse.ts";
+import { isPostgres, type StoreConfig } from "../config/sections/store.ts";
+import { copyStore } from "../store/copy.ts";
+import { openDatabase } from "../store/open.ts";
+import { Closers } from "../support/closers.ts";
+import { createLogger } from "../telemetry/logger.ts";
+
+export async function copy(from: string, to: string): Promise<void> {
+  if (isPostgres(from) || !isPostgres(to)) {
+    throw new Error(
+      "Name a SQLite store, then a PostgreSQL one: turnwire store copy turnwire.db postgres://…",
+    );
+  }
+  const storeAt = (url: string): StoreConfig => parseConfig({ store: { url } }).store;
+  const log = createLogger({ level: "silent" });
+  const closers = new Closers();
+  try {
+    // As its owner, so that no gateway is writing to it.
+    const url = /^sqlite:/i.test(from) ? from : `sqlite:${from}`;
+    const source = closers.add(await openDatabase(storeAt(url), log, { create: false }));
+    const target = closers.add(await openDatabase(storeAt(to), log, { copying: true }));
+    for (const [table, rows] of await copyStore(source, target)) console.log(`${table}: ${rows}`);
+    console.error("Copied. Point store.url at the PostgreSQL store.");
+  } finally {
+    await closers.close();
+  }
+}

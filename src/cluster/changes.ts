@@ -1,0 +1,57 @@
+const POLL_MS = 300;
+
+/** What nodes cache from the store. */
+export type Topic = "keys" | "registry";
+
+export interface ChangeStore {
+  /** How often each topic has changed. */
+  versions(): Promise<{ topic: Topic; version: number }[]>;
+}
+
+type Listener = () => unknown;
+
+/** Tells of changes that any node has made. It asks the store, so there is no message that it could miss. */
+export class Changes {
+  readonly #store: ChangeStore;
+  readonly #listeners = new Map<Topic, Listener>();
+  readonly #seen = new Map<Topic, number>();
+  #timer: NodeJS.Timeout | undefined;
+  #polling: Promise<void> | undefined;
+  #closed = false;
+
+  constructor(store: ChangeStore) {
+    this.#store = store;
+    this.#pollLater();
+  }
+
+  /** `listener` may be called when nothing is new, and is called again if it rejects. */
+  watch(topic: Topic, listener: Listener): void {
+    this.#listeners.set(topic, listener);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    await this.#polling;
+  }
+
+  #pollLater(): void {
+    if (this.#closed) return;
+    this.#timer = setTimeout(() => {
+      // The ledger reports a store that is away.
+      this.#polling = this.#poll()
+        .catch(() => {})
+        .then(() => this.#pollLater());
+    }, POLL_MS).unref();
+  }
+
+  async #poll(): Promise<void> {
+    const told = (await this.#store.versions()).map(async ({ topic, version }) => {
+      const listener = this.#listeners.get(topic);
+      if (!listener || this.#seen.get(topic) === version) return;
+      await listener();
+      this.#seen.set(topic, version);
+    });
+    await Promise.allSettled(told);
+  }
+}

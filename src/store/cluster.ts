@@ -1,0 +1,40 @@
+import type { ChangeStore, Topic } from "../cluster/changes.ts";
+import type { LeaseStore } from "../cluster/lease.ts";
+import type { Database, Statement } from "./database.ts";
+
+interface Tables {
+  nodes: { id: string };
+  changes: { topic: Topic; version: number };
+}
+
+/** Leases are judged by the server's clock alone, so nodes' clocks need not agree. */
+const NOW = "CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)";
+const RENEW = `INSERT INTO nodes (id, renewed_at, lease_ends_at) VALUES (?, ${NOW}, ${NOW} + ?)
+  ON CONFLICT (id) DO UPDATE SET renewed_at = excluded.renewed_at, lease_ends_at = excluded.lease_ends_at`;
+/** As of the judge's last renewal, so that a stall between that and this condemns nobody. */
+const EXPEL = `DELETE FROM nodes WHERE lease_ends_at < (SELECT renewed_at FROM nodes WHERE id = ?)`;
+const NOTE_CHANGE = `INSERT INTO changes AS known (topic, version) VALUES (?, 1)
+  ON CONFLICT (topic) DO UPDATE SET version = known.version + 1`;
+
+/** Goes in the same write as the change, so that other nodes learn of every change that was made. */
+export function noteChange(topic: Topic): Statement {
+  return { sql: NOTE_CHANGE, parameters: [topic] };
+}
+
+/** What the nodes of a fleet on PostgreSQL know of each other. */
+export function sqlClusterStore(database: Database): LeaseStore & ChangeStore {
+  const queries = database.queries<Tables>();
+  return {
+    async renew(node, duration) {
+      await database.write([{ sql: RENEW, parameters: [node, duration] }]);
+    },
+    async expelLapsed(judge) {
+      await database.write([{ sql: EXPEL, parameters: [judge] }]);
+    },
+    async leave(node) {
+      await queries.deleteFrom("nodes").where("id", "=", node).execute();
+    },
+    members: async () => (await queries.selectFrom("nodes").select("id").execute()).map(({ id }) => id),
+    versions: () => queries.selectFrom("changes").selectAll().execute(),
+  };
+}
