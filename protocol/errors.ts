@@ -50,6 +50,7 @@ export const ERRORS = {
   ledger_unavailable: { status: 503, meaning: "The turn could not be recorded. Try again." },
   store_unavailable: { status: 503, meaning: "Stored state could not be read or written. Try again." },
   model_unavailable: { status: 503, meaning: "The alias has no target now, or providers are unhealthy." },
+  node_unreachable: { status: 503, meaning: "The node that holds the session or turn is silent. Try again." },
   overloaded: { status: 503, meaning: "A limit for the whole gateway is reached. Try again." },
   shutting_down: { status: 503, meaning: "The gateway is stopping. Reconnect and try again." },
 } as const satisfies Record<string, { status: number; meaning: string }>;

@@ -49,6 +49,10 @@ export function interrupted(cause?: unknown): TurnwireError {
   return new TurnwireError("turn_interrupted", message, { cause });
 }
 
+export function notStarted(): TurnwireError {
+  return new TurnwireError("shutting_down", "The gateway stopped before it took the turn.");
+}
+
 export function clientClosed(): TurnwireError {
   return new TurnwireError("client_closed", "The client is closed.");
 }

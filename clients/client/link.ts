@@ -2,7 +2,7 @@ import { CLOSE_CODES, JSON_PROTOCOL, RESUME_PROTOCOL_PREFIX } from "../../protoc
 import type { SessionFrame } from "../../protocol/frames.ts";
 import { Connection, type Dial } from "./connection.ts";
 import { type Endpoint, refusesKey } from "./endpoint.ts";
-import { clientClosed, interrupted, TurnwireError } from "./error.ts";
+import { clientClosed, interrupted, notStarted, TurnwireError } from "./error.ts";
 import { Session } from "./session.ts";
 import type { ClientOptions, ClientState, Encoding, Frame } from "./types.ts";
 
@@ -111,7 +111,7 @@ export class Link {
 
   #greeted(greeting: SessionFrame, connection: Connection): void {
     if (!greeting.resumed || !this.session) {
-      this.#listener.lost(interrupted());
+      this.#listener.lost(this.session?.sentAway ? notStarted() : interrupted());
       this.session = new Session(greeting.session_id, greeting.resume_token, this.#options.onFrame);
     }
     this.maxMessageSize = greeting.max_message_size;
@@ -127,7 +127,10 @@ export class Link {
     else if (this.state !== "open") void this.#diagnose();
     else {
       if (!code) this.#silences++;
-      if (this.session) this.session.refusedAsTooLarge = code === CLOSE_CODES.tooLarge;
+      if (this.session) {
+        this.session.refusedAsTooLarge = code === CLOSE_CODES.tooLarge;
+        this.session.sentAway = code === CLOSE_CODES.restart;
+      }
       this.#backOff();
     }
   }

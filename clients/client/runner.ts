@@ -9,6 +9,8 @@ import type { Exchange, Transport } from "./transport.ts";
 import type { Frame, Item, ModelResponse, TurnRequest, TurnResult } from "./types.ts";
 
 const LAST_EVENT = /^response\.(completed|incomplete|failed)$/;
+/** How long a turn that a stopping gateway refused waits, for its socket to move to another. */
+const MOVE_ON_MS = 250;
 
 /** Takes one turn through all its responses: the first, and those that tools and steering add. */
 export class Runner {
@@ -105,6 +107,7 @@ export class Runner {
         throw error;
       }
       if (refusesKey(error) && !renewed && exchange.renewKey?.()) renewed = true;
+      else if (error.code === "shutting_down") await new Promise((wake) => setTimeout(wake, MOVE_ON_MS));
       else if (error.code !== "previous_response_not_found" || !history.unchain()) throw error;
     } finally {
       this.#exchange = this.#running = undefined;

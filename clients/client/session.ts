@@ -10,6 +10,8 @@ export class Session {
   received = 0;
   /** A proxy closed the last connection over a frame's size, and would close every next one too. */
   refusedAsTooLarge = false;
+  /** A stopping gateway closed the last connection, which it does only after the end of every turn it took. */
+  sentAway = false;
   readonly #onFrame: ClientOptions["onFrame"];
   /** Frames that the gateway is not known to have taken, which follow the `#accepted` that it has. */
   readonly #unconfirmed: Frame[] = [];

@@ -1,9 +1,11 @@
 import { z } from "zod";
 import { CLOSE_CODES } from "../../protocol/constants.ts";
+import type { Neighbours } from "../cluster/neighbours.ts";
 import { numeric } from "../config/units.ts";
 import type { Session } from "../session/session.ts";
 import type { Sessions } from "../session/sessions.ts";
 import { gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { CallerExchange, Route } from "./route.ts";
@@ -16,31 +18,47 @@ export const sessionsQuery = z.strictObject({
   key_id: z.string().optional(),
 });
 
-export function adminSessionRoutes({ sessions, log }: { sessions: Sessions; log: Logger }): Route[] {
-  function list({ query }: CallerExchange): object {
+interface AdminSessionParts {
+  sessions: Sessions;
+  neighbours: Neighbours | undefined;
+  log: Logger;
+}
+
+type Page = { data: { id: string }[]; has_more: boolean; total: number };
+
+export function adminSessionRoutes({ sessions, neighbours, log }: AdminSessionParts): Route[] {
+  async function list({ request, query }: CallerExchange): Promise<Page> {
     const { limit, after, ...wanted } = validate(sessionsQuery, query);
     const fields = Object.keys(wanted) as (keyof typeof wanted)[];
+    const others = ((await neighbours?.askAll(request)) ?? []) as Page[];
     const matching = [...sessions.live.values()].filter(({ caller }) =>
       fields.every((field) => caller.identity[field] === wanted[field]),
     );
     // Ids start with the time, so these are nearly in order already.
-    const rest = matching.filter(({ id }) => id > after).sort((one, other) => (one.id < other.id ? -1 : 1));
+    const own = matching
+      .filter(({ id }) => id > after)
+      .sort(byId)
+      .slice(0, limit + 1);
+    const rest = [...own.map(describe), ...others.flatMap(({ data }) => data)].sort(byId);
     return {
-      data: rest.slice(0, limit).map(describe),
-      has_more: rest.length > limit,
-      total: matching.length,
+      data: rest.slice(0, limit),
+      has_more: rest.length > limit || others.some((page) => page.has_more),
+      total: others.reduce((sum, { total }) => sum + total, matching.length),
     };
   }
 
-  function find({ params: { id = "" } }: CallerExchange): Session {
-    const session = sessions.live.get(id);
-    if (!session) throw gatewayError("not_found", "No live session has this id.");
-    return session;
+  /** Acts on the session that the path names, on whichever node holds it. */
+  function onSession(act: (session: Session, exchange: CallerExchange) => object) {
+    return async (exchange: CallerExchange): Promise<object> => {
+      const session = sessions.live.get(exchange.params.id ?? "");
+      const answer = session ? act(session, exchange) : (await neighbours?.askAll(exchange.request))?.[0];
+      if (!answer) throw gatewayError("not_found", "No live session has this id.");
+      return answer;
+    };
   }
 
-  function close(exchange: CallerExchange): object {
-    const session = find(exchange);
-    const { key_id, user } = exchange.caller.identity;
+  function close(session: Session, { caller }: CallerExchange): object {
+    const { key_id, user } = caller.identity;
     log.info({ session_id: session.id, by: key_id ?? user }, "session closed");
     const { runningTurns } = session;
     session.channel.close(CLOSE_CODES.policy, "An admin closed this session.");
@@ -50,17 +68,23 @@ export function adminSessionRoutes({ sessions, log }: { sessions: Sessions; log:
 
   return [
     { method: "GET", path: "/admin/sessions", action: "admin", handle: list },
-    {
-      method: "GET",
-      path: "/admin/sessions/:id",
-      action: "admin",
-      handle: (exchange) => describe(find(exchange)),
-    },
-    { method: "DELETE", path: "/admin/sessions/:id", action: "admin", handle: close },
+    { method: "GET", path: "/admin/sessions/:id", action: "admin", handle: onSession(describe) },
+    { method: "DELETE", path: "/admin/sessions/:id", action: "admin", handle: onSession(close) },
   ];
 }
 
-function describe({ id, caller, channel, openedAt, turns, runningTurns }: Session): object {
+function byId(one: { id: string }, other: { id: string }): number {
+  return one.id < other.id ? -1 : 1;
+}
+
+function describe({
+  id,
+  caller,
+  channel,
+  openedAt,
+  turns,
+  runningTurns,
+}: Session): JsonObject & { id: string } {
   const { realm, org = null, user, key_id = null } = caller.identity;
   return {
     id,

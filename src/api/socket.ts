@@ -5,10 +5,14 @@ import {
   TOKEN_PROTOCOL_PREFIX,
 } from "../../protocol/constants.ts";
 import type { Caller } from "../auth/caller.ts";
+import { isForwarded } from "../cluster/forward.ts";
+import type { Neighbours } from "../cluster/neighbours.ts";
 import type { Config } from "../config/schema.ts";
 import type { AcceptedUpgrade, RequestHead } from "../server/types.ts";
 import { type Encoding, JSON_ENCODING, loadMsgpackEncoding } from "../session/encoding.ts";
+import { nodeOfToken } from "../session/resumable-channel.ts";
 import type { Sessions } from "../session/sessions.ts";
+import { gatewayError } from "../support/errors.ts";
 
 export const SOCKET_PATH = "/v1/responses";
 
@@ -18,8 +22,14 @@ export type SocketRoute = (
   caller: Caller,
 ) => Promise<AcceptedUpgrade>;
 
+interface SocketParts {
+  config: Config;
+  sessions: Sessions;
+  neighbours: Neighbours | undefined;
+}
+
 /** WebSocket mode. The subprotocols that a client offers choose the extended socket, and resume one. */
-export function socketRoute({ sessions, config }: { sessions: Sessions; config: Config }): SocketRoute {
+export function socketRoute({ config, sessions, neighbours }: SocketParts): SocketRoute {
   const { max_message_size } = config.limits;
   let msgpack: Promise<Encoding> | undefined;
 
@@ -29,7 +39,8 @@ export function socketRoute({ sessions, config }: { sessions: Sessions; config: 
     return msgpack;
   }
 
-  return async ({ headers }, query, caller) => {
+  return async (head, query, caller) => {
+    const { headers } = head;
     const offered = headers["sec-websocket-protocol"]?.split(",").map((name) => name.trim()) ?? [];
     const withPrefix = (prefix: string): string | undefined =>
       offered.find((name) => name.startsWith(prefix));
@@ -41,6 +52,11 @@ export function socketRoute({ sessions, config }: { sessions: Sessions; config: 
     const resume = token && query.session ? { sessionId: query.session, token, received } : undefined;
 
     const request = { caller, headers, encoding, resume };
+    if (neighbours && resume && !sessions.canResume(request)) {
+      if (isForwarded(head)) throw gatewayError("not_found", "This node cannot resume the session.");
+      const elsewhere = await neighbours.resume(nodeOfToken(resume.token), head, offered);
+      if (elsewhere) return elsewhere;
+    }
     sessions.requireRoom(request);
     return {
       // A browser that offers any subprotocol fails the connection unless one of them is chosen.

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Neighbours } from "../cluster/neighbours.ts";
 import { asListedItem } from "../formats/responses/items.ts";
 import { eventsOf } from "../formats/responses/whole-response.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
@@ -16,8 +17,39 @@ const retrieveQuery = z.object({
   starting_after: z.coerce.number().int().min(-1).default(-1),
 });
 
-export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
-  const { history, background } = parts;
+type Handler = (exchange: CallerExchange) => Promise<JsonObject | undefined>;
+
+export function storedResponseRoutes(
+  parts: ResponseRouteParts & { neighbours: Neighbours | undefined },
+): Route[] {
+  const { history, background, neighbours } = parts;
+
+  /** A background turn lives in the memory of the node that runs it. */
+  function onItsNode(handle: Handler): Handler {
+    if (!neighbours) return handle;
+    return async (exchange) => {
+      const {
+        caller,
+        params: { id = "" },
+        request,
+        query,
+        reply,
+      } = exchange;
+      const stored = background.find(caller.owner, id)
+        ? undefined
+        : await history.store.response(caller.owner, id);
+      const { node, ...response } = stored ?? {};
+      if (typeof node !== "string" || response.status !== "queued") return handle(exchange);
+      if (await neighbours.forward(node, request, reply)) return undefined;
+      if (neighbours.reachable || !(await neighbours.includes(node))) return handle(exchange);
+      if (request.method === "GET" && query.stream !== "true")
+        return caller.policy?.conceal(response) ?? response;
+      throw gatewayError(
+        "conflict",
+        "The response runs on another node. Reaching it needs cluster.redis_url.",
+      );
+    };
+  }
 
   /** Its owner may have made it with wider rights than the caller has. */
   async function read(exchange: CallerExchange): Promise<JsonObject> {
@@ -33,7 +65,7 @@ export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
     if (stored.status !== "queued") return stored;
     // It was stored when it was queued, and nothing is running it any more.
     const error = { code: "server_error", message: "The gateway stopped before the response ended." };
-    return { ...stored, status: "failed", error };
+    return { ...stored, node: undefined, status: "failed", error };
   }
 
   async function retrieve(exchange: CallerExchange): Promise<JsonObject | undefined> {
@@ -86,10 +118,10 @@ export function storedResponseRoutes(parts: ResponseRouteParts): Route[] {
   }
 
   return [
-    { method: "GET", path: "/v1/responses/:id", action: "responses.read", handle: retrieve },
-    { method: "DELETE", path: "/v1/responses/:id", action: "responses.delete", handle: remove },
+    { method: "GET", path: "/v1/responses/:id", action: "responses.read", handle: onItsNode(retrieve) },
+    { method: "DELETE", path: "/v1/responses/:id", action: "responses.delete", handle: onItsNode(remove) },
     { method: "GET", path: "/v1/responses/:id/input_items", action: "responses.read", handle: listInput },
-    { method: "POST", path: "/v1/responses/:id/cancel", action: "turns.create", handle: cancel },
+    { method: "POST", path: "/v1/responses/:id/cancel", action: "turns.create", handle: onItsNode(cancel) },
   ];
 }
 

@@ -60,5 +60,5 @@ export interface RateLimiter {
    * Counts a turn against its user's rate and concurrency, or throws `rate_limit_exceeded`. The result
    * ends the turn. A turn that only follows a running one (`follows`) takes no place of its own.
    */
-  enter(caller: Caller, follows: boolean): () => void;
+  enter(caller: Caller, follows: boolean): Promise<() => void>;
 }

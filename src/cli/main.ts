@@ -19,6 +19,7 @@ program
   .option("-c, --config <file>", "a YAML or JSON file (default: ./turnwire.yaml, if there is one)")
   .option("--host <host>", "overrides server.host")
   .option("-p, --port <port>", "overrides server.port; 0 takes a free one")
+  .option("--workers <count>", "run this many processes on the port; needs PostgreSQL and Redis")
   .action(async (flags) => (await import("./serve.ts")).serve(flags));
 
 program

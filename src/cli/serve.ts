@@ -1,44 +1,35 @@
-import { constants } from "node:os";
-import { type ConfigFlags, loadConfig } from "../config/load.ts";
-import { createGateway, type Gateway } from "../gateway.ts";
+import cluster from "node:cluster";
+import { isWorker, tellPrimary } from "../cluster/worker.ts";
+import { type ConfigFlags, type LoadedConfig, loadConfig } from "../config/load.ts";
+import { createGateway } from "../gateway.ts";
 import { banner } from "./banner.ts";
 import { reloadOnHangUp } from "./reload.ts";
+import { stopSignal } from "./stop-signal.ts";
 
-/** Under npm one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
-const REPEAT_MS = 250;
-
-export async function serve(flags: ConfigFlags): Promise<void> {
+export async function serve({ workers = "1", ...flags }: ConfigFlags & { workers?: string }): Promise<void> {
+  if (!/^[1-9]\d{0,2}$/.test(workers)) throw new Error("--workers must be a whole number from 1 to 999.");
   const config = loadConfig(flags, process.env);
-  let gateway: Gateway | undefined;
   try {
-    const starting = createGateway(config.input);
-    reloadOnHangUp(starting, flags);
-    gateway = await starting;
+    if (workers === "1" || isWorker()) await runGateway(config, flags);
+    else await (await import("./workers.ts")).superviseWorkers(Number(workers), config);
+  } catch (error) {
+    throw config.locate(error);
+  }
+  if (isWorker()) cluster.worker?.disconnect();
+}
+
+async function runGateway(config: LoadedConfig, flags: ConfigFlags): Promise<void> {
+  const starting = createGateway(config.input);
+  reloadOnHangUp(starting, flags);
+  const gateway = await starting;
+  try {
     const listening = await gateway.listen();
     const stopped = stopSignal();
     // Standard output carries only the log, a JSON object a line.
-    process.stderr.write(banner(listening, config));
+    if (isWorker()) tellPrimary({ type: "listening", ...listening });
+    else process.stderr.write(banner(listening, config));
     await stopped;
-  } catch (error) {
-    throw config.locate(error);
   } finally {
-    await gateway?.close();
+    await gateway.close();
   }
-}
-
-/** Resolves at the first SIGTERM or SIGINT. A second one ends the process at once. */
-function stopSignal(): Promise<void> {
-  return new Promise((resolve) => {
-    let firstAt: number | undefined;
-    const onSignal = (signal: "SIGTERM" | "SIGINT"): void => {
-      if (firstAt === undefined) {
-        firstAt = performance.now();
-        process.stderr.write("Stopping once the running turns have ended. Signal again to stop at once.\n");
-        resolve();
-      } else if (performance.now() - firstAt > REPEAT_MS) {
-        process.exit(128 + constants.signals[signal]);
-      }
-    };
-    process.on("SIGTERM", onSignal).on("SIGINT", onSignal);
-  });
 }

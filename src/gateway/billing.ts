@@ -12,7 +12,6 @@ import type { Backlog } from "../billing/delivery/store.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
 import { createPriceBook } from "../billing/prices/index.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
-import type { Lease } from "../cluster/lease.ts";
 import type { Config } from "../config/schema.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import { BillRetention } from "../store/bill-retention.ts";
@@ -22,11 +21,11 @@ import { SqlLedgerStore } from "../store/ledger-store.ts";
 import { SqlQuotaStore } from "../store/quota-store.ts";
 import { SqlReportStore } from "../store/reports.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { Cluster } from "./cluster.ts";
 
 export interface BillingOptions {
   config: Config;
-  node: string;
-  lease: Lease | undefined;
+  cluster: Cluster;
   database: Database;
   hooks: { onBill?: OnBillHook | undefined };
   /** Told of each new bill, those of turns that the last run left open included. */
@@ -48,8 +47,7 @@ export interface Billing {
 /** Wires prices, the ledger, quotas and delivery to the store, and bills the turns that the last run left open. */
 export async function openBilling({
   config,
-  node,
-  lease,
+  cluster: { node, lease, turnCounter },
   database,
   hooks,
   onSettled,
@@ -103,7 +101,7 @@ export async function openBilling({
 
   return {
     ledger,
-    rateLimiter: createRateLimiter(config.rate_limits),
+    rateLimiter: createRateLimiter(config.rate_limits, turnCounter),
     routes: [
       ...billRoutes({ bills: new SqlBillReader(database) }),
       ...quotaRoutes({ rules: () => terms.quotas, store: quotaStore, log }),

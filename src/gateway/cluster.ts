@@ -1,25 +1,62 @@
+import { LocalTurnCounter, type TurnCounter } from "../billing/turn-counter.ts";
 import { Changes } from "../cluster/changes.ts";
+import { tunnelServer } from "../cluster/forward.ts";
 import { Lease } from "../cluster/lease.ts";
+import { Neighbours } from "../cluster/neighbours.ts";
+import { Peers } from "../cluster/peers.ts";
+import { FleetTurnCounter } from "../cluster/turn-counter.ts";
+import { ConfigError } from "../config/error.ts";
 import type { Config } from "../config/schema.ts";
+import { isPostgres } from "../config/sections/store.ts";
+import { mount } from "../server/mount.ts";
+import type { Application } from "../server/types.ts";
 import { sqlClusterStore } from "../store/cluster.ts";
 import type { Database } from "../store/database.ts";
 import type { Closers } from "../support/closers.ts";
+import { newId } from "../support/ids.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
-/** What a gateway has because others may share its store. */
+/** A gateway's place among those that share its store. On SQLite it is alone, and has no optional part. */
 export interface Cluster {
-  lease: Lease;
-  changes: Changes;
+  node: string;
+  turnCounter: TurnCounter;
+  lease?: Lease;
+  changes?: Changes;
+  neighbours?: Neighbours;
+  /** Starts to answer what other nodes forward. */
+  serve?(application: Application): void;
 }
 
-/** Undefined on SQLite, which serves one gateway. */
 export async function joinCluster(
-  { config, node, database, log }: { config: Config; node: string; database: Database; log: Logger },
+  config: Config,
+  database: Database,
+  log: Logger,
   closers: Closers,
-): Promise<Cluster | undefined> {
-  if (database.dialect === "sqlite") return undefined;
+): Promise<Cluster> {
+  const { redis_url: redisUrl, lease: duration } = config.cluster;
+  const node = newId("node");
+  const local = new LocalTurnCounter();
+  if (!isPostgres(config.store.url)) {
+    if (!redisUrl) return { node, turnCounter: local };
+    const advice = "Set store.url to postgres://…, as a SQLite file serves one gateway.";
+    throw new ConfigError(["cluster", "redis_url"], "a fleet needs PostgreSQL too", advice);
+  }
+
   const store = sqlClusterStore(database);
-  const lease = closers.add(new Lease(node, config.cluster.lease, store, log));
+  const lease = closers.add(new Lease(node, duration, store, log));
   await lease.secure();
-  return { lease, changes: closers.add(new Changes(store)) };
+  const redis = redisUrl && closers.add(new (await import("../cluster/redis.ts")).Redis(redisUrl, log));
+  const peers = redis ? closers.add(new Peers(node, redis, store.members)) : undefined;
+  await peers?.listen();
+  const maxMessageSize = config.limits.max_message_size;
+  return {
+    node,
+    turnCounter: redis ? closers.add(new FleetTurnCounter(redis, local, duration)) : local,
+    lease,
+    changes: closers.add(new Changes(store)),
+    neighbours: new Neighbours({ node, members: store.members, peers, maxMessageSize }),
+    serve(application) {
+      if (peers) peers.onTunnel = tunnelServer(closers.add(mount(application, { maxMessageSize })));
+    },
+  };
 }

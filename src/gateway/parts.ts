@@ -19,7 +19,6 @@ import { Sessions } from "../session/sessions.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
-import { newId } from "../support/ids.ts";
 import { createLogger } from "../telemetry/logger.ts";
 import { stateMetrics } from "../telemetry/metrics/state.ts";
 import type { BeforeTurnHook } from "../turn/before-turn.ts";
@@ -60,25 +59,17 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   closers.add({ close: () => heartbeat.stop() });
 
   const database = closers.add(await openDatabase(config.store, log));
-  const node = newId("node");
-  const cluster = await joinCluster({ config, node, database, log }, closers);
+  const cluster = await joinCluster(config, database, log, closers);
+  const { node, changes, neighbours } = cluster;
   const upstream = { heartbeat, maxEventSize: config.limits.max_event_size };
   const providers = closers.add(await openProviders(settings, database, upstream, log));
-  cluster?.changes.watch("registry", () => providers.journal.catchUp());
+  changes?.watch("registry", () => providers.journal.catchUp());
   const { router } = providers;
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
-  const auth = closers.add(await openAuth({ settings, changes: cluster?.changes, database, hooks, log }));
+  const auth = closers.add(await openAuth({ settings, changes, database, hooks, log }));
   const billing = closers.add(
-    await openBilling({
-      config,
-      node,
-      lease: cluster?.lease,
-      database,
-      hooks,
-      onSettled: telemetry.countBill,
-      log,
-    }),
+    await openBilling({ config, cluster, database, hooks, onSettled: telemetry.countBill, log }),
   );
 
   const tools = closers.add(await openTools(config.mcp, database, log));
@@ -99,6 +90,8 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const replayBudget = new ReplayBudget(config.limits);
   const core = {
     config,
+    node,
+    neighbours,
     log,
     heartbeat,
     router,
@@ -131,16 +124,20 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...billing.routes,
     ...telemetry.routes,
     ...providers.routes,
-    ...adminSessionRoutes({ sessions, log }),
+    ...adminSessionRoutes({ sessions, neighbours, log }),
   ];
-  const socket = socketRoute({ config, sessions });
+  const socket = socketRoute({ config, sessions, neighbours });
+  const application = createApplication({ config, authenticator, routes, socket, log });
+  cluster.serve?.(application);
   return {
-    application: createApplication({ config, authenticator, routes, socket, log }),
+    application,
     authenticator,
     routes,
     reload: (next) => reload(settings, next, { auth, providers, billing, log }),
     async drain() {
-      await pipeline.drain(config.sessions.shutdown_grace);
+      const drained = pipeline.drain(config.sessions.shutdown_grace);
+      sessions.closeBetweenTurns();
+      await drained;
       sessions.close();
     },
   };

@@ -1,6 +1,7 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { metricsRoutes } from "../api/metrics.ts";
 import type { Route } from "../api/route.ts";
+import { isWorker, shareMetrics } from "../cluster/worker.ts";
 import type { Config } from "../config/schema.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { billMetrics } from "../telemetry/metrics/bills.ts";
@@ -36,7 +37,9 @@ export async function openTelemetry(
     instruments,
     observer: traces ? withTracer(measured, traces.observer) : measured,
     countBill,
-    routes: metricsRoutes(async () => [await instruments.snapshot()]),
+    routes: metricsRoutes(
+      isWorker() ? shareMetrics(() => instruments.snapshot()) : async () => [await instruments.snapshot()],
+    ),
     async close() {
       sampler.close();
       await traces?.close();

@@ -11,7 +11,10 @@ export interface ListenOptions {
 }
 
 /** Starts `server` and returns its port, or says which setting to change. */
-export async function bind(server: Server, { host, port }: ListenOptions): Promise<number> {
+export async function bind(
+  server: Server,
+  { host, port }: Pick<ListenOptions, "host" | "port">,
+): Promise<number> {
   try {
     await once(server.listen({ host, port }), "listening");
     return (server.address() as AddressInfo).port;

@@ -6,7 +6,7 @@ import { ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
-import { ResponseWork } from "../turn/responses/work.ts";
+import { type ResponseOptions, ResponseWork } from "../turn/responses/work.ts";
 import type { Ending, Turn } from "../turn/work.ts";
 import { BackgroundTurn } from "./background-turn.ts";
 import type { QueueLimits } from "./queue-limits.ts";
@@ -16,6 +16,7 @@ import type { ReplayBudget } from "./replay-buffer.ts";
 const KEEP_EVENTS_MS = 10 * 60_000;
 
 export interface BackgroundParts {
+  node: string;
   pipeline: Pipeline;
   history: History;
   toolbox: Toolbox;
@@ -40,7 +41,7 @@ export class BackgroundTurns {
     headers: Headers,
     request: JsonObject,
   ): Promise<{ turn: BackgroundTurn; queued: JsonObject }> {
-    const { pipeline, history, toolbox, queueLimits, replayBudget } = this.#parts;
+    const { node, pipeline, history, toolbox, queueLimits, replayBudget } = this.#parts;
     if (request.store === false) {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
@@ -48,7 +49,7 @@ export class BackgroundTurns {
     queueLimits.enter(caller.owner, size);
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };
-    const work = new DetachedWork({ history, toolbox, origin, request, outlet: turn, detached: true });
+    const work = new DetachedWork({ history, toolbox, origin, request, outlet: turn, detached: true }, node);
     this.#turns.set(work.responseId, turn);
     void pipeline.run(origin, work).then(() => {
       queueLimits.leave(caller.owner, size);
@@ -84,9 +85,15 @@ export class BackgroundTurns {
 
 class DetachedWork extends ResponseWork {
   readonly queued = deferred<JsonObject>();
+  readonly #node: string;
+
+  constructor(options: ResponseOptions, node: string) {
+    super(options);
+    this.#node = node;
+  }
 
   override async run(turn: Turn): Promise<Ending> {
-    this.queued.resolve(await this.queue());
+    this.queued.resolve(await this.queue(this.#node));
     return super.run(turn);
   }
 }

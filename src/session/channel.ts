@@ -5,6 +5,8 @@ import type { JsonObject } from "../support/json.ts";
 export interface Channel {
   /** Whether the client takes `turnwire:` events. */
   readonly extended: boolean;
+  /** False while the client is away. */
+  readonly connected: boolean;
   /** While this holds, nothing more should be read from upstream. `relieved` follows. */
   readonly congested: boolean;
   /** One event as JSON. */

@@ -8,6 +8,7 @@ import { JSON_ENCODING } from "./encoding.ts";
 /** The standard protocol: events go straight to the socket, and the session ends with it. */
 export class PlainChannel implements Channel, ConnectionListener {
   readonly extended = false;
+  readonly connected = true;
   readonly connection: Connection;
   readonly #listener: ChannelListener;
 

@@ -13,6 +13,7 @@ import { type ReplayBudget, ReplayBuffer } from "./replay-buffer.ts";
 
 export interface ResumableOptions {
   sessionId: string;
+  node: string;
   encoding: Encoding;
   listener: ChannelListener;
   config: Config;
@@ -20,11 +21,16 @@ export interface ResumableOptions {
   budget: ReplayBudget;
 }
 
+/** A token names the node that holds its session, so a fleet needs no table of sessions. */
+export function nodeOfToken(token: string): string {
+  return token.split(".", 1)[0] ?? "";
+}
+
 /** The extended socket. Both sides count messages, so a new connection can go on where the last one stopped. */
 export class ResumableChannel implements Channel, ConnectionListener {
   readonly extended = true;
   readonly #options: ResumableOptions;
-  readonly #token = randomBytes(24).toString("base64url");
+  readonly #token: string;
   readonly #buffer: ReplayBuffer;
   #connection: Connection | undefined;
   #accepted = 0;
@@ -34,7 +40,12 @@ export class ResumableChannel implements Channel, ConnectionListener {
 
   constructor(options: ResumableOptions) {
     this.#options = options;
+    this.#token = `${options.node}.${randomBytes(24).toString("base64url")}`;
     this.#buffer = new ReplayBuffer(options.budget);
+  }
+
+  get connected(): boolean {
+    return this.#connection !== undefined;
   }
 
   get congested(): boolean {

@@ -6,6 +6,8 @@ import type { QueueLimits } from "./queue-limits.ts";
 
 export interface SchedulerListener {
   run(lane: Lane, request: JsonObject | undefined): Promise<void>;
+  /** No turn runs or waits. */
+  idle(): void;
   /** After `stop`, once the last running turn is over. */
   stopped(): void;
 }
@@ -53,6 +55,7 @@ export class Scheduler {
       if (next) this.#limits.leave(this.#session.caller.owner, next.size);
       this.#start(lane, next?.request);
     }
+    if (this.#running.size === 0 && !this.#stopping) this.#session.idle();
   }
 
   /** Drops the turns that have not started: they were never admitted, so they have no bill. */

@@ -1,4 +1,4 @@
-import { MAX_NAMED_LANES, STREAM_ID_PATTERN } from "../../protocol/constants.ts";
+import { CLOSE_CODES, MAX_NAMED_LANES, STREAM_ID_PATTERN } from "../../protocol/constants.ts";
 import { cancelFrameSchema, steerFrameSchema } from "../../protocol/frames.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { ResponseEvent } from "../formats/responses/types.ts";
@@ -45,6 +45,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   readonly #lanes = new Map<string | undefined, Lane>();
   readonly #scheduler: Scheduler;
   #ended = false;
+  #leaving = false;
 
   constructor(parts: SessionParts, caller: Caller, headers: Headers) {
     this.#parts = parts;
@@ -88,6 +89,20 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   relieved(): void {
     for (const lane of this.#lanes.values()) lane.outlet.control?.resume();
     this.#scheduler.advance();
+  }
+
+  leave(): void {
+    this.channel.close(CLOSE_CODES.restart, "The gateway is stopping.");
+  }
+
+  leaveWhenIdle(): void {
+    this.#leaving = true;
+    this.#scheduler.advance();
+  }
+
+  idle(): void {
+    // A client that has dropped may yet come back for its last answer.
+    if (this.#leaving && this.channel.connected) this.leave();
   }
 
   ended(): void {

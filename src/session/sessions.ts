@@ -13,6 +13,7 @@ import { Session, type SessionParts } from "./session.ts";
 
 export interface SessionsParts extends Omit<SessionParts, "onEnded"> {
   config: Config;
+  node: string;
   heartbeat: Heartbeat;
   replayBudget: ReplayBudget;
 }
@@ -49,9 +50,13 @@ export class Sessions {
     return this.#live;
   }
 
+  canResume(request: SessionRequest): boolean {
+    return this.#resumable(request) !== undefined;
+  }
+
   /** Throws if the upgrade should be refused. A session can be resumed even while the gateway stops. */
   requireRoom(request: SessionRequest): void {
-    if (this.#resumable(request)) return;
+    if (this.canResume(request)) return;
     this.#parts.pipeline.requireOpen();
     this.#allowance.require(request.caller.owner, 1);
   }
@@ -72,7 +77,7 @@ export class Sessions {
       return { message() {}, drain() {}, pong() {}, closed() {} };
     }
 
-    const { config, heartbeat, replayBudget: budget } = this.#parts;
+    const { config, node, heartbeat, replayBudget: budget } = this.#parts;
     const session = new Session(this.#parts, caller, headers);
     this.#live.set(session.id, session);
     this.#allowance.add(caller.owner, 1);
@@ -83,6 +88,7 @@ export class Sessions {
     }
     const channel = new ResumableChannel({
       sessionId: session.id,
+      node,
       encoding,
       listener: session,
       config,
@@ -93,10 +99,14 @@ export class Sessions {
     return channel.attach(socket);
   }
 
+  /** Sends each client away as soon as it has no turn running, so that it can go on elsewhere. */
+  closeBetweenTurns(): void {
+    for (const session of this.#live.values()) session.leaveWhenIdle();
+  }
+
   close(): void {
     this.#closed = true;
-    for (const { channel } of this.#live.values())
-      channel.close(CLOSE_CODES.restart, "The gateway is stopping.");
+    for (const session of this.#live.values()) session.leave();
   }
 
   #resumable({

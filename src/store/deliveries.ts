@@ -44,7 +44,9 @@ export class SqlDeliveryStore implements DeliveryStore {
     await this.#write(
       statement("UPDATE destinations SET configured = 0"),
       ...subscriptions.flatMap(subscribe),
-      statement("UPDATE deliveries SET held_until = 0 WHERE held_until > 0 AND held_by NOT IN (SELECT id FROM nodes)"),
+      statement(
+        "UPDATE deliveries SET held_until = 0 WHERE held_until > 0 AND held_by NOT IN (SELECT id FROM nodes)",
+      ),
     );
   }
 

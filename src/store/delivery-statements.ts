@@ -54,7 +54,12 @@ export function takeIn(name: string, feed: Feed, limit: number): Statement[] {
   ];
 }
 
-export function holdDue(name: string, limit: number, now: number, hold: { by: string; until: number }): Statement {
+export function holdDue(
+  name: string,
+  limit: number,
+  now: number,
+  hold: { by: string; until: number },
+): Statement {
   return statement(
     `UPDATE deliveries SET held_by = ?, held_until = ?
      WHERE destination = ? AND held_until <= ? AND id IN (

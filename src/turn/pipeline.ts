@@ -63,7 +63,7 @@ export class Pipeline {
       this.requireOpen();
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
-      leave = rateLimiter.enter(caller, work.follows ?? false);
+      leave = await rateLimiter.enter(caller, work.follows ?? false);
 
       const admission = await this.#admit(origin, work, watch, itinerary);
       const ending = await this.#perform(origin, work, admission);

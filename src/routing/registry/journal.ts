@@ -29,8 +29,6 @@ export interface Edit extends Subject {
  * committed as the next, so whatever it checked still holds, however many processes share the store.
  */
 export class Journal {
-  /** Called after an edit of this process has been committed. Others that share the store should `catchUp`. */
-  onCommit: (() => void) | undefined;
   readonly #store: RegistryStore;
   readonly #keyring: Keyring;
   readonly #log: Logger;
@@ -85,7 +83,6 @@ export class Journal {
     if (!(await this.#store.append(change, sealed))) return false;
     this.#log.info({ ...subject, revision: change.revision, by: actor.key_id ?? actor.user }, action);
     this.#take(change.revision, [{ ...subject, sealed, changedAt: change.at }]);
-    this.onCommit?.();
     return true;
   }
 

@@ -1,3 +1,4 @@
+import cluster from "node:cluster";
 import { lookup } from "node:dns/promises";
 import { createServer } from "node:net";
 import { bind, type ListenOptions } from "../bind.ts";
@@ -12,6 +13,7 @@ import { socketBehavior } from "./upgrade.ts";
 
 /** Without it uWS sets SO_REUSEPORT, and a second gateway on the port would silently get half the clients. */
 const EXCLUSIVE_PORT = 1;
+const SHARED_PORT = 0;
 
 export async function listenWithUws(
   app: Application,
@@ -53,7 +55,7 @@ async function open(server: UwsApp, options: ListenOptions): Promise<object> {
   // Of a name's addresses uWS prefers IPv6, and moves on to the next if that port is taken. Node takes the first.
   const { address } = await lookup(options.host).catch(() => ({ address: options.host }));
   const listening = await new Promise<object | false>((resolve) => {
-    server.listen(address, options.port, EXCLUSIVE_PORT, resolve);
+    server.listen(address, options.port, cluster.isWorker ? SHARED_PORT : EXCLUSIVE_PORT, resolve);
   });
   if (listening) return listening;
 

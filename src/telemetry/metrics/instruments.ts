@@ -21,6 +21,12 @@ export function renderMetrics(snapshots: Snapshot[]): Promise<string> {
   return AggregatorRegistry.aggregate(snapshots).metrics();
 }
 
+/** The counters and histograms of several processes as one snapshot. Gauges end with their process. */
+export async function sumOfTotals(snapshots: Snapshot[]): Promise<Snapshot> {
+  const metrics = await AggregatorRegistry.aggregate(snapshots).getMetricsAsJSON();
+  return metrics.filter(({ type }) => String(type) !== "gauge");
+}
+
 /** One gateway's metrics. None is a ratio or a quantile, as those of several processes cannot be combined. */
 export class Instruments {
   readonly #registry = new Registry();

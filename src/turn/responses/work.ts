@@ -139,12 +139,12 @@ export class ResponseWork implements Work {
     return this.call?.response && this.#present(this.call.response);
   }
 
-  /** For a detached turn: tells the client that it is queued, and stores it as such. */
-  async queue(): Promise<JsonObject> {
+  /** For a detached turn: tells the client that it is queued, and stores it as such, with its node. */
+  async queue(node: string): Promise<JsonObject> {
     const { request, draft } = this.#state;
     const response = responseObject(request, { id: this.responseId, status: "queued" });
     const shown = this.#present(response);
-    await draft.commit({ servedBy: undefined, output: [], contextTokens: 0, response: shown });
+    await draft.commit({ servedBy: undefined, output: [], contextTokens: 0, response: { ...shown, node } });
     this.emitter.insert({ type: "response.created", response });
     this.emitter.insert({ type: "response.queued", response });
     return shown;
