@@ -14,10 +14,11 @@ const ROUNDS = 10;
 const KEYS_A_ROUND = 2000;
 
 const folder = mkdtempSync(join(tmpdir(), "turnwire-bench-"));
-const config = parseConfig({ store: { url: `sqlite:${folder}/keys.db` }, auth: { cache: { ttl: "1h" } } });
+const written = { store: { url: `sqlite:${folder}/keys.db` }, auth: { cache: { ttl: "1h" } } };
+const config = parseConfig(written);
 const log = createLogger({ level: "silent" });
 const database = await openDatabase(config.store, log);
-const { authenticator, close } = await openAuth({ config, database, log });
+const { authenticator, close } = await openAuth({ settings: { written, config }, database, log });
 const keys = new StoredKeys(sqlKeyStore(database));
 
 async function newRequests() {

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { examplesIn } from "../cli/processes.ts";
 import { ENGINES, gate, temporaryFolder } from "../support/harness.ts";
+import { calling, KIT, withKit } from "../tools/servers.ts";
 import { ADA, BACKEND, inMinutes, outcome, ROOT, setupCallers } from "./support/callers.ts";
 
 const LOCKED = {
@@ -277,4 +278,16 @@ test("bad terms are refused by name, and so are too many secrets", async () => {
     "no-store",
   ]);
   expect(outcome(await post("/v1/client_secrets", {}, BACKEND))).toBe("429 rate_limit_exceeded");
+});
+
+test("locked MCP tools run turn after turn, and the page is not shown their list", async () => {
+  const { post, connect, sim, kit } = await withKit({ auth: { api_keys: [ADA] } });
+  const { value } = (await post("/v1/client_secrets", { request: { tools: [KIT] } }, ADA)).body;
+  const socket = await connect({ key: value });
+  const add = calling("add", { a: 2, b: 3 });
+  sim.script(add, "Five.", add, "Five again.");
+  const first = await socket.turn({ input: "Add", tools: [] });
+  const second = await socket.turn({ input: "Again", previous_response_id: first.id });
+  expect([first.text, second.text, kit.calls().length]).toEqual(["Five.", "Five again.", 2]);
+  expect(socket.frames.join()).not.toContain("input_schema");
 });
