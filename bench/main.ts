@@ -1,41 +1,44 @@
-import { availableParallelism, cpus, loadavg } from "node:os";
+import { mkdirSync } from "node:fs";
 import { resolve } from "node:path";
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { LOADS, type Load } from "./loads.ts";
+import { watchMachine } from "./machine.ts";
+import { writePages } from "./pages.ts";
 import { RELAYS, type Relay } from "./relays.ts";
-import { report } from "./report.ts";
+import { figuresTable, goalsTable } from "./report.ts";
 import { runRounds } from "./rounds.ts";
 
 interface Flags {
   loads?: Load[];
   relays?: Relay[];
   rounds: number;
-  sessions?: number;
   profile?: string;
+  write?: boolean;
 }
 
 const command = new Command("npm run bench --")
   .description("Measures Turnwire beside other relays. docs/performance.md has the method.")
   .option("--loads <names>", `some of ${namesOf(LOADS)}`, pickFrom(LOADS))
   .option("--relays <names>", `some of ${namesOf(RELAYS)}`, pickFrom(RELAYS))
-  .option("--rounds <count>", "measured rounds of each load", parseCount, 5)
-  .option("--sessions <count>", "in place of each load's own number", parseCount)
-  .option("--profile <folder>", "write the Node relays' CPU profiles there", (folder) => resolve(folder))
+  .option("--rounds <count>", "how often each load is measured", parseCount, 5)
+  .option("--profile <folder>", "record the last round there, with perf", (folder) => resolve(folder))
+  .addOption(new Option("--write", "put the figures in the docs").conflicts(["loads", "relays", "profile"]))
   .parse();
 if (process.platform !== "linux") command.error("The bench reads /proc, so it runs only on Linux.");
 
-const { loads = LOADS, relays: wanted = RELAYS, rounds, sessions, profile } = command.opts<Flags>();
-const relays = wanted.filter(({ missing }) => !missing);
+const { loads = LOADS, relays: wanted = RELAYS, rounds: count, profile, write } = command.opts<Flags>();
 for (const { name, missing } of wanted) {
+  if (missing && write) command.error(`The docs need ${name}, but ${missing}.`);
   if (missing) console.log(`Skipping ${name}: ${missing}.`);
 }
+if (profile) mkdirSync(profile, { recursive: true });
 
-const machine = `${availableParallelism()} cores of ${cpus()[0]?.model}, load average ${loadavg()[0]}`;
-console.log(`Node ${process.version} on ${machine}. Rounds: ${rounds}.\n`);
-for (const each of loads) {
-  const load = { ...each, sessions: sessions ?? each.sessions };
-  console.log(report(load, relays, await runRounds(load, { relays, rounds, profile })));
-}
+const describeMachine = watchMachine();
+const relays = wanted.filter(({ missing }) => !missing);
+const rounds = await runRounds({ loads, relays, rounds: count, profile });
+const conditions = `The median and range of ${count} round${count > 1 ? "s" : ""}, on ${describeMachine()}`;
+console.log([conditions, figuresTable(rounds), goalsTable(rounds)].join("\n\n"));
+if (write) writePages(rounds, conditions);
 
 function namesOf(choices: { name: string }[]): string {
   return choices.map(({ name }) => name).join(",");

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { closeSync, openSync, readdirSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, openSync, readdirSync, readFileSync } from "node:fs";
 import { type AddressInfo, connect, createServer } from "node:net";
-import { join } from "node:path";
+import { delimiter, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 
@@ -15,8 +15,8 @@ export interface Placement {
   folder: string;
   /** The loopback port on which it must listen. */
   port: number;
-  /** Where a Node program writes a CPU profile, if one is wanted. */
-  profile?: string;
+  /** Makes a Node program tell `perf` the names of its compiled functions. */
+  profiled?: boolean;
 }
 
 /** A server in a process of its own. Its CPU and memory are read from Linux's /proc. */
@@ -31,7 +31,7 @@ export class Program {
   static node(file: string, args: (string | number)[], placement: Placement): Program {
     const local = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
     const flags = ["--expose-gc", "--import", local("programs/collect-on-request.js")];
-    if (placement.profile) flags.push("--cpu-prof", `--cpu-prof-dir=${placement.profile}`);
+    if (placement.profiled) flags.push("--perf-basic-prof");
     return new Program(process.execPath, [...flags, local(file), ...args.map(String)], placement);
   }
 
@@ -54,6 +54,10 @@ export class Program {
         this.#failure = error.message;
       },
     );
+  }
+
+  get pid(): number | undefined {
+    return this.#child.pid;
   }
 
   async listening(): Promise<void> {
@@ -82,14 +86,22 @@ export class Program {
     return Number.parseInt(schedule, 10) / 1000;
   }
 
-  async residentKilobytes(): Promise<number> {
+  /** In KB. `heap` is a Node program's live objects and buffers, and NaN for any other program. */
+  async memory(): Promise<{ resident: number; heap: number }> {
+    let heap = Number.NaN;
     // A second collection frees what the first one's finalisers let go.
     for (let pass = 0; pass < 2 && this.#child.connected; pass++) {
       this.#child.send("collect");
-      await Promise.race([once(this.#child, "message"), this.#exited]);
-      await sleep(200);
+      const [bytes] = await Promise.race([once(this.#child, "message"), this.#exited.then(() => [])]);
+      heap = bytes / 1024;
+      await sleep(50);
     }
-    return Number(/^Rss:\s+(\d+)/m.exec(readFileSync(`/proc/${this.#child.pid}/smaps_rollup`, "utf8"))?.[1]);
+    const rollup = readFileSync(`/proc/${this.#child.pid}/smaps_rollup`, "utf8");
+    return { resident: Number(/^Rss:\s+(\d+)/m.exec(rollup)?.[1]), heap };
+  }
+
+  openFiles(): number {
+    return readdirSync(`/proc/${this.#child.pid}/fd`).length;
   }
 
   async stop(): Promise<void> {
@@ -98,6 +110,11 @@ export class Program {
     await this.#exited;
     clearTimeout(impatience);
   }
+}
+
+export function findProgram(name: string): string | undefined {
+  const folders = [...(process.env.PATH ?? "").split(delimiter), "/usr/sbin"];
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }
 
 export async function freePort(): Promise<number> {

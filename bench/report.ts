@@ -1,45 +1,58 @@
-import { type Figure, quantile } from "./figures.ts";
-import type { Load } from "./loads.ts";
-import { PLAIN, type Relay } from "./relays.ts";
-import { DIRECT, type Round } from "./rounds.ts";
+import { FIGURES, type Figure, format, median, type Round, valueIn } from "./figures.ts";
+import { GOALS, type Goal, judge, type Outcome } from "./goals.ts";
+import { LISTENERS, RELAYS } from "./relays.ts";
 
-/** A load's Markdown table. Differences and ratios are taken within a round, and then their median. */
-export function report(load: Load, relays: Relay[], rounds: Round[]): string {
-  const figures = [...(rounds[0]?.get(DIRECT)?.keys() ?? [])];
-  const compared = relays.includes(PLAIN);
-  const rows = relays.map((relay) => {
-    const medians = figures.map((figure) => median(rounds.map((round) => shown(round, relay.name, figure))));
-    return [relay.name, ...medians.map(format), ...(compared ? [comparison(load, relay, rounds)] : [])];
-  });
-  const titles = [
-    "Relay",
-    ...figures.map(({ title }) => title),
-    ...(compared ? [`Against ${PLAIN.name}`] : []),
-  ];
-  return `${load.name}: ${load.sessions} sessions, ${load.description}\n\n${table(titles, rows)}\n`;
+/** One figure of one load: its median on each relay, in the order of `RELAYS`. */
+export interface Row {
+  load: string;
+  figure: Figure;
+  values: number[];
 }
 
-function shown(round: Round, name: string, figure: Figure): number {
-  const of = (target: string): number => round.get(target)?.get(figure) ?? Number.NaN;
-  return figure.added ? of(name) - of(DIRECT) : of(name);
-}
-
-function comparison({ headline, goal }: Load, relay: Relay, rounds: Round[]): string {
-  if (relay === PLAIN) return "1";
-  const ratios = rounds.map(
-    (round) => shown(round, relay.name, headline) / shown(round, PLAIN.name, headline),
+export function rowsOf(rounds: Round[]): Row[] {
+  const rows = Object.keys(rounds[0] ?? {}).flatMap((load) =>
+    (Object.keys(FIGURES) as Figure[]).map((figure) => ({
+      load,
+      figure,
+      values: RELAYS.map(({ name }) => median(rounds.map((round) => valueIn(round, load, name, figure)))),
+    })),
   );
-  const text = `${format(median(ratios))} (${format(Math.min(...ratios))} to ${format(Math.max(...ratios))})`;
-  if (goal === undefined || !relay.bills) return text;
-  return `${text}, goal ${goal} ${median(ratios) <= goal ? "met" : "MISSED"}`;
+  return rows.filter(({ values }) => !values.every(Number.isNaN));
 }
 
-export function median(values: number[]): number {
-  return quantile(values, 0.5);
+export function figuresTable(rounds: Round[]): string {
+  return table(
+    ["Load", "Figure", ...RELAYS.map(({ title }) => title)],
+    rowsOf(rounds).map(({ load, figure, values }) => [`\`${load}\``, FIGURES[figure], ...values.map(format)]),
+  );
 }
 
-export function format(value: number): string {
-  return value.toFixed(Math.abs(value) < 10 ? 2 : 1);
+export function goalsTable(rounds: Round[]): string {
+  const cell = ({ median, lowest, highest, met }: Outcome): string =>
+    `${format(median)} (${format(lowest)} to ${format(highest)})${met === undefined ? "" : met ? ", met" : ", **missed**"}`;
+  const rows = GOALS.map((goal) => [goal.title, targetOf(goal), ...cellsOf(goal, rounds, cell)]);
+  return table(
+    ["Figure", "Target", ...LISTENERS.map(({ title }) => title)],
+    rows.filter((row) => row.slice(2).some(Boolean)),
+  );
+}
+
+export function headlinesTable(rounds: Round[]): string {
+  const headlines = GOALS.filter(({ headline }) => headline);
+  return table(
+    ["Figure", ...LISTENERS.map(({ title }) => title)],
+    headlines.map((goal) => [goal.title, ...cellsOf(goal, rounds, ({ median }) => format(median))]),
+  );
+}
+
+function cellsOf(goal: Goal, rounds: Round[], cell: (outcome: Outcome) => string): string[] {
+  return LISTENERS.map((listener) => judge(goal, listener, rounds)).map((outcome) =>
+    outcome ? cell(outcome) : "",
+  );
+}
+
+function targetOf({ atMost, atLeast }: Goal): string {
+  return atMost ? `at most ${atMost}` : atLeast ? `at least ${atLeast}` : "none";
 }
 
 export function table(titles: string[], rows: string[][]): string {

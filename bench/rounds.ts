@@ -1,79 +1,70 @@
-import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { Reading } from "./figures.ts";
-import type { Load } from "./loads.ts";
-import { freePort, type Placement, Program } from "./program.ts";
+import { DIRECT, type Reading, type Round } from "./figures.ts";
+import { type Load, warmUp } from "./loads.ts";
+import type { Program } from "./program.ts";
 import type { Relay } from "./relays.ts";
+import { Stage } from "./stage.ts";
 import { Target } from "./target.ts";
 
-/** The load straight on the provider, against which added delays are taken. */
-export const DIRECT = "direct";
+const WARM_UP_TURNS = { program: 5000, upstream: 1000 };
 
 export interface Plan {
+  loads: Load[];
   relays: Relay[];
   rounds: number;
-  /** A folder for the CPU profiles of the Node relays. */
-  profile?: string;
+  /** A folder for the last round's profiles. */
+  profile?: string | undefined;
 }
-
-/** Each target's reading, by its name. */
-export type Round = Map<string, Reading>;
 
 /** Every round visits every target, so that a change in the machine's speed meets them all alike. */
-export async function runRounds(load: Load, plan: Plan): Promise<Round[]> {
+export async function runRounds(plan: Plan): Promise<Round[]> {
+  const stage = new Stage(plan.profile !== undefined);
+  const warmed = new Map<Program, Set<string>>();
   const rounds: Round[] = [];
-  while (rounds.length < plan.rounds) {
-    await withTargets(load, plan, async (targets) => {
-      if (!load.freshProcesses) await runRound(load, targets, "warm-up");
-      do {
-        const first = rounds.length % targets.length;
-        const order = [...targets.slice(first), ...targets.slice(0, first)];
-        rounds.push(await runRound(load, order, `round ${rounds.length + 1} of ${plan.rounds}`));
-      } while (!load.freshProcesses && rounds.length < plan.rounds);
-    });
-  }
-  return rounds;
-}
 
-async function runRound(load: Load, targets: Target[], label: string): Promise<Round> {
-  console.error(`${load.name}: ${label}`);
-  const round: Round = new Map();
-  for (const target of targets) {
-    try {
-      round.set(target.name, await load.measure(target, load.sessions));
-      await target.finish();
-    } catch (cause) {
-      for (const { program } of targets) program.checkAlive();
-      throw new Error(`${target.name} failed the ${load.name} load.`, { cause });
+  async function read(load: Load, relay: Relay | undefined): Promise<Reading> {
+    const { upstream, freshProcesses } = load;
+    const own = relay && (await (freshProcesses ? stage.fresh(relay) : stage.shared(relay)));
+    const program = own ?? (await stage.provider()).program;
+    const route = { program, upstream, isTurnwire: relay?.isTurnwire ?? false };
+    const known = warmed.get(program) ?? new Set();
+    if (!freshProcesses && !known.has(upstream)) {
+      const turns = WARM_UP_TURNS[known.size === 0 ? "program" : "upstream"];
+      await new Target(route).use((target) => warmUp(target, turns));
+      warmed.set(program, known.add(upstream));
     }
-  }
-  return round;
-}
-
-async function withTargets(load: Load, plan: Plan, use: (targets: Target[]) => Promise<void>): Promise<void> {
-  const root = mkdtempSync(join(tmpdir(), "turnwire-bench-"));
-  const targets: Target[] = [];
-
-  async function add(
-    name: string,
-    start: (placement: Placement) => Program,
-    bills?: boolean,
-  ): Promise<number> {
-    const profile = plan.profile && name !== DIRECT ? join(plan.profile, `${load.name}-${name}`) : undefined;
-    const program = start({ folder: mkdtempSync(join(root, name)), port: await freePort(), profile });
-    targets.push(new Target(name, program, bills));
-    await program.listening();
-    return program.port;
+    const folder = rounds.length === plan.rounds - 1 ? plan.profile : undefined;
+    const profile = folder && relay && join(folder, `${load.name}-${relay.name}.data`);
+    const reading = await new Target({ ...route, profile }).use(load.measure);
+    if (own && freshProcesses) await stage.stop(own);
+    return reading;
   }
 
   try {
-    const providerPort = await add(DIRECT, (at) => Program.node("programs/provider.js", [at.port], at));
-    for (const relay of plan.relays)
-      await add(relay.name, (at) => relay.start(at, providerPort), relay.bills);
-    await use(targets);
+    while (rounds.length < plan.rounds) {
+      const round: Round = {};
+      for (const load of plan.loads) {
+        console.error(`${Math.round(process.uptime())} s: round ${rounds.length + 1}, ${load.name}`);
+        const relays = load.relays.filter((relay) => plan.relays.includes(relay));
+        const readings: Round[string] = {};
+        for (const relay of rotated(load.direct ? [undefined, ...relays] : relays, rounds.length)) {
+          const name = relay?.name ?? DIRECT;
+          readings[name] = await read(load, relay).catch((cause: unknown) => {
+            stage.checkAlive();
+            throw new Error(`${name} failed the ${load.name} load.`, { cause });
+          });
+        }
+        round[load.name] = readings;
+      }
+      rounds.push(round);
+    }
+    return rounds;
   } finally {
-    for (const { program } of targets.toReversed()) await program.stop();
-    rmSync(root, { recursive: true, force: true });
+    await stage.close();
   }
+}
+
+function rotated<Each>(list: Each[], steps: number): Each[] {
+  const first = steps % list.length;
+  return [...list.slice(first), ...list.slice(0, first)];
 }

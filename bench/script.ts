@@ -4,16 +4,32 @@ export const MODEL = "bench-model";
 export const API_KEY = "bench-key-for-loopback-only";
 export const INPUT_TOKENS = 1200;
 
-/** A turn as the load asks for it, in the request's `metadata`. */
+export const BRIDGES = ["chat", "messages", "gemini", "bedrock"] as const;
+export type Bridge = (typeof BRIDGES)[number];
+/** How a relay reaches the provider. The first three speak the Responses format. */
+export type Upstream = "ws" | "wss" | "sse" | Bridge;
+
 export interface TurnShape {
   deltas: number;
   /** With 0, the provider writes the whole turn at once. */
   intervalMs: number;
 }
 
-/** Four events come before a turn's deltas, and four after them. */
-export function eventsIn({ deltas }: TurnShape): number {
-  return deltas + 8;
+export const SHORT_TURN: TurnShape = { deltas: 5, intervalMs: 0 };
+const SHAPE_MARK = "[answer ";
+
+/** The shape goes in the prompt, which is the one field that reaches a provider of any API. */
+export function askFor({ deltas, intervalMs }: TurnShape): string {
+  return `${SHAPE_MARK}${deltas} ${intervalMs}]`;
+}
+
+/** Reads the newest prompt's shape without parsing the request, which may be large. */
+export function shapeIn(request: Buffer): TurnShape {
+  const start = request.lastIndexOf(SHAPE_MARK);
+  if (start < 0) return SHORT_TURN;
+  const numbers = request.toString("latin1", start + SHAPE_MARK.length, request.indexOf("]", start));
+  const [deltas = 0, intervalMs = 0] = numbers.split(" ").map(Number);
+  return { deltas, intervalMs };
 }
 
 const WORDS = " The gateway relays each small piece of an answer , and bills the whole turn .".split(/(?= )/);

@@ -1,76 +1,128 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { BillAudit, billsAgree } from "../src/bench/bills.ts";
+import { drive } from "../src/bench/drive.ts";
+import type { Endpoint, Schedule } from "../src/bench/plan.ts";
+import { Session } from "../src/bench/session.ts";
+import { Tally } from "../src/bench/tally.ts";
+import { withProfile } from "./profile.ts";
 import type { Program } from "./program.ts";
-import { API_KEY, INPUT_TOKENS, type TurnShape } from "./script.ts";
-import { Session } from "./session.ts";
+import { API_KEY, BRIDGES, MODEL, SHORT_TURN, type TurnShape, type Upstream } from "./script.ts";
+import { CheckedTurns } from "./turns.ts";
 
 const OPENED_AT_ONCE = 50;
 
-interface BillPage {
-  data: {
-    id: string;
-    response_id: string;
-    status: string;
-    usage: { input_tokens: number };
-    cost_nano_usd: object | null;
-  }[];
-  has_more: boolean;
+export interface Route {
+  program: Program;
+  upstream: Upstream;
+  isTurnwire: boolean;
+  /** Where `perf` writes the profile of what is measured. */
+  profile?: string | undefined;
 }
 
-/** A running server, and the sessions that a load holds on it. */
-export class Target {
-  readonly name: string;
-  readonly program: Program;
-  readonly #bills: boolean;
-  readonly #sessions: Session[] = [];
-  #lastBill: string | undefined;
+export interface Played {
+  events: number;
+  turns: number;
+  cpuMicroseconds: number;
+  delays: CheckedTurns["delays"];
+}
 
-  constructor(name: string, program: Program, bills = false) {
-    this.name = name;
+/** One way to the provider, and the sessions of `turnwire bench` that a load holds on it. */
+export class Target {
+  readonly program: Program;
+  readonly endpoint: Endpoint;
+  readonly model: string;
+  readonly #route: Route;
+  readonly #sessions: Session[] = [];
+  readonly #tally = new Tally();
+  #audit: BillAudit | undefined;
+
+  constructor(route: Route) {
+    const { program, upstream, isTurnwire } = route;
+    this.#route = route;
     this.program = program;
-    this.#bills = bills;
+    this.model = isTurnwire ? `${upstream}/${MODEL}` : MODEL;
+    // Only Turnwire translates, so the others are compared on the Responses socket.
+    const path = isTurnwire ? "" : this.#isBridge ? "/ws" : `/${upstream}`;
+    this.endpoint = {
+      url: `http://127.0.0.1:${program.port}${path}/v1/responses`,
+      headers: { authorization: `Bearer ${API_KEY}` },
+      transport: upstream === "sse" ? "sse" : "websocket",
+      timeoutMs: 60_000,
+    };
+  }
+
+  /** Runs a load, closes its sessions, and checks that each turn left one exact bill. */
+  async use<Result>(load: (target: Target) => Promise<Result>): Promise<Result> {
+    if (this.#route.isTurnwire) this.#audit = await BillAudit.begin(this.endpoint);
+    const result = await load(this).finally(() => this.closeSessions());
+    const bills = await this.#audit?.check(this.#tally);
+    if (this.#route.isTurnwire && !(bills && billsAgree(bills) && bills.cost_nano_usd)) {
+      throw new Error(`The bills do not match the turns: ${JSON.stringify(bills)}`);
+    }
+    return result;
   }
 
   /** Each new session has run `firstTurn`, so its upstream socket is open and its chain has begun. */
-  async open(count: number, firstTurn: TurnShape): Promise<Session[]> {
-    const opened: Session[] = [];
-    while (opened.length < count) {
-      const length = Math.min(OPENED_AT_ONCE, count - opened.length);
-      const batch = await Promise.all(Array.from({ length }, () => Session.open(this.program.port)));
-      await Promise.all(batch.map((session) => session.turn(firstTurn)));
-      opened.push(...batch);
+  async open(count: number, firstTurn = SHORT_TURN): Promise<Session[]> {
+    const sessions = Array.from({ length: count }, () => new Session(this.endpoint));
+    this.#sessions.push(...sessions);
+    for (let start = 0; start < count; start += OPENED_AT_ONCE) {
+      await this.play(sessions.slice(start, start + OPENED_AT_ONCE), firstTurn, { turns: 1 });
     }
-    this.#sessions.push(...opened);
-    return opened;
+    return sessions;
   }
 
-  /** Closes every session, and checks that each turn left one exact bill. */
-  async finish(): Promise<void> {
-    const sessions = this.#sessions.splice(0);
-    await Promise.all(sessions.map((session) => session.close()));
-    if (this.#bills) await this.#checkBills(new Set(sessions.flatMap(({ responseIds }) => responseIds)));
+  closeSessions(): void {
+    for (const session of this.#sessions.splice(0)) session.close();
   }
 
-  async #checkBills(unbilled: Set<string>): Promise<void> {
-    let page: BillPage;
-    do {
-      page = await this.#nextBills();
-      for (const bill of page.data) {
-        const exact =
-          bill.status === "completed" && bill.usage.input_tokens === INPUT_TOKENS && bill.cost_nano_usd;
-        if (!unbilled.delete(bill.response_id) || !exact) {
-          throw new Error(`A bill matches no turn: ${JSON.stringify(bill)}`);
-        }
-        this.#lastBill = bill.id;
+  /** As `play`, for the part of a load that is reported, and so profiled. */
+  measure(...turns: Parameters<Target["play"]>): Promise<Played> {
+    return withProfile(this.program, this.#route.profile, () => this.play(...turns));
+  }
+
+  async play(sessions: Session[], shape: TurnShape, pacing: Partial<Schedule>): Promise<Played> {
+    const tally = this.#tally;
+    const script = this.turnsOf(shape);
+    const schedule = { turns: 1, thinkMs: 0, rampMs: 0, durationMs: Number.POSITIVE_INFINITY, ...pacing };
+    const before = { events: tally.events, turns: tally.completed, cpu: this.program.cpuMicroseconds() };
+    await drive(sessions, { script, schedule, tally });
+    requireSuccess(tally);
+    return {
+      events: tally.events - before.events,
+      turns: tally.completed - before.turns,
+      cpuMicroseconds: this.program.cpuMicroseconds() - before.cpu,
+      delays: script.delays,
+    };
+  }
+
+  /** One session's turns, each sent to a relay that has gone idle, and timed from its sending. */
+  async timeToFirstDeltaMs(turns: number): Promise<number> {
+    const [session] = await this.open(1);
+    const script = this.turnsOf(SHORT_TURN);
+    const tally = this.#tally;
+    tally.recentTimeToFirstToken.reset();
+    await withProfile(this.program, this.#route.profile, async () => {
+      for (let turn = 0; turn < turns; turn++) {
+        await sleep(1);
+        await session?.turn(script, tally);
+        requireSuccess(tally);
       }
-    } while (page.has_more);
-    if (unbilled.size > 0) throw new Error(`${unbilled.size} turns have no bill.`);
+    });
+    return tally.recentTimeToFirstToken.at(50) ?? Number.NaN;
   }
 
-  async #nextBills(): Promise<BillPage> {
-    const after = this.#lastBill ? `&after=${this.#lastBill}` : "";
-    const reply = await fetch(`http://127.0.0.1:${this.program.port}/v1/bills?limit=1000${after}`, {
-      headers: { authorization: `Bearer ${API_KEY}`, connection: "close" },
-    });
-    if (!reply.ok) throw new Error(`/v1/bills answered ${reply.status}: ${await reply.text()}`);
-    return (await reply.json()) as BillPage;
+  turnsOf(shape: TurnShape): CheckedTurns {
+    // A provider with no socket is sent the whole conversation, whose cost would hide that of the events.
+    const chain = this.#isBridge || this.endpoint.transport === "sse" ? "none" : "id";
+    return new CheckedTurns(shape, { model: this.model, chain, extra: { metadata: this.#audit?.metadata } });
   }
+
+  get #isBridge(): boolean {
+    return BRIDGES.some((bridge) => bridge === this.#route.upstream);
+  }
+}
+
+export function requireSuccess({ failed, errors }: Tally): void {
+  if (failed > 0) throw new Error(`Turns failed: ${JSON.stringify([...errors])}`);
 }

@@ -4,12 +4,16 @@ import { availableParallelism, cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { quantile } from "../figures.ts";
-import { freePort, Program } from "../program.ts";
+import type { Latencies } from "../../src/bench/latencies.ts";
+import { Session } from "../../src/bench/session.ts";
+import { Tally } from "../../src/bench/tally.ts";
+import { format, median } from "../figures.ts";
+import { freePort, type Program } from "../program.ts";
 import { turnwire } from "../relays.ts";
-import { format, median, table } from "../report.ts";
+import { table } from "../report.ts";
 import { API_KEY } from "../script.ts";
-import { Session, Tally } from "../session.ts";
+import { Stage } from "../stage.ts";
+import { requireSuccess, Target } from "../target.ts";
 import { fillLedger } from "./fill.ts";
 
 const WARM_UP_TURNS = 100;
@@ -49,10 +53,8 @@ const empty: Ledger = { name: "empty", folder: newFolder(), synchronous: "normal
 const large: Ledger = { name: `${bills} bills`, folder: newFolder(), synchronous: "normal" };
 const durable: Ledger = { name: "empty, synchronous: full", folder: newFolder(), synchronous: "full" };
 
-const providerPort = await freePort();
-const provider = Program.node("programs/provider.js", [providerPort], { folder: root, port: providerPort });
+const stage = new Stage();
 try {
-  await provider.listening();
   await withGateway(large, (gateway) => timeTurns(gateway, 1));
   const file = join(large.folder, "turnwire.db");
   fillLedger(file, bills);
@@ -63,7 +65,7 @@ try {
   console.log(`\n${await compareLedgers([empty, large, durable])}`);
   console.log(`\n${await withGateway(large, readBesideStreams)}`);
 } finally {
-  await provider.stop();
+  await stage.close();
   rmSync(root, { recursive: true, force: true });
 }
 
@@ -71,11 +73,11 @@ async function withGateway<Result>(
   { folder, synchronous }: Ledger,
   use: (gateway: Program) => Promise<Result>,
 ): Promise<Result> {
-  const relay = turnwire("auto", {
+  const relay = turnwire("auto", "Turnwire", {
     store: { synchronous },
     auth: { api_keys: [{ key: API_KEY, user: "bench" }], access_rules: [{ role: "*", actions: ["admin"] }] },
   });
-  const gateway = relay.start({ folder, port: await freePort() }, providerPort);
+  const gateway = relay.start({ folder, port: await freePort() }, (await stage.provider()).address);
   try {
     await gateway.listening();
     return await use(gateway);
@@ -85,16 +87,13 @@ async function withGateway<Result>(
 }
 
 /** Milliseconds from each request to its last event, one turn after another. */
-async function timeTurns({ port }: Program, count: number): Promise<number[]> {
-  const session = await Session.open(port);
-  const times: number[] = [];
-  while (times.length < count) {
-    const sentAt = performance.now();
-    await session.turn(SHORT);
-    times.push(performance.now() - sentAt);
-  }
-  await session.close();
-  return times;
+async function timeTurns(program: Program, turns: number): Promise<Latencies> {
+  const target = new Target({ program, upstream: "ws", isTurnwire: true });
+  const [session, tally] = [new Session(target.endpoint), new Tally()];
+  for (let turn = 0; turn < turns; turn++) await session.turn(target.turnsOf(SHORT), tally);
+  session.close();
+  requireSuccess(tally);
+  return tally.turnTime;
 }
 
 async function measure(ledger: Ledger): Promise<number[]> {
@@ -103,7 +102,7 @@ async function measure(ledger: Ledger): Promise<number[]> {
     const start = [performance.now() - startedAt, gateway.cpuMicroseconds() / 1000];
     await timeTurns(gateway, WARM_UP_TURNS);
     const times = await timeTurns(gateway, TURNS);
-    return [...start, quantile(times, 0.5), quantile(times, 0.99)];
+    return [...start, times.at(50) ?? Number.NaN, times.at(99) ?? Number.NaN];
   });
 }
 
@@ -127,16 +126,16 @@ async function compareLedgers(ledgers: Ledger[]): Promise<string> {
   return table(["Ledger", ...titles], rows);
 }
 
-async function readBesideStreams(gateway: Program): Promise<string> {
-  const { port } = gateway;
-  const sessions = await Promise.all(Array.from({ length: STREAMS }, () => Session.open(port)));
+async function readBesideStreams(program: Program): Promise<string> {
+  const target = new Target({ program, upstream: "ws", isTurnwire: true });
+  const sessions = await target.open(STREAMS);
 
   async function beside(name: string, work: () => Promise<unknown>): Promise<string[]> {
-    const tally = new Tally();
+    const [turns, tally] = [target.turnsOf(PACED), new Tally()];
     let working = true;
     const streams = sessions.map(async (session, index) => {
       await sleep((index * PACED.deltas * PACED.intervalMs) / STREAMS);
-      while (working) await session.turn(PACED, tally);
+      while (working) await session.turn(turns, tally);
     });
     const times: number[] = [];
     for (const until = performance.now() + QUIET_MS; performance.now() < until; ) {
@@ -146,20 +145,17 @@ async function readBesideStreams(gateway: Program): Promise<string> {
     }
     working = false;
     await Promise.all(streams);
-    const waits = [
-      quantile(tally.deltaDelays, 0.99),
-      quantile(tally.deltaDelays, 1),
-      quantile(tally.firstDeltaTimes, 0.99),
-    ];
-    return [name, format(median(times)), ...waits.map((microseconds) => format(microseconds / 1000))];
+    requireSuccess(tally);
+    const waits = [turns.delays.at(99), turns.delays.at(100), tally.timeToFirstToken.at(99)];
+    return [name, format(median(times)), ...waits.map((ms) => format(ms ?? Number.NaN))];
   }
 
   await beside("warm-up", () => sleep(QUIET_MS));
   const rows = [[...(await beside("nothing", () => sleep(QUIET_MS))), "", ""]];
   for (const path of READS) {
-    rows.push([...(await beside(path, () => read(port, path))), ...(await cpuOfRead(gateway, path))]);
+    rows.push([...(await beside(path, () => read(program.port, path))), ...(await cpuOfRead(program, path))]);
   }
-  await Promise.all(sessions.map((session) => session.close()));
+  target.closeSessions();
   const titles = [
     "Takes, ms",
     "Delta delay p99, ms",

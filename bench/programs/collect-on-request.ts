@@ -4,7 +4,8 @@ import { isMainThread } from "node:worker_threads";
 if (isMainThread) {
   process.on("message", () => {
     globalThis.gc?.();
-    process.send?.("collected");
+    const { heapUsed, external } = process.memoryUsage();
+    process.send?.(heapUsed + external);
   });
   process.channel?.unref();
 }

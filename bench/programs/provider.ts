@@ -1,38 +1,55 @@
-// A Responses provider that only writes pre-rendered turns. Usage: provider.js PORT
+// A provider that only writes pre-rendered turns. A path starts with its upstream's name: /chat/v1/…
+// Usage: provider.js PORT TLS_PORT KEY_FILE CERTIFICATE_FILE
+import { readFileSync } from "node:fs";
+import http from "node:http";
+import https from "node:https";
 import type { Socket } from "node:net";
 import { WebSocketServer } from "ws";
+import { shapeIn, type Upstream } from "../script.ts";
+import { framesOf } from "./frames.ts";
 import { RenderedTurn, timeStamp } from "./rendered-turn.ts";
 
-interface Request {
-  previous_response_id?: string;
-  metadata: { deltas: string; interval_ms: string };
-}
-
-const rendered = new Map<number, RenderedTurn>();
+const [port, tlsPort, keyFile = "", certificateFile = ""] = process.argv.slice(2);
+const rendered = new Map<string, RenderedTurn>();
 let serial = 0;
 
-const server = new WebSocketServer({ host: "127.0.0.1", port: Number(process.argv[2]) });
-server.on("connection", (socket, { socket: stream }) => {
-  let latestId: string | undefined;
-  socket.on("error", () => socket.terminate());
-  socket.on("message", (data) => {
-    const { previous_response_id, metadata }: Request = JSON.parse(data.toString());
-    // A relay that replayed the history instead would be doing other work than the one compared with it.
-    if (previous_response_id !== latestId) throw new Error("A relay did not continue its socket's chain.");
-
-    const turn = turnOf(Number(metadata.deltas));
-    const { id, bytes } = turn.copy(++serial);
-    latestId = id;
-    const intervalMs = Number(metadata.interval_ms);
-    if (intervalMs > 0) writePaced(stream, turn, bytes, intervalMs);
-    else writeAtOnce(stream, turn, bytes);
-  });
+const secure = https.createServer({ key: readFileSync(keyFile), cert: readFileSync(certificateFile) });
+const plain = http.createServer({ keepAliveTimeout: 0 }, async (request, reply) => {
+  const body = Buffer.concat(await request.toArray());
+  const upstream = request.url?.split("/")[1] as Upstream;
+  const type = upstream === "bedrock" ? "application/vnd.amazon.eventstream" : "text/event-stream";
+  // The events are already in their chunks, so they go straight to the socket, between Node's head and end.
+  request.socket.cork();
+  reply.writeHead(200, { "content-type": type }).flushHeaders();
+  answer(upstream, body, request.socket);
+  reply.end();
 });
 
-function turnOf(deltas: number): RenderedTurn {
-  const turn = rendered.get(deltas) ?? new RenderedTurn(deltas);
-  rendered.set(deltas, turn);
-  return turn;
+for (const server of [secure, plain]) {
+  new WebSocketServer({ server }).on("connection", (socket, { socket: stream }) => {
+    let latestId: string | undefined;
+    socket.on("error", () => socket.terminate());
+    socket.on("message", (request: Buffer) => {
+      // A relay that replayed the history instead would be doing other work than the one compared with it.
+      if (request.includes('"role":"assistant"')) throw new Error("A relay replayed a socket's chain.");
+      if (request.includes("previous_response_id") && !(latestId && request.includes(latestId))) {
+        throw new Error("A relay did not continue its socket's chain.");
+      }
+      latestId = answer("ws", request, stream);
+    });
+  });
+}
+secure.listen(Number(tlsPort), "127.0.0.1", () => plain.listen(Number(port), "127.0.0.1"));
+
+/** Returns the response's id. */
+function answer(upstream: Upstream, request: Buffer, stream: Socket): string {
+  const { deltas, intervalMs } = shapeIn(request);
+  const turn = rendered.get(upstream + deltas) ?? new RenderedTurn(framesOf(upstream, deltas));
+  rendered.set(upstream + deltas, turn);
+  const { id, bytes } = turn.copy(++serial);
+  if (intervalMs > 0) writePaced(stream, turn, bytes, intervalMs);
+  else writeAtOnce(stream, turn, bytes);
+  return id;
 }
 
 function writeAtOnce(stream: Socket, { deltas }: RenderedTurn, bytes: Buffer): void {
