@@ -29,13 +29,13 @@ test("an admin redelivers by id, and by time to before the destination was added
   const old = await runTurns(gateway, 2);
   await gateway.restart({ billing: { webhooks: [receiver.webhook({ name: "books" })] } });
   const recent = await gateway.turn();
-  await expect.poll(async () => (await gateway.read("/admin/deliveries")).data[0].pending).toBe(0);
+  await gateway.delivered();
 
   const redeliver = async (body) => (await gateway.call("POST", `${PATH}/redeliver`, body)).body;
   expect(await redeliver({ ids: [recent.id] })).toEqual({ queued: 1 });
   expect(await redeliver({ from: "2020-01-01", to: recent.ended_at })).toEqual({ queued: 2 });
   expect((await redeliver({ ids: [old[0].id, "turn_none"] })).error.message).toContain("turn_none");
-  await gateway.stop();
+  await gateway.delivered();
   expect(receiver.ids()).toEqual(idsOf([...old, recent, recent]));
 });
 

@@ -30,7 +30,7 @@ describe("webhooks", () => {
       },
     });
     await runTurns(gateway, 2);
-    await gateway.stop();
+    await gateway.delivered();
     const types = ({ accepted }) => accepted.map(({ event }) => event.type).sort();
     expect(types(alerts)).toEqual(["quota.exhausted", "quota.threshold"]);
     expect(types(bills)).toEqual(["turn.billed", "turn.billed"]);
@@ -105,7 +105,7 @@ describe("faults", () => {
 
     receiver.answer = () => 204;
     await gateway.restart();
-    await expect.poll(() => backlogs(gateway)).toMatchObject([{ pending: 0 }, { pending: 0 }]);
+    await gateway.delivered();
     expect([receiver.ids(), idsOf(hooked)]).toEqual([idsOf(bills), idsOf(bills)]);
   });
 
@@ -159,11 +159,12 @@ describe("changing destinations", () => {
     await gateway.turn();
     await gateway.restart(withWebhook);
     const first = await gateway.turn();
+    await gateway.delivered();
     await gateway.restart({});
     const missed = await gateway.turn();
     expect(await backlogs(gateway)).toMatchObject([{ configured: false, pending: 1 }]);
     await gateway.restart(withWebhook);
-    await gateway.stop();
+    await gateway.delivered();
     expect(receiver.ids()).toEqual(idsOf([first, missed]));
   });
 

@@ -33,6 +33,6 @@ test("holds stop parallel turns, and a bill or a payment that comes twice counts
   await expect.poll(() => wallet.statement("user:ops")).toEqual({ balance: 800, held: 0 });
 
   await gateway.call("POST", "/admin/deliveries/onBill/redeliver", { ids: [bill.id] });
-  await gateway.stop();
+  await gateway.delivered();
   expect(wallet.statement("user:ops")).toEqual({ balance: 800, held: 0 });
 });

@@ -76,7 +76,7 @@ test("a last event waits for its bill, through a short outage", async () => {
 test("after a long outage the client has had 503, and the exact bill is still written and delivered", async () => {
   const delivered = [];
   const hooks = { onBill: (bill) => delivered.push(bill) };
-  const gateway = await startBilling({ quotas, hooks, billing: { settle_timeout: "3s" } });
+  const gateway = await startBilling({ quotas, hooks, billing: { settle_timeout: "5s" } });
   const { socket, open } = await startHeldTurn(gateway);
   const mend = await breakTable(gateway, "bills");
   open();
@@ -88,7 +88,7 @@ test("after a long outage the client has had 503, and the exact bill is still wr
 });
 
 test("a bill that could not be written before the gateway stopped is orphaned by the next one", async () => {
-  const gateway = await startBilling({ quotas, billing: { settle_timeout: "3s" } });
+  const gateway = await startBilling({ quotas, billing: { settle_timeout: "5s" } });
   const { open } = await startHeldTurn(gateway);
   const mend = await breakTable(gateway, "bills");
   open();

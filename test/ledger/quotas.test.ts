@@ -270,7 +270,7 @@ test("each threshold and the exhaustion are announced once, by the bill that cro
   );
   expect(await turnsLeft(gateway)).toBe(4);
   const bills = await gateway.bills();
-  await expect.poll(async () => (await gateway.read("/admin/deliveries")).data[0].pending).toBe(0);
+  await gateway.delivered();
   const about = { name: "q", org: "acme", limit: "3.5" };
   expect(
     receiver.accepted.map(({ event }) => event).sort((a, b) => a.data.threshold - b.data.threshold),

@@ -1,3 +1,4 @@
+import { expect } from "vitest";
 import { lastingStore, providerOf, simulator, startGateway } from "./harness.ts";
 
 export const keyOf = (name) => `${name}-key-0123456789abcdef`;
@@ -42,6 +43,11 @@ export async function startBilling({
     bills: (key = ADMIN) => running.bills({ key }),
     call: (method, path, body?, key = ADMIN) => running.request(method, path, body, { key }),
     read: async (path, key?) => (await billing.call("GET", path, undefined, key)).body,
+    /** Resolves once every configured destination has all that it is owed. */
+    delivered: () =>
+      expect
+        .poll(async () => (await billing.read("/admin/deliveries")).data.filter((one) => one.configured && one.pending > 0))
+        .toEqual([]),
     /** Asks for a turn over HTTP, which the simulator answers with `reply`. */
     ask({ reply, key, ...request } = {}) {
       if (reply) sim.script(reply);
