@@ -1,6 +1,7 @@
 import { type Kysely, type RawBuilder, sql } from "kysely";
 import type { BillScope } from "../billing/ledger-store.ts";
 import type { BillFilter, Grouping, UsageQuery } from "../billing/reports/query.ts";
+import { mapInSlices } from "../billing/reports/slices.ts";
 import { COUNTS, type ExportedBill, type ReportStore, type UsageSums } from "../billing/reports/store.ts";
 import type { Database, Row } from "./database.ts";
 
@@ -70,19 +71,15 @@ export class SqlReportStore implements ReportStore {
     );
 
     const money = (sum: unknown): bigint | null => (sum === null ? null : BigInt(sum as number | bigint));
-    return rows
-      .filter(({ turns }) => turns !== 0)
-      .map((row) => ({
-        group: Object.fromEntries(
-          dimensions.map(({ name, read }, index) => [
-            name,
-            read ? read(row[`by${index}`]) : row[`by${index}`],
-          ]),
-        ),
-        counts: Object.fromEntries(COUNTS.map((name) => [name, Number(row[name])])) as UsageSums["counts"],
-        cost: money(row.cost),
-        providerCost: money(row.provider_cost),
-      }));
+    const groupsWithBills = rows.filter(({ turns }) => turns !== 0);
+    return mapInSlices(groupsWithBills, (row) => ({
+      group: Object.fromEntries(
+        dimensions.map(({ name, read }, index) => [name, read ? read(row[`by${index}`]) : row[`by${index}`]]),
+      ),
+      counts: Object.fromEntries(COUNTS.map((name) => [name, Number(row[name])])) as UsageSums["counts"],
+      cost: money(row.cost),
+      providerCost: money(row.provider_cost),
+    }));
   }
 
   async *export(filter: BillFilter): AsyncIterable<ExportedBill[]> {

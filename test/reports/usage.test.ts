@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { startBilling } from "../support/billing.ts";
 import { KEYS, startBooks } from "./books.ts";
 
 test("usage is summed by each grouping, with exact money and the unpriced turns in view", async () => {
@@ -81,4 +82,13 @@ test("a bad query names its fault", async () => {
     const { status, body } = await gateway.call("GET", `/v1/usage?${query}`);
     expect([status, body.error.message]).toEqual([400, expect.stringContaining(cause)]);
   }
+});
+
+test("a report of many rows comes whole", async () => {
+  const gateway = await startBilling();
+  const jobs = Array.from({ length: 300 }, (_, index) => `job${1000 + index}`);
+  const socket = await gateway.connect();
+  for (const job of jobs) await socket.turn({ model: "local/m", input: "hi", metadata: { job } });
+  const { data, total } = await gateway.read("/v1/usage?group_by=request_metadata.job");
+  expect([data.map((row) => row["request_metadata.job"]), total.turns]).toEqual([jobs, 300]);
 });

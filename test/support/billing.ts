@@ -46,7 +46,9 @@ export async function startBilling({
     /** Resolves once every configured destination has all that it is owed. */
     delivered: () =>
       expect
-        .poll(async () => (await billing.read("/admin/deliveries")).data.filter((one) => one.configured && one.pending > 0))
+        .poll(async () =>
+          (await billing.read("/admin/deliveries")).data.filter((one) => one.configured && one.pending > 0),
+        )
         .toEqual([]),
     /** Asks for a turn over HTTP, which the simulator answers with `reply`. */
     ask({ reply, key, ...request } = {}) {

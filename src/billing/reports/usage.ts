@@ -3,6 +3,7 @@ import type { JsonObject } from "../../support/json.ts";
 import type { BillScope } from "../ledger-store.ts";
 import { formatUsd } from "../money.ts";
 import type { UsageQuery } from "./query.ts";
+import { mapInSlices } from "./slices.ts";
 import { COUNTS, type ReportStore, type UsageSums } from "./store.ts";
 
 export interface Reader {
@@ -36,7 +37,7 @@ export async function reportUsage(
     from: isoTime(query.from),
     to: isoTime(query.to),
     group_by: query.group_by,
-    data: groups.map((sums) => present(sums, reader)),
+    data: await mapInSlices(groups, (sums) => present(sums, reader)),
     total: present(totalOf(groups), reader),
   };
 }
