@@ -185,8 +185,11 @@ class DurableLedger implements RecoveringLedger {
     const soFar = composeBill(turn, { status: "incomplete", calls, ttftMs: null }, prices);
     const now = Date.now();
     const checks = accounts.map(async (account) => {
+      const charge = chargeOf(soFar, account);
+      // So far the turn has run on other keys than this quota counts.
+      if (account.providerKeys && charge === 0n) return;
       const left = unspent(await this.#quotaStore.balance(account, now));
-      if (left !== null && chargeOf(soFar, account) >= left) throw quotaSpent(account, now);
+      if (left !== null && charge >= left) throw quotaSpent(account, now);
     });
     await this.#inTime(Promise.all(checks));
   }

@@ -44,7 +44,9 @@ export async function reload(started: Settings, next: Settings, parts: ReloadPar
   auth.commit();
   parts.billing.apply(next.config);
   parts.log.level = next.config.log.level;
-  return { needsRestart: differences(started.written, next.written) };
+  const needsRestart = differences(started.written, next.written);
+  parts.log[needsRestart.length > 0 ? "warn" : "info"]({ needs_restart: needsRestart }, "config reloaded");
+  return { needsRestart };
 }
 
 /** A file that is read while it is being saved may be empty, and is a valid config all the same. */

@@ -37,6 +37,7 @@ export interface ToolUse {
 }
 
 export interface ToolWatch {
+  /** Trace context for the tool's server. */
   readonly headers?: Headers;
   /** `errorCode` is absent if the tool succeeded. */
   end(errorCode?: string): void;

@@ -33,8 +33,8 @@ export interface GatewayTool {
   readonly offered: boolean;
   /** What a call really reaches. An approval holds only while this stays the same. */
   readonly destination: string;
-  /** Never rejects, and ends promptly once `signal` is aborted. */
-  run(args: JsonObject, signal: AbortSignal): Promise<ToolResult>;
+  /** Never rejects, and ends promptly once `signal` is aborted. `trace` is the W3C context of the call's span. */
+  run(args: JsonObject, signal: AbortSignal, trace?: Headers): Promise<ToolResult>;
 }
 
 /** The tools behind one entry of a request's `tools`. */

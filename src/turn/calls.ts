@@ -6,7 +6,7 @@ import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
 import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
-import type { TurnWatch } from "../telemetry/observer.ts";
+import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 import type { CallResult, Turn, TurnOrigin } from "./work.ts";
 
@@ -82,7 +82,7 @@ export class Calls implements Turn {
     return chargedUsage(this.records);
   }
 
-  useTool({ server, name, callId }: Parameters<Turn["useTool"]>[0]): ReturnType<Turn["useTool"]> {
+  useTool({ server, name, callId }: Parameters<Turn["useTool"]>[0]): ToolWatch {
     const watch = this.#watch.tool?.({ name: `${server}:${name}`, callId });
     const record: CallRecord = {
       kind: "tool",
@@ -93,9 +93,12 @@ export class Calls implements Turn {
       charged: true,
     };
     this.records.push(record);
-    return (errorCode) => {
-      record.error = errorCode;
-      watch?.end(errorCode);
+    return {
+      headers: watch?.headers,
+      end(errorCode) {
+        record.error = errorCode;
+        watch?.end(errorCode);
+      },
     };
   }
 

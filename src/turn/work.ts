@@ -7,6 +7,7 @@ import type { Affinity } from "../routing/pool.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { ToolWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 
 /** Where a turn comes from. */
@@ -65,8 +66,8 @@ export interface Turn {
   ): Promise<(Result & { target: Target }) | undefined>;
   /** What the calls so far are billed for. */
   readonly usage: Usage;
-  /** Puts a call of a tool that the gateway runs on the bill and in the trace. The result ends the call. */
-  useTool(use: { server: string; name: string; callId: string }): (errorCode: string | undefined) => void;
+  /** Puts a call of a tool that the gateway runs on the bill and in the trace. */
+  useTool(use: { server: string; name: string; callId: string }): ToolWatch;
 }
 
 export interface Ending {

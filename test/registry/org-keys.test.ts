@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { providerOf, simulator, temporaryFolder } from "../support/harness.ts";
+import { calling, httpServer, KIT } from "../tools/servers.ts";
 import { ACME, ACME_OWNER, ADMIN, GLOBEX, operated, SOON } from "./operator.ts";
 
 const OWN = "sk-acme-own-key-0123456789wxyz";
@@ -118,6 +119,31 @@ test("a quota counts the calls on the keys that it names", async () => {
     "shared",
     "insufficient_quota",
   ]);
+});
+
+test("a tool loop that changes keys is split between their quotas, and its tool counts as neither", async () => {
+  const quota = (provider_keys, unit) => ({
+    name: `${provider_keys} ${unit}`,
+    scope: "org",
+    unit,
+    limit: 1000,
+    provider_keys,
+  });
+  const { post, get, sim } = await withOwnKey({
+    provider: { org_keys: { fallback: true } },
+    mcp: { servers: [{ name: "kit", ...(await httpServer()).config }] },
+    billing: { markup: 2 },
+    quotas: [quota("org", "usd"), quota("shared", "usd"), quota("shared", "turns")],
+  });
+  const add = { ...calling("add", { a: 1, b: 2 }), usage };
+  async function spentAfter(...script) {
+    sim.script(...script);
+    await post("/v1/responses", { model: "m", input: "hi", tools: [KIT] }, { key: ACME });
+    return (await get("/v1/quotas", { key: ACME })).body.data.map(({ spent }) => spent);
+  }
+  expect(await spentAfter(add, { usage })).toEqual(["0.0004", "0", 0]);
+  const longer = { usage: { input_tokens: 300 } };
+  expect(await spentAfter(add, { error: { status: 401 } }, longer)).toEqual(["0.0006", "0.0006", 1]);
 });
 
 test("a turn that a hook moves to a shared key is charged to the shared keys' quota", async () => {

@@ -8,6 +8,7 @@ import {
 } from "@opentelemetry/sdk-trace-base";
 import { expect, onTestFinished, test } from "vitest";
 import { providerOf, setup, simulator, startGateway } from "../support/harness.ts";
+import { calling, withKit } from "../tools/servers.ts";
 
 const TRACE = "4bf92f3577b34da6a3ce929d0e0e4736";
 const PARENT = "00f067aa0ba902b7";
@@ -108,6 +109,23 @@ test("on a socket a turn may name its own parent, and a refused turn has a span 
   expect(turns.map((span) => span.parentSpanContext?.traceId)).toEqual([TRACE, own, undefined]);
   expect(turns[0].attributes["session.id"]).toMatch(/^sess_/);
   expect(turns[2].attributes["error.type"]).toBe("previous_response_not_found");
+});
+
+test("a tool is a child of its turn, between the attempts, and its server is told its span", async () => {
+  const spans = hostSpans();
+  const { ask, kit } = await withKit({ telemetry: HOST });
+  await ask([calling("add", { a: 2, b: 3 })]);
+
+  const { traceId, spanId } = spans(SpanKind.SERVER)[0].spanContext();
+  const [tool] = spans(SpanKind.INTERNAL);
+  expect(spans(SpanKind.CLIENT)).toHaveLength(2);
+  expect(tool).toMatchObject({
+    name: "execute_tool kit:add",
+    parentSpanContext: { spanId },
+    attributes: { "gen_ai.operation.name": "execute_tool", "gen_ai.tool.name": "kit:add" },
+  });
+  const { meta } = kit.requests.find(({ rpc }) => rpc === "tools/call");
+  expect(meta.traceparent).toBe(`00-${traceId}-${tool.spanContext().spanId}-01`);
 });
 
 test("with tracing off, the client's trace context reaches the provider as it came", async () => {

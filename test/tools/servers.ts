@@ -57,7 +57,7 @@ export async function httpServer(protocol = "streamable", { tokens, json, ...add
     const body = method === "POST" ? JSON.parse(Buffer.concat(await request.toArray())) : undefined;
     const id =
       headers["mcp-session-id"] ?? new URL(request.url, "http://server").searchParams.get("sessionId");
-    requests.push({ method, headers, rpc: body?.method, session: id });
+    requests.push({ method, headers, rpc: body?.method, meta: body?.params?._meta, session: id });
     if (state.down) return reply.writeHead(503).end();
     if (tokens && !tokens.some((token) => headers.authorization === `Bearer ${token}`)) {
       return reply.writeHead(401, { "www-authenticate": CHALLENGE }).end();

@@ -48,7 +48,9 @@ export function holdsFor(
 
 /** What a bill takes from a quota. */
 export function chargeOf(bill: Bill, { unit, providerKeys }: Account): bigint {
-  const charged = bill.calls?.filter((call) => call.charged) ?? [];
+  // A tool uses no provider key, so it does not make a turn count as one on the shared keys.
+  const charged =
+    bill.calls?.filter((call) => call.charged && (unit !== "turns" || call.kind !== "tool")) ?? [];
   const counted = charged.filter((call) => call.provider_key === (providerKeys ?? call.provider_key));
   const whole = wholeChargeOf(bill, unit);
   if (counted.length === charged.length) return whole;

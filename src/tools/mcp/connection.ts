@@ -46,11 +46,17 @@ export class Connection {
   }
 
   /** A call is sent again only when the server has refused it unseen. */
-  async call(tool: Tool, args: JsonObject, signal: AbortSignal, timeout: number): Promise<CallToolResult> {
+  async call(
+    tool: Tool,
+    args: JsonObject,
+    signal: AbortSignal,
+    timeout: number,
+    meta?: JsonObject,
+  ): Promise<CallToolResult> {
     for (let mayRepeat = this.#session !== undefined; ; mayRepeat = false) {
       const session = await untilAborted(this.#current(), signal);
       try {
-        return await session.call(tool, args, signal, timeout);
+        return await session.call(tool, args, signal, timeout, meta);
       } catch (thrown) {
         const status = thrown instanceof ServerFault ? thrown.status : undefined;
         if (status === 401 || UNKNOWN_SESSION.has(status)) this.#drop(session);

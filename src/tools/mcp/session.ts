@@ -117,12 +117,18 @@ export class Session {
   }
 
   /** Rejects with a `ProtocolError` of the server's, or a `ServerFault`. */
-  async call(tool: Tool, args: JsonObject, signal: AbortSignal, timeout: number): Promise<CallToolResult> {
+  async call(
+    tool: Tool,
+    args: JsonObject,
+    signal: AbortSignal,
+    timeout: number,
+    meta?: JsonObject,
+  ): Promise<CallToolResult> {
     // The library would compile the output schema and run it, patterns and all, on the event loop.
     const toolDefinition = { ...tool, outputSchema: undefined };
     try {
       return await this.#client.callTool(
-        { name: tool.name, arguments: args },
+        { name: tool.name, arguments: args, ...(meta && { _meta: meta }) },
         { signal, timeout, toolDefinition },
       );
     } catch (thrown) {

@@ -129,10 +129,12 @@ export class ServerToolset implements Toolset {
       verdict,
       offered: verdict.action !== "deny" || verdict.reason !== undefined,
       destination: JSON.stringify([server.url, tool.name, fixed]),
-      run: async (args, signal) => {
+      run: async (args, signal, trace) => {
         const sent = sentArguments(args, settings?.arg_mapping, fixed);
         try {
-          const result = await this.#connected((connection) => connection.call(tool, sent, signal, timeout));
+          const result = await this.#connected((connection) =>
+            connection.call(tool, sent, signal, timeout, trace),
+          );
           return readResult(result, config.max_result_size);
         } catch (thrown) {
           return signal.aborted ? toolFailure("The call was cancelled.") : readFailure(server.name, thrown);

@@ -173,9 +173,9 @@ export class Runner {
   async #execute(tool: GatewayTool, call: Item, signal: AbortSignal): Promise<ToolResult> {
     if (signal.aborted) return toolFailure("The call was cancelled.");
     this.hasRun = true;
-    const end = this.#setting.turn.useTool({ server: tool.server, name: tool.name, callId: String(call.id) });
-    const result = await tool.run(parseObject(String(call.arguments)) ?? {}, signal);
-    end(result.error && (signal.aborted ? "cancelled" : result.error.type));
+    const use = this.#setting.turn.useTool({ server: tool.server, name: tool.name, callId: String(call.id) });
+    const result = await tool.run(parseObject(String(call.arguments)) ?? {}, signal, use.headers);
+    use.end(result.error && (signal.aborted ? "cancelled" : result.error.type));
     return result;
   }
 }
