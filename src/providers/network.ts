@@ -1,16 +1,11 @@
 import { readFileSync } from "node:fs";
-import type { Agent } from "node:http";
-import {
-  type ConnectionOptions,
-  checkServerIdentity,
-  createSecureContext,
-  rootCertificates,
-  type SecureContext,
-} from "node:tls";
+import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
 import { getProxyForUrl } from "proxy-from-env";
 import type { Dispatcher } from "undici";
 import type { ProviderConfig } from "../config/sections/providers.ts";
+import type { SocketRoute } from "./websocket/handshake.ts";
 
+const READ_BUFFER_BYTES = 128 * 1024;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 /** How to reach one provider: its proxy, its certificate authorities and its pool of connections. */
@@ -19,6 +14,7 @@ export class Network {
   readonly #hostname: string;
   readonly #proxy: string;
   readonly #secureContext: SecureContext | undefined;
+  #readBuffer: Buffer | undefined;
   #dispatcher: Promise<Dispatcher> | undefined;
 
   constructor(config: ProviderConfig, url: URL) {
@@ -46,11 +42,12 @@ export class Network {
     return this.#dispatcher;
   }
 
-  async socketOptions(): Promise<
-    { agent?: Agent } & Pick<ConnectionOptions, "secureContext" | "checkServerIdentity">
-  > {
+  async socketOptions(): Promise<SocketRoute> {
     const secureContext = this.#secureContext;
-    if (!this.#proxy) return { secureContext };
+    if (!this.#proxy) {
+      this.#readBuffer ??= Buffer.allocUnsafeSlow(READ_BUFFER_BYTES);
+      return { secureContext, readBuffer: this.#readBuffer };
+    }
     const { HttpsProxyAgent } = await import("https-proxy-agent");
     return {
       secureContext,

@@ -1,17 +1,10 @@
-import type { IncomingMessage } from "node:http";
-import { WebSocket } from "ws";
 import type { Headers } from "../server/types.ts";
 import type { Beating } from "../support/heartbeat.ts";
-import { ReadBatch } from "./flow.ts";
 import type { Provider } from "./provider.ts";
+import { Connection, type ConnectionListener, type SocketLoss } from "./websocket/connection.ts";
 
 /** A turn that starts just under `max_socket_age` must not be the one that meets the provider's limit. */
 const RETIRE_AT = 0.9;
-
-export type SocketLoss =
-  | { kind: "refused"; reply: Pick<IncomingMessage, "statusCode" | "headers"> }
-  | { kind: "unreachable"; cause: unknown }
-  | { kind: "closed"; code: number; cause: unknown };
 
 export interface SocketReader {
   /** Returns how many of the messages it took. The rest wait in the backlog. */
@@ -20,16 +13,15 @@ export interface SocketReader {
 }
 
 /** A WebSocket to a provider. One call at a time reads it; what comes between calls waits in `backlog`. */
-export class ProviderSocket implements Beating {
+export class ProviderSocket implements Beating, ConnectionListener {
   readonly provider: Provider;
   /** The one response that the provider remembers on this socket, by our id and by its own. */
   head: { id: string; providerId: string; model: string } | undefined;
   backlog: Buffer[] = [];
 
   readonly #openedAt = performance.now();
-  readonly #reads = new ReadBatch<Buffer>((messages) => this.#deliver(messages));
   readonly #onBacklog: () => void;
-  #socket: WebSocket | undefined;
+  #socket: Connection | undefined;
   #unsent: Buffer[] | undefined = [];
   #reader: SocketReader | undefined;
   #loss: SocketLoss | undefined;
@@ -39,11 +31,11 @@ export class ProviderSocket implements Beating {
   constructor(provider: Provider, clientHeaders: Headers, onBacklog: () => void) {
     this.provider = provider;
     this.#onBacklog = onBacklog;
-    this.#connect(clientHeaders).catch((cause: unknown) => this.#lose({ kind: "unreachable", cause }));
+    this.#connect(clientHeaders).catch((cause: unknown) => this.lost({ kind: "unreachable", cause }));
   }
 
   get alive(): boolean {
-    return !this.#loss && (this.#socket?.readyState ?? WebSocket.CONNECTING) <= WebSocket.OPEN;
+    return !this.#loss;
   }
 
   get reusable(): boolean {
@@ -52,12 +44,12 @@ export class ProviderSocket implements Beating {
 
   /** Bytes that the provider has not taken yet. */
   get buffered(): number {
-    return this.#socket?.bufferedAmount ?? 0;
+    return this.#socket?.buffered ?? 0;
   }
 
   send(message: Buffer): void {
     if (this.#unsent) this.#unsent.push(message);
-    else this.#socket?.send(message, { binary: false });
+    else this.#socket?.send(message);
   }
 
   attach(reader: SocketReader): void {
@@ -65,7 +57,7 @@ export class ProviderSocket implements Beating {
     this.#reader = reader;
     this.resume();
     if (this.backlog.length > 0) this.#deliver(this.backlog.splice(0));
-    if (this.#loss) this.#lose(this.#loss);
+    if (this.#loss) this.lost(this.#loss);
   }
 
   detach(): void {
@@ -88,21 +80,50 @@ export class ProviderSocket implements Beating {
   }
 
   resume(): void {
-    if (this.#socket?.isPaused) this.#socket.resume();
+    this.#socket?.resume();
   }
 
   /** Drops the connection, which also stops any generation on it. Its reader is not told. */
   close(): void {
     this.#reader = undefined;
     this.backlog = [];
-    this.#lose({ kind: "closed", code: 1000, cause: undefined });
+    this.lost({ kind: "closed", code: 1000, cause: undefined });
   }
 
   beat(now: number): void {
-    if (this.#socket?.isPaused) this.#unansweredSince = 0;
+    if (this.#socket?.paused) this.#unansweredSince = 0;
     this.#unansweredSince ||= now;
     if (now - this.#unansweredSince < this.provider.context.heartbeat.timeout) this.#socket?.ping();
-    else this.#lose({ kind: "closed", code: 1006, cause: undefined });
+    else this.lost({ kind: "closed", code: 1006, cause: undefined });
+  }
+
+  // The connection's side.
+
+  opened(): void {
+    for (const message of this.#unsent ?? []) this.#socket?.send(message);
+    this.#unsent = undefined;
+    this.provider.context.heartbeat.add(this);
+    this.provider.sockets.add(this);
+  }
+
+  received(messages: Buffer[]): void {
+    this.#unansweredSince = 0;
+    if (messages.length > 0) this.#deliver(messages);
+  }
+
+  lost(loss: SocketLoss): void {
+    if (!this.#loss) {
+      this.#loss = loss;
+      this.head = undefined;
+      clearTimeout(this.#retirement);
+      this.provider.context.heartbeat.delete(this);
+      this.provider.sockets.delete(this);
+      this.#socket?.close();
+      this.#socket = undefined;
+    }
+    const reader = this.#reader;
+    this.#reader = undefined;
+    reader?.lost(this.#loss);
   }
 
   async #connect(clientHeaders: Headers): Promise<void> {
@@ -112,37 +133,12 @@ export class ProviderSocket implements Beating {
       provider.network.socketOptions(),
     ]);
     if (this.#loss) return;
-    const socket = new WebSocket(provider.url("/responses"), {
-      ...options,
-      headers,
-      perMessageDeflate: false,
-      maxPayload: provider.context.maxEventSize,
-      handshakeTimeout: provider.config.connect_timeout,
-    });
-    this.#socket = socket;
-    socket.once("unexpected-response", (_, { statusCode, headers }) => {
-      this.#lose({ kind: "refused", reply: { statusCode, headers } });
-    });
-    socket.once("open", () => {
-      for (const message of this.#unsent ?? []) socket.send(message, { binary: false });
-      this.#unsent = undefined;
-      provider.context.heartbeat.add(this);
-      provider.sockets.add(this);
-    });
-    socket.on("message", (message: Buffer, binary) => {
-      this.#reads.push(binary ? Buffer.from(message.toString()) : message);
-    });
-    socket.on("pong", () => {
-      this.#unansweredSince = 0;
-    });
-    socket.on("error", (cause) => {
-      this.#lose(this.#unsent ? { kind: "unreachable", cause } : { kind: "closed", code: 1006, cause });
-    });
-    socket.on("close", (code) => this.#lose({ kind: "closed", code, cause: undefined }));
+    const [timeout, maxMessageSize] = [provider.config.connect_timeout, provider.context.maxEventSize];
+    const url = provider.url("/responses");
+    this.#socket = new Connection({ ...options, url, headers, timeout, maxMessageSize }, this);
   }
 
   #deliver(messages: Buffer[]): void {
-    this.#unansweredSince = 0;
     const taken = this.#reader?.read(messages) ?? 0;
     if (taken === messages.length || this.#loss) return;
     this.backlog = this.backlog.concat(messages.slice(taken));
@@ -153,23 +149,6 @@ export class ProviderSocket implements Beating {
 
   #retire(): void {
     if (this.backlog.length === 0) this.close();
-  }
-
-  #lose(loss: SocketLoss): void {
-    if (!this.#loss) {
-      this.#reads.flush();
-      this.#loss ??= loss;
-      this.head = undefined;
-      clearTimeout(this.#retirement);
-      this.provider.context.heartbeat.delete(this);
-      this.provider.sockets.delete(this);
-      if (this.#socket?.readyState === WebSocket.OPEN) this.#socket.close(1000);
-      this.#socket?.terminate();
-      this.#socket = undefined;
-    }
-    const reader = this.#reader;
-    this.#reader = undefined;
-    reader?.lost(this.#loss);
   }
 
   #lifeLeft(): number {

@@ -4,7 +4,8 @@ import { ApiError, toApiError } from "../../support/errors.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
 import type { Flow } from "../flow.ts";
 import type { Provider } from "../provider.ts";
-import type { ProviderSocket, SocketLoss, SocketReader } from "../socket.ts";
+import type { ProviderSocket, SocketReader } from "../socket.ts";
+import type { SocketLoss } from "../websocket/connection.ts";
 import { callResponsesHttp, responsesSettings } from "./responses-http.ts";
 
 const REMEMBER_REFUSAL_MS = 5 * 60_000;
