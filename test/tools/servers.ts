@@ -12,8 +12,6 @@ import { toolkit } from "./toolkit.js";
 export const PROTOCOLS = ["stdio", "streamable", "sse"];
 export const CHALLENGE =
   'Bearer resource_metadata="https://tools.example/.well-known/oauth-protected-resource"';
-/** For `expect.poll`, on a machine that may be busy. */
-export const PATIENTLY = { timeout: 20_000, interval: 20 };
 
 export async function listenOn(server, { host = "127.0.0.1", port = 0 } = {}) {
   await once(server.listen(port, host), "listening");
