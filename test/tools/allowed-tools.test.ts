@@ -3,6 +3,7 @@ import { setup } from "../support/harness.ts";
 import { call, calling, KIT, offered, resultsIn, typesOf, withKit } from "./servers.ts";
 
 const fn = (name) => ({ type: "function", name, parameters: { type: "object", properties: {} } });
+const spoken = ({ output }) => output.filter(({ type }) => type !== "reasoning");
 const allowing = (tools, mode = "auto") => ({ type: "allowed_tools", mode, tools });
 
 describe.each(["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"])(
@@ -22,7 +23,7 @@ describe.each(["responses-ws", "responses", "chat", "messages", "gemini", "bedro
 
       expect(JSON.stringify(sim.requests[0].body)).not.toContain("launch");
       expect(response).toMatchObject({ tools: [{ name: "weather" }], tool_choice: "required" });
-      expect(response.output).toMatchObject([
+      expect(spoken(response)).toMatchObject([
         { type: "message" },
         { type: "function_call", name: "weather" },
       ]);
@@ -36,7 +37,7 @@ describe.each(["responses-ws", "responses", "chat", "messages", "gemini", "bedro
       const { body } = await ask([reply], { tools: [{ ...KIT, allowed_tools: ["add"] }] });
 
       expect(JSON.stringify(sim.requests[0].body)).not.toContain("erase");
-      expect(body.output).toMatchObject([
+      expect(spoken(body)).toMatchObject([
         { tools: [{ name: "add" }] },
         { status: "failed" },
         { output: "2" },

@@ -156,6 +156,15 @@ test("approvals and the audit log outlast the gateway, and rules that have tight
   });
 });
 
+test("an approval can be answered in a stored conversation", async () => {
+  const { ask, post, sim, kit } = await withKit(ASKING);
+  const conversation = (await post("/v1/conversations", {})).body.id;
+  const first = (await ask([ERASE], { conversation })).body;
+  await ask([], { conversation, input: [answer(requestIn(first))] });
+  await ask([], { conversation, input: "Gone?" });
+  expect([kit.calls().length, resultsIn(sim.requests[2])]).toEqual([1, ["erased /tmp/secret-plan"]]);
+});
+
 test("an approval request expires", async () => {
   const { ask, kit } = await withKit({ ...ASKING, mcp: { approval_ttl: 0 } });
   const first = (await ask([ERASE])).body;

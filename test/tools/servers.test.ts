@@ -195,7 +195,8 @@ describe("connections", () => {
       const { ask, kit } = await withKit({ protocol });
       await ask([ADD]);
       kit.sessions.clear();
-      expect([itemOf((await ask([ADD])).body, "mcp_call").output, kit.calls().length]).toEqual(["5", 2]);
+      const { body } = await ask([{ toolCalls: [...ADD.toolCalls, ...ADD.toolCalls] }]);
+      expect([body.output[1].output, body.output[2].output, kit.calls().length]).toEqual(["5", "5", 3]);
     },
   );
 
@@ -280,6 +281,7 @@ test.each([
     [{ name: "a", url: "http://127.0.0.1", headers: { Key: { file: "no-such-file" } } }],
     /key.*cannot be read/,
   ],
+  [[{ name: "a", url: "http://127.0.0.1", forward_headers: ["Authorization"] }], /gateway key/],
   [Array(2).fill({ name: "a", command: "x" }), /taken/],
 ])("the servers %j are refused at start", async (servers, message) => {
   const quiet = { log: { level: "silent" }, store: { url: "sqlite::memory:" } };

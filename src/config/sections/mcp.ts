@@ -35,6 +35,11 @@ const headerName = z
   .string()
   .toLowerCase()
   .refine(isSettableHeader, "expected a header that MCP leaves free");
+/** `from: caller` can tell a caller's own token from a gateway key, and plain forwarding cannot. */
+const forwardedHeader = headerName.refine(
+  (name) => !/^(authorization|(x-)?api-key|sec-websocket-protocol)$/.test(name),
+  "may hold a gateway key; use `{ from: caller }` under `headers`",
+);
 const headerValue = word.pipe(
   z
     .string()
@@ -77,7 +82,10 @@ const writtenServer = z.strictObject({
   url: httpUrl.optional(),
   token: headerValue.optional().describe("Sent as a bearer token."),
   headers: z.record(headerName, headerSource).default({}),
-  forward_headers: z.array(headerName).default([]).describe("Headers of the caller's request to pass on."),
+  forward_headers: z
+    .array(forwardedHeader)
+    .default([])
+    .describe("Headers of the caller's request to pass on."),
   proxy: z.union([proxyUrl, z.literal(false)], { error: "expected a URL, or false for none" }).optional(),
   command: text.optional(),
   args: z.array(word).default([]),

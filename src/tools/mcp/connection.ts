@@ -17,7 +17,7 @@ export class Connection {
   readonly #endpoint: Endpoint;
   readonly #parts: SessionParts;
   readonly #closed = new AbortController();
-  readonly #ending = new Set<Promise<void>>();
+  readonly #retiring = new Set<Session>();
   #session: Session | undefined;
   #opening: Promise<Session> | undefined;
   #fault: ServerFault | undefined;
@@ -36,7 +36,9 @@ export class Connection {
     const reused = this.#session;
     const session = await this.#current();
     try {
-      return await session.list(kind, ttl);
+      const list = await session.list(kind, ttl);
+      this.#failures = 0;
+      return list;
     } catch (thrown) {
       if (kind !== "tools") throw thrown;
       this.#drop(session);
@@ -69,7 +71,7 @@ export class Connection {
     this.#closed.abort();
     await this.#opening?.catch(() => {});
     if (this.#session) this.#drop(this.#session);
-    await Promise.all(this.#ending);
+    await Promise.all([...this.#retiring].map((session) => session.close()));
   }
 
   async #current(): Promise<Session> {
@@ -90,7 +92,6 @@ export class Connection {
     this.#closed.signal.addEventListener("abort", giveUp);
     try {
       this.#session = await this.#handshake(deadline.signal);
-      this.#failures = 0;
       return this.#session;
     } finally {
       clearTimeout(timer);
@@ -135,7 +136,7 @@ export class Connection {
 
   #drop(session: Session): void {
     if (this.#session === session) this.#session = undefined;
-    const ending = session.close().finally(() => this.#ending.delete(ending));
-    this.#ending.add(ending);
+    this.#retiring.add(session);
+    void session.retire().then(() => this.#retiring.delete(session));
   }
 }

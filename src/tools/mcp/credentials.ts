@@ -60,9 +60,7 @@ export async function resolveHeaders(
 ): Promise<HeaderMap> {
   const headers: HeaderMap = {};
   for (const name of server.forward_headers) {
-    // Only `from: caller` passes a token on, as it knows the caller's own from a gateway key.
-    const holdsKey = /^(authorization|x-api-key|api-key|sec-websocket-protocol)$/.test(name);
-    const value = holdsKey || name in server.headers ? undefined : context?.headers[name];
+    const value = name in server.headers ? undefined : context?.headers[name];
     if (value) headers[name] = value;
   }
   Object.assign(headers, accepted);

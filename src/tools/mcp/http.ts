@@ -10,7 +10,7 @@ import { LRUCache } from "lru-cache";
 import { asObject, asString } from "../../support/json.ts";
 import { BoundedLines, oversized } from "./bounded-lines.ts";
 import type { Endpoint } from "./endpoint.ts";
-import { errorReply, ServerFault } from "./faults.ts";
+import { asFault, errorReply, ServerFault } from "./faults.ts";
 import type { McpNetwork } from "./network.ts";
 
 const TRACKED_CALLS = 256;
@@ -19,13 +19,13 @@ export interface HttpOptions {
   endpoint: Endpoint;
   network: McpNetwork;
   maxMessageSize: number;
-  /** Told of each HTTP error, since the library's own errors leave out the challenge. */
-  onRefusal(fault: ServerFault): void;
+  /** Told how each request went, since the library's own errors leave out the cause and the challenge. */
+  onOutcome(fault: ServerFault | undefined): void;
 }
 
 export function httpTransport(protocol: "streamable" | "sse", options: HttpOptions): Transport {
   const url = new URL(options.endpoint.server.url ?? "");
-  const fetch = boundedFetch(options);
+  const fetch = boundedFetch(options, protocol === "sse");
   return protocol === "sse"
     ? new SSEClientTransport(url, { fetch })
     : new StreamableTransport(url, { fetch });
@@ -63,28 +63,33 @@ class StreamableTransport extends StreamableHTTPClientTransport {
   }
 }
 
-function boundedFetch({ endpoint, network, maxMessageSize, onRefusal }: HttpOptions): FetchLike {
-  return async (url, init = {}) => {
-    const reply = await network.request(endpoint, new URL(url), {
-      method: init.method ?? "GET",
+function boundedFetch(
+  { endpoint, network, maxMessageSize, onOutcome }: HttpOptions,
+  isLegacy: boolean,
+): FetchLike {
+  return async (url, { method = "GET", ...init } = {}) => {
+    const request = {
+      method,
       headers: Object.fromEntries(new Headers(init.headers)),
       body: asString(init.body),
       signal: init.signal ?? undefined,
+    };
+    const reply = await network.request(endpoint, new URL(url), request).catch((thrown: unknown) => {
+      onOutcome(asFault(thrown));
+      throw thrown;
     });
     const { statusCode: status, body } = reply;
-    const headers = new Headers(
-      Object.entries(reply.headers).map(
-        ([name, value = ""]) => [name, [value].flat().join(", ")] as [string, string],
-      ),
-    );
-    if (status >= 400) {
-      const challenge = headers.get("www-authenticate") ?? undefined;
-      const fault = new ServerFault(`answered with status ${status}`, { status, challenge });
-      onRefusal(fault);
-      if (status === 401) {
-        await body.dump();
-        throw fault;
-      }
+    const headers = new Headers();
+    for (const [name, value = ""] of Object.entries(reply.headers))
+      headers.set(name, [value].flat().join(", "));
+    const challenge = headers.get("www-authenticate") ?? undefined;
+    const refusal =
+      status < 400 ? undefined : new ServerFault(`answered with status ${status}`, { status, challenge });
+    onOutcome(refusal);
+    // The streamable transport learns a server's protocol version from its other refusals.
+    if (refusal && (status === 401 || isLegacy)) {
+      await body.dump();
+      throw refusal;
     }
     if (!headers.get("content-type")?.toLowerCase().startsWith("text/event-stream")) {
       const whole = await readWhole(body, maxMessageSize);

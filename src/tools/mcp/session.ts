@@ -24,6 +24,7 @@ const FAREWELL_MS = 1000;
 /** Some stdio servers never answer a question that they do not know. */
 const STDIO_PROBE_MS = 3000;
 const MOST_PAGES = 32;
+const LARGEST_LIST = 4 * 1024 ** 2;
 
 export interface SessionParts {
   config: McpConfig;
@@ -50,14 +51,15 @@ export class Session {
   readonly #client: Client;
   readonly #transport: Transport;
   readonly #lists = new Map<keyof Inventory, { at: number; items: Promise<unknown> }>();
-  #refusal: ServerFault | undefined;
+  readonly #calls = new Set<Promise<unknown>>();
+  #lastHttpFault: ServerFault | undefined;
   #closing: Promise<void> | undefined;
 
   constructor(endpoint: Endpoint, { protocol, mode }: Approach, parts: SessionParts) {
     const { config, network } = parts;
     const maxMessageSize = config.max_message_size;
-    const onRefusal = (fault: ServerFault): void => {
-      this.#refusal = fault;
+    const onOutcome = (fault: ServerFault | undefined): void => {
+      this.#lastHttpFault = fault;
     };
     const forget = (kind: keyof Inventory) => ({
       autoRefresh: false,
@@ -68,7 +70,7 @@ export class Session {
     this.#transport =
       protocol === "stdio"
         ? new StdioTransport(endpoint.server, maxMessageSize)
-        : httpTransport(protocol, { endpoint, network, maxMessageSize, onRefusal });
+        : httpTransport(protocol, { endpoint, network, maxMessageSize, onOutcome });
     this.#client = new Client(
       { name: "turnwire", version: "1" },
       {
@@ -99,9 +101,9 @@ export class Session {
         signal,
       );
     } catch (thrown) {
+      const fault = signal.aborted ? new ServerFault("did not answer in time") : this.#lastHttpFault;
       await this.close();
-      if (signal.aborted) throw new ServerFault("did not answer in time");
-      throw this.#refusal ?? asFault(thrown);
+      throw fault ?? asFault(thrown);
     }
   }
 
@@ -109,7 +111,7 @@ export class Session {
   list<Kind extends keyof Inventory>(kind: Kind, ttl: number): Promise<Inventory[Kind]> {
     let list = this.#lists.get(kind);
     if (!list || performance.now() - list.at >= ttl) {
-      list = { at: performance.now(), items: this.#fetchList(kind) };
+      list = { at: performance.now(), items: this.#fetchList(kind).then(requireSmall) };
       list.items.catch(() => this.#lists.delete(kind));
       this.#lists.set(kind, list);
     }
@@ -126,14 +128,24 @@ export class Session {
   ): Promise<CallToolResult> {
     // The library would compile the output schema and run it, patterns and all, on the event loop.
     const toolDefinition = { ...tool, outputSchema: undefined };
+    const call = this.#client.callTool(
+      { name: tool.name, arguments: args, ...(meta && { _meta: meta }) },
+      { signal, timeout, toolDefinition },
+    );
+    this.#calls.add(call);
     try {
-      return await this.#client.callTool(
-        { name: tool.name, arguments: args, ...(meta && { _meta: meta }) },
-        { signal, timeout, toolDefinition },
-      );
+      return await call;
     } catch (thrown) {
       throw thrown instanceof ProtocolError ? thrown : faultOf(thrown);
+    } finally {
+      this.#calls.delete(call);
     }
+  }
+
+  /** Closes it once its running calls, which may be other users', are over. */
+  async retire(): Promise<void> {
+    await Promise.allSettled(this.#calls);
+    await this.close();
   }
 
   close(): Promise<void> {
@@ -165,6 +177,12 @@ export class Session {
       throw faultOf(thrown);
     }
   }
+}
+
+function requireSmall(list: unknown[]): unknown[] {
+  if (JSON.stringify(list).length > LARGEST_LIST)
+    throw new ServerFault("has a list that is larger than 4 MB");
+  return list;
 }
 
 function faultOf(thrown: unknown): ServerFault {
