@@ -1,12 +1,18 @@
+import { isatty } from "node:tty";
 import { type ConfigFlags, loadConfig } from "../config/load.ts";
 import type { Gateway } from "../gateway.ts";
 import { messageOf } from "../support/errors.ts";
 
 /** Reads the config again at each SIGHUP. One that comes while the gateway starts waits, and does not end it. */
 export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): void {
-  // SIGHUP also comes when the terminal closes, and then nothing can be written to it.
+  const hadTerminal = isatty(process.stderr.fd);
   process.stderr.on("error", () => {});
   process.on("SIGHUP", () => {
+    // The signal also comes when the terminal closes, and then it means "stop".
+    if (hadTerminal && !isatty(process.stderr.fd)) {
+      process.kill(process.pid, "SIGTERM");
+      return;
+    }
     starting
       .then((gateway) => reload(gateway, flags))
       .catch(

@@ -2,10 +2,10 @@ import { isObject } from "../support/json.ts";
 
 export const HIDDEN = "[hidden]";
 
-const SECRET_NAME = /(^|[_-])(api_?key|key|key_id|secret|token|password|credentials?|authorization)$/i;
+const SECRET_NAME = /(key|key_id|secret|token|password|credentials?|authorization|^headers|^env)$/i;
 /** Sections whose keys are the user's own names, and whose values are never secret. */
 const PLAIN_SECTIONS = new Set(["aliases", "deployments", "quirks"]);
-const URL_START = /^(http|ws|socks\w*)s?:\/\//i;
+const URL_START = /^[a-z][\w+.-]*:\/\//i;
 
 /** A copy of settings without keys, header values, or the passwords and queries of URLs. */
 export function hideSecrets<Settings>(settings: Settings): Settings {
@@ -17,9 +17,7 @@ function hide(value: unknown, isSecret: boolean): unknown {
   if (isObject(value)) {
     const entries = Object.entries(value).map(([name, item]) => [
       name,
-      PLAIN_SECTIONS.has(name) && !isSecret
-        ? item
-        : hide(item, isSecret || name === "headers" || SECRET_NAME.test(name)),
+      PLAIN_SECTIONS.has(name) && !isSecret ? item : hide(item, isSecret || SECRET_NAME.test(name)),
     ]);
     return Object.fromEntries(entries);
   }

@@ -1,5 +1,5 @@
 import type { ProviderConfig } from "../config/sections/providers.ts";
-import type { Provider, Target } from "../providers/provider.ts";
+import type { Target } from "../providers/provider.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { Health } from "./health.ts";
 import type { Upstream } from "./upstream.ts";
@@ -30,13 +30,6 @@ export interface Candidate extends Choice {
 export function serves({ provider, model }: Target): boolean {
   const allowed = provider.config.allowed_models;
   return model !== "" && (!allowed || matchesAny(allowed, model));
-}
-
-/** One spelling for all the ways to write a server's address. */
-export function addressOf(provider: Provider): string {
-  const url = provider.url("");
-  url.hostname = url.hostname.replace(/\.$/, "").replace(/^localhost$/, "127.0.0.1");
-  return url.origin + url.pathname;
 }
 
 /** False while its breaker is open, its provider is unhealthy, or its provider no longer lists the model. */

@@ -30,6 +30,8 @@ export class Access {
 export class Upstream {
   readonly shared: Access;
   readonly monitor: Monitor;
+  /** One spelling for all the ways to write its URL. */
+  readonly address: string;
   /** Calls in flight. */
   running = 0;
   readonly #byOrg = new Map<string, Access>();
@@ -39,6 +41,7 @@ export class Upstream {
 
   constructor(provider: Provider, log: Logger) {
     this.shared = new Access(provider);
+    this.address = addressOf(provider);
     this.monitor = new Monitor(provider, log);
   }
 
@@ -96,4 +99,10 @@ function withOnlyKey(config: ProviderConfig, api_key: string): ProviderConfig {
     ([name]) => name !== config.auth_header && !ACCOUNT_HEADER.test(name),
   );
   return { ...rest, api_key, headers: Object.fromEntries(headers) };
+}
+
+function addressOf(provider: Provider): string {
+  const url = provider.url("");
+  url.hostname = url.hostname.replace(/\.$/, "").replace(/^localhost$/, "127.0.0.1");
+  return url.origin + url.pathname;
 }

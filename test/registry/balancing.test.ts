@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { gate, providerOf } from "../support/harness.ts";
-import { ACME, named, operated, SOON } from "./operator.ts";
+import { ACME, named, operated } from "./operator.ts";
 
 async function pool(alias, weights = {}) {
   const sims = { A: await named("A"), B: await named("B"), C: await named("C") };
@@ -81,7 +81,7 @@ test("a popular prefix spills over once its target is overloaded", async () => {
   const { until, open } = gate();
   sims[home].script(...Array(8).fill({ text: home, hold: { at: "created", until } }));
   const held = Array.from({ length: 8 }, () => ask("pool"));
-  await expect.poll(() => sims[home].requests.length, SOON).toBe(9);
+  await expect.poll(() => sims[home].requests.length).toBe(9);
   expect(await ask("pool")).not.toBe(home);
   open();
   await Promise.all(held);

@@ -3,7 +3,7 @@ import { createServer, request } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { providerOf } from "../support/harness.ts";
 import { scrape } from "../telemetry/scrape.ts";
-import { ACME, ADMIN, named, operated, SOON } from "./operator.ts";
+import { ACME, ADMIN, named, operated } from "./operator.ts";
 
 /** An inference server whose health and models the test sets. Its turns go to a simulator. */
 async function worker(name, settings) {
@@ -43,7 +43,7 @@ test.each([{}, { path: "/health" }])(
     expect([await ask("fast"), (await get("/readyz")).body]).toEqual(["A", { status: "ready" }]);
 
     a.status = 500;
-    await expect.poll(() => stateOf("a"), SOON).toMatchObject({ status: "unhealthy", fault: "status 500" });
+    await expect.poll(() => stateOf("a")).toMatchObject({ status: "unhealthy", fault: "status 500" });
     expect([await ask("fast"), a.sim.requests.length]).toEqual(["B", 1]);
     expect(await listed(gateway)).toEqual(["fast", "b/m"]);
     expect((await get("/readyz")).body).toEqual({ status: "ready", unhealthy_providers: ["a"] });
@@ -51,11 +51,11 @@ test.each([{}, { path: "/health" }])(
     expect(find("turnwire_provider_up").map(({ value }) => value)).toEqual([0, 1]);
 
     b.status = 503;
-    await expect.poll(async () => (await get("/readyz")).status, SOON).toBe(503);
+    await expect.poll(async () => (await get("/readyz")).status).toBe(503);
     expect(await ask("fast")).toBe("A");
 
     a.status = 429;
-    await expect.poll(async () => (await get("/readyz")).status, SOON).toBe(200);
+    await expect.poll(async () => (await get("/readyz")).status).toBe(200);
   },
 );
 
@@ -90,7 +90,7 @@ test("discovered models are routed by their bare names, and stay routable throug
   expect(await ask("fast")).toBe("B");
 
   a.models = ["new"];
-  await expect.poll(() => ask("new"), SOON).toBe("A");
+  await expect.poll(() => ask("new")).toBe("A");
   expect(await listed(gateway)).toEqual(["fast", "a/new", "b/llama", "b/both"]);
 
   b.status = 500;

@@ -59,5 +59,3 @@ export async function twoServers({ provider, ...config } = {}) {
   };
   return { a, b, written, ...(await operated(written)) };
 }
-
-export const SOON = { timeout: 20_000 };

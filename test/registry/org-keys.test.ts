@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { providerOf, simulator, temporaryFolder } from "../support/harness.ts";
 import { calling, httpServer, KIT } from "../tools/servers.ts";
-import { ACME, ACME_OWNER, ADMIN, GLOBEX, operated, SOON } from "./operator.ts";
+import { ACME, ACME_OWNER, ADMIN, GLOBEX, operated } from "./operator.ts";
 
 const OWN = "sk-acme-own-key-0123456789wxyz";
 const usage = { input_tokens: 100, output_tokens: 0 };
@@ -65,7 +65,7 @@ test("an open session takes up a changed key at its next turn, and the old key's
   const socket = await connect({ key: ACME });
   const first = await socket.turn({ input: "one" });
   await setKey("second");
-  await expect.poll(() => sim.openSockets, SOON).toBe(0);
+  await expect.poll(() => sim.openSockets).toBe(0);
   const second = await socket.turn({ input: "two", previous_response_id: first.id });
   await admin("DELETE", "/admin/orgs/acme/provider_keys/p");
   const third = await socket.turn({ input: "three", previous_response_id: second.id });

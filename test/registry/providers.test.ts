@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ENGINES, gate, providerOf, temporaryFolder } from "../support/harness.ts";
-import { ACME, named, operated, SOON, twoServers } from "./operator.ts";
+import { ACME, named, operated, twoServers } from "./operator.ts";
 
 const SECRET = "sk-a-provider-secret-0123456789";
 
@@ -60,8 +60,8 @@ test.each(["responses-ws", "responses", "chat"])("DELETE drains a provider that 
   expect(await ask("fast")).toBe("B");
   open();
   expect((await busy.finish()).last.type).toBe("response.completed");
-  await expect.poll(async () => (await admin("GET", "/admin/providers/a")).status, SOON).toBe(404);
-  await expect.poll(() => a.openSockets, SOON).toBe(0);
+  await expect.poll(async () => (await admin("GET", "/admin/providers/a")).status).toBe(404);
+  await expect.poll(() => a.openSockets).toBe(0);
   expect((await idle.turn({ model: "fast", input: "more", previous_response_id: earlier.id })).text).toBe(
     "B",
   );

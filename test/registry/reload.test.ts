@@ -1,9 +1,10 @@
 import { renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
-import { serve } from "../cli/processes.ts";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { MAIN, run, serve } from "../cli/processes.ts";
 import { clientOf, ENGINES, gate, PRICE, providerOf, startGateway } from "../support/harness.ts";
-import { ACME, ADMIN, AUTH, GLOBEX, named, SOON, twoServers, withOperator } from "./operator.ts";
+import { findProgram, lacks } from "../support/needs.ts";
+import { ACME, ADMIN, AUTH, GLOBEX, named, twoServers, withOperator } from "./operator.ts";
 
 const usage = { input_tokens: 100, output_tokens: 0 };
 const QUIET = { log: { level: "silent" } };
@@ -121,6 +122,26 @@ test("SIGHUP names a bad file's line, and the changes that need a restart", asyn
   expect(await ask("m")).toBe("B");
 });
 
+const noTerminal = lacks("script, from util-linux", process.platform === "linux" && findProgram("script"));
+
+test.skipIf(noTerminal)(
+  "in a terminal SIGHUP reloads too, but closing the terminal stops the gateway",
+  async () => {
+    const command = `echo "pid $$."; exec "${process.execPath}" "${MAIN}" serve --port 0`;
+    const terminal = run("script", ["-qfc", command, "/dev/null"]);
+    const pid = Number(await terminal.printed(/pid (\d+)\./));
+    const url = await terminal.printed(/listening on (\S+)\s/);
+    const isUp = () => fetch(`${url}/healthz`).then(Boolean, () => false);
+    onTestFinished(async () => {
+      if (await isUp()) process.kill(pid, "SIGKILL");
+    });
+    process.kill(pid, "SIGHUP");
+    await terminal.printed(/Reloaded the config/);
+    terminal.child.kill("SIGKILL");
+    await expect.poll(isUp).toBe(false);
+  },
+);
+
 describe.each(ENGINES)("under load on %s", (engine) => {
   test("100 replacements and 100 reloads fail no turn, drop no socket and lose no history", async () => {
     const respond = ({ context }) => ({ text: ["items ", `${context.length}`], delayMs: 2, usage });
@@ -185,7 +206,7 @@ describe.each(ENGINES)("under load on %s", (engine) => {
         hangUp(configAt(round)),
       ]);
       expect([put.status, said]).toEqual([200, "Reloaded the config.\n"]);
-      await expect.poll(() => turns, { ...SOON, interval: 2 }).toBeGreaterThan(before + 3);
+      await expect.poll(() => turns, { interval: 2 }).toBeGreaterThan(before + 3);
     }
     loaded = false;
     await load;
@@ -210,6 +231,6 @@ describe.each(ENGINES)("under load on %s", (engine) => {
     expect(new Set(filed.map(({ model }) => model)).size).toBeGreaterThan(25);
     const { data } = (await admin("GET", "/admin/providers")).body;
     expect(data.map(({ state }) => state.draining_versions)).toEqual([0, 0]);
-    await expect.poll(() => sims[0].openSockets + sims[1].openSockets, SOON).toBeLessThanOrEqual(6);
+    await expect.poll(() => sims[0].openSockets + sims[1].openSockets).toBeLessThanOrEqual(6);
   }, 180_000);
 });

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { ENGINES } from "../support/harness.ts";
-import { ACME, ADMIN, GLOBEX, SOON, twoServers } from "./operator.ts";
+import { ACME, ADMIN, GLOBEX, twoServers } from "./operator.ts";
 
 test.each(ENGINES)(
   "on %s an admin lists sessions and closes one, whose turn is cancelled and billed",
@@ -27,7 +27,7 @@ test.each(ENGINES)(
     expect((await admin("DELETE", `/admin/sessions/${id}`)).status).toBe(200);
     expect(await doomed.closed).toBe(1008);
     await expect
-      .poll(async () => (await bills({ key: ADMIN }))[2], SOON)
+      .poll(async () => (await bills({ key: ADMIN }))[2])
       .toMatchObject({ session_id: id, status: "cancelled" });
     expect((await admin("GET", `/admin/sessions/${id}`)).status).toBe(404);
     const protocols = ["turnwire.v1.json", `turnwire.resume.${resume_token}`];

@@ -61,9 +61,7 @@ test("running turns and sessions rise and fall", async () => {
   open();
   await socket.finish();
   socket.ws.close();
-  await expect
-    .poll(async () => (await scrape(gateway)).sum("turnwire_sessions"), { timeout: 20_000 })
-    .toBe(0);
+  await expect.poll(async () => (await scrape(gateway)).sum("turnwire_sessions")).toBe(0);
   expect((await scrape(gateway)).sum("turnwire_running_turns")).toBe(0);
 });
 
@@ -104,7 +102,7 @@ test("a blocked event loop shows as delay", async () => {
   const gateway = await setup();
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 500);
   const delay = async () => (await scrape(gateway)).sum("turnwire_event_loop_delay_seconds_sum");
-  await expect.poll(delay, { timeout: 20_000 }).toBeGreaterThan(0.35);
+  await expect.poll(delay).toBeGreaterThan(0.35);
 });
 
 test("labels are bounded, whatever models clients name and whatever codes come back", async () => {

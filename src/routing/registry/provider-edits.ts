@@ -5,7 +5,6 @@ import { HIDDEN, hideSecrets } from "../../config/secrets.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { pathText } from "../../support/validate.ts";
-import { addressOf } from "../member.ts";
 import type { Enrolled } from "./enrol.ts";
 import type { Edit } from "./journal.ts";
 import { type Layer, mergePatch, patched } from "./layers.ts";
@@ -83,10 +82,8 @@ function workerName(registry: Registry, settings: JsonObject): string {
     throw gatewayError("missing_required_parameter", message, { param: "name" });
   }
   const table = registry.tableWith([{ provider: UNNAMED, value: { kind: "whole", settings } }]);
-  const address = addressOf(memberIn(table, UNNAMED).upstream.provider);
-  const twin = [...registry.table.members.values()].find(
-    ({ upstream }) => addressOf(upstream.provider) === address,
-  );
+  const { address } = memberIn(table, UNNAMED).upstream;
+  const twin = [...registry.table.members.values()].find(({ upstream }) => upstream.address === address);
   return (
     twin?.name ??
     address
