@@ -39,6 +39,9 @@ export const ERRORS = {
   mcp_server_not_allowed: { status: 403, meaning: "The operator does not allow this `server_url`." },
   mcp_server_unavailable: { status: 424, meaning: "An MCP server that the turn cannot do without is down." },
 
+  shield_refused: { status: 400, meaning: "A shield refused a request that has no answer to say so in." },
+  shield_failed: { status: 503, meaning: "A shield gave no verdict, so the turn was refused." },
+
   internal_error: { status: 500, meaning: "A fault in the gateway; its log has the cause." },
   upstream_unreachable: { status: 502, meaning: "No connection to the provider could be made." },
   upstream_auth_failed: { status: 502, meaning: "No access token for the provider could be had." },

@@ -10,7 +10,7 @@ import { listen } from "./server/listen.ts";
 import { type Mounted, mount } from "./server/mount.ts";
 import { Closers } from "./support/closers.ts";
 
-const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill"];
+const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "shield"];
 
 /** The keys of the config file, and the hooks. */
 export type GatewayOptions = ConfigInput & { hooks?: Hooks };

@@ -3,6 +3,7 @@ import { ModelDiscovery } from "../providers/discovery.ts";
 import { type Member, serves } from "../routing/member.ts";
 import { mayUse, type Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
 import type { Route } from "./route.ts";
 
 interface ModelObject {
@@ -12,7 +13,13 @@ interface ModelObject {
   owned_by: string;
 }
 
-export function modelRoutes({ router }: { router: Router }): Route[] {
+export function modelRoutes({
+  router,
+  assistants,
+}: {
+  router: Router;
+  assistants: Assistants | undefined;
+}): Route[] {
   const discovery = new ModelDiscovery();
   const created = Math.floor(Date.now() / 1000);
   const describe = (id: string, owned_by: string): ModelObject => ({
@@ -35,7 +42,10 @@ export function modelRoutes({ router }: { router: Router }): Route[] {
     const aliases = [...router.aliases]
       .filter(([, { targets }]) => targets.some(({ member }) => isUp(member)))
       .map(([alias]) => describe(alias, "turnwire"));
-    return [...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
+    const named = [...(assistants?.catalogue.assistants.keys() ?? [])].map((name) =>
+      describe(name, "turnwire"),
+    );
+    return [...named, ...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
   }
 
   return [

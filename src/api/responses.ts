@@ -4,6 +4,7 @@ import type { JsonObject } from "../support/json.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
 import { CompactWork } from "../turn/responses/compact.ts";
 import { ResponseWork } from "../turn/responses/work.ts";
 import type { TurnOrigin } from "../turn/work.ts";
@@ -17,6 +18,7 @@ export interface ResponseRouteParts extends StreamParts {
   pipeline: Pipeline;
   history: History;
   toolbox: Toolbox;
+  assistants: Assistants | undefined;
   background: BackgroundTurns;
 }
 
@@ -28,7 +30,7 @@ export function httpOrigin({ caller, request, reply }: CallerExchange, streamed:
 }
 
 export function responseRoutes(parts: ResponseRouteParts): Route[] {
-  const { pipeline, history, toolbox, background } = parts;
+  const { pipeline, history, toolbox, assistants, background } = parts;
 
   async function create(exchange: CallerExchange): Promise<JsonObject | undefined> {
     const request = await exchange.json();
@@ -41,7 +43,7 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
     }
     const origin = httpOrigin(exchange, streamed);
     const outlet = streamed ? sseOutlet(exchange, origin.control, parts) : jsonOutlet(exchange);
-    await pipeline.run(origin, new ResponseWork({ history, toolbox, origin, request, outlet }));
+    await pipeline.run(origin, new ResponseWork({ history, toolbox, assistants, origin, request, outlet }));
     return undefined;
   }
 
@@ -50,6 +52,7 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
     const origin = httpOrigin(exchange, false);
     const work = new CompactWork({
       history,
+      assistants,
       origin,
       request,
       finish: (reply, bill) => sendOutcome(exchange, reply, bill),

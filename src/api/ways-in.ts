@@ -17,8 +17,8 @@ export interface WayInParts extends Omit<ResponseRouteParts, "background"> {
 
 /** Chat Completions, Completions and Messages, to any provider. */
 export function wayInRoutes(parts: WayInParts): Route[] {
-  const { pipeline, router, history, toolbox } = parts;
-  const hub: HubParts = { history, toolbox };
+  const { pipeline, router, history, toolbox, assistants } = parts;
+  const hub: HubParts = { history, toolbox, assistants };
 
   async function create(format: ClientFormat, exchange: CallerExchange): Promise<undefined> {
     const request = await exchange.json();

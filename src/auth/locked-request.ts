@@ -62,20 +62,37 @@ export const lockedSettingsSchema = z
     `expected at most ${MAX_SETTINGS_BYTES} bytes of JSON`,
   );
 
+export interface LockOptions {
+  /** Whose settings they are, for messages. */
+  holder?: string;
+  /** System and developer items are allowed. */
+  opensPrompt?: boolean;
+  /** Fields that the caller may set besides the usual ones. */
+  openFields?: readonly string[];
+}
+
 /**
  * A locked setting replaces the browser's. Refusing a different value would let it find the locked one by
  * trial. Whatever else could steer the model around the lock is refused.
  */
-export function lockRequest(settings: JsonObject): RequestPolicy {
+export function lockRequest(
+  settings: JsonObject,
+  { holder = "secret", opensPrompt = false, openFields = [] }: LockOptions = {},
+): RequestPolicy {
   const locksTools = "tools" in settings;
 
+  function refusal(deed: string, param: string | null): ApiError {
+    const message = `This ${holder}'s settings are locked, so you may not ${deed}.`;
+    return gatewayError("permission_denied", message, { param });
+  }
+
   function withholds({ role, type }: JsonObject): boolean {
-    if (role != null && role !== "user" && role !== "assistant") return true;
-    return type === "additional_tools" || (locksTools && TOOL_ITEMS.has(type));
+    if (role != null && role !== "user" && role !== "assistant" && !opensPrompt) return true;
+    return (type === "additional_tools" && !opensPrompt) || (locksTools && TOOL_ITEMS.has(type));
   }
 
   function isOpen(field: string, value: unknown): boolean {
-    if (Object.hasOwn(settings, field) || value == null) return true;
+    if (Object.hasOwn(settings, field) || value == null || openFields.includes(field)) return true;
     if (field === "instructions") return value === "";
     if (locksTools && field === "tool_choice") return value === "auto";
     return OPEN_FIELDS.has(field) && !(locksTools && field === "max_tool_calls");
@@ -100,15 +117,12 @@ export function lockRequest(settings: JsonObject): RequestPolicy {
         throw refusal("build on system or developer items, or on items that add tools", "input");
       }
     },
-    conceal(response) {
-      const hidden = [...ALWAYS_HIDDEN, ...Object.keys(settings)].filter((field) => field in response);
-      return { ...response, ...Object.fromEntries(hidden.map((field) => [field, BLANKS[field] ?? null])) };
-    },
+    conceal: (response) => concealSettings(response, Object.keys(settings)),
   };
 }
 
-function refusal(deed: string, param: string | null): ApiError {
-  return gatewayError("permission_denied", `This secret's settings are locked, so you may not ${deed}.`, {
-    param,
-  });
+/** The response without its prompt, its tools and the `locked` settings. */
+export function concealSettings(response: JsonObject, locked: readonly string[] = []): JsonObject {
+  const hidden = [...ALWAYS_HIDDEN, ...locked].filter((field) => field in response);
+  return { ...response, ...Object.fromEntries(hidden.map((field) => [field, BLANKS[field] ?? null])) };
 }

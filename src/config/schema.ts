@@ -1,7 +1,9 @@
 import { z } from "zod";
+import { assistantsSection } from "./sections/assistants.ts";
 import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
 import { clusterSection } from "./sections/cluster.ts";
+import { knowledgeSection } from "./sections/knowledge.ts";
 import { limitsSection } from "./sections/limits.ts";
 import { logSection } from "./sections/log.ts";
 import { mcpSection } from "./sections/mcp.ts";
@@ -12,6 +14,7 @@ import { rateLimitsSection } from "./sections/rate-limits.ts";
 import { modelsSection, routingSection } from "./sections/routing.ts";
 import { serverSection } from "./sections/server.ts";
 import { sessionsSection } from "./sections/sessions.ts";
+import { shieldsSection } from "./sections/shields.ts";
 import { storeSection } from "./sections/store.ts";
 import { telemetrySection } from "./sections/telemetry.ts";
 
@@ -32,6 +35,9 @@ export const configSchema = z.strictObject({
   sessions: sessionsSection.prefault({}),
   limits: limitsSection.prefault({}),
   mcp: mcpSection.prefault({}),
+  assistants: assistantsSection.prefault({}),
+  shields: shieldsSection.prefault({}),
+  knowledge: knowledgeSection.prefault({}),
 });
 
 /** The config as people write it. */

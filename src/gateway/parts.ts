@@ -16,6 +16,7 @@ import { BackgroundTurns } from "../session/background.ts";
 import { QueueLimits } from "../session/queue-limits.ts";
 import { ReplayBudget } from "../session/replay-buffer.ts";
 import { Sessions } from "../session/sessions.ts";
+import type { ShieldHook } from "../shields/hook.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
@@ -40,6 +41,8 @@ export interface Hooks {
   beforeTurn?: BeforeTurnHook;
   /** Called at least once for each bill, when the bill is durable. It is called again if it throws. */
   onBill?(bill: Bill): unknown;
+  /** Gives the verdict of each shield of type `hook`. */
+  shield?: ShieldHook;
 }
 
 export interface Parts {
@@ -75,7 +78,17 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const tools = closers.add(await openTools(config.mcp, database, log));
 
   const { authenticator } = auth;
-  const { toolbox } = tools;
+  const wiring = { config, database, router, history, log, mcpServers: tools.servers, hook: hooks.shield };
+  const { assistants, fileSearch } = usesAssistants(config)
+    ? await (await import("./assistants.ts")).openAssistants(
+        { ...wiring, instruments: telemetry.instruments },
+        closers,
+      )
+    : {};
+  const toolbox = {
+    ...tools.toolbox,
+    sources: [...(fileSearch ? [fileSearch] : []), ...tools.toolbox.sources],
+  };
   const { ledger, rateLimiter } = billing;
   const pipeline = new Pipeline({
     config,
@@ -99,6 +112,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     pipeline,
     history,
     toolbox,
+    assistants,
     queueLimits,
     replayBudget,
   };
@@ -141,4 +155,8 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
       sessions.close();
     },
   };
+}
+
+function usesAssistants({ assistants, shields, knowledge }: Settings["config"]): boolean {
+  return [assistants, shields, knowledge].some((section) => Object.keys(section).length > 0);
 }

@@ -14,7 +14,7 @@ export interface Entry {
   /** The id that lists show, which the item itself may lack. */
   id: string;
   item: Item;
-  /** The provider whose output it is. Null for what a client gave. */
+  /** The provider whose output it is. Empty for a turn's input, and null for what a client added directly. */
   provider: string | null;
 }
 

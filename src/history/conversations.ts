@@ -5,7 +5,7 @@ import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { Conversation, ConversationStore, Entry } from "./conversation-store.ts";
-import type { PastTurn } from "./replay.ts";
+import type { PastTurn } from "./recall.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 
@@ -46,18 +46,19 @@ export class Conversations {
     for (const { item, provider } of (await this.store.entries(owner, id)) ?? []) {
       let turn = turns.at(-1);
       if (!turn || (turn.output.length > 0 && provider !== turn.provider)) {
-        turn = { input: [], output: [], provider: "" };
+        turn = { input: [], output: [], provider: "", added: [] };
         turns.push(turn);
       }
       turn.provider = provider ?? "";
-      (provider === null ? turn.input : turn.output).push(item);
+      (provider ? turn.output : turn.input).push(item);
+      if (provider === null) turn.added?.push(item);
     }
     return turns;
   }
 
   async addTurn(owner: string, id: string, { input, output, provider }: PastTurn): Promise<void> {
     const asked = input.filter((item) => item.type !== "compaction_trigger");
-    await this.store.append(owner, id, [...toEntries(asked), ...toEntries(output, provider)]);
+    await this.store.append(owner, id, [...toEntries(asked, ""), ...toEntries(output, provider)]);
   }
 }
 

@@ -6,7 +6,8 @@ import type { JsonObject } from "../support/json.ts";
 import type { History } from "./history.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
-import { type PastTurn, Replay, turnsOf } from "./replay.ts";
+import { type PastTurn, recall, WITHHELD, withOrphansAsText } from "./recall.ts";
+import { Replay, turnsOf } from "./replay.ts";
 import { withWholePairs } from "./tool-pairs.ts";
 
 export interface DraftRequest {
@@ -34,7 +35,9 @@ export class Draft {
   readonly parent: ChainNode | undefined;
   readonly input: readonly Item[];
   /** The estimated size of all that the model will read. */
-  readonly tokens: number;
+  tokens: number;
+  /** Set once this turn has summarised earlier ones. It is kept before the input. */
+  summary: Item | undefined;
   readonly #history: History;
   readonly #request: DraftRequest;
   /** The turns of its stored conversation, if it has one. */
@@ -88,14 +91,40 @@ export class Draft {
     return provider ? { provider } : undefined;
   }
 
+  pastTurns(): readonly PastTurn[] {
+    return this.#past ?? turnsOf(this.parent);
+  }
+
+  /** What the model will read before the input, and the items that came in without a turn to check them. */
+  storedItems(): { earlier: Item[]; unchecked: Item[] } {
+    const past = this.pastTurns();
+    const earlier = asFunctionCalls(new Replay(this.#history.issuers, "").history(recall(past).turns, []));
+    return {
+      earlier,
+      unchecked: past.flatMap(({ provider, added = [] }) => (provider === WITHHELD ? [] : added)),
+    };
+  }
+
+  /** From now on `summary` stands for the turns that it covers, in this turn and those that follow it. */
+  summarise(summary: Item): void {
+    const { owner, stored, scope } = this.#request;
+    this.summary = summary;
+    const read = this.historyFor(this.pastTurns().at(-1)?.provider ?? "");
+    this.tokens = estimateTokens(read);
+    const held = this.#inputList;
+    if (stored || scope)
+      this.#inputList = this.#history.holdInput(owner, this.#past ? read : [summary, ...this.input]);
+    this.#history.memoryOf(owner).releaseItems(held);
+  }
+
   /** The input of each response in the chain, this one's last. */
   givenItems(): Item[] {
-    return [...(this.#past ?? turnsOf(this.parent)).flatMap((turn) => turn.input), ...this.input];
+    return [...this.pastTurns().flatMap((turn) => turn.input), ...this.input];
   }
 
   /** The whole conversation as its client saw it. */
   allItems(): Item[] {
-    const past = this.#past ?? turnsOf(this.parent);
+    const past = this.pastTurns();
     return [...past.flatMap(({ input, output }) => [...input, ...output]), ...this.input];
   }
 
@@ -103,7 +132,9 @@ export class Draft {
   historyFor(provider: string, soFar: readonly Item[] = []): Item[] {
     const replay = new Replay(this.#history.issuers, provider);
     const fresh = [...this.input, ...soFar];
-    const items = replay.history(this.#past ?? turnsOf(this.parent), fresh);
+    const { turns, summarised } = recall(this.pastTurns(), this.summary);
+    const replayed = replay.history(turns, fresh);
+    const items = summarised ? withOrphansAsText(replayed) : replayed;
     return asFunctionCalls(this.#past ? withWholePairs(items, replay.input(fresh).length) : items);
   }
 
@@ -139,7 +170,7 @@ export class Draft {
     const { conversation, input } = this.#request;
     if (!conversation) return undefined;
     return this.#history.conversations.addTurn(conversation.owner, conversation.id, {
-      input,
+      input: this.summary ? [this.summary, ...input] : input,
       output,
       provider,
     });

@@ -5,16 +5,10 @@ import type { Item } from "../formats/responses/types.ts";
 import type { Issuers } from "./issuers.ts";
 import { type Link, linksOf } from "./item-pool.ts";
 import { type ChainNode, chainOf } from "./node.ts";
+import type { PastTurn } from "./recall.ts";
 
 /** Calls that every provider understands, and whose `id` only names them where they were made. */
 const PORTABLE_CALLS = new Set(["function_call", "custom_tool_call"]);
-
-/** What was asked in an earlier turn, and what which provider answered. */
-export interface PastTurn {
-  input: Item[];
-  output: Item[];
-  provider: string;
-}
 
 /** The turns of the chain up to `parent`. */
 export function turnsOf(parent: ChainNode | undefined): PastTurn[] {

@@ -15,8 +15,13 @@ import type { OrgKeys } from "./registry/org-keys.ts";
 
 const MAX_REMEMBERED_NAMES = 10_000;
 
+type ModelRights = Pick<Caller, "requireModel">;
+const EVERY_MODEL: ModelRights = { requireModel() {} };
+
 export interface RouteRequest {
   model: string;
+  /** The config chose the model, so neither the caller's rights nor its `X-Provider` have a say. */
+  granted?: boolean;
   caller: Caller;
   headers: Headers;
   /** In the client's format. */
@@ -68,8 +73,10 @@ export class Router {
   }
 
   /** The targets to try, in order. Never empty: it throws instead. */
-  route({ model, caller, headers, request, affinity }: RouteRequest): readonly Candidate[] {
-    const pool = this.resolve(model, caller, headers["x-provider"]);
+  route({ model, granted, caller, headers, request, affinity }: RouteRequest): readonly Candidate[] {
+    const pool = granted
+      ? this.resolve(model, EVERY_MODEL, undefined)
+      : this.resolve(model, caller, headers["x-provider"]);
     if (pool.targets.length === 0) {
       throw gatewayError("model_unavailable", `No provider serves '${model}' at the moment.`, {
         retryAfterMs: 1000,
@@ -80,7 +87,7 @@ export class Router {
   }
 
   /** Throws `model_not_allowed` or `model_not_found`. `named` is the `X-Provider` header. */
-  resolve(model: string, caller: Caller, named: string | undefined): Pool {
+  resolve(model: string, caller: ModelRights, named: string | undefined): Pool {
     const alias = this.aliases.get(model);
     const targets = alias ? [] : this.#targetsOf(model, named);
     const names = targets.map((target) => `${target.provider.name}/${target.model}`);
@@ -90,6 +97,12 @@ export class Router {
     const serving = allowed.filter(serves);
     if (serving.length > 0) return new Pool(serving, this.#spread);
     throw this.#notFound(model, caller, named);
+  }
+
+  /** Whether the name leads to a model, or may once a provider has listed its own. */
+  knows(model: string): boolean {
+    const discovers = [...this.members.values()].some(({ config }) => config.discover_models);
+    return discovers || this.aliases.has(model) || this.#targetsOf(model, undefined).some(serves);
   }
 
   /** Whether the operator has named this model. */
@@ -133,7 +146,7 @@ export class Router {
     };
   }
 
-  #notFound(model: string, caller: Caller, named: string | undefined): ApiError {
+  #notFound(model: string, caller: ModelRights, named: string | undefined): ApiError {
     const prefixes = [...this.providers.keys()].map((name) => `${name}/…`);
     const aliases = [...this.aliases.keys()].filter((alias) => mayUse(caller, alias));
     const where = named ? ` at provider '${named.slice(0, 100)}'` : "";
@@ -146,7 +159,7 @@ function direct(member: Member | undefined, model: string): Candidate[] {
   return member ? [{ ...member.upstream.provider.target(model), member, weight: 1 }] : [];
 }
 
-export function mayUse(caller: Caller, model: string, resolved?: string): boolean {
+export function mayUse(caller: ModelRights, model: string, resolved?: string): boolean {
   try {
     caller.requireModel(model, resolved);
     return true;

@@ -6,6 +6,7 @@ import { ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
 import { type ResponseOptions, ResponseWork } from "../turn/responses/work.ts";
 import type { Ending, Turn } from "../turn/work.ts";
 import { BackgroundTurn } from "./background-turn.ts";
@@ -20,6 +21,7 @@ export interface BackgroundParts {
   pipeline: Pipeline;
   history: History;
   toolbox: Toolbox;
+  assistants: Assistants | undefined;
   queueLimits: QueueLimits;
   replayBudget: ReplayBudget;
 }
@@ -41,7 +43,7 @@ export class BackgroundTurns {
     headers: Headers,
     request: JsonObject,
   ): Promise<{ turn: BackgroundTurn; queued: JsonObject }> {
-    const { node, pipeline, history, toolbox, queueLimits, replayBudget } = this.#parts;
+    const { node, pipeline, history, toolbox, assistants, queueLimits, replayBudget } = this.#parts;
     if (request.store === false) {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
@@ -49,7 +51,10 @@ export class BackgroundTurns {
     queueLimits.enter(caller.owner, size);
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };
-    const work = new DetachedWork({ history, toolbox, origin, request, outlet: turn, detached: true }, node);
+    const work = new DetachedWork(
+      { history, toolbox, assistants, origin, request, outlet: turn, detached: true },
+      node,
+    );
     this.#turns.set(work.responseId, turn);
     void pipeline.run(origin, work).then(() => {
       queueLimits.leave(caller.owner, size);

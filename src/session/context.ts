@@ -4,6 +4,7 @@ import type { Scope } from "../history/node.ts";
 import type { Headers } from "../server/types.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
 import type { Channel } from "./channel.ts";
 
 /** A session, as its lanes see it. */
@@ -16,5 +17,6 @@ export interface SessionContext {
   readonly pipeline: Pipeline;
   readonly history: History;
   readonly toolbox: Toolbox;
+  readonly assistants: Assistants | undefined;
   turns: number;
 }

@@ -36,6 +36,8 @@ export class Lane implements LaneLink {
   /** What a response that the provider starts unasked is billed as. */
   #served: { model: string; store: unknown; target: Target } | undefined;
   #abandoned = false;
+  /** Its upstream socket may hold an assistant's conversation, which no event may reach past the shields. */
+  #assisted = false;
 
   constructor(session: SessionContext, streamId: string | undefined, onBacklog: () => void) {
     this.#session = session;
@@ -84,6 +86,12 @@ export class Lane implements LaneLink {
     if (event.type === "response.interrupt" && (!work?.call?.socket || work.runsTools)) {
       this.#interrupt(event.response_id);
       return;
+    }
+    if (event.type !== "response.interrupt" && (this.#assisted || work?.assistance)) {
+      throw gatewayError(
+        "permission_denied",
+        "A lane with an assistant takes only create, steer and interrupt.",
+      );
     }
     const injects = event.type === "response.inject";
     if (injects && work?.runsTools) {
@@ -156,9 +164,9 @@ export class Lane implements LaneLink {
 
   #options(request: JsonObject, control: TurnControl): ResponseOptions {
     const session = this.#session;
-    const { caller, headers, history, toolbox } = session;
+    const { caller, headers, history, toolbox, assistants } = session;
     const origin = { caller, headers, transport: "websocket" as const, control, session };
-    return { history, toolbox, origin, request, outlet: this.outlet, lane: this };
+    return { history, toolbox, assistants, origin, request, outlet: this.outlet, lane: this };
   }
 
   async #follow(work: ResponseWork, { origin }: ResponseOptions, run: () => Promise<void>): Promise<void> {
@@ -170,10 +178,14 @@ export class Lane implements LaneLink {
     if (this.#abandoned) origin.control.abandon();
     await run();
     const { served, demand, responseId, request } = work;
+    this.#assisted ||= work.assistance !== undefined;
     if (this.#standingOn?.id === responseId) this.#latestId = responseId;
     if (served?.socket && served.target && demand) {
       this.socket.remember(responseId, served.report.providerResponseId);
-      this.#served = { model: demand.model, store: request.store, target: served.target };
+      // What a provider starts by itself has passed no shield, so it is dropped with its socket.
+      this.#served = work.assistance
+        ? undefined
+        : { model: demand.model, store: request.store, target: served.target };
     }
   }
 

@@ -13,6 +13,7 @@ import type { Logger } from "../telemetry/logger.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
 import { Lane } from "./lane.ts";
@@ -25,6 +26,7 @@ export interface SessionParts {
   pipeline: Pipeline;
   history: History;
   toolbox: Toolbox;
+  assistants: Assistants | undefined;
   queueLimits: QueueLimits;
   log: Logger;
   onEnded(session: Session): void;
@@ -56,6 +58,10 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
 
   get pipeline(): Pipeline {
     return this.#parts.pipeline;
+  }
+
+  get assistants(): Assistants | undefined {
+    return this.#parts.assistants;
   }
 
   get toolbox(): Toolbox {

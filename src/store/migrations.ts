@@ -3,6 +3,7 @@ import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
+import { knowledgeMigration } from "./migrations/knowledge.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
 import { registryMigration } from "./migrations/registry.ts";
@@ -23,4 +24,5 @@ export const MIGRATIONS: readonly Migration[] = [
   clusterMigration,
   conversationsMigration,
   toolsMigration,
+  knowledgeMigration,
 ];

@@ -99,7 +99,7 @@ function mainArgument(args: JsonObject, usualName: string): string {
 }
 
 /** Most search tools answer with a list of objects, bare or under some key. */
-function listedHits({ structured, output }: Success): JsonObject[] | undefined {
+export function listedHits({ structured, output }: Success): JsonObject[] | undefined {
   const data = structured ?? parseObject(`{"data":${output}}`)?.data;
   const list = Array.isArray(data) ? data : Object.values(asObject(data) ?? {}).find(Array.isArray);
   return list && asObjects(list).slice(0, MOST_HITS);
@@ -110,7 +110,7 @@ function linksIn(text: string): JsonObject[] {
   return [...new Set(links)].slice(0, MOST_HITS).map((url) => ({ url }));
 }
 
-function textOf(hit: JsonObject): string {
+export function textOf(hit: JsonObject): string {
   return (
     asString(hit.text) ?? asString(hit.snippet) ?? asString(hit.content) ?? asString(hit.description) ?? ""
   );

@@ -8,12 +8,14 @@ import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
 import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
-import type { CallResult, Turn, TurnOrigin } from "./work.ts";
+import type { Aside, CallResult, Turn, TurnOrigin } from "./work.ts";
 
 export interface Plan {
   /** In the order in which to try them. */
   targets: readonly Choice[];
   estimatedInputTokens: number;
+  /** The targets of a model that a step has chosen. */
+  routeAside(model: string): readonly Choice[];
 }
 
 export function pricedTarget({ provider, model }: Target): PricedTarget {
@@ -50,35 +52,61 @@ export class Calls implements Turn {
     this.#config = config;
   }
 
-  async call<Result extends CallResult>(
+  call<Result extends CallResult>(
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<(Result & { target: Target }) | undefined> {
+    return this.#callAt(this.plan.targets, "model", this.#control, attempt);
+  }
+
+  async callAside<Result extends CallResult>(
+    { kind, model }: Aside,
+    control: TurnControl,
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<(Result & { target: Target }) | undefined> {
+    const targets = model === undefined ? this.plan.targets : this.plan.routeAside(model);
+    // Moderation counts no tokens, so there is nothing to price.
+    if (kind !== "moderation") this.#entry.requirePriced(targets.map(pricedTarget));
+    return this.#callAt(targets, kind, control, attempt);
+  }
+
+  async #callAt<Result extends CallResult>(
+    [first, ...others]: readonly Choice[],
+    kind: string,
+    control: TurnControl,
     attempt: (target: Target) => Promise<Result>,
   ): Promise<(Result & { target: Target }) | undefined> {
     if (this.records.length > 0) await this.#entry.requireQuota(this.records);
-    const [first, ...others] = this.plan.targets;
+    const isWanted = (): boolean => control.wanted && this.#control.wanted;
     const retries = new Retries(this.#config, others);
 
-    for (let target = first; target && this.#control.wanted; ) {
+    for (let target = first; target && isWanted(); ) {
       const watch = this.#watch.attempt(target);
       if (watch.headers) this.#origin.headers = { ...this.#origin.headers, ...watch.headers };
       const result = await this.#attempt(target, attempt);
       const { error } = result;
-      const mayRetry = error && !result.outputSent && this.#control.wanted;
+      const mayRetry = error && !result.outputSent && isWanted();
       const next = mayRetry ? retries.after(target, error, result.stale ?? false) : undefined;
-      const record = this.#record(target, result, next === undefined);
+      const record = this.#record(kind, target, result, next === undefined);
       const streamedFrom = result.outputSent ? result.firstOutputAt : undefined;
       watch.end({ status: result.status, record, error, streamedFrom });
       if (!next) {
-        this.firstOutputAt ??= result.firstOutputAt;
-        this.#prefer(target);
+        if (kind === "model") {
+          this.firstOutputAt ??= result.firstOutputAt;
+          this.#prefer(target);
+        }
         return { ...result, target, error: error && target.provider.withoutKey(error) };
       }
-      if (next.wait > 0) await this.#control.sleep(next.wait);
+      if (next.wait > 0) await control.sleep(next.wait);
       target = next.target;
     }
     return undefined;
   }
 
   get usage(): Usage {
+    return chargedUsage(this.records.filter(({ kind }) => kind === "model"));
+  }
+
+  get billedUsage(): Usage {
     return chargedUsage(this.records);
   }
 
@@ -128,9 +156,9 @@ export class Calls implements Turn {
     this.plan = { ...this.plan, targets: [target, ...targets.filter((other) => other !== target)] };
   }
 
-  #record(target: Target, result: CallResult, charged: boolean): CallRecord {
+  #record(kind: string, target: Target, result: CallResult, charged: boolean): CallRecord {
     const record = {
-      kind: "model",
+      kind,
       ...pricedTarget(target),
       ...result.report,
       usage: this.#usageOf(result),

@@ -1,3 +1,5 @@
+import { setMaxListeners } from "node:events";
+
 /** `shutdown` and `abandoned` are the gateway's own; the others come from the client. */
 export type StopReason = "cancelled" | "interrupted" | "abandoned" | "shutdown";
 
@@ -61,6 +63,18 @@ export class TurnControl {
     this.resume();
     if (this.#drainTimeout > 0) this.#drain = setTimeout(() => this.stop("abandoned"), this.#drainTimeout);
     else this.stop("abandoned");
+  }
+
+  /** Runs `work` with a signal that is aborted if the turn is stopped. */
+  async during<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+    const stopped = new AbortController();
+    setMaxListeners(0, stopped.signal);
+    this.attach({ pause() {}, resume() {}, stop: () => stopped.abort() });
+    try {
+      return await work(stopped.signal);
+    } finally {
+      this.attach(undefined);
+    }
   }
 
   /** Ends early if the turn is stopped. */

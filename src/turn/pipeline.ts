@@ -159,10 +159,13 @@ export class Pipeline {
 
   #plan({ caller, headers }: TurnOrigin, request: JsonObject, demand: Demand, itinerary: Itinerary): Plan {
     const { router } = this.#parts;
-    const { model, affinity, target, estimatedInputTokens } = demand;
+    const { model, servedBy, affinity, target, estimatedInputTokens } = demand;
     if (target) router.resolve(model, caller, headers["x-provider"]);
-    const targets = target ? [target] : router.route({ model, caller, headers, request, affinity });
-    return { targets: itinerary.hold(targets), estimatedInputTokens };
+    const route = (name: string, granted: boolean): Plan["targets"] =>
+      router.route({ model: name, granted, caller, headers, request, affinity });
+    const targets = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
+    const routeAside = (name: string): Plan["targets"] => itinerary.hold(route(name, true));
+    return { targets: itinerary.hold(targets), estimatedInputTokens, routeAside };
   }
 
   async #perform(

@@ -23,6 +23,8 @@ export interface TurnOrigin {
 /** What the pipeline must know of a request to authorise, route and reserve it. */
 export interface Demand {
   model: string;
+  /** The model behind the assistant that `model` names. The caller's right to it has been settled. */
+  servedBy?: string | undefined;
   estimatedInputTokens: number;
   maxOutputTokens?: number | undefined;
   metadata?: JsonObject | undefined;
@@ -54,6 +56,14 @@ export interface CallResult {
   estimatedInputTokens?: number;
 }
 
+/** A call that a step makes for itself. */
+export interface Aside {
+  /** The call's `kind` on the bill. */
+  kind: "judge" | "moderation" | "compaction";
+  /** The operator's choice, so the caller needs no right to it. By default, the turn's own. */
+  model?: string | undefined;
+}
+
 /** An admitted turn: its ledger entry is open, and every call made through it goes on its bill. */
 export interface Turn {
   readonly id: string;
@@ -64,8 +74,15 @@ export interface Turn {
   call<Result extends CallResult>(
     attempt: (target: Target) => Promise<Result>,
   ): Promise<(Result & { target: Target }) | undefined>;
-  /** What the calls so far are billed for. */
+  /** The same for a step's own call, which `control` can stop without stopping the turn. */
+  callAside<Result extends CallResult>(
+    aside: Aside,
+    control: TurnControl,
+    attempt: (target: Target) => Promise<Result>,
+  ): Promise<(Result & { target: Target }) | undefined>;
+  /** What the calls so far are billed for, without asides and with them. */
   readonly usage: Usage;
+  readonly billedUsage: Usage;
   /** Puts a call of a tool that the gateway runs on the bill and in the trace. */
   useTool(use: { server: string; name: string; callId: string }): ToolWatch;
 }

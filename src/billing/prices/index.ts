@@ -44,6 +44,8 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
     if (call.kind === "tool") return { billed: billedCall(call, null, 0), cost: NO_COST, serviceTier };
     const listing = lookup.find(call, call.servedModel);
     if (!listing) {
+      if (call.kind === "moderation")
+        return { billed: billedCall(call, null, 0), cost: NO_COST, serviceTier };
       warnOnce(call, "This model has no price, so its bills have no cost. Add it to `prices`.");
       return { billed: billedCall(call, null, null), cost: null, serviceTier };
     }

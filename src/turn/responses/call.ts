@@ -45,7 +45,16 @@ export interface ResponseResult extends CallResult {
 }
 
 /** How a response ended. It has no `target` if it ended before any model was called. */
-export type Served = ResponseResult & { target: Target | undefined };
+export interface Served extends ResponseResult {
+  target: Target | undefined;
+  /** Its input has not passed the shields, so no later turn may show it to a model. */
+  withheld?: boolean;
+}
+
+export const UNSERVED: Served = {
+  ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
+  ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
+};
 
 /** Takes the events that belong to a lane rather than to a response. */
 export interface SideChannel {

@@ -12,15 +12,23 @@ import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
+import type { Assistance, Assistants } from "./assistance.ts";
 import { itemsAt } from "./foreign.ts";
 import { conversationOf, readRequest, settingsOf, settingsTokens } from "./request.ts";
 import { summarise } from "./summarise.ts";
 
 export interface CompactOptions {
   history: History;
+  assistants: Assistants | undefined;
   origin: TurnOrigin;
   request: JsonObject;
   finish(reply: JsonObject | ApiError, bill: Bill | undefined): void;
+}
+
+interface Prepared {
+  request: ResponsesRequest;
+  draft: Draft;
+  assistance: Assistance | undefined;
 }
 
 /** `POST /v1/responses/compact`: the provider turns a conversation into items that start a shorter one. */
@@ -29,7 +37,7 @@ export class CompactWork implements Work {
   readonly responseId = newId("resp");
   readonly request: JsonObject;
   readonly #options: CompactOptions;
-  #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
+  #prepared: Prepared | undefined;
 
   constructor(options: CompactOptions) {
     this.#options = options;
@@ -37,8 +45,10 @@ export class CompactWork implements Work {
   }
 
   async prepare(body: JsonObject): Promise<Demand> {
-    const { history, origin } = this.#options;
-    const request = readRequest(body, origin.caller);
+    const { history, assistants, origin } = this.#options;
+    const given = readRequest(body, origin.caller);
+    const assistance = await assistants?.begin(given, inputItems(given.input), origin);
+    const request = assistance?.request ?? given;
     const draft = await Draft.open(history, {
       id: this.responseId,
       owner: origin.caller.owner,
@@ -49,10 +59,12 @@ export class CompactWork implements Work {
       scope: undefined,
     });
     this.release();
-    this.#prepared = { request, draft };
+    this.#prepared = { request, draft, assistance };
+    assistance?.vet(draft);
     const estimatedInputTokens = draft.tokens + settingsTokens(request);
     return {
       model: request.model,
+      servedBy: assistance?.model,
       estimatedInputTokens,
       affinity: draft.affinity,
       givenItems: () => draft.givenItems(),
@@ -61,7 +73,9 @@ export class CompactWork implements Work {
 
   async run(turn: Turn): Promise<Ending> {
     const { history, origin, finish } = this.#options;
-    const served = await turn.call((target) => this.#attempt(target));
+    const { draft, assistance } = this.#state;
+    const generate = (calls: Turn) => calls.call((target) => this.#attempt(target));
+    const served = await (assistance?.compact(turn, draft, generate) ?? generate(turn));
     if (!served?.body) {
       const error = served?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
       return { status: served?.status ?? "cancelled", error, deliver: (bill) => finish(error, bill) };
@@ -82,16 +96,21 @@ export class CompactWork implements Work {
     this.#prepared?.draft.release();
   }
 
-  #attempt(target: Target): Promise<RelayResult> {
+  get #state(): Prepared {
     if (!this.#prepared) throw new Error("The turn has not been prepared.");
-    const { request, draft } = this.#prepared;
+    return this.#prepared;
+  }
+
+  #attempt(target: Target): Promise<RelayResult> {
+    const { request, draft, assistance } = this.#state;
     const { control, headers, caller } = this.#options.origin;
     const { provider, model } = target;
     const call = { target, caller, clientHeaders: headers };
     const settings = settingsOf(request, model);
     // No tool runs here, and an MCP entry may hold a client's credentials.
     if (settings.tools) settings.tools = asObjects(settings.tools).filter(({ type }) => type !== "mcp");
-    const input = itemsAt(target, draft.historyFor(provider.name));
+    const history = draft.historyFor(provider.name);
+    const input = itemsAt(target, assistance?.show(history) ?? history);
     if (!speaksResponses(provider.config.api)) return summarise(call, control, settings, input);
     const body = JSON.stringify({ ...withOwnNames(call, settings, settings), input });
     const url = provider.url("/responses/compact");

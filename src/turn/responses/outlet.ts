@@ -17,6 +17,15 @@ export interface Outlet {
   finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void;
 }
 
+/** For a call whose events no client sees. */
+export const UNHEARD: Outlet = {
+  streams: false,
+  cork: (writes) => writes(),
+  bytes() {},
+  event() {},
+  finish() {},
+};
+
 /** The ending as an event. An error always has `status`: Codex hangs on one without. */
 export function asEvent(last: ResponseEvent | ApiError): ResponseEvent {
   if (!(last instanceof ApiError)) return last;

@@ -7,9 +7,7 @@ import type { TurnControl } from "../control.ts";
 import type { RelayResult } from "../relay.ts";
 import { ResponseCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
-import type { Outlet } from "./outlet.ts";
-
-const UNHEARD: Outlet = { streams: false, cork: (writes) => writes(), bytes() {}, event() {}, finish() {} };
+import { UNHEARD } from "./outlet.ts";
 
 /** One attempt at compacting `history` for a provider that has no route for it: its model writes a summary. */
 export async function summarise(

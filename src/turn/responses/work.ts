@@ -3,11 +3,13 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { NO_USAGE } from "../../billing/call.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
+import { withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { Draft } from "../../history/draft.ts";
 import type { History } from "../../history/history.ts";
 import type { ChainNode, Scope } from "../../history/node.ts";
+import { WITHHELD } from "../../history/recall.ts";
 import type { ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
@@ -20,6 +22,7 @@ import type { Toolbox } from "../../tools/toolbox.ts";
 import { type Round, ToolLoop } from "../tools/loop.ts";
 import { planTools } from "../tools/plan.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
+import type { Assistance, Assistants } from "./assistance.ts";
 import { ResponseCall, type ResponseResult, type Served, type SideChannel } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
@@ -46,6 +49,7 @@ export interface LaneLink extends SocketSlot, SideChannel {
 export interface ResponseOptions {
   history: History;
   toolbox: Toolbox;
+  assistants: Assistants | undefined;
   origin: TurnOrigin;
   request: JsonObject;
   outlet: Outlet;
@@ -76,6 +80,10 @@ export class ResponseWork implements Work {
   /** Its last event is decided, though it may not have been sent yet. */
   concluded = false;
   demand: Demand | undefined;
+  /** Set if the request names an assistant. */
+  assistance: Assistance | undefined;
+  /** Where the model's events go: `emitter`, unless shields hold the answer back. */
+  #modelEvents: Emitter;
   readonly #options: ResponseOptions;
   #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
   /** Set only if the gateway has a part in this request's tools. */
@@ -93,11 +101,15 @@ export class ResponseWork implements Work {
     this.responseId = options.responseId ?? newId("resp");
     this.#startedOn = options.startedOn;
     this.emitter = new Emitter(options.outlet, (response) => this.#present(response));
+    this.#modelEvents = this.emitter;
   }
 
   async prepare(body: JsonObject): Promise<Demand> {
-    const { history, origin, lane, detached, prepended = [] } = this.#options;
-    const request = readRequest(body, origin.caller);
+    const { history, assistants, origin, lane, detached, prepended = [] } = this.#options;
+    const given = readRequest(body, origin.caller);
+    const input = [...prepended, ...inputItems(given.input)];
+    const assistance = assistants && (await assistants.begin(given, input, origin));
+    const request = assistance?.request ?? given;
     if (request.background && !detached) {
       throw gatewayError("unsupported_parameter", "'background' works only on POST /v1/responses.", {
         param: "background",
@@ -110,16 +122,20 @@ export class ResponseWork implements Work {
       owner: origin.caller.owner,
       parentId: request.previous_response_id ?? undefined,
       conversation: request.conversation ? await conversationOf(request, origin.caller, history) : undefined,
-      input: [...prepended, ...inputItems(request.input)],
+      input: assistance?.request.input ?? input,
       stored: request.store ?? true,
       scope: lane?.scope,
     });
     this.release();
     this.#prepared = { request, draft };
+    this.assistance = assistance;
+    this.#modelEvents = assistance?.emitterFor(this.emitter) ?? this.emitter;
+    assistance?.vet(draft);
     this.#loop = this.#planLoop(request, draft);
     lane?.standOn(draft.parent);
     this.demand = {
       model: request.model,
+      servedBy: assistance?.model,
       estimatedInputTokens: draft.tokens + settingsTokens(request),
       maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
       metadata: request.metadata ?? undefined,
@@ -131,7 +147,7 @@ export class ResponseWork implements Work {
 
   /** The response may be several upstream calls, so a provider must not be left to steer or extend one. */
   get runsTools(): boolean {
-    return this.#loop !== undefined;
+    return this.#loop !== undefined || this.assistance !== undefined;
   }
 
   /** The newest response object of the latest attempt, as the client may see it. */
@@ -151,13 +167,17 @@ export class ResponseWork implements Work {
   }
 
   async run(turn: Turn): Promise<Ending> {
-    return this.conclude(await (this.#loop?.run(turn) ?? turn.call((target) => this.attempt(target))));
+    const generate = (calls: Turn): Promise<Served | undefined> =>
+      this.#loop?.run(calls) ?? calls.call((target) => this.attempt(target));
+    return this.conclude(
+      await (this.assistance?.run(turn, this.#state.draft, this.emitter, generate) ?? generate(turn)),
+    );
   }
 
   async attempt(target: Target, round?: Round): Promise<ResponseResult> {
     const { history, origin, lane } = this.#options;
     const { provider } = target;
-    const emitter = round?.sink ?? this.emitter;
+    const emitter = round?.sink ?? this.#modelEvents;
     const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane });
     const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
     this.#startedOn = undefined;
@@ -165,7 +185,7 @@ export class ResponseWork implements Work {
     this.target = target;
     this.#injected = [];
     this.#warnings = new Warnings();
-    this.emitter.beginCall(0);
+    this.#modelEvents.beginCall(0);
     const modelCall = this.#modelCall(target, round);
     const result = await call.run((sink) =>
       startedOn ? listenOnSocket(startedOn, sink) : callModel(modelCall, sink),
@@ -231,7 +251,7 @@ export class ResponseWork implements Work {
     const { toolbox, origin, cannotAsk } = this.#options;
     const plan = planTools(toolbox, request, draft.input, origin);
     if (!plan) return undefined;
-    const { emitter, responseId } = this;
+    const { responseId } = this;
     const attempt = this.attempt.bind(this);
     return new ToolLoop({
       plan,
@@ -239,7 +259,7 @@ export class ResponseWork implements Work {
       origin,
       request,
       draft,
-      emitter,
+      emitter: this.#modelEvents,
       responseId,
       attempt,
       canAsk: !cannotAsk,
@@ -249,6 +269,9 @@ export class ResponseWork implements Work {
   #modelCall(target: Target, round: Round | undefined): ModelCall {
     const { origin, lane, foreignSettings = [] } = this.#options;
     const { request, draft } = this.#state;
+    const { assistance } = this;
+    const history = (): Item[] => draft.historyFor(target.provider.name, round?.soFar);
+    const parentId = round ? round.parentId : draft.parent?.id;
     return {
       target,
       caller: origin.caller,
@@ -259,9 +282,9 @@ export class ResponseWork implements Work {
         foreignSettings,
         this.#warnings,
       ),
-      history: () => itemsAt(target, draft.historyFor(target.provider.name, round?.soFar)),
+      history: () => itemsAt(target, assistance?.show(history()) ?? history()),
       newInput: () => round?.newInput ?? itemsAt(target, draft.inputFor(target.provider.name)),
-      parentId: round ? round.parentId : draft.parent?.id,
+      parentId: assistance?.resendsHistory && !round?.newInput ? undefined : parentId,
       warmUp: isWarmUp(request),
       slot: lane,
       warnings: this.#warnings,
@@ -281,10 +304,11 @@ export class ResponseWork implements Work {
     for (const { at, items } of this.#injected.toReversed()) output.splice(at, 0, ...items);
     const response = asObject(last.response) ?? {};
     const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
+    const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");
 
     const saved = draft.commit({
       // A turn that was stopped before any call can be continued too: its client was given the id.
-      servedBy: failed ? undefined : { provider: target?.provider.name ?? "", model: target?.model ?? "" },
+      servedBy: failed ? undefined : { provider, model: target?.model ?? "" },
       output,
       contextTokens: usage?.input_tokens ? usage.input_tokens + usage.output_tokens : undefined,
       response: cancelled ? { ...response, status: "cancelled" } : response,
@@ -293,8 +317,8 @@ export class ResponseWork implements Work {
     if (socket?.alive && target && report?.providerResponseId) {
       socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
     }
-    const added =
-      !failed && target && !isWarmUp(request) && draft.addToConversation(target.provider.name, output);
+    const isAnswered = target || output.length > 0;
+    const added = !failed && isAnswered && !isWarmUp(request) && draft.addToConversation(provider, output);
     return added ? Promise.all([saved, added]).then(() => {}) : saved;
   }
 
@@ -312,7 +336,8 @@ export class ResponseWork implements Work {
       ...(Boolean(response.prompt_cache_key) && { prompt_cache_key: request.prompt_cache_key ?? null }),
       ...this.#warnings.toFields(),
     };
-    const shown = this.#loop?.present(own) ?? own;
+    const withTools = this.#loop ? withReferences(this.#loop.present(own)) : own;
+    const shown = this.assistance?.present(withTools) ?? withTools;
     return this.#options.origin.caller.policy?.conceal(shown) ?? shown;
   }
 }

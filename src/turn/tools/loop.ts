@@ -1,4 +1,3 @@
-import { setMaxListeners } from "node:events";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import { isClientToolCall } from "../../formats/responses/items.ts";
@@ -10,7 +9,7 @@ import type { Target } from "../../providers/provider.ts";
 import { ApiError, toApiError } from "../../support/errors.ts";
 import { asCount, asObjects, type JsonObject } from "../../support/json.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
-import type { ResponseResult, Served } from "../responses/call.ts";
+import { type ResponseResult, type Served, UNSERVED } from "../responses/call.ts";
 import type { Emitter, EventSink } from "../responses/emitter.ts";
 import { isWarmUp, settingsTokens } from "../responses/request.ts";
 import type { Turn, TurnOrigin } from "../work.ts";
@@ -25,10 +24,6 @@ import { Runner } from "./runner.ts";
 /** OpenAI refuses a lower `max_output_tokens`. */
 const LEAST_OUTPUT_TOKENS = 16;
 const WARNINGS = "turnwire:warnings";
-const UNSERVED: Served = {
-  ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
-  ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
-};
 
 /** One model call of the loop. */
 export interface Round {
@@ -113,7 +108,7 @@ export class ToolLoop {
 
   async #converse(turn: Turn): Promise<Served> {
     const { origin, request, plan, toolbox, draft, responseId } = this.#setting;
-    const started = await this.#interruptibly((signal) => this.#start(turn, signal));
+    const started = await origin.control.during((signal) => this.#start(turn, signal));
     if (!started) return UNSERVED;
     const { offer, runner } = started;
     // An answer changes the result of a call that a socket may remember, so the whole history is sent.
@@ -144,7 +139,9 @@ export class ToolLoop {
       if (served.status !== "completed") return { ...served, socket: undefined };
       if (!origin.control.wanted) return this.#cut({ status: "cancelled" });
 
-      const { transcript, outputs, asked } = await this.#interruptibly((signal) => runner.run(calls, signal));
+      const { transcript, outputs, asked } = await origin.control.during((signal) =>
+        runner.run(calls, signal),
+      );
       this.#transcript.push(...transcript);
       if (origin.control.stopReason) return this.#cut({ status: "cancelled" });
       if (asked || shown.some(isClientToolCall)) return { ...served, socket: undefined };
@@ -230,17 +227,5 @@ export class ToolLoop {
     };
     const last = { ...this.#latest.last, type: "response.incomplete" };
     return { ...this.#cut({ status: "incomplete" }), response, last };
-  }
-
-  async #interruptibly<Result>(work: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
-    const { control } = this.#setting.origin;
-    const stopped = new AbortController();
-    setMaxListeners(0, stopped.signal);
-    control.attach({ pause() {}, resume() {}, stop: () => stopped.abort() });
-    try {
-      return await work(stopped.signal);
-    } finally {
-      control.attach(undefined);
-    }
   }
 }

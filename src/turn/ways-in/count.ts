@@ -36,16 +36,20 @@ export class CountWork implements Work {
   prepare(body: JsonObject): Demand {
     const { model } = messagesClient.passthrough.outline(body);
     this.#body = needsHub({ ...this.#options, request: body }) ? undefined : body;
+    let servedBy: string | undefined;
     if (this.#body) this.#estimate = estimateInput(body);
     else {
       // It is refused as its turn would be, but locked settings are not counted: their size is not the caller's to know.
       const { request } = messagesClient.toResponses(body);
-      readRequest(request, this.#options.origin.caller);
+      const { hub, origin } = this.#options;
+      const admitted = readRequest(request, origin.caller);
+      servedBy = hub.assistants?.modelFor(admitted, origin.caller);
       this.#estimate = estimateTokens(request.input) + settingsTokens(request);
     }
     // Of a request that is only estimated, no model reads anything.
     return {
       model,
+      servedBy,
       estimatedInputTokens: 0,
       maxOutputTokens: 0,
       givenItems: this.#body ? undefined : () => [],

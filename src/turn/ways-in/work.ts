@@ -42,6 +42,7 @@ export function needsHub({
   origin,
   request,
 }: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
+  if (hub.assistants?.catalogue.find(request.model)) return true;
   if (usesGatewayTools(hub.toolbox, request, origin)) return true;
   return origin.caller.policy?.rewrites ?? false;
 }

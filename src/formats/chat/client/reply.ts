@@ -21,6 +21,7 @@ export function toChatCompletion(response: JsonObject): JsonObject {
     choices: [{ index: 0, message, logprobs: toLogprobs(logprobs), finish_reason: endingOf(response) }],
     usage: toChatUsage(response),
     service_tier: response.service_tier,
+    referenced_documents: response.referenced_documents,
   };
 }
 

@@ -47,6 +47,7 @@ export class ChatStream implements StreamTranslator {
         const { response, output } = step;
         const usage = this.#wantsUsage && toChatUsage(response);
         this.#envelope.service_tier = response.service_tier;
+        this.#envelope.referenced_documents = response.referenced_documents;
         const last = this.#chunk(closingFields(output), endingOf(response, output));
         return last + (usage ? dataFrame({ ...this.#envelope, choices: [], usage }) : "") + DONE_FRAME;
       }

@@ -29,6 +29,7 @@ export function toMessage(response: JsonObject, body: JsonObject): JsonObject {
     ...emptyMessage(response),
     content: output.flatMap((item) => toBlocks(item, mode)),
     ...stopFields(response, output),
+    referenced_documents: response.referenced_documents,
   };
 }
 

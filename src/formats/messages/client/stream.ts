@@ -45,7 +45,10 @@ export class MessagesStream implements StreamTranslator {
       case "end": {
         const delta = stopFields(step.response, step.output);
         const usage = toMessagesUsage(step.response);
-        return namedFrame("message_delta", { delta, usage }) + namedFrame("message_stop");
+        const { referenced_documents } = step.response;
+        return (
+          namedFrame("message_delta", { delta, usage, referenced_documents }) + namedFrame("message_stop")
+        );
       }
     }
   }

@@ -1,0 +1,53 @@
+import { z } from "zod";
+import { count, flag, numeric } from "../units.ts";
+import { partName } from "./shields.ts";
+
+export const MOST_PASSAGES = 50;
+
+const text = z.string().min(1);
+const names = z
+  .array(text)
+  .default([])
+  .transform((list) => [...new Set(list)]);
+
+const assistant = z.strictObject({
+  model: text.describe("An alias, or `provider/model`."),
+  system_prompt: text.optional(),
+  description: text.optional(),
+  default: flag.default(false).describe("It answers a query that names no model."),
+  shields: names,
+  knowledge: names,
+  retrieval: z
+    .enum(["inline", "tool", "both"])
+    .default("inline")
+    .describe("Search before each turn, offer `file_search`, or both."),
+  top_k: numeric(z.number().int().min(1).max(MOST_PASSAGES)).default(5),
+  mcp_servers: names,
+  lock: z
+    .strictObject({
+      prompt: flag.default(false),
+      model: flag.default(false),
+      shields: flag.default(true),
+      knowledge: flag.default(false),
+      tools: flag.default(false),
+    })
+    .prefault({})
+    .describe("What a request may not change."),
+  hide_prompt: flag.default(false).describe("Responses echo neither the prompt nor the tools."),
+  compaction: z
+    .strictObject({
+      enabled: flag.default(true),
+      context_window: count.optional().describe("In tokens. Without it, compaction waits for an overflow."),
+      model: text.optional().describe("Writes the summary. By default, the turn's own model."),
+    })
+    .prefault({}),
+});
+
+export const assistantsSection = z.record(partName, assistant).superRefine((all, context) => {
+  const entries = Object.values(all);
+  if (entries.length > 1 && entries.filter((entry) => entry.default).length !== 1) {
+    context.addIssue({ code: "custom", message: "of several assistants, exactly one says `default: true`" });
+  }
+});
+
+export type AssistantConfig = z.output<typeof assistant>;

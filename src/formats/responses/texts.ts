@@ -1,0 +1,72 @@
+// The text in items, for steps that read or rewrite it without regard to the kind of item.
+import { asString, isObject, type JsonObject, parseObject } from "../../support/json.ts";
+import { openEnvelope, toEnvelope } from "../bridge/envelope.ts";
+import type { Item } from "./types.ts";
+
+export type Rewrite = (text: string) => string;
+
+/** Names, links and encoded data, which a rewrite would break. Any other string counts as text. */
+const NOT_TEXT = new Set([
+  ...["type", "id", "call_id", "role", "status", "name", "namespace", "phase", "detail", "server_label"],
+  ...["approval_request_id", "container_id", "file_id", "file_url", "file_data", "image_url", "input_audio"],
+  ...["video_url", "result", "encrypted_content", "signature", "tools", "cache_control", "logprobs"],
+]);
+
+/** The items with `rewrite` applied to each text. What does not change is the same object. */
+export function mapTexts(items: readonly Item[], rewrite: Rewrite): Item[] {
+  return items.map((item) => {
+    const summary = item.type === "compaction" && openEnvelope("summary", item.encrypted_content);
+    if (!summary) return mapValue(item, rewrite, NOT_TEXT) as Item;
+    const text = rewrite(asString(summary.text) ?? "");
+    return text === summary.text
+      ? item
+      : { ...item, encrypted_content: toEnvelope("summary", { ...summary, text }) };
+  });
+}
+
+export function textsIn(items: readonly Item[]): string[] {
+  const texts: string[] = [];
+  mapTexts(items, (text) => {
+    if (text) texts.push(text);
+    return text;
+  });
+  return texts;
+}
+
+/** The items as lines that a model can be shown. */
+export function transcriptOf(items: readonly Item[]): string {
+  return items
+    .filter((item) => item.type !== "reasoning")
+    .flatMap((item) => {
+      const speaker = item.role ?? [item.type, item.name].filter(Boolean).join(" ");
+      const text = asString(item.arguments) && !item.output ? item.arguments : textsIn([item]).join("\n");
+      return text ? `${speaker}: ${text}` : [];
+    })
+    .join("\n\n");
+}
+
+function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string>): unknown {
+  if (typeof value === "string") return rewrite(value);
+  if (Array.isArray(value)) {
+    const mapped = value.map((element) => mapValue(element, rewrite, skipped));
+    return mapped.some((element, index) => element !== value[index]) ? mapped : value;
+  }
+  if (!isObject(value)) return value;
+  let mapped: JsonObject = value;
+  for (const [field, content] of Object.entries(value)) {
+    if (skipped?.has(field)) continue;
+    const isArguments = field === "arguments" && typeof content === "string";
+    const next = isArguments ? mapJson(content, rewrite) : mapValue(content, rewrite, skipped);
+    if (next !== content) mapped = { ...mapped, [field]: next };
+  }
+  // They spell out the text as it was.
+  return mapped !== value && skipped && mapped.logprobs ? { ...mapped, logprobs: [] } : mapped;
+}
+
+/** Arguments must stay valid JSON, and an escape must not hide a match. */
+function mapJson(json: string, rewrite: Rewrite): string {
+  const parsed = parseObject(json);
+  if (!parsed) return rewrite(json);
+  const mapped = mapValue(parsed, rewrite);
+  return mapped === parsed ? json : JSON.stringify(mapped);
+}

@@ -1,0 +1,86 @@
+import { Catalogue } from "../assistants/catalogue.ts";
+import { ConfigError } from "../config/error.ts";
+import type { Config } from "../config/schema.ts";
+import type { SourceConfig } from "../config/sections/knowledge.ts";
+import type { History } from "../history/history.ts";
+import { FileSearch } from "../knowledge/file-search.ts";
+import { FolderSource } from "../knowledge/folder/source.ts";
+import { Knowledge, type OpenSource } from "../knowledge/knowledge.ts";
+import { mcpSource } from "../knowledge/mcp.ts";
+import type { Source } from "../knowledge/source.ts";
+import { vectorStoreSource } from "../knowledge/vector-store.ts";
+import type { Router } from "../routing/router.ts";
+import { type ShieldParts, Shields } from "../shields/shields.ts";
+import type { Database } from "../store/database.ts";
+import { SqlIndexStore } from "../store/knowledge.ts";
+import type { Closers } from "../support/closers.ts";
+import { messageOf } from "../support/errors.ts";
+import type { McpServers } from "../tools/mcp/servers.ts";
+import type { ToolSource } from "../tools/tool.ts";
+import { createAssistants } from "../turn/assistant/assistants.ts";
+import type { Assistants } from "../turn/responses/assistance.ts";
+
+export interface AssistantWiring extends ShieldParts {
+  config: Config;
+  database: Database;
+  router: Router;
+  history: History;
+  mcpServers: McpServers;
+}
+
+/** Wires assistants, shields and knowledge. It resolves once every folder is indexed. */
+export async function openAssistants(
+  wiring: AssistantWiring,
+  closers: Closers,
+): Promise<{ assistants: Assistants; fileSearch: ToolSource }> {
+  const { config, router, instruments, log } = wiring;
+  const catalogue = new Catalogue(config);
+  requireModels(config, router);
+  const shields = closers.add(new Shields(config.shields, wiring));
+  const sources = new Map<string, OpenSource>();
+  for (const [name, settings] of catalogue.sources) {
+    sources.set(name, { config: settings, source: await openSource(name, settings, wiring, closers) });
+  }
+  const knowledge = new Knowledge(sources, instruments, log);
+  return {
+    assistants: createAssistants({ ...wiring, catalogue, shields, knowledge }),
+    fileSearch: new FileSearch(catalogue, knowledge),
+  };
+}
+
+async function openSource(
+  name: string,
+  config: SourceConfig,
+  { database, router, mcpServers, log }: AssistantWiring,
+  closers: Closers,
+): Promise<Source> {
+  if (config.type === "mcp") return mcpSource(config, mcpServers);
+  if (config.type === "vector_store") {
+    if (router.providers.has(config.provider)) return vectorStoreSource(config, router);
+    throw new ConfigError(["knowledge", name, "provider"], `'${config.provider}' is not configured`);
+  }
+  const folder = closers.add(
+    new FolderSource(config, new SqlIndexStore(database), log.child({ source: name })),
+  );
+  await folder.start().catch((fault: unknown) => {
+    throw new ConfigError(["knowledge", name, "path"], `the folder cannot be indexed: ${messageOf(fault)}`);
+  });
+  return folder;
+}
+
+function requireModels({ assistants, shields }: Config, router: Router): void {
+  const require = (model: string | undefined, ...path: string[]): void => {
+    if (model === undefined || router.knows(model)) return;
+    throw new ConfigError(
+      [...path, "model"],
+      `nothing serves '${model}'`,
+      "Name an alias, or provider/model.",
+    );
+  };
+  for (const [name, { model, compaction }] of Object.entries(assistants)) {
+    require(model, "assistants", name);
+    require(compaction.model, "assistants", name, "compaction");
+  }
+  for (const [name, shield] of Object.entries(shields))
+    if ("model" in shield) require(shield.model, "shields", name);
+}

@@ -1,0 +1,96 @@
+// What a model is shown of earlier turns: none that a shield refused, and a summary for those that have one.
+import { createHash } from "node:crypto";
+import { openEnvelope, toEnvelope } from "../formats/bridge/envelope.ts";
+import { isClientToolCall } from "../formats/responses/items.ts";
+import { textsIn } from "../formats/responses/texts.ts";
+import type { Item } from "../formats/responses/types.ts";
+import { newId } from "../support/ids.ts";
+import { asCount } from "../support/json.ts";
+
+/** Stands as the provider of a turn whose input did not pass its shields. No provider can have this name. */
+export const WITHHELD = "/withheld";
+
+/** What was asked in an earlier turn, and what which provider answered. */
+export interface PastTurn {
+  input: Item[];
+  output: Item[];
+  provider: string;
+  /** The part of `input` that was added to a conversation directly, and not by a turn. */
+  added?: Item[];
+}
+
+/**
+ * A compaction item that stands for `covered`, the first turns of a conversation. It names them by their
+ * count and digest, so it hides no turn that ran beside it, and is void once one of their items is deleted.
+ */
+export function summaryItem(text: string, covered: readonly PastTurn[]): Item {
+  const state = { text, covers: covered.length, digest: digestOf(covered) };
+  return { id: newId("cmp"), type: "compaction", encrypted_content: toEnvelope("summary", state) };
+}
+
+/** The latest summary that still holds, and how many turns it stands for. */
+export function latestSummary(
+  past: readonly PastTurn[],
+  pending: Item | undefined,
+): { item: Item; covers: number } | undefined {
+  const candidates = [...past.flatMap(({ input }) => input.filter(isSummary)), ...(pending ? [pending] : [])];
+  for (const item of candidates.reverse()) {
+    const { covers, digest } = openEnvelope("summary", item.encrypted_content) ?? {};
+    const count = asCount(covers) ?? 0;
+    if (count > 0 && digest === digestOf(past.slice(0, count))) return { item, covers: count };
+  }
+  return undefined;
+}
+
+/** `pending` is a summary that the running turn has made, and not stored yet. */
+export function recall(
+  past: readonly PastTurn[],
+  pending?: Item,
+): { turns: PastTurn[]; summarised: boolean } {
+  const summary = latestSummary(past, pending);
+  const turns = past.map(shownOf);
+  if (!summary) return { turns, summarised: false };
+  const standing = turns.splice(0, summary.covers).flatMap(({ input }) => input.filter(isStanding));
+  return {
+    turns: [{ input: [...standing, summary.item], output: [], provider: "" }, ...turns],
+    summarised: true,
+  };
+}
+
+/** A summary may have taken the place of a call whose output comes after it. */
+export function withOrphansAsText(items: readonly Item[]): Item[] {
+  const called = new Set<unknown>();
+  return items.map((item) => {
+    if (isClientToolCall(item)) called.add(item.call_id);
+    if (!item.call_id || called.has(item.call_id)) return item;
+    const content = `An earlier tool call has returned:\n${textsIn([item]).join("\n")}`;
+    return { type: "message", role: "user", content };
+  });
+}
+
+export function shownOf(turn: PastTurn): PastTurn {
+  if (turn.provider !== WITHHELD) return { ...turn, input: turn.input.filter((item) => !isSummary(item)) };
+  return { input: withheld(turn.input), output: [], provider: "" };
+}
+
+/** What is left of refused input. A call of the turn before still needs an output. */
+export function withheld(input: readonly Item[]): Item[] {
+  const ownCalls = new Set(input.filter(isClientToolCall).map(({ call_id }) => call_id));
+  return input
+    .filter(({ call_id }) => call_id && !ownCalls.has(call_id))
+    .map(({ type, call_id }) => ({ type, call_id, output: "This output was withheld." }));
+}
+
+function isSummary(item: Item): boolean {
+  return item.type === "compaction" && openEnvelope("summary", item.encrypted_content)?.covers !== undefined;
+}
+
+function isStanding({ role, type }: Item): boolean {
+  return role === "system" || role === "developer" || type === "additional_tools";
+}
+
+function digestOf(turns: readonly PastTurn[]): string {
+  const digest = createHash("sha256");
+  for (const { input, output } of turns) digest.update(JSON.stringify([input, output]));
+  return digest.digest("base64url");
+}

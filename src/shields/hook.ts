@@ -1,0 +1,37 @@
+import { z } from "zod";
+import type { Identity } from "../../protocol/identity.ts";
+import type { ShieldOf } from "../config/sections/shields.ts";
+import { untilAborted } from "../support/signals.ts";
+import type { Check, Stage } from "./shield.ts";
+
+export interface ShieldQuestion {
+  /** The shield's name in the config. */
+  name: string;
+  stage: Stage;
+  /** All the new text of the input or of the answer, after redaction. */
+  text: string;
+  /** The id that the turn's bill will have. */
+  id: string;
+  assistant: string;
+  identity: Identity;
+  /** Aborted at the shield's timeout, or when the turn is stopped. */
+  signal: AbortSignal;
+}
+
+const verdictSchema = z
+  .strictObject({ refuse: z.union([z.boolean(), z.string().min(1)]).optional() })
+  .nullish();
+
+/** `refuse: true` answers with the shield's `refusal`, and a text answers with that text. */
+// biome-ignore lint/suspicious/noConfusingVoidType: a hook that passes the text needs no return statement.
+type Verdict = z.input<typeof verdictSchema> | void;
+export type ShieldHook = (question: ShieldQuestion) => Verdict | Promise<Verdict>;
+
+/** Asks the embedding program. */
+export function hookCheck(name: string, { refusal }: ShieldOf<"hook">, hook: ShieldHook): Check {
+  return async ({ stage, texts }, { turnId: id, assistant, identity }, signal) => {
+    const answer = hook({ name, stage, text: texts.join("\n\n"), id, assistant, identity, signal });
+    const refuse = verdictSchema.parse(await untilAborted(Promise.resolve(answer), signal))?.refuse;
+    return refuse === true ? refusal : refuse || undefined;
+  };
+}

@@ -1,0 +1,80 @@
+// Calls that a step makes beside the turn's own. They are routed, retried and billed in the same way.
+import { NO_USAGE } from "../../billing/call.ts";
+import { estimateTokens } from "../../billing/estimate.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
+import { outputText } from "../../formats/client/output.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { callModel } from "../../providers/drivers/index.ts";
+import type { Target } from "../../providers/provider.ts";
+import { gatewayError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { TurnControl } from "../control.ts";
+import { relayJson } from "../relay.ts";
+import { ResponseCall } from "../responses/call.ts";
+import { Emitter } from "../responses/emitter.ts";
+import { UNHEARD } from "../responses/outlet.ts";
+import type { Aside, CallResult, Turn, TurnOrigin } from "../work.ts";
+
+export interface Question extends Aside {
+  instructions: string;
+  input: string;
+  signal: AbortSignal;
+}
+
+/** The text of a model's answer. Rejects unless the answer is whole. */
+export async function askModel(turn: Turn, origin: TurnOrigin, question: Question): Promise<string> {
+  const { instructions, signal } = question;
+  const input = (): Item[] => [{ type: "message", role: "user", content: question.input }];
+  const estimatedInputTokens = estimateTokens([instructions, question.input]);
+  const { output, status, target } = await callAside(turn, question, signal, async (target, control) => {
+    const emitter = new Emitter(UNHEARD, (response) => response);
+    const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
+    const modelCall = {
+      ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
+      ...{ history: input, newInput: input, parentId: undefined, warmUp: false, slot: undefined },
+      settings: { model: target.model, instructions, store: false },
+    };
+    return { ...(await call.run((sink) => callModel(modelCall, sink))), estimatedInputTokens };
+  });
+  const text = outputText({ output }, "text");
+  if (status === "completed" && text.trim()) return text;
+  throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
+}
+
+export async function moderate(
+  turn: Turn,
+  { headers }: TurnOrigin,
+  { model, input, signal }: { model: string; input: readonly string[]; signal: AbortSignal },
+): Promise<JsonObject> {
+  const { body } = await callAside(turn, { kind: "moderation", model }, signal, async (target, control) => {
+    const { provider } = target;
+    const request = {
+      url: provider.url("/moderations"),
+      headers: provider.headers(headers),
+      body: JSON.stringify({ model: target.model, input }),
+    };
+    return { ...(await relayJson(provider, control, request, () => ({}))), report: { usage: NO_USAGE } };
+  });
+  return body ?? {};
+}
+
+/** It has a control of its own, since a timeout ends the call and not the turn. */
+async function callAside<Result extends CallResult>(
+  turn: Turn,
+  aside: Aside,
+  signal: AbortSignal,
+  attempt: (target: Target, control: TurnControl) => Promise<Result>,
+): Promise<Result & { target: Target }> {
+  signal.throwIfAborted();
+  const control = new TurnControl();
+  const stop = (): void => control.stop("cancelled");
+  signal.addEventListener("abort", stop);
+  try {
+    const result = await turn.callAside(aside, control, (target) => attempt(target, control));
+    signal.throwIfAborted();
+    if (result && !result.error) return result;
+    throw result?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
+  } finally {
+    signal.removeEventListener("abort", stop);
+  }
+}

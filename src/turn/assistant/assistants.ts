@@ -1,0 +1,80 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import { type BriefParts, briefFor } from "../../assistants/brief.ts";
+import type { Assistant } from "../../assistants/catalogue.ts";
+import { ASSISTANT_FIELD } from "../../assistants/wire.ts";
+import type { Caller } from "../../auth/caller.ts";
+import { invalid } from "../../formats/bridge/warnings.ts";
+import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import type { History } from "../../history/history.ts";
+import { withheld } from "../../history/recall.ts";
+import { asString } from "../../support/json.ts";
+import type { Assistance, Assistants } from "../responses/assistance.ts";
+import type { TurnOrigin } from "../work.ts";
+import { AssistedTurn, type StepParts } from "./assisted-turn.ts";
+
+export interface AssistantParts extends BriefParts, StepParts {
+  history: History;
+}
+
+export function createAssistants(parts: AssistantParts): Assistants {
+  const { catalogue, shields, history } = parts;
+
+  function assistantOf(request: ResponsesRequest): Assistant | undefined {
+    const assistant = catalogue.find(request.model);
+    if (!assistant && request[ASSISTANT_FIELD] != null)
+      throw invalid(ASSISTANT_FIELD, "'model' names no assistant");
+    return assistant;
+  }
+
+  async function begin(
+    assistant: Assistant,
+    request: ResponsesRequest,
+    given: Item[],
+    origin: TurnOrigin,
+  ): Promise<Assistance> {
+    const { caller } = origin;
+    const brief = briefFor(assistant, request, caller, parts);
+    const expanded = await history.expandReferences(caller.owner, given);
+    const input = withoutRefused(expanded, shields.refusalsOf(brief.shields));
+    const prompt = asString(request.instructions) || undefined;
+    const read = (): string[] => [...(prompt ? [prompt] : []), ...textsIn(input)];
+    const { rewrite, by } = await shields.redact(brief.shields, "input", caller.owner, read);
+    const redacted = {
+      input: by.length > 0 ? mapTexts(input, rewrite) : input,
+      prompt: prompt && rewrite(prompt),
+      by,
+    };
+    return new AssistedTurn(brief, redacted, origin, parts);
+  }
+
+  return {
+    catalogue,
+    modelFor(request: ResponsesRequest, caller: Caller) {
+      const assistant = assistantOf(request);
+      return assistant && briefFor(assistant, request, caller, parts).model;
+    },
+    begin(request, input, origin) {
+      const assistant = assistantOf(request);
+      return assistant && begin(assistant, request, input, origin);
+    },
+  };
+}
+
+/**
+ * A client that keeps the history itself sends a refused question again with each later one. Leaving it out
+ * lets the conversation go on, and keeps it from the model.
+ */
+function withoutRefused(input: Item[], refusals: readonly string[]): Item[] {
+  if (refusals.length === 0) return input;
+  const kept: Item[] = [];
+  for (const item of input) {
+    if (item.role !== "assistant" || !refusals.includes(textsIn([item]).join(""))) kept.push(item);
+    else {
+      const start =
+        kept.findLastIndex(({ role, type }) => role !== "user" && !String(type).endsWith("_output")) + 1;
+      for (const output of withheld(kept.splice(start))) kept.push(output);
+    }
+  }
+  return kept;
+}
