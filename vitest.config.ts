@@ -6,6 +6,7 @@ const STORED = [
   "test/{delivery,ledger,reports}/*.test.ts",
   "test/sessions/{stored,hooks}.test.ts",
   "test/auth/{keys,secrets,tenants}.test.ts",
+  "test/registry/{providers,org-keys,processes}.test.ts",
   "test/store/odd-text.test.ts",
 ];
 

@@ -3,16 +3,19 @@ import { type ConfigFlags, loadConfig } from "../config/load.ts";
 import type { Gateway } from "../gateway.ts";
 import { messageOf } from "../support/errors.ts";
 
-/** Reads the config again at each SIGHUP. One that comes while the gateway starts waits, and does not end it. */
-export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): void {
+/** SIGHUP also comes when the terminal closes. Then it means "stop", and `listener` is not called. */
+export function onHangUp(listener: () => void): void {
   const hadTerminal = isatty(process.stderr.fd);
   process.stderr.on("error", () => {});
   process.on("SIGHUP", () => {
-    // The signal also comes when the terminal closes, and then it means "stop".
-    if (hadTerminal && !isatty(process.stderr.fd)) {
-      process.kill(process.pid, "SIGTERM");
-      return;
-    }
+    if (hadTerminal && !isatty(process.stderr.fd)) process.kill(process.pid, "SIGTERM");
+    else listener();
+  });
+}
+
+/** Reads the config again at each SIGHUP. One that comes while the gateway starts waits, and does not end it. */
+export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): void {
+  onHangUp(() => {
     starting
       .then((gateway) => reload(gateway, flags))
       .catch(

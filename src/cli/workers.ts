@@ -10,6 +10,7 @@ import type { Config } from "../config/schema.ts";
 import { isPostgres } from "../config/sections/store.ts";
 import { bind } from "../server/bind.ts";
 import { banner } from "./banner.ts";
+import { onHangUp } from "./reload.ts";
 import { stopSignal } from "./stop-signal.ts";
 
 const RESTART_MS = 1000;
@@ -52,7 +53,7 @@ export async function superviseWorkers(count: number, loaded: LoadedConfig): Pro
     const others = listening ? await Promise.all(Array.from({ length: count - 1 }, start)) : [];
     if (!listening || others.includes(undefined)) throw new Error("A worker could not start.");
     state = "serving";
-    process.on("SIGHUP", () => signalAll("SIGHUP"));
+    onHangUp(() => signalAll("SIGHUP"));
     const stopped = stopSignal();
     process.stderr.write(
       banner({ ...listening, description: `${listening.description}, ${count} workers` }, loaded),

@@ -45,8 +45,12 @@ export function withOperator(gateway) {
   return { ...gateway, admin, ask, tally, stateOf };
 }
 
+export const ENCRYPTED = { encryption_key: "k".repeat(32) };
+
 export async function operated(config) {
-  return withOperator(await startGateway({ auth: AUTH, prices: { "*": PRICE }, ...config }));
+  return withOperator(
+    await startGateway({ auth: AUTH, store: ENCRYPTED, prices: { "*": PRICE }, ...config }),
+  );
 }
 
 /** A gateway whose config has the provider `a`, and the alias `fast` for it. `b` is running, but not added. */

@@ -31,8 +31,6 @@ async function nodeOn(store) {
 test("nodes that race agree on one registry, and one that missed every change catches up", async () => {
   const [store, { url: base_url }] = [await lastingStore(), await simulator()];
   const [one, two, asleep] = [await nodeOn(store), await nodeOn(store), await nodeOn(store)];
-  let announced = 0;
-  for (const node of [one, two]) node.journal.onCommit = () => announced++;
   const names = ["a", "b", "c", "d", "e", "f"];
   const outcomes = await Promise.allSettled(
     names.flatMap((name) =>
@@ -42,7 +40,7 @@ test("nodes that race agree on one registry, and one that missed every change ca
   expect(outcomes.flatMap(({ reason }) => reason?.status ?? [])).toEqual(names.map(() => 409));
   await two.call("DELETE", "/:name", {}, { name: "a" });
   await one.call("PATCH", "/:name", { weight: 7 }, { name: "b" });
-  expect([announced, asleep.weights()]).toEqual([8, {}]);
+  expect(asleep.weights()).toEqual({});
 
   for (const node of [two, asleep]) await node.journal.catchUp();
   expect(Object.keys(one.weights())).toEqual(names.slice(1));

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { ENGINES, gate, providerOf, temporaryFolder } from "../support/harness.ts";
-import { ACME, named, operated, twoServers } from "./operator.ts";
+import { ENGINES, gate, lastingStore, providerOf, temporaryFolder } from "../support/harness.ts";
+import { ACME, ENCRYPTED, named, operated, twoServers } from "./operator.ts";
 
 const SECRET = "sk-a-provider-secret-0123456789";
 
@@ -156,7 +156,7 @@ test("secrets are never shown, stored in the clear or sent elsewhere", async () 
 });
 
 test("changes outlive a restart, lie over the file, and are audited", async () => {
-  const store = { url: `sqlite:${temporaryFolder()}/t.db` };
+  const store = { ...(await lastingStore()), ...ENCRYPTED };
   const [a, b] = [await named("A"), await named("B")];
   const config = (api_key) => ({
     store,
