@@ -11,8 +11,14 @@ interface Tables {
 const NOW = "CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)";
 const RENEW = `INSERT INTO nodes (id, renewed_at, lease_ends_at) VALUES (?, ${NOW}, ${NOW} + ?)
   ON CONFLICT (id) DO UPDATE SET renewed_at = excluded.renewed_at, lease_ends_at = excluded.lease_ends_at`;
-/** As of the judge's last renewal, so that a stall between that and this condemns nobody. */
-const EXPEL = `DELETE FROM nodes WHERE lease_ends_at < (SELECT renewed_at FROM nodes WHERE id = ?)`;
+/**
+ * As of the judge's last renewal, so that a stall between that and this condemns nobody. What the expelled
+ * nodes were delivering is freed for the others.
+ */
+const EXPEL = `WITH gone AS (
+    DELETE FROM nodes WHERE lease_ends_at < (SELECT renewed_at FROM nodes WHERE id = ?) RETURNING id)
+  UPDATE deliveries SET held_until = 0
+  WHERE EXISTS (SELECT 1 FROM gone) AND held_until > 0 AND held_by IN (SELECT id FROM gone)`;
 const NOTE_CHANGE = `INSERT INTO changes AS known (topic, version) VALUES (?, 1)
   ON CONFLICT (topic) DO UPDATE SET version = known.version + 1`;
 
