@@ -8,6 +8,7 @@ const STORED = [
   "test/auth/{keys,secrets,tenants}.test.ts",
   "test/registry/{providers,org-keys,processes}.test.ts",
   "test/store/odd-text.test.ts",
+  "test/tools/approvals.test.ts",
 ];
 
 const onPostgres = {

@@ -1,35 +1,17 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import { pino } from "pino";
-import { expect, onTestFinished, test } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
-import { openDatabase } from "../../dist/src/store/open.js";
+import { expect, test } from "vitest";
 import { serve } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { clientOf, gate, temporaryFolder } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
+import { breakTable, openBeside } from "../support/store-beside.ts";
 
 const TURN = { model: "local/m", input: "hi" };
 const usage = { input_tokens: 1000, output_tokens: 10 };
 const UNAVAILABLE = { status: 503, error: { code: "ledger_unavailable" } };
 const quotas = [{ name: "q", scope: "user", unit: "tokens", limit: 1_000_000 }];
-
-/** A connection beside the gateway's, as a command has. */
-async function openBeside(store) {
-  const database = await openDatabase(parseConfig({ store }).store, pino({ level: "silent" }), {
-    owner: false,
-  });
-  onTestFinished(() => database.close());
-  return (sql) => database.write([{ sql, parameters: [] }]);
-}
-
-/** Makes every write to a table fail, and gives the function that mends it. */
-async function breakTable({ store }, table) {
-  const run = await openBeside(store);
-  await run(`ALTER TABLE ${table} RENAME TO away`);
-  return () => run(`ALTER TABLE away RENAME TO ${table}`);
-}
 
 const readiness = async (gateway) => (await gateway.call("GET", "/readyz")).status;
 

@@ -5,6 +5,7 @@ import { describe, expect, test, vi } from "vitest";
 import { WebSocket } from "ws";
 import { ADMIN, authWith, keyOf } from "../support/billing.ts";
 import { lastingStore, temporaryFolder } from "../support/harness.ts";
+import { breakTable, openBeside } from "../support/store-beside.ts";
 import { call, calling, httpServer, itemOf, KIT, offered, resultsIn, typesOf, withKit } from "./servers.ts";
 
 setTracingDisabled(true);
@@ -248,6 +249,34 @@ describe("the audit log", () => {
     const page = await read("limit=2");
     expect([page.has_more, await tools(`after=${page.data[1].id}`)]).toEqual([true, ["add"]]);
     expect((await read("decision=maybe")).error.param).toBe("decision");
+  });
+
+  test("is written before a call runs, so with no log nothing runs", async () => {
+    const store = await lastingStore();
+    const { ask, kit, bills } = await withKit({ store });
+    await breakTable({ store }, "tool_decisions");
+    const { status, body } = await ask([ERASE]);
+    expect([status, body.error.code, kit.calls(), (await bills()).length]).toEqual([
+      503,
+      "store_unavailable",
+      [],
+      1,
+    ]);
+  });
+
+  test("takes any name that a model writes, and is swept after its retention", async () => {
+    const store = await lastingStore();
+    const { ask } = await withKit({
+      ...ASKING,
+      store,
+      mcp: { audit_retention: "100ms", approval_ttl: "100ms" },
+    });
+    const { body } = await ask([{ toolCalls: [...ERASE.toolCalls, { name: "kit__\0\ud800" }] }]);
+    expect(requestIn(body).name).toBe("erase");
+
+    const run = await openBeside(store);
+    const ids = "SELECT id FROM tool_decisions UNION SELECT id FROM tool_approvals";
+    await expect.poll(async () => (await run(ids)).results[0].rows).toEqual([]);
   });
 
   test("keeps no content of an unstored turn, and nor does the rest of the store", async () => {

@@ -90,6 +90,19 @@ test("arguments that are not JSON, and a tool that does not exist, are errors fo
   expect([itemOf(body, "function_call"), kit.calls()]).toEqual([undefined, []]);
 });
 
+test("when the client has left, a running call is cut after the drain, and no further round starts", async () => {
+  const { connect, sim, kit, bills } = await withKit({ billing: { drain_timeout: "50ms" } });
+  const socket = await connect();
+  sim.script(calling("hang"));
+  socket.create({ input: "go", tools: [KIT] });
+  await expect.poll(kit.calls).toHaveLength(1);
+  socket.ws.terminate();
+
+  await expect.poll(kit.notes).toContainEqual(expect.objectContaining({ cancelled: "hang" }));
+  await expect.poll(bills).toMatchObject([{ status: "cancelled" }]);
+  expect(sim.requests).toHaveLength(1);
+});
+
 test("a gateway that stops cuts a running call, and bills its turn", async () => {
   const billed = [];
   const { ask, kit, gateway } = await withKit({ hooks: { onBill: (bill) => billed.push(bill) } });

@@ -1,9 +1,15 @@
 // Every address here is a loopback server of the test's own, and names resolve only through its resolver.
+import { execFileSync } from "node:child_process";
 import dns from "node:dns";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { isPublic } from "../../dist/src/tools/mcp/guard.js";
+import { folderWith, serve as serveGateway } from "../cli/processes.ts";
+import { clientOf } from "../support/harness.ts";
+import { findProgram, lacks } from "../support/needs.ts";
 import { serve } from "../support/serve.ts";
-import { httpServer, itemOf, KIT, typesOf, withKit } from "./servers.ts";
+import { httpServer, itemOf, KIT, proxyTo, typesOf, withKit } from "./servers.ts";
 
 const ADD = { toolCalls: [{ name: "own__add", arguments: { a: 2, b: 3 } }] };
 const own = (server_url, fields?) => ({
@@ -111,6 +117,41 @@ describe.runIf(process.platform === "linux")("with a second loopback address", (
     expect([body.output[0].error, forbidden.requests]).toEqual([expect.stringContaining("not allowed"), []]);
   });
 });
+
+test.skipIf(lacks("openssl", findProgram("openssl"))).each([false, true])(
+  "the checked address is dialled, and the certificate must be the name's (through a proxy: %s)",
+  async (proxied) => {
+    const resolver =
+      'require("node:dns").promises.lookup = async () => [{ address: "127.0.0.1", family: 4 }];';
+    const folder = folderWith({ "resolver.cjs": resolver });
+    const request =
+      "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=a -keyout key -out cert";
+    execFileSync("openssl", [...request.split(" "), "-addext", "subjectAltName=DNS:a.tools.test"], {
+      cwd: folder,
+      stdio: "pipe",
+    });
+    const [key, cert] = ["key", "cert"].map((name) => readFileSync(join(folder, name)));
+    const target = await httpServer("streamable", { tls: { key, cert } });
+    const proxy = await proxyTo(target);
+    const mcp = {
+      request_servers: { allowed_hosts: ["*.tools.test"], allowed_addresses: ["127.0.0.1"] },
+      proxy: proxied ? proxy.url : undefined,
+    };
+    const env = {
+      NODE_EXTRA_CA_CERTS: join(folder, "cert"),
+      NODE_OPTIONS: `--require ${join(folder, "resolver.cjs")}`,
+    };
+    const { post } = clientOf((await serveGateway({ mcp }, { env })).url);
+    async function listingAt(host) {
+      const { tools } = own(`https://${host}:${target.port}/mcp`);
+      return (await post("/v1/responses", { model: "demo/echo", input: "go", tools })).body.output[0];
+    }
+
+    expect((await listingAt("a.tools.test")).tools.length).toBeGreaterThan(0);
+    expect((await listingAt("b.tools.test")).error).toContain("ERR_TLS_CERT_ALTNAME_INVALID");
+    expect([...new Set(proxy.tunnels)]).toEqual(proxied ? [`127.0.0.1:${target.port}`] : []);
+  },
+);
 
 describe("a redirect", () => {
   test("to a host that is not listed is not followed", async () => {

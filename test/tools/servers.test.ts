@@ -1,7 +1,5 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
 import { createRequire } from "node:module";
-import { connect as dial } from "node:net";
 import { Readable } from "node:stream";
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
 import { createGateway } from "turnwire";
@@ -16,6 +14,7 @@ import {
   listenOn,
   offered,
   PROTOCOLS,
+  proxyTo,
   resultsIn,
   withKit,
 } from "./servers.ts";
@@ -241,18 +240,6 @@ describe("connections", () => {
 });
 
 describe("a proxy", () => {
-  async function proxyTo(kit) {
-    const tunnels = [];
-    const server = createServer().on("connect", async (request, client) => {
-      tunnels.push(request.url);
-      const upstream = dial(kit.port, "127.0.0.1").on("error", () => client.destroy());
-      await once(upstream, "connect");
-      client.on("error", () => upstream.destroy()).write("HTTP/1.1 200 OK\r\n\r\n");
-      client.pipe(upstream).pipe(client);
-    });
-    return { url: `http://127.0.0.1:${await listenOn(server)}`, tunnels };
-  }
-
   test.each([
     ["for all servers", true, (proxy) => [{ proxy }, {}]],
     ["for one server", true, (proxy) => [{}, { proxy }]],

@@ -2,6 +2,8 @@ import { randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { createServer as createTlsServer } from "node:https";
+import { connect as dial } from "node:net";
 import { join } from "node:path";
 import { SSEServerTransport } from "@modelcontextprotocol/sdk/server/sse.js";
 import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/streamableHttp.js";
@@ -39,7 +41,7 @@ export function stdioServer(...args) {
 }
 
 /** The toolkit over HTTP. With `tokens`, it takes only those. */
-export async function httpServer(protocol = "streamable", { tokens, json, ...address } = {}) {
+export async function httpServer(protocol = "streamable", { tokens, json, tls, ...address } = {}) {
   const notes = [];
   const requests = [];
   const sessions = new Map();
@@ -50,7 +52,8 @@ export async function httpServer(protocol = "streamable", { tokens, json, ...add
       () => server.closeAllConnections(),
     ).connect(transport);
 
-  const server = createServer(async (request, reply) => {
+  const server = tls ? createTlsServer(tls) : createServer();
+  server.on("request", async (request, reply) => {
     const { headers, method } = request;
     const body = method === "POST" ? JSON.parse(Buffer.concat(await request.toArray())) : undefined;
     const id =
@@ -85,6 +88,19 @@ export async function httpServer(protocol = "streamable", { tokens, json, ...add
   const url = `http://${address.host ?? "127.0.0.1"}:${port}/mcp`;
   const calls = () => notes.filter((note) => note.name);
   return { config: { protocol, url }, url, port, state, sessions, requests, notes: () => notes, calls };
+}
+
+/** A proxy whose every tunnel leads to `kit`. */
+export async function proxyTo(kit) {
+  const tunnels = [];
+  const server = createServer().on("connect", async (request, client) => {
+    tunnels.push(request.url);
+    const upstream = dial(kit.port, "127.0.0.1").on("error", () => client.destroy());
+    await once(upstream, "connect");
+    client.on("error", () => upstream.destroy()).write("HTTP/1.1 200 OK\r\n\r\n");
+    client.pipe(upstream).pipe(client);
+  });
+  return { url: `http://127.0.0.1:${await listenOn(server)}`, tunnels };
 }
 
 /** A gateway with the toolkit as its server `kit`. `settings` are the server's, and `mcp` the section's. */

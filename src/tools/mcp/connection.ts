@@ -1,9 +1,8 @@
-import type { CallToolResult, Tool } from "@modelcontextprotocol/client";
-import type { JsonObject } from "../../support/json.ts";
+import type { CallToolResult } from "@modelcontextprotocol/client";
 import { untilAborted } from "../../support/signals.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, ServerFault } from "./faults.ts";
-import { type Approach, type Inventory, Session, type SessionParts } from "./session.ts";
+import { type Approach, type Inventory, Session, type SessionParts, type ToolCall } from "./session.ts";
 
 const FIRST_BACKOFF_MS = 250;
 const LONGEST_BACKOFF_MS = 30_000;
@@ -48,17 +47,11 @@ export class Connection {
   }
 
   /** A call is sent again only when the server has refused it unseen. */
-  async call(
-    tool: Tool,
-    args: JsonObject,
-    signal: AbortSignal,
-    timeout: number,
-    meta?: JsonObject,
-  ): Promise<CallToolResult> {
+  async call(call: ToolCall): Promise<CallToolResult> {
     for (let mayRepeat = this.#session !== undefined; ; mayRepeat = false) {
-      const session = await untilAborted(this.#current(), signal);
+      const session = await untilAborted(this.#current(), call.signal);
       try {
-        return await session.call(tool, args, signal, timeout, meta);
+        return await session.call(call);
       } catch (thrown) {
         const status = thrown instanceof ServerFault ? thrown.status : undefined;
         if (status === 401 || UNKNOWN_SESSION.has(status)) this.#drop(session);

@@ -38,6 +38,15 @@ export interface Inventory {
   resources: Resource[];
 }
 
+export interface ToolCall {
+  tool: Tool;
+  args: JsonObject;
+  signal: AbortSignal;
+  timeout: number;
+  /** The W3C context of the call's span. */
+  trace: JsonObject | undefined;
+}
+
 /** One way to open a session. Only `auto` reaches protocol 2026-07-28. */
 export interface Approach {
   protocol: "stdio" | "streamable" | "sse";
@@ -119,17 +128,11 @@ export class Session {
   }
 
   /** Rejects with a `ProtocolError` of the server's, or a `ServerFault`. */
-  async call(
-    tool: Tool,
-    args: JsonObject,
-    signal: AbortSignal,
-    timeout: number,
-    meta?: JsonObject,
-  ): Promise<CallToolResult> {
+  async call({ tool, args, signal, timeout, trace }: ToolCall): Promise<CallToolResult> {
     // The library would compile the output schema and run it, patterns and all, on the event loop.
     const toolDefinition = { ...tool, outputSchema: undefined };
     const call = this.#client.callTool(
-      { name: tool.name, arguments: args, ...(meta && { _meta: meta }) },
+      { name: tool.name, arguments: args, ...(trace && { _meta: trace }) },
       { signal, timeout, toolDefinition },
     );
     this.#calls.add(call);

@@ -133,7 +133,7 @@ export class ServerToolset implements Toolset {
         const sent = sentArguments(args, settings?.arg_mapping, fixed);
         try {
           const result = await this.#connected((connection) =>
-            connection.call(tool, sent, signal, timeout, trace),
+            connection.call({ tool, args: sent, signal, timeout, trace }),
           );
           return readResult(result, config.max_result_size);
         } catch (thrown) {
