@@ -112,7 +112,7 @@ describe.skipIf(lacksServers() || lacks("nginx", nginx))("three gateways behind 
       const url = await node.printed(/Turnwire is listening on (\S+)/);
       return { ...node, ...clientOf(url), port: new URL(url).port };
     }
-    const nodes = await Promise.all([0, 0, 0].map(startNode));
+    const nodes = await Promise.all([0, 1, 2].map(async () => startNode(await freePort())));
     const load = startLoad(await startBalancer(nodes.map(({ port }) => port)));
     const read = async (path) => (await nodes[2].get(path, admin)).body;
     const orphans = async () =>

@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from "node:child_process";
-import { randomUUID } from "node:crypto";
+import { randomInt, randomUUID } from "node:crypto";
 import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
@@ -11,12 +11,15 @@ import { findProgram } from "./needs.ts";
 
 const DEBIAN_POSTGRES = "/usr/lib/postgresql";
 
+/** Below the ports that the system hands out itself, so that it stays free while its server restarts. */
 export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
+  const port = randomInt(20_000, 32_000);
+  const server = createServer().listen(port, "127.0.0.1");
+  const isFree = await once(server, "listening").then(
+    () => once(server.close(), "close"),
+    () => false,
+  );
+  return isFree ? port : freePort();
 }
 
 /** The folder of PostgreSQL's programs, which Debian keeps off the path. */
