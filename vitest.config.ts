@@ -7,6 +7,8 @@ const STORED = [
   "test/sessions/{stored,hooks}.test.ts",
   "test/auth/{keys,secrets,tenants}.test.ts",
   "test/registry/{providers,org-keys,processes}.test.ts",
+  "test/tools/approvals.test.ts",
+  "test/ways-in/conversations.test.ts",
   "test/store/odd-text.test.ts",
   "test/tools/approvals.test.ts",
 ];

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { parseConfig } from "../config/parse.ts";
 import { isPostgres, type StoreConfig } from "../config/sections/store.ts";
 import { copyStore } from "../store/copy.ts";
@@ -21,6 +22,12 @@ export async function copy(from: string, to: string): Promise<void> {
     const target = closers.add(await openDatabase(storeAt(to), log, { copying: true }));
     for (const [table, rows] of await copyStore(source, target)) console.log(`${table}: ${rows}`);
     console.error("Copied. Point store.url at the PostgreSQL store.");
+    const keyFile = `${url.replace(/^sqlite:(\/\/)?/i, "")}-key`;
+    if (existsSync(keyFile)) {
+      console.error(
+        `Stored providers are encrypted with the key in ${keyFile}. Add it to store.encryption_key.`,
+      );
+    }
   } finally {
     await closers.close();
   }
