@@ -64,7 +64,10 @@ console.log(`\n${values.minutes} minutes of ${users} sessions a listener, on ${d
 
 async function soak(engine: string): Promise<string[]> {
   const providers = Object.fromEntries(
-    Object.entries(UPSTREAMS).map(([name, api]) => [name, { api, base_url: simulator.url, idle_timeout: "2s" }]),
+    Object.entries(UPSTREAMS).map(([name, api]) => [
+      name,
+      { api, base_url: simulator.url, idle_timeout: "2s" },
+    ]),
   );
   const program = await stage.fresh(turnwire(engine, engine, { providers }));
   const audit = await BillAudit.begin(new Target({ program, upstream: "ws", isTurnwire: true }).endpoint);
@@ -78,7 +81,9 @@ async function soak(engine: string): Promise<string[]> {
   const bills = await audit?.check(tally);
   const gauges = GAUGES.map(({ allowed }, gauge) => {
     const [before = 0, after = 0] = [1, 2].map((third) =>
-      median(samples.slice((third * SAMPLES) / 3, ((third + 1) * SAMPLES) / 3).map((each) => each[gauge] ?? 0)),
+      median(
+        samples.slice((third * SAMPLES) / 3, ((third + 1) * SAMPLES) / 3).map((each) => each[gauge] ?? 0),
+      ),
     );
     return judged(`${format(before)} to ${format(after)}`, after <= allowed(before));
   });

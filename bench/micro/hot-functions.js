@@ -19,11 +19,20 @@ const LIMIT = 1024 ** 2;
 const turn = responsesEvents(200);
 const deltas = turn.slice(4, -4).map((event) => Buffer.from(JSON.stringify(event)));
 const frames = Buffer.concat(framesOf("ws", 200));
-const stream = Buffer.from(turn.map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`).join(""));
+const stream = Buffer.from(
+  turn.map((event) => `event: ${event.type}\ndata: ${JSON.stringify(event)}\n\n`).join(""),
+);
 
 const prices = createPriceBook({ config: parseConfig({}), log: createLogger({ level: "silent" }) });
 const usage = { ...NO_USAGE, input_tokens: 1200, cached_tokens: 1024, output_tokens: 200 };
-const call = { kind: "model", provider: "openai", providerType: "openai", model: "gpt-5-mini", charged: true, usage };
+const call = {
+  kind: "model",
+  provider: "openai",
+  providerType: "openai",
+  model: "gpt-5-mini",
+  charged: true,
+  usage,
+};
 
 function choosing(strategy) {
   const targets = Array.from({ length: 8 }, (_, index) => ({
@@ -34,13 +43,16 @@ function choosing(strategy) {
   }));
   const pool = new Pool(targets, balancerFor({ strategy }));
   let serial = 0;
-  return () => Math.sign(pool.order(undefined, { request: {}, headers: {}, owner: `user-${serial++}` }).length);
+  return () =>
+    Math.sign(pool.order(undefined, { request: {}, headers: {}, owner: `user-${serial++}` }).length);
 }
 
 /** Each returns how many events or turns it handled, which shows that it did the work. */
 const CASES = {
-  "Classify a delta by its bytes": () => deltas.filter((event) => isDeltaAt(event, findTypeEnd(event))).length,
-  "Classify it with JSON.parse": () => deltas.filter((event) => JSON.parse(event).type.endsWith(".delta")).length,
+  "Classify a delta by its bytes": () =>
+    deltas.filter((event) => isDeltaAt(event, findTypeEnd(event))).length,
+  "Classify it with JSON.parse": () =>
+    deltas.filter((event) => JSON.parse(event).type.endsWith(".delta")).length,
   "Read an event from WebSocket frames": () => {
     const messages = [];
     new FrameReader(LIMIT, {}).push(frames, messages);
@@ -66,6 +78,8 @@ const rows = Object.entries(CASES).map(([name, work]) => {
   const rounds = Array.from({ length: ROUNDS }, () => nanoseconds(work)).sort((a, b) => a - b);
   return [name, { "CPU (ns)": Math.round(rounds[ROUNDS >> 1]) }];
 });
-console.log(`The median of ${ROUNDS} rounds, Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
+console.log(
+  `The median of ${ROUNDS} rounds, Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`,
+);
 console.table(Object.fromEntries(rows));
 prices.close();

@@ -1,6 +1,7 @@
 import type { Config } from "../config/schema.ts";
 import type { HttpReply } from "../server/types.ts";
 import { Outflow } from "../session/outflow.ts";
+import { ByteBatch } from "../support/byte-batch.ts";
 import type { Beating, Heartbeat } from "../support/heartbeat.ts";
 
 const HEADERS = {
@@ -9,7 +10,6 @@ const HEADERS = {
   "x-accel-buffering": "no",
 };
 const DATA = Buffer.from("data: ");
-const END = Buffer.from("\n\n");
 const [LF, CR] = [0x0a, 0x0d];
 
 /** Whoever produces the events. A `TurnControl` is one. */
@@ -33,7 +33,7 @@ export class EventStream implements Beating {
   readonly #source: StreamSource;
   readonly #heartbeat: Heartbeat;
   readonly #outflow: Outflow;
-  #pieces: Buffer[] = [];
+  readonly #batch = new ByteBatch();
   #corks = 0;
   #beats = 0;
   #lastName = { name: "", line: DATA };
@@ -73,13 +73,19 @@ export class EventStream implements Beating {
     }
     const isOneLine = typeof data !== "string" && !data.includes(LF) && !data.includes(CR);
     const line = isOneLine ? data : Buffer.from(data.toString().replace(/[\r\n]/g, ""));
-    this.#pieces.push(this.#lastName.line, line, END);
+    const batch = this.#batch;
+    batch.reserve(this.#lastName.line.length + line.length + 2);
+    batch.add(this.#lastName.line);
+    batch.add(line);
+    batch.addByte(LF);
+    batch.addByte(LF);
     if (this.#corks === 0) this.#flush();
   }
 
   /** Events that are framed already. */
   sendFrames(frames: string): void {
-    this.#pieces.push(Buffer.from(frames));
+    this.#batch.reserve(Buffer.byteLength(frames));
+    this.#batch.add(frames);
     if (this.#corks === 0) this.#flush();
   }
 
@@ -101,10 +107,9 @@ export class EventStream implements Beating {
   }
 
   #flush(): void {
-    if (this.#pieces.length === 0) return;
-    const pieces = this.#pieces;
-    this.#pieces = [];
-    this.#write(Buffer.concat(pieces));
+    const events = this.#batch.take();
+    if (!events) return;
+    this.#write(events);
     if (this.#outflow.congested) this.#source.pause();
   }
 

@@ -1,6 +1,6 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { billFor } from "../billing/bill-view.ts";
-import { typeOfEvent } from "../formats/responses/peek.ts";
+import { TypeReader } from "../formats/responses/peek.ts";
 import type { ResponseEvent } from "../formats/responses/types.ts";
 import { ApiError } from "../support/errors.ts";
 import { asObject } from "../support/json.ts";
@@ -19,6 +19,7 @@ class SseOutlet implements Outlet {
   readonly #exchange: CallerExchange;
   readonly #stream: EventStream;
   readonly #sendsBill: boolean;
+  readonly #types = new TypeReader();
 
   constructor(exchange: CallerExchange, stream: EventStream, extended: boolean) {
     this.#sendsBill = extended;
@@ -31,7 +32,7 @@ class SseOutlet implements Outlet {
     this.#stream.cork(writes);
   }
 
-  bytes(event: Buffer, type = typeOfEvent(event)): void {
+  bytes(event: Buffer, type = this.#types.typeOf(event)): void {
     this.#stream.send(event, type);
   }
 

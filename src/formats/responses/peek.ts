@@ -47,6 +47,21 @@ export function typeOfEvent(event: Buffer): string {
   return typeEnd >= 0 ? typeAt(event, typeEnd) : String(parseObject(event)?.type);
 }
 
+/** `typeOfEvent` for one stream. Events come in long runs of one type, and a run needs only one string. */
+export class TypeReader {
+  #type = "";
+  /** The start of the run's first event, up to its type's closing quote. */
+  #start: Buffer | undefined;
+
+  typeOf(event: Buffer): string {
+    if (this.#start && skip(event, 0, this.#start) >= 0) return this.#type;
+    const typeEnd = findTypeEnd(event);
+    this.#start = typeEnd >= 0 ? event.subarray(0, typeEnd + 1) : undefined;
+    this.#type = typeOfEvent(event);
+    return this.#type;
+  }
+}
+
 function skip(event: Buffer, position: number, expected: Buffer): number {
   for (let index = 0; index < expected.length; index++) {
     if (event[position + index] !== expected[index]) return -1;

@@ -1,5 +1,6 @@
 import type { Duplex } from "node:stream";
 import { WebSocket } from "ws";
+import { ByteBatch } from "../../support/byte-batch.ts";
 import type { Connections } from "../connections.ts";
 import type { AcceptedUpgrade, ClientSocket } from "../types.ts";
 import { closeReason } from "../wire.ts";
@@ -10,6 +11,8 @@ const FINAL_BINARY = 0x82;
 export class NodeSocket implements ClientSocket {
   readonly #webSocket: WebSocket;
   readonly #stream: Duplex;
+  readonly #batch = new ByteBatch();
+  #corks = 0;
 
   constructor(webSocket: WebSocket, stream: Duplex) {
     this.#webSocket = webSocket;
@@ -38,15 +41,16 @@ export class NodeSocket implements ClientSocket {
    * stays in order with the control frames of `ws`, which queues nothing while compression is off.
    */
   send(data: string | Buffer, binary = false): void {
-    if (this.#webSocket.readyState === WebSocket.OPEN) this.#stream.write(frame(data, binary));
+    addFrame(this.#batch, data, binary);
+    if (this.#corks === 0) this.#flush();
   }
 
   cork(writes: () => void): void {
-    this.#stream.cork();
+    this.#corks++;
     try {
       writes();
     } finally {
-      this.#stream.uncork();
+      if (--this.#corks === 0) this.#flush();
     }
   }
 
@@ -60,32 +64,29 @@ export class NodeSocket implements ClientSocket {
   }
 
   close(code: number, reason: string): void {
+    this.#flush();
     this.#webSocket.close(code, closeReason(reason));
   }
 
   terminate(): void {
     this.#webSocket.terminate();
   }
+
+  #flush(): void {
+    const frames = this.#batch.take();
+    if (frames && this.#webSocket.readyState === WebSocket.OPEN) this.#stream.write(frames);
+  }
 }
 
 function ignore(): void {}
 
 /** A whole, unmasked message (RFC 6455, section 5.2). */
-function frame(data: string | Buffer, binary: boolean): Buffer {
+function addFrame(batch: ByteBatch, data: string | Buffer, binary: boolean): void {
   const size = typeof data === "string" ? Buffer.byteLength(data) : data.length;
-  const start = size < 126 ? 2 : size < 65_536 ? 4 : 10;
-  const bytes = Buffer.allocUnsafe(start + size);
-  bytes[0] = binary ? FINAL_BINARY : FINAL_TEXT;
-  if (start === 2) {
-    bytes[1] = size;
-  } else if (start === 4) {
-    bytes[1] = 126;
-    bytes.writeUInt16BE(size, 2);
-  } else {
-    bytes[1] = 127;
-    bytes.writeBigUInt64BE(BigInt(size), 2);
-  }
-  if (typeof data === "string") bytes.write(data, start);
-  else bytes.set(data, start);
-  return bytes;
+  const sizeBytes = size < 126 ? 0 : size < 65_536 ? 2 : 8;
+  batch.reserve(2 + sizeBytes + size);
+  batch.addByte(binary ? FINAL_BINARY : FINAL_TEXT);
+  batch.addByte(sizeBytes === 0 ? size : sizeBytes === 2 ? 126 : 127);
+  for (let place = sizeBytes - 1; place >= 0; place--) batch.addByte(place < 4 ? size >>> (8 * place) : 0);
+  batch.add(data);
 }
