@@ -5,6 +5,7 @@ import type { Config } from "../config/schema.ts";
 import type { Application, HttpReply, HttpRequest, RequestHead } from "../server/types.ts";
 import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { ensureRequestId } from "../telemetry/request-id.ts";
@@ -70,7 +71,7 @@ export function createApplication({
       const exchange = { request, params, query: queryOf(request.url), json, reply };
       const answer = await (route.action === "public"
         ? route.handle(exchange)
-        : route.handle({ ...exchange, caller: await authorise(request, route.action) }));
+        : route.handle(extend(exchange, { caller: await authorise(request, route.action) })));
       if (answer) sendJson(reply, 200, answer);
     } catch (thrown) {
       const error = explain(thrown);
@@ -123,8 +124,8 @@ async function readJson(request: HttpRequest, limit: number): Promise<JsonObject
 
 function withHeaders(reply: HttpReply, added: Record<string, string>): HttpReply {
   return {
-    send: (status, headers, body) => reply.send(status, { ...added, ...headers }, body),
-    start: (status, headers) => reply.start(status, { ...added, ...headers }),
+    send: (status, headers, body) => reply.send(status, extend(added, headers), body),
+    start: (status, headers) => reply.start(status, extend(added, headers)),
     write: (data) => reply.write(data),
     end: () => reply.end(),
     cork: (writes) => reply.cork(writes),

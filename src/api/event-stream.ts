@@ -2,6 +2,7 @@ import type { Config } from "../config/schema.ts";
 import type { HttpReply } from "../server/types.ts";
 import { Outflow } from "../session/outflow.ts";
 import { ByteBatch } from "../support/byte-batch.ts";
+import { extend } from "../support/extend.ts";
 import type { Beating, Heartbeat } from "../support/heartbeat.ts";
 
 const HEADERS = {
@@ -115,7 +116,7 @@ export class EventStream implements Beating {
 
   #write(data: Buffer | string): void {
     this.#reply.cork(() => {
-      if (!this.started) this.#reply.start(200, { ...HEADERS, ...this.headers });
+      if (!this.started) this.#reply.start(200, extend(HEADERS, this.headers));
       this.started = true;
       this.#reply.write(data);
     });

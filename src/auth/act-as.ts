@@ -1,6 +1,7 @@
 import type { Identity } from "../../protocol/identity.ts";
 import type { Headers } from "../server/types.ts";
 import { gatewayError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import type { Action } from "./actions.ts";
 import type { Caller } from "./caller.ts";
 import { nameSchema } from "./identity.ts";
@@ -22,7 +23,7 @@ export function actAs(backend: Pick<Caller, "identity" | "can">, names: Names): 
   };
   if (org !== identity.org) require("orgs.act_as", "org");
   if (user !== identity.user) require("users.act_as", "user");
-  return { ...identity, org, user };
+  return extend(identity, { org, user });
 }
 
 export function namesIn(headers: Headers): Names {

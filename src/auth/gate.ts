@@ -1,4 +1,5 @@
 import type { RequestHead } from "../server/types.ts";
+import { extend } from "../support/extend.ts";
 import type { AccessRules } from "./access-rules.ts";
 import { actAs, namesIn } from "./act-as.ts";
 import { type Action, SECRET_ACTIONS } from "./actions.ts";
@@ -55,8 +56,7 @@ export class Gate {
 
     const can = (action: Action): boolean =>
       (!secret || SECRET_ACTIONS.has(action)) && this.#parts.allows(identity.roles, action);
-    return {
-      ...admission,
+    return extend(admission, {
       identity: actAs({ identity, can }, namesIn(request.headers)),
       way,
       can,
@@ -65,6 +65,6 @@ export class Gate {
         secret?.request && lockRequest(secret.request),
         secret?.hideCosts && HIDE_PROVIDER_COSTS,
       ),
-    };
+    });
   }
 }

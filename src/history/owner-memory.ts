@@ -1,3 +1,4 @@
+import { extend } from "../support/extend.ts";
 import { ItemPool, type Link } from "./item-pool.ts";
 import type { ChainNode, Scope } from "./node.ts";
 
@@ -36,7 +37,7 @@ export class OwnerMemory {
     if (fields.parent) fields.parent.holders++;
     this.#nodes++;
     this.#report();
-    return { ...fields, holders: 1 };
+    return extend(fields, { holders: 1 });
   }
 
   release(last: ChainNode | undefined): void {

@@ -4,6 +4,7 @@ import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Provider } from "../providers/provider.ts";
 import type { Headers } from "../server/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import type { JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { Seat, Seating } from "./aliases.ts";
@@ -156,7 +157,7 @@ export class Router {
 }
 
 function direct(member: Member | undefined, model: string): Candidate[] {
-  return member ? [{ ...member.upstream.provider.target(model), member, weight: 1 }] : [];
+  return member ? [extend(member.upstream.provider.target(model), { member, weight: 1 })] : [];
 }
 
 export function mayUse(caller: ModelRights, model: string, resolved?: string): boolean {

@@ -5,6 +5,7 @@ import type { Provider, Target } from "../providers/provider.ts";
 import type { ProviderSocket } from "../providers/socket.ts";
 import type { Headers } from "../server/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import { asObject, asObjects, type JsonObject } from "../support/json.ts";
 import { TurnControl } from "../turn/control.ts";
 import { isSideEvent } from "../turn/responses/call.ts";
@@ -62,7 +63,7 @@ export class Lane implements LaneLink {
   async run(request?: JsonObject, prepended?: Item[]): Promise<void> {
     if (request) {
       const options = this.#options(request, new TurnControl());
-      const work = new ResponseWork({ ...options, prepended });
+      const work = new ResponseWork(extend(options, { prepended }));
       await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
     }
     while (!this.#abandoned && ((await this.#runSuccessor()) || (await this.#runUnasked()))) {

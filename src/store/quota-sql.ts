@@ -1,9 +1,11 @@
 // The statements that keep quota balances. Each decides from the row as it stands, inside its write, so
 // that turns which start and end together, on any node, need no read beforehand and never retry.
+
 import type { Account, Hold } from "../billing/quotas/account.ts";
 import type { Limit } from "../billing/quotas/amount.ts";
 import { describeAccount } from "../billing/quotas/balance-view.ts";
 import { spanAt, typicalLength } from "../billing/quotas/period.ts";
+import { extend } from "../support/extend.ts";
 import { newId } from "../support/ids.ts";
 import type { Statement } from "./database.ts";
 
@@ -96,7 +98,7 @@ const USD_ALERT = alertSql(
  * only rises within a period, so a level is crossed once, unless a credit or a new limit moves it.
  */
 export function alerts(account: Account, charge: bigint, billId: string, now: number): Statement[] {
-  const about = JSON.stringify({ ...describeAccount(account, now), bill_id: billId }).slice(0, -1);
+  const about = JSON.stringify(extend(describeAccount(account, now), { bill_id: billId })).slice(0, -1);
   return account.alerts.map((percent) => ({
     sql: account.unit === "usd" ? USD_ALERT : COUNT_ALERT,
     parameters: [

@@ -94,7 +94,7 @@ export class Calls implements Turn {
           this.firstOutputAt ??= result.firstOutputAt;
           this.#prefer(target);
         }
-        return { ...result, target, error: error && target.provider.withoutKey(error) };
+        return Object.assign(result, { target, error: error && target.provider.withoutKey(error) });
       }
       if (next.wait > 0) await control.sleep(next.wait);
       target = next.target;

@@ -1,5 +1,6 @@
 import type { Ledger, OpenEntry, TurnEntry } from "../billing/ledger.ts";
 import { ApiError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import { type Plan, pricedTarget } from "./calls.ts";
 
 /** Opens a turn's entry. A spent quota of the shared keys leaves an org the targets that it has its own key for. */
@@ -9,7 +10,7 @@ export async function openEntry(
   plan: Plan,
 ): Promise<{ entry: OpenEntry; plan: Plan }> {
   try {
-    return { entry: await ledger.open({ ...turn, targets: plan.targets.map(pricedTarget) }), plan };
+    return { entry: await ledger.open(extend(turn, { targets: plan.targets.map(pricedTarget) })), plan };
   } catch (error) {
     const targets = plan.targets.filter(({ provider }) => provider.isOrgs);
     const isSpent = error instanceof ApiError && error.code === "insufficient_quota";

@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
 import type { BilledCall } from "../../../protocol/bill.ts";
 import type { ModelPrice, PricingConfig } from "../../config/sections/prices.ts";
+import { extend } from "../../support/extend.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { type CallRecord, NO_COST } from "../call.ts";
 import type { PriceBook, PricedCall } from "../price-book.ts";
@@ -51,7 +52,7 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
     }
 
     const { rates, fees, missing } = quote(listing.price, call, serviceTier);
-    const applied: Record<string, unknown> = { ...rates, source: listing.source, entry: listing.entry };
+    const applied: Record<string, unknown> = extend(rates, { source: listing.source, entry: listing.entry });
     const feesOwed = Object.values(fees);
     if (feesOwed.length > 0) applied.fees = fees;
     if (missing.length > 0) {

@@ -1,5 +1,6 @@
 import type { Bill, BilledCall } from "../../../protocol/bill.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { extend } from "../../support/extend.ts";
 import { NO_USAGE } from "../call.ts";
 import type { TurnEntry } from "../ledger.ts";
 import type { PriceBook } from "../price-book.ts";
@@ -28,8 +29,8 @@ export function holdsFor(
     Math.max(
       ...entry.targets.map(
         (target) =>
-          prices.price({ ...target, kind: "model", charged: true, usage }, entry.caller.identity.org).cost
-            ?.total ?? 0,
+          prices.price(extend(target, { kind: "model", charged: true, usage }), entry.caller.identity.org)
+            .cost?.total ?? 0,
       ),
     );
   const amounts: Partial<Record<QuotaUnit, number>> = {

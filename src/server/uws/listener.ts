@@ -1,6 +1,7 @@
 import cluster from "node:cluster";
 import { lookup } from "node:dns/promises";
 import { createServer } from "node:net";
+import { extend } from "../../support/extend.ts";
 import { bind, type ListenOptions } from "../bind.ts";
 import { IncomingBody } from "../body.ts";
 import { Connections } from "../connections.ts";
@@ -31,7 +32,7 @@ export async function listenWithUws(
       body.push(new Uint8Array(chunk));
       if (last) body.end();
     });
-    app.request({ ...head, body: (limit) => body.read(limit) }, reply);
+    app.request(extend(head, { body: (limit: number) => body.read(limit) }), reply);
   });
 
   const listening = await open(server, options);

@@ -44,7 +44,8 @@ export function billMetrics(instruments: Instruments, labeller: TargetLabeller):
   return (bill) => {
     const { usage, operation, transport, status } = bill;
     const target = labeller.target(bill, status === "completed" || status === "incomplete");
-    turns({ ...target, operation, transport, outcome: status }, 1);
+    const { provider, model } = target;
+    turns({ provider, model, operation, transport, outcome: status }, 1);
     const byType = {
       input: usage.input_tokens - usage.cached_tokens - usage.cache_write_tokens,
       cached_input: usage.cached_tokens,
@@ -52,7 +53,8 @@ export function billMetrics(instruments: Instruments, labeller: TargetLabeller):
       output: usage.output_tokens - usage.reasoning_tokens,
       reasoning: usage.reasoning_tokens,
     };
-    for (const [type, count] of Object.entries(byType)) if (count > 0) tokens({ ...target, type }, count);
+    for (const [type, count] of Object.entries(byType))
+      if (count > 0) tokens({ provider, model, type }, count);
     if (bill.cost_nano_usd) cost(target, bill.cost_nano_usd.total / 1e9);
     else unpriced(target, 1);
     if (bill.ttft_ms !== null) firstToken(target, bill.ttft_ms / 1000);
