@@ -61,7 +61,7 @@ function wantsDemo({ config }: Settings): boolean {
 function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
   const { config } = settings;
   const { application, authenticator, drain } = parts;
-  const { host, base_path } = config.server;
+  const { host, base_path, tls } = config.server;
   const maxMessageSize = config.limits.max_message_size;
   const { handle, upgrade } = closers.add(mount(application, { maxMessageSize }));
   let listening: Promise<Listening> | undefined;
@@ -75,7 +75,8 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
     const { port, engine, description } = closers.add(
       await listen(application, { ...config.server, maxMessageSize }),
     );
-    return { url: `http://${isIPv6(host) ? `[${host}]` : host}:${port}${base_path}`, engine, description };
+    const origin = `${tls ? "https" : "http"}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+    return { url: origin + base_path, engine, description };
   }
 
   async function reload({ hooks: _, ...written }: GatewayOptions): Promise<Reloaded> {

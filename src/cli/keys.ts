@@ -1,6 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type KeyView, StoredKeys } from "../auth/stored-keys.ts";
-import { readDocument } from "../config/document.ts";
 import { expandReferences } from "../config/environment.ts";
 import { loadConfig } from "../config/load.ts";
 import { authSection } from "../config/sections/auth.ts";
@@ -71,8 +70,7 @@ function withKeys(flags: Flags, work: (keys: StoredKeys) => Promise<void>, creat
 
 /** The `auth` section as written. Its variables are left alone: revoking must not need the other keys. */
 function authOf({ config }: Flags): JsonObject | undefined {
-  const { file } = loadConfig({ config, only: "store" }, process.env);
-  const section = file === undefined ? undefined : asObject(readDocument(file).value)?.auth;
+  const section = loadConfig({ config, only: [] }, process.env).written.auth;
   return section === undefined ? undefined : (asObject(section) ?? {});
 }
 

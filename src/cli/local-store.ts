@@ -26,7 +26,9 @@ export async function withLocalStore(
 
 /** Only this section is read, so whoever runs a report needs none of the other secrets. */
 function storeConfig({ config }: StoreFlags): StoreConfig {
-  const { input, locate } = loadConfig({ config, only: "store" }, process.env);
+  const { input, env, locate } = loadConfig({ config, only: ["store"] }, process.env);
+  // `.env` may set such as PGPASSWORD.
+  Object.assign(process.env, env);
   try {
     return parseConfig({ store: input.store }).store;
   } catch (error) {

@@ -1,5 +1,5 @@
 import { isatty } from "node:tty";
-import { type ConfigFlags, loadConfig } from "../config/load.ts";
+import type { LoadedConfig } from "../config/load.ts";
 import type { Gateway } from "../gateway.ts";
 import { messageOf } from "../support/errors.ts";
 
@@ -14,10 +14,10 @@ export function onHangUp(listener: () => void): void {
 }
 
 /** Reads the config again at each SIGHUP. One that comes while the gateway starts waits, and does not end it. */
-export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): void {
+export function reloadOnHangUp(starting: Promise<Gateway>, load: () => LoadedConfig): void {
   onHangUp(() => {
     starting
-      .then((gateway) => reload(gateway, flags))
+      .then((gateway) => reload(gateway, load()))
       .catch(
         (error: unknown) =>
           `The config was not reloaded, and the old one stays in force.\n${messageOf(error)}`,
@@ -26,8 +26,7 @@ export function reloadOnHangUp(starting: Promise<Gateway>, flags: ConfigFlags): 
   });
 }
 
-async function reload(gateway: Gateway, flags: ConfigFlags): Promise<string> {
-  const config = loadConfig(flags, process.env);
+async function reload(gateway: Gateway, config: LoadedConfig): Promise<string> {
   try {
     const { needsRestart } = await gateway.reload(config.input);
     const waiting =

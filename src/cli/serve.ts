@@ -19,8 +19,11 @@ export async function serve({ workers = "1", ...flags }: ConfigFlags & { workers
 }
 
 async function runGateway(config: LoadedConfig, flags: ConfigFlags): Promise<void> {
+  // `.env` may set such as HTTPS_PROXY. A reload must not take its old values for the process's own.
+  const inherited = { ...process.env };
+  Object.assign(process.env, config.env);
   const starting = createGateway(config.input);
-  reloadOnHangUp(starting, flags);
+  reloadOnHangUp(starting, () => loadConfig(flags, inherited));
   const gateway = await starting;
   try {
     const listening = await gateway.listen();

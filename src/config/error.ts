@@ -36,3 +36,20 @@ function problemText({ location, path, message, suggestion }: ConfigProblem): st
   const fault = [location, pathText(path), message.replace(/\.$/, "")].filter(Boolean).join(": ");
   return suggestion ? `${fault}. ${suggestion}` : `${fault}.`;
 }
+
+/** Where a key was set, such as `turnwire.yaml:12`. */
+export type Locator = (path: ConfigProblem["path"]) => string | undefined;
+
+/** Adds to a `ConfigError` where each of its keys was set. Any other error is returned as it is. */
+export function located(error: unknown, locate: Locator): unknown {
+  if (!(error instanceof ConfigError)) return error;
+  return new ConfigError(error.problems.map((problem) => ({ location: locate(problem.path), ...problem })));
+}
+
+export function locating<Result>(locate: Locator, work: () => Result): Result {
+  try {
+    return work();
+  } catch (error) {
+    throw located(error, locate);
+  }
+}

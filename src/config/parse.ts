@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { isObject } from "../support/json.ts";
 import { ConfigError, type ConfigProblem } from "./error.ts";
 import { type Config, configSchema } from "./schema.ts";
 import { suggest } from "./suggest.ts";
@@ -77,8 +78,15 @@ function problemsOf(issue: Issue, parent: PropertyKey[]): ConfigProblem[] {
 function unknownKey(section: PropertyKey[], key: string, known: string[]): ConfigProblem {
   // In `{ api_key:sk-… }` YAML takes the value for a part of the key.
   const [name = key] = key.split(/[:=\s]/);
-  const suggestion = name === key ? suggest(key, known) : `Write it as "${name}: VALUE", with the space.`;
+  const suggestion = name === key ? keyAdvice(key, known) : `Write it as "${name}: VALUE", with the space.`;
   return { path: [...section, name], message: "unknown key", suggestion };
+}
+
+/** For `api_key_file`, "Did you mean api_key?" would have the path sent as the key. */
+function keyAdvice(key: string, known: string[]): string | undefined {
+  const [, stem = "", source] = /^(.+)_(file|env)$/.exec(key) ?? [];
+  if (!known.includes(stem)) return suggest(key, known);
+  return `Write ${stem}: "${source === "file" ? "${file:PATH}" : "${NAME}"}".`;
 }
 
 function badChoice(path: PropertyKey[], given: unknown, choices: readonly unknown[]): ConfigProblem {
@@ -90,6 +98,9 @@ function wrongType(path: PropertyKey[], issue: z.core.$ZodIssueInvalidType): Con
   const { input, expected, message } = issue;
   if (input === undefined) return { path, message: "is required", suggestion: `Add it (${message}).` };
   if (expected === "array") return { path, message, suggestion: "Write it as [first, second]." };
+  if (expected === "string" && isObject(input) && "file" in input) {
+    return { path, message, suggestion: 'To read a file, write "${file:PATH}".' };
+  }
   if (expected === "string" && typeof input !== "object") {
     return { path, message, suggestion: "Put the value in quotes." };
   }

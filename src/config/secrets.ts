@@ -7,6 +7,10 @@ const SECRET_NAME = /(key|key_id|secret|token|password|credentials?|authorizatio
 const PLAIN_SECTIONS = new Set(["aliases", "deployments", "quirks"]);
 const URL_START = /^[a-z][\w+.-]*:\/\//i;
 
+export function isSecretName(key: string): boolean {
+  return SECRET_NAME.test(key);
+}
+
 /** A copy of settings without keys, header values, or the passwords and queries of URLs. */
 export function hideSecrets<Settings>(settings: Settings): Settings {
   return hide(settings, false) as Settings;
@@ -17,7 +21,7 @@ function hide(value: unknown, isSecret: boolean): unknown {
   if (isObject(value)) {
     const entries = Object.entries(value).map(([name, item]) => [
       name,
-      PLAIN_SECTIONS.has(name) && !isSecret ? item : hide(item, isSecret || SECRET_NAME.test(name)),
+      PLAIN_SECTIONS.has(name) && !isSecret ? item : hide(item, isSecret || isSecretName(name)),
     ]);
     return Object.fromEntries(entries);
   }

@@ -5,20 +5,24 @@ const BYTES = { b: 1, kb: 1024, mb: 1024 ** 2, gb: 1024 ** 3 };
 /** Node fires a longer timer at once. */
 const LONGEST_TIMER = 24 * MILLISECONDS.d;
 
-function quantity(units: Record<string, number>, examples: string) {
+/** `title` names the kind of value, in the JSON Schema and the reference. */
+function quantity(title: string, units: Record<string, number>, examples: string) {
   const error = `expected a number with a unit, such as ${examples}`;
-  return z.union([z.string(), z.number()], { error }).transform((value, context) => {
-    const [, amount, unit = ""] = /^\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*$/i.exec(String(value)) ?? [];
-    // A bare size is in bytes. A bare duration could be seconds or milliseconds, so only zero passes.
-    const scale = unit === "" ? (Number(amount) === 0 ? 1 : units.b) : units[unit.toLowerCase()];
-    if (amount !== undefined && typeof scale === "number") return Math.round(Number(amount) * scale);
-    context.addIssue({ code: "custom", message: error });
-    return z.NEVER;
-  });
+  return z
+    .union([z.string(), z.number()], { error })
+    .meta({ title })
+    .transform((value, context) => {
+      const [, amount, unit = ""] = /^\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*$/i.exec(String(value)) ?? [];
+      // A bare size is in bytes. A bare duration could be seconds or milliseconds, so only zero passes.
+      const scale = unit === "" ? (Number(amount) === 0 ? 1 : units.b) : units[unit.toLowerCase()];
+      if (amount !== undefined && typeof scale === "number") return Math.round(Number(amount) * scale);
+      context.addIssue({ code: "custom", message: error });
+      return z.NEVER;
+    });
 }
 
 /** `30d`, as milliseconds. For a span that a timer waits out, use `timeout` or `delay`. */
-export const duration = quantity(MILLISECONDS, "500ms, 30s, 5m, 1h or 1d");
+export const duration = quantity("duration", MILLISECONDS, "500ms, 30s, 5m, 1h or 1d");
 
 /** A duration that fits a timer, and may be zero. */
 export const delay = duration.refine((ms) => ms <= LONGEST_TIMER, "expected at most 24d");
@@ -27,7 +31,10 @@ export const delay = duration.refine((ms) => ms <= LONGEST_TIMER, "expected at m
 export const timeout = delay.refine((ms) => ms > 0, "expected more than zero");
 
 /** `16MB`, as bytes. */
-export const size = quantity(BYTES, "64KB or 16MB").refine((bytes) => bytes > 0, "expected more than zero");
+export const size = quantity("size", BYTES, "64KB or 16MB").refine(
+  (bytes) => bytes > 0,
+  "expected more than zero",
+);
 
 // `${NAME}` always gives text, so numbers and booleans are also taken as text.
 

@@ -117,7 +117,7 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
 /** Refuses to offer the provider keys to a network by accident. */
 export function requireSafeBind(
   config: Pick<Config, "auth">,
-  authenticator: Authenticator,
+  authenticator: Pick<Authenticator, "open">,
   host: string,
 ): void {
   if (!authenticator.open || config.auth?.anonymous || isLoopback(host)) return;

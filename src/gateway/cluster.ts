@@ -27,6 +27,12 @@ export interface Cluster {
   serve?(application: Application): void;
 }
 
+export function requireSharedStore({ cluster, store }: Config): void {
+  if (!cluster.redis_url || isPostgres(store.url)) return;
+  const advice = "Set store.url to postgres://…, as a SQLite file serves one gateway.";
+  throw new ConfigError(["cluster", "redis_url"], "a fleet needs PostgreSQL too", advice);
+}
+
 export async function joinCluster(
   config: Config,
   database: Database,
@@ -36,11 +42,8 @@ export async function joinCluster(
   const { redis_url: redisUrl, lease: duration } = config.cluster;
   const node = newId("node");
   const local = new LocalTurnCounter();
-  if (!isPostgres(config.store.url)) {
-    if (!redisUrl) return { node, turnCounter: local };
-    const advice = "Set store.url to postgres://…, as a SQLite file serves one gateway.";
-    throw new ConfigError(["cluster", "redis_url"], "a fleet needs PostgreSQL too", advice);
-  }
+  requireSharedStore(config);
+  if (!isPostgres(config.store.url)) return { node, turnCounter: local };
 
   const store = sqlClusterStore(database);
   const lease = closers.add(new Lease(node, duration, store, log));

@@ -1,12 +1,14 @@
 import { once } from "node:events";
 import type { AddressInfo, Server } from "node:net";
 import { ConfigError } from "../config/error.ts";
+import type { TlsConfig } from "../config/sections/server.ts";
 import { messageOf } from "../support/errors.ts";
 
 export interface ListenOptions {
   host: string;
   port: number;
   engine: "auto" | "uws" | "node";
+  tls?: TlsConfig | undefined;
   maxMessageSize: number;
 }
 

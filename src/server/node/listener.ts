@@ -1,9 +1,19 @@
 import { createServer, type IncomingMessage, type Server } from "node:http";
+import { createServer as createTlsServer } from "node:https";
 import type { Duplex } from "node:stream";
+import { TLSSocket } from "node:tls";
 import { bind, type ListenOptions } from "../bind.ts";
 import { mount } from "../mount.ts";
+import { readTlsIdentity } from "../tls.ts";
 import type { Application, Listener } from "../types.ts";
 import { REQUEST_SILENCE_MS } from "../wire.ts";
+
+const SETTINGS = {
+  headersTimeout: REQUEST_SILENCE_MS,
+  keepAliveTimeout: REQUEST_SILENCE_MS,
+  connectionsCheckingInterval: 1000,
+  joinDuplicateHeaders: true,
+};
 
 export async function listenWithNode(
   app: Application,
@@ -15,15 +25,10 @@ export async function listenWithNode(
     { owns: () => true, request: app.request.bind(app), upgrade: app.upgrade.bind(app) },
     options,
   );
-  const server = createServer(
-    {
-      headersTimeout: REQUEST_SILENCE_MS,
-      keepAliveTimeout: REQUEST_SILENCE_MS,
-      connectionsCheckingInterval: 1000,
-      joinDuplicateHeaders: true,
-    },
-    mounted.handle,
-  );
+  const server: Server = options.tls
+    ? createTlsServer({ ...SETTINGS, ...readTlsIdentity(options.tls), handshakeTimeout: REQUEST_SILENCE_MS })
+    : createServer(SETTINGS);
+  server.on("request", mounted.handle);
   server.on("upgrade", (request, socket, head) => {
     if (request.headers.upgrade?.toLowerCase() === "websocket") mounted.upgrade(request, socket, head);
     else declineUpgrade(server, request, socket, head);
@@ -51,5 +56,5 @@ function declineUpgrade(server: Server, request: IncomingMessage, socket: Duplex
     .map(([name, value]) => `${name}: ${value}\r\n`);
   const text = `${request.method} ${request.url} HTTP/${request.httpVersion}\r\n${headers.join("")}\r\n`;
   socket.unshift(Buffer.concat([Buffer.from(text, "latin1"), head]));
-  server.emit("connection", socket);
+  server.emit(socket instanceof TLSSocket ? "secureConnection" : "connection", socket);
 }

@@ -63,6 +63,7 @@ export interface UwsApp {
 
 export interface Uws {
   App(): UwsApp;
+  SSLApp(options: { cert_file_name: string; key_file_name: string; passphrase: string }): UwsApp;
   us_socket_local_port(socket: Opaque): number;
   us_listen_socket_close(socket: Opaque): void;
 }

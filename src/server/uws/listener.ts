@@ -7,6 +7,7 @@ import { IncomingBody } from "../body.ts";
 import { Connections } from "../connections.ts";
 import type { Application, Listener } from "../types.ts";
 import type { UwsApp } from "./api.ts";
+import { createApp } from "./app.ts";
 import { readHead } from "./http.ts";
 import type { LoadedUws } from "./load.ts";
 import { UwsReply } from "./reply.ts";
@@ -22,7 +23,7 @@ export async function listenWithUws(
   { uws, description }: LoadedUws,
 ): Promise<Listener> {
   const connections = new Connections();
-  const server = uws.App();
+  const server = createApp(uws, options.tls);
   server.ws("/*", socketBehavior(app, options.maxMessageSize, connections));
   server.any("/*", (response, request) => {
     const head = readHead(response, request);

@@ -46,7 +46,7 @@ export class Watch {
   }
 }
 
-function takesCallerCredentials({ headers, forward_headers }: McpServerConfig): boolean {
+export function takesCallerCredentials({ headers, forward_headers }: McpServerConfig): boolean {
   const sources = Object.values(headers);
   return (
     forward_headers.length > 0 || sources.some((source) => typeof source === "object" && "from" in source)

@@ -1,0 +1,23 @@
+import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../config/load.ts";
+import type { Config } from "../../config/schema.ts";
+import { rehearse } from "../../gateway-rehearsal.ts";
+
+export async function check(flags: ConfigFlags): Promise<void> {
+  const loaded = loadConfig(flags, process.env);
+  console.log(verdict(loaded, await requireValid(loaded)));
+}
+
+export async function requireValid(loaded: LoadedConfig): Promise<Config> {
+  Object.assign(process.env, loaded.env);
+  try {
+    return await rehearse(loaded.input);
+  } catch (error) {
+    throw loaded.locate(error);
+  }
+}
+
+export function verdict({ file, files }: LoadedConfig, config: Config): string {
+  const bases = files.length > 1 ? `, over ${files.slice(0, -1).join(", ")},` : "";
+  const subject = file ? `${file}${bases} is valid.` : "There is no config file, so the defaults apply.";
+  return `${subject} Providers: ${Object.keys(config.providers).join(", ") || "none"}.`;
+}

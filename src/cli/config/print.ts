@@ -1,0 +1,21 @@
+import { stringify } from "yaml";
+import { withDefaults } from "../../config/defaults.ts";
+import { describeConfig } from "../../config/json-schema.ts";
+import { type ConfigFlags, loadConfig } from "../../config/load.ts";
+import { redact } from "../../config/redact.ts";
+
+interface PrintFlags extends ConfigFlags {
+  defaults?: boolean;
+  json?: boolean;
+}
+
+/** It expands no reference, so it needs none of the secrets. */
+export function print({ defaults, json, ...flags }: PrintFlags): void {
+  const { written } = loadConfig({ ...flags, only: [] }, process.env);
+  const shown = defaults ? withDefaults(redact(written), describeConfig()) : redact(written);
+  process.stdout.write(
+    json
+      ? `${JSON.stringify(shown, null, 2)}\n`
+      : stringify(shown, { lineWidth: 0, aliasDuplicateObjects: false }),
+  );
+}
