@@ -1,11 +1,18 @@
-import { type Client, type ClientState, type Conversation, connect, type Turn } from "../../client/index.ts";
+import {
+  type Client,
+  type ClientState,
+  type Conversation,
+  connect,
+  type Item,
+  type Turn,
+} from "../../client/index.ts";
 import { followEnd, h } from "../dom.ts";
 import type { OpenView, View, ViewContext } from "../view.ts";
 import { toolButton } from "../widgets.ts";
 import { Composer } from "./composer.ts";
 import { Drawer } from "./drawer.ts";
 import { FrameLog } from "./frame-log.ts";
-import { localTime, settingsPanel } from "./settings.ts";
+import { localTime, type Settings, type SettingsPanel, settingsPanel } from "./settings.ts";
 import { snippetPanel } from "./snippets.ts";
 import { TurnView } from "./turn-view.ts";
 import { welcome } from "./welcome.ts";
@@ -29,7 +36,7 @@ class Playground implements OpenView {
   readonly #drawer: Drawer;
   readonly #welcome: HTMLElement;
   readonly #frames = new FrameLog();
-  readonly #settings = settingsPanel();
+  readonly #settings: SettingsPanel;
   readonly #transcript = h("div", { class: "transcript", role: "log", "aria-label": "Conversation" });
   readonly #state = h("span", { class: "state", role: "status" });
   readonly #cut = toolButton("cut", "Cut connection", () => this.#client.reconnect(CUT_MS));
@@ -40,6 +47,7 @@ class Playground implements OpenView {
   #lostAt = 0;
 
   constructor({ api, models, status }: ViewContext) {
+    this.#settings = settingsPanel(api);
     this.#client = connect({
       url: api.url,
       key: api.key,
@@ -107,20 +115,22 @@ class Playground implements OpenView {
     return true;
   }
 
-  async #run(input: string): Promise<void> {
+  /** `input` is the user's message, or their answers to the approval requests of a turn with these `settings`. */
+  async #run(input: string | Item[], settings: Settings = this.#settings.read()): Promise<void> {
     const { model } = this.#composer;
-    const view = new TurnView(input, model);
-    const settings = this.#settings.read();
+    const question = typeof input === "string" ? input : undefined;
+    const view = new TurnView(question, model);
+    this.#latest?.approvals.leave();
     const run = (_: object, { id }: { id: string }): object => {
       const output = localTime();
       setTimeout(() => view.toolResult(id, output));
       return output;
     };
-    const tools = settings.tools?.map((tool) => ({ ...tool, run }));
+    const tools = settings.tools?.map((tool) => (tool.type === "mcp" ? tool : { ...tool, run }));
     const turn = this.#conversation.send({ ...settings, model, input, tools });
     this.#running = turn;
     this.#latest = view;
-    this.#question = input;
+    this.#question = question ?? this.#question;
     this.#welcome.hidden = true;
     this.#transcript.append(view.element);
     view.element.scrollIntoView({ block: "end" });
@@ -131,9 +141,13 @@ class Playground implements OpenView {
       if ((await turn.result).status === "cancelled") view.note("Stopped", "warn");
       view.end();
     } catch (error) {
+      view.approvals.leave();
       view.end(error);
     }
-    if (this.#running === turn) this.#idle();
+    if (this.#running !== turn) return;
+    this.#idle();
+    const answers = await view.approvals.answers();
+    if (answers.length > 0) await this.#run(answers, settings);
   }
 
   async #cutInMidAnswer(): Promise<void> {
@@ -148,6 +162,7 @@ class Playground implements OpenView {
 
   #restart(): void {
     this.#running?.cancel();
+    this.#latest?.approvals.leave();
     this.#idle();
     this.#conversation = this.#client.conversation();
     this.#transcript.replaceChildren();

@@ -49,7 +49,8 @@ function reasoning(): ItemView {
 }
 
 /** Any item that is not words: a function call, or a tool that the provider or the gateway ran. */
-function toolCall({ type = "", name }: Item): ItemView {
+function toolCall({ type = "", name: tool, server_label: server }: Item): ItemView {
+  const name = [server, tool].filter(Boolean).join(":");
   const args = h("pre");
   const title = h(
     "div",
@@ -62,12 +63,20 @@ function toolCall({ type = "", name }: Item): ItemView {
     element,
     delta: ({ delta = "" }) => args.append(delta),
     done(item) {
-      args.textContent = item.arguments ?? JSON.stringify(item.action ?? item.input ?? item.tools) ?? "";
+      const listed =
+        type === "mcp_list_tools" ? (item.tools as Item[]).map((each) => each.name).join(", ") : undefined;
+      args.textContent =
+        item.arguments ?? listed ?? JSON.stringify(item.action ?? item.input ?? item.tools) ?? "";
       args.hidden = /^(\{\s*\})?$/.test(args.textContent);
-      const output = item.output ?? item.error;
+      const output = item.output ?? errorText(item.error);
       if (output) element.append(callOutput(output));
     },
   };
+}
+
+function errorText(error: unknown): unknown {
+  const { message, content } = (error ?? {}) as { message?: string; content?: unknown };
+  return message ?? (textOf(content) || error);
 }
 
 export function callOutput(output: unknown): HTMLElement {

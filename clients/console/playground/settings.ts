@@ -1,5 +1,7 @@
 import type { Tool } from "../../client/index.ts";
+import type { Api } from "../api.ts";
 import { h } from "../dom.ts";
+import { serverPicker } from "./servers.ts";
 
 const LOCAL_TIME: Tool = {
   type: "function",
@@ -24,7 +26,8 @@ export interface SettingsPanel {
   offerTool(offered: boolean): void;
 }
 
-export function settingsPanel(): SettingsPanel {
+export function settingsPanel(api: Api): SettingsPanel {
+  const servers = serverPicker(api);
   const instructions = h("textarea", { rows: 6, placeholder: "You are a helpful assistant." });
   const efforts = ["low", "medium", "high"].map((effort) => h("option", {}, effort));
   const effort = h("select", {}, h("option", { value: "" }, "The model's default"), ...efforts);
@@ -43,12 +46,16 @@ export function settingsPanel(): SettingsPanel {
       h("label", { class: "field" }, "Instructions", instructions),
       h("label", { class: "field" }, "Reasoning effort", effort),
       h("label", { class: "check" }, tool, toolText),
+      servers.element,
     ),
-    read: () => ({
-      instructions: instructions.value.trim() || undefined,
-      reasoning: effort.value ? { effort: effort.value, summary: "auto" } : undefined,
-      tools: tool.checked ? [LOCAL_TIME] : undefined,
-    }),
+    read() {
+      const tools = [...(tool.checked ? [LOCAL_TIME] : []), ...servers.read()];
+      return {
+        instructions: instructions.value.trim() || undefined,
+        reasoning: effort.value ? { effort: effort.value, summary: "auto" } : undefined,
+        tools: tools.length > 0 ? tools : undefined,
+      };
+    },
     offerTool(offered) {
       tool.checked = offered;
     },

@@ -2,6 +2,7 @@ import type { Bill, Frame } from "../../client/index.ts";
 import { type Child, h, setChildren } from "../dom.ts";
 import { costOf, count, dollars, duration } from "../format.ts";
 import { problem } from "../widgets.ts";
+import { Approvals } from "./approvals.ts";
 import { callOutput, type ItemView, viewOf } from "./item-views.ts";
 
 function fact(value: string, label: string, title?: string): HTMLElement {
@@ -29,6 +30,7 @@ function factsOf(bills: Bill[]): Child[] {
 /** One exchange of the transcript: what was asked, the answer as it streams, and what it cost. */
 export class TurnView {
   readonly element: HTMLElement;
+  readonly approvals = new Approvals();
   readonly #body = h("div", { class: "answer-body" });
   readonly #model: HTMLElement;
   readonly #facts = h("div", { class: "facts" });
@@ -39,14 +41,15 @@ export class TurnView {
   /** Those of the current response, by `output_index`. */
   readonly #items = new Map<number | undefined, ItemView>();
 
-  constructor(question: string, model: string) {
+  /** A turn that only answers approval requests has no `question`. */
+  constructor(question: string | undefined, model: string) {
     this.#model = h("div", { class: "speaker" }, model);
     const footer = h("footer", {}, this.#facts, this.#notes);
     const answer = h("div", { class: "answer" }, this.#model, this.#body, footer);
     this.element = h(
       "article",
       { class: "turn", "aria-busy": "true" },
-      h("p", { class: "question" }, question),
+      question && h("p", { class: "question" }, question),
       answer,
     );
   }
@@ -59,7 +62,9 @@ export class TurnView {
     } else if (item && type.startsWith("response.output_item.")) {
       const view = this.#items.get(output_index) ?? this.#add(output_index, viewOf(item));
       if (item.call_id) view.element.dataset.call = item.call_id;
-      if (type.endsWith(".done")) view.done(item);
+      if (!type.endsWith(".done")) return;
+      view.done(item);
+      if (item.type === "mcp_approval_request") view.element.append(this.approvals.ask(item));
     } else if (type.endsWith(".delta") && typeof frame.delta === "string") {
       this.#items.get(output_index)?.delta(frame);
     } else if (type === "response.incomplete") {
