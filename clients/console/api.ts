@@ -21,15 +21,28 @@ export class Api {
     tabStorage()?.removeItem(KEY_NAME);
   }
 
-  async get<T>(path: string, query: Record<string, string> = {}): Promise<T> {
+  async get<T>(path: string, query?: Record<string, string>): Promise<T> {
+    return (await this.#call("GET", path, query)).json();
+  }
+
+  async text(path: string): Promise<string> {
+    return (await this.#call("GET", path)).text();
+  }
+
+  async delete(path: string): Promise<void> {
+    await this.#call("DELETE", path);
+  }
+
+  async #call(method: string, path: string, query: Record<string, string> = {}): Promise<Response> {
     const url = new URL(this.url + path);
     url.search = `${new URLSearchParams(query)}`;
     const reply = await fetch(url, {
+      method,
       headers: this.key ? { authorization: `Bearer ${this.key}` } : {},
     }).catch((cause) => {
       throw new TurnwireError("connection_failed", "The gateway does not answer.", { cause });
     });
-    if (reply.ok) return reply.json();
+    if (reply.ok) return reply;
     throw remoteError((await reply.json().catch(() => ({}))).error, reply.status);
   }
 }

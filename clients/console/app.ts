@@ -1,11 +1,12 @@
 import { h, setChildren } from "./dom.ts";
+import { operations } from "./operations/index.ts";
 import { playground } from "./playground/index.ts";
 import { signIn } from "./sign-in.ts";
 import { usage } from "./usage/index.ts";
 import type { OpenView, View, ViewContext } from "./view.ts";
 import { problem, toolButton } from "./widgets.ts";
 
-const VIEWS: View[] = [playground, usage];
+const VIEWS: View[] = [playground, usage, operations];
 
 function route(main: HTMLElement, nav: HTMLElement, context: ViewContext): void {
   const opened = new Map<View, OpenView>();

@@ -56,6 +56,18 @@ export function table<Row>(columns: Column<Row>[], rows: Row[]): HTMLElement {
   return h("table", {}, h("thead", {}, h("tr", {}, ...head)), h("tbody", {}, ...body));
 }
 
+export function card(title: Child, body: HTMLElement, control?: HTMLElement): HTMLElement {
+  return h("section", { class: "card" }, h("div", { class: "card-head" }, h("h2", {}, title), control), body);
+}
+
+export function tile(title: string, value: string, detail: string): HTMLElement {
+  return h("div", { class: "card tile" }, h("span", {}, title), h("b", {}, value), h("span", {}, detail));
+}
+
+export function empty(text: string): HTMLElement {
+  return h("p", { class: "empty" }, text);
+}
+
 export function problem(error: unknown): HTMLElement {
   const { code, message } = error as { code?: string; message?: string };
   return h("p", { class: "problem", role: "alert" }, code && h("code", {}, code), message ?? `${error}`);

@@ -1,16 +1,12 @@
 import type { Bill } from "../../client/index.ts";
 import { type Child, h, setChildren } from "../dom.ts";
 import type { OpenView, View, ViewContext } from "../view.ts";
-import { problem, segmented, toolButton } from "../widgets.ts";
+import { card, problem, segmented, toolButton } from "../widgets.ts";
 import { chart } from "./chart.ts";
 import { bucketStarts, type Dimension, fetchReport, measureFor, RANGES } from "./report.ts";
 import { bills, type Quota, quotas, ranking, totals } from "./tables.ts";
 
 const LATEST_BILLS = "12";
-
-function card(title: Child, body: HTMLElement, control?: HTMLElement): HTMLElement {
-  return h("section", { class: "card" }, h("div", { class: "card-head" }, h("h2", {}, title), control), body);
-}
 
 function open({ api }: ViewContext): OpenView {
   let range: keyof typeof RANGES = "day";

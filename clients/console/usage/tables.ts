@@ -1,7 +1,7 @@
 import type { Bill } from "../../client/index.ts";
 import { h } from "../dom.ts";
 import { costOf, count, dollars, duration, moment, shortCount } from "../format.ts";
-import { type Column, table } from "../widgets.ts";
+import { type Column, empty, table, tile } from "../widgets.ts";
 import { type Dimension, measureFor, nameOf, type Report, type Sums } from "./report.ts";
 
 const MAX_ROWS = 8;
@@ -18,12 +18,9 @@ export interface Quota {
   refills_at: string | null;
 }
 
-const empty = (text: string): HTMLElement => h("p", { class: "empty" }, text);
 const spendOf = ({ cost_usd }: Sums): string => (cost_usd === null ? "no price" : dollars(Number(cost_usd)));
 
 export function totals({ total }: Report): HTMLElement[] {
-  const tile = (title: string, value: string, detail: string): HTMLElement =>
-    h("div", { class: "card tile" }, h("span", {}, title), h("b", {}, value), h("span", {}, detail));
   const priced = total.turns - total.unpriced_turns;
   const each = priced > 0 ? `${dollars(Number(total.cost_usd) / priced)} a turn` : "";
   const unpriced = total.unpriced_turns
