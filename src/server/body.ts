@@ -1,42 +1,63 @@
 import { type ApiError, gatewayError } from "../support/errors.ts";
-import type { Headers } from "./types.ts";
+import type { Headers, HttpRequest, RequestHead } from "./types.ts";
 
 /** How long a reply waits for the rest of an unwanted upload, on a connection that will close after it. */
 const LINGER_MS = 2000;
+/** With this much waiting for a reader, no more is taken from the client. */
+const HIGH_WATER = 1024 * 1024;
+
+/** Stops and restarts the reading of a connection. */
+export interface Valve {
+  pause(): void;
+  resume(): void;
+}
 
 export function bodyTooLarge(limit: number): ApiError {
   return gatewayError("request_too_large", `The request body is larger than the limit of ${limit} bytes.`);
 }
 
-/** Gathers a request's body, which starts to arrive before any route has asked for it or named a limit. */
+/** Holds a request's body, which starts to arrive before any route has asked for it or named a limit. */
 export class IncomingBody {
   readonly #declaredSize: number;
   readonly #closesAfterReply: boolean;
-  #limit: number;
+  readonly #valve: Valve;
+  #limit = Number.POSITIVE_INFINITY;
   /** Undefined once the body is refused or unwanted: the rest is read and thrown away. */
   #chunks: Buffer[] | undefined = [];
   #size = 0;
+  #waiting = 0;
+  #paused = false;
+  #wake: (() => void) | undefined;
   #ended = false;
   #failure: ApiError | undefined;
   #whole: Promise<Buffer> | undefined;
   #reader: { resolve(body: Buffer): void; reject(error: ApiError): void } | undefined;
   #afterEnd: (() => void) | undefined;
 
-  constructor(headers: Headers, limitUntilRead: number) {
+  constructor(headers: Headers, valve: Valve) {
     this.#declaredSize = Number(headers["content-length"] ?? 0);
     this.#closesAfterReply = headers.connection?.toLowerCase() === "close";
-    this.#limit = limitUntilRead;
+    this.#valve = valve;
+  }
+
+  requestOf(head: RequestHead): HttpRequest {
+    return { ...head, body: (limit) => this.#read(limit), stream: (limit) => this.#stream(limit) };
   }
 
   /** Copies `chunk`, which uWS takes back when its callback returns. */
   push(chunk: Uint8Array): void {
     this.#size += chunk.length;
     if (this.#size > this.#limit) this.#fail(bodyTooLarge(this.#limit));
-    this.#chunks?.push(Buffer.from(chunk));
+    if (!this.#chunks) return;
+    this.#chunks.push(Buffer.from(chunk));
+    this.#waiting += chunk.length;
+    if (!this.#reader && this.#waiting >= HIGH_WATER) this.#setPaused(true);
+    this.#wake?.();
   }
 
   end(): void {
     this.#ended = true;
+    this.#setPaused(false);
     this.#deliver();
     this.#afterEnd?.();
   }
@@ -46,14 +67,26 @@ export class IncomingBody {
     this.#fail(gatewayError("invalid_request", "The client left before it had sent the whole body."));
   }
 
-  read(limit: number): Promise<Buffer> {
+  #read(limit: number): Promise<Buffer> {
     this.#whole ??= new Promise((resolve, reject) => {
       this.#reader = { resolve, reject };
-      this.#limit = limit;
-      if (Math.max(this.#declaredSize, this.#size) > limit) this.#fail(bodyTooLarge(limit));
-      else this.#deliver();
+      this.#setLimit(limit);
+      this.#setPaused(false);
+      this.#deliver();
     });
     return this.#whole;
+  }
+
+  #stream(limit: number): AsyncIterable<Buffer> {
+    this.#setLimit(limit);
+    if (this.#failure) throw this.#failure;
+    return this.#pieces();
+  }
+
+  /** A reply has begun. What no route has read is thrown away, so that the connection can serve again. */
+  discard(): void {
+    if (this.#ended || this.#reader) return;
+    this.#fail(gatewayError("invalid_request", "The request was answered before its body was read."));
   }
 
   /**
@@ -61,6 +94,7 @@ export class IncomingBody {
    * the connection, and the client would see that in place of our 401 or 413.
    */
   whenAnswerable(reply: () => void): void {
+    this.discard();
     if (this.#ended || !this.#closesAfterReply) {
       reply();
       return;
@@ -74,14 +108,45 @@ export class IncomingBody {
     this.#afterEnd = release;
   }
 
+  async *#pieces(): AsyncGenerator<Buffer> {
+    for (;;) {
+      if (this.#failure) throw this.#failure;
+      const chunk = this.#chunks?.shift();
+      if (chunk) {
+        this.#waiting -= chunk.length;
+        if (this.#waiting < HIGH_WATER / 2) this.#setPaused(false);
+        yield chunk;
+      } else if (this.#ended) return;
+      else {
+        await new Promise<void>((resolve) => {
+          this.#wake = resolve;
+        });
+      }
+    }
+  }
+
+  #setLimit(limit: number): void {
+    this.#limit = limit;
+    if (Math.max(this.#declaredSize, this.#size) > limit) this.#fail(bodyTooLarge(limit));
+  }
+
+  #setPaused(paused: boolean): void {
+    if (paused === this.#paused) return;
+    this.#paused = paused;
+    if (paused) this.#valve.pause();
+    else this.#valve.resume();
+  }
+
   #fail(error: ApiError): void {
     this.#failure ??= error;
     this.#limit = Number.POSITIVE_INFINITY;
     this.#chunks = undefined;
+    this.#setPaused(false);
     this.#deliver();
   }
 
   #deliver(): void {
+    this.#wake?.();
     if (this.#failure) this.#reader?.reject(this.#failure);
     else if (this.#ended && this.#reader && this.#chunks) {
       this.#reader.resolve(Buffer.concat(this.#chunks));

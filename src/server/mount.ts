@@ -22,7 +22,7 @@ export function mount(app: Application, { maxMessageSize }: { maxMessageSize: nu
   return {
     handle(incoming, response, next) {
       if (next && !app.owns(urlOf(incoming), "request")) return next();
-      const { request, body } = readRequest(incoming, maxMessageSize);
+      const { request, body } = readRequest(incoming);
       app.request(request, new NodeReply(response, body, connections));
     },
     upgrade(incoming, socket, head) {

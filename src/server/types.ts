@@ -14,6 +14,11 @@ export interface RequestHead {
 export interface HttpRequest extends RequestHead {
   /** The whole body. Rejects with `request_too_large` as soon as it is known to pass `limit` bytes. */
   body(limit: number): Promise<Buffer>;
+  /**
+   * In place of `body`: the body as it comes, taken from the client no faster than it is read here. Throws
+   * `request_too_large`, at once for a declared length and else when `limit` is passed.
+   */
+  stream(limit: number): AsyncIterable<Buffer>;
 }
 
 /** The sending side of a socket or a streamed reply. Data is copied or kept, never dropped. */

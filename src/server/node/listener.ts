@@ -10,6 +10,8 @@ import { REQUEST_SILENCE_MS } from "../wire.ts";
 
 const SETTINGS = {
   headersTimeout: REQUEST_SILENCE_MS,
+  // Node's own five minutes would cut a large file on a slow line.
+  requestTimeout: 60 * 60_000,
   keepAliveTimeout: REQUEST_SILENCE_MS,
   connectionsCheckingInterval: 1000,
   joinDuplicateHeaders: true,

@@ -43,6 +43,7 @@ export class NodeReply implements HttpReply {
   start(status: number, headers: Record<string, string>): void {
     if (this.#state !== "new" || !this.#setHead(status, headers)) return;
     this.#state = "streaming";
+    this.#body.discard();
     // Compression middleware leaves a `no-transform` reply alone.
     const caching = String(this.#response.getHeader("cache-control") ?? "no-cache");
     if (!caching.includes("no-transform")) {

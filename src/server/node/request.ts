@@ -1,4 +1,5 @@
 import type { IncomingMessage } from "node:http";
+import { Readable } from "node:stream";
 import { gatewayError } from "../../support/errors.ts";
 import { bodyTooLarge, IncomingBody } from "../body.ts";
 import type { Headers, HttpRequest, RequestHead } from "../types.ts";
@@ -24,29 +25,40 @@ export function readHead(incoming: IncomingMessage): RequestHead {
   };
 }
 
-export function readRequest(
-  incoming: FrameworkRequest,
-  maxMessageSize: number,
-): { request: HttpRequest; body: IncomingBody } {
+export function readRequest(incoming: FrameworkRequest): { request: HttpRequest; body: IncomingBody } {
   const head = readHead(incoming);
-  const body = new IncomingBody(head.headers, maxMessageSize);
+  let silence: NodeJS.Timeout | undefined;
+  const body = new IncomingBody(head.headers, {
+    pause: () => incoming.pause(),
+    resume() {
+      silence?.refresh();
+      incoming.resume();
+    },
+  });
   if (incoming.readableEnded) {
     body.end();
-    return { request: { ...head, body: async (limit) => parsedBody(incoming, limit) }, body };
+    const request: HttpRequest = {
+      ...head,
+      body: async (limit) => parsedBody(incoming, limit),
+      stream: (limit) => Readable.from(parsedBody(incoming, limit)),
+    };
+    return { request, body };
   }
 
-  const silence = setTimeout(() => incoming.destroy(), REQUEST_SILENCE_MS).unref();
+  // A client that is made to wait is not silent.
+  silence = setTimeout(() => incoming.isPaused() || incoming.destroy(), REQUEST_SILENCE_MS).unref();
   incoming.on("data", (chunk: Buffer | string) => {
-    silence.refresh();
+    silence?.refresh();
     body.push(typeof chunk === "string" ? Buffer.from(chunk) : chunk);
   });
   incoming.on("end", () => body.end());
   incoming.on("close", () => {
     clearTimeout(silence);
+    silence = undefined;
     body.abort();
   });
   if (incoming.destroyed) body.abort();
-  return { request: { ...head, body: (limit) => body.read(limit) }, body };
+  return { request: body.requestOf(head), body };
 }
 
 /** The body that a parser in front of the gateway has already taken from the stream. */

@@ -1,7 +1,6 @@
 import cluster from "node:cluster";
 import { lookup } from "node:dns/promises";
 import { createServer } from "node:net";
-import { extend } from "../../support/extend.ts";
 import { bind, type ListenOptions } from "../bind.ts";
 import { IncomingBody } from "../body.ts";
 import { Connections } from "../connections.ts";
@@ -27,13 +26,16 @@ export async function listenWithUws(
   server.ws("/*", socketBehavior(app, options.maxMessageSize, connections));
   server.any("/*", (response, request) => {
     const head = readHead(response, request);
-    const body = new IncomingBody(head.headers, options.maxMessageSize);
-    const reply = new UwsReply(response, head.method, body, connections);
+    const body = new IncomingBody(head.headers, {
+      pause: () => reply.setReading(false),
+      resume: () => reply.setReading(true),
+    });
+    const reply: UwsReply = new UwsReply(response, head.method, body, connections);
     response.onData((chunk, last) => {
       body.push(new Uint8Array(chunk));
       if (last) body.end();
     });
-    app.request(extend(head, { body: (limit: number) => body.read(limit) }), reply);
+    app.request(body.requestOf(head), reply);
   });
 
   const listening = await open(server, options);

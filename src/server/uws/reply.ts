@@ -56,6 +56,7 @@ export class UwsReply implements HttpReply {
     const native = this.#native;
     if (this.#state !== "new" || !native) return;
     this.#state = "streaming";
+    this.#body.discard();
     this.cork(() => writeHead(native, status, headers));
     native.onWritable(() => this.#writable());
     // Only `resume` restarts that timer. How long to wait for a slow reader is the caller's decision.
@@ -115,6 +116,12 @@ export class UwsReply implements HttpReply {
   onAbort(listener: () => void): void {
     if (this.#state === "aborted") listener();
     else this.#abortListeners.push(listener);
+  }
+
+  /** Stops or restarts the reading of the request. */
+  setReading(reading: boolean): void {
+    if (reading) this.#native?.resume();
+    else this.#native?.pause();
   }
 
   #writeNow(data: string | Buffer): void {
