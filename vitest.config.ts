@@ -10,6 +10,7 @@ const STORED = [
   "test/tools/approvals.test.ts",
   "test/ways-in/conversations.test.ts",
   "test/store/odd-text.test.ts",
+  "test/relays/files.test.ts",
   "test/tools/approvals.test.ts",
 ];
 

@@ -21,12 +21,13 @@ export const ERRORS = {
   model_not_found: { status: 404, meaning: "No provider or alias serves this model name." },
   method_not_allowed: { status: 405, meaning: "The route does not take this method." },
   conflict: { status: 409, meaning: "The object exists already, or its state forbids the change." },
-  request_too_large: { status: 413, meaning: "The body is past `limits.max_message_size`." },
+  request_too_large: { status: 413, meaning: "The body or file is past its limit in `limits`." },
   history_limit_reached: { status: 413, meaning: "The caller's live conversations fill their memory limit." },
 
   model_not_priced: { status: 400, meaning: "The model has no price, and the turn needs one." },
   insufficient_quota: { status: 429, meaning: "A quota is spent; the message says when it refills." },
   rate_limit_exceeded: { status: 429, meaning: "Too many turns a minute, or at once." },
+  too_many_files: { status: 400, meaning: "The user has `limits.max_files_per_user` files." },
   too_many_sessions: { status: 429, meaning: "The user has too many open sockets." },
   too_many_queued_turns: { status: 429, meaning: "The user has too many turns waiting." },
 

@@ -6,6 +6,7 @@ import { auditQuery } from "../../dist/src/api/admin-providers.js";
 import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
 import { billsQuery } from "../../dist/src/api/bills.js";
 import { conversationsQuery } from "../../dist/src/api/conversations.js";
+import { filesQuery } from "../../dist/src/api/files.js";
 import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
 import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/stored-keys.js";
@@ -61,6 +62,19 @@ export const OPERATIONS = {
     summary: "Count a Messages request's input",
     reply: object({ input_tokens: integer }),
   },
+  "POST /v1/embeddings": { summary: "Embed texts" },
+  "POST /v1/images/generations": { summary: "Make images", content: "text/event-stream" },
+  "POST /v1/images/edits": { summary: "Edit images, sent as a form or JSON", content: "text/event-stream" },
+  "POST /v1/moderations": { summary: "Classify texts or images" },
+  "POST /v1/files": { summary: "Upload a file, as a form", reply: object({ id: text }) },
+  "GET /v1/files": {
+    summary: "List the caller's files",
+    query: filesQuery,
+    reply: list(object({ id: text })),
+  },
+  "GET /v1/files/:id": { summary: "Describe a file", reply: object({ id: text }) },
+  "GET /v1/files/:id/content": { summary: "Download a file", content: "application/octet-stream" },
+  "DELETE /v1/files/:id": { summary: "Delete a file" },
   "POST /v1/conversations": { summary: "Make a conversation" },
   "GET /v1/conversations": { summary: "List the caller's conversations", query: conversationsQuery },
   "GET /v1/conversations/:id": { summary: "Read a conversation" },

@@ -9,7 +9,7 @@ import { extend } from "../support/extend.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { ensureRequestId } from "../telemetry/request-id.ts";
-import { errorBody } from "./replies.ts";
+import { errorBody, errorBodyFor } from "./replies.ts";
 import { type Route, sendJson } from "./route.ts";
 import { RouteTable } from "./route-table.ts";
 import { SOCKET_PATH, type SocketRoute } from "./socket.ts";
@@ -75,7 +75,7 @@ export function createApplication({
       if (answer) sendJson(reply, 200, answer);
     } catch (thrown) {
       const error = explain(thrown);
-      const bodyOf = table.at(path)[0]?.errorBody ?? errorBody;
+      const bodyOf = table.at(path)[0]?.errorBody ?? errorBodyFor(request);
       sendJson(reply, error.status, bodyOf(error), error.headers);
     }
   }

@@ -6,15 +6,17 @@ import type { EventStream } from "./event-stream.ts";
 import { billHeaders } from "./replies.ts";
 import type { CallerExchange } from "./route.ts";
 
+type ErrorFormat = Pick<ClientFormat, "errorBody" | "errorEvent">;
+
 /** A reply in a client's own format: over `stream` if it asked for one, and else as JSON. */
 export class HttpClientReply implements ClientReply {
   readonly streams: boolean;
   readonly headers: Record<string, string>;
   readonly #exchange: CallerExchange;
-  readonly #format: ClientFormat;
+  readonly #format: ErrorFormat;
   readonly #stream: EventStream | undefined;
 
-  constructor(exchange: CallerExchange, format: ClientFormat, stream: EventStream | undefined) {
+  constructor(exchange: CallerExchange, format: ErrorFormat, stream: EventStream | undefined) {
     this.streams = stream !== undefined;
     this.headers = stream?.headers ?? {};
     this.#exchange = exchange;

@@ -2,6 +2,7 @@ import { z } from "zod";
 import type { Caller } from "../auth/caller.ts";
 import { nameSchema, ownerOf } from "../auth/identity.ts";
 import { type Deed, mayTouchOthers } from "../auth/others.ts";
+import type { Files } from "../files/files.ts";
 import type { Conversation, Entry, PageRequest } from "../history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
 import type { History } from "../history/history.ts";
@@ -36,7 +37,7 @@ export const conversationsQuery = pageQuery.extend({ user: nameSchema.optional()
 
 type Owned = Conversation & { owner: string };
 
-export function conversationRoutes({ history }: { history: History }): Route[] {
+export function conversationRoutes({ history, files }: { history: History; files: Files }): Route[] {
   const { conversations } = history;
   const { store } = conversations;
 
@@ -45,10 +46,11 @@ export function conversationRoutes({ history }: { history: History }): Route[] {
     return { ...(await conversations.require(owner, id)), owner };
   }
 
-  async function admit({ owner, policy }: Caller, items: JsonObject[], size: number): Promise<Entry[]> {
-    const expanded = await history.expandReferences(owner, items);
+  async function admit(caller: Caller, items: JsonObject[], size: number): Promise<Entry[]> {
+    const expanded = await history.expandReferences(caller.owner, items);
     // A later turn sends these to a provider, so they are held to the same rules as its own input.
-    policy?.enforce({ input: expanded });
+    await files.admit(caller, { input: expanded });
+    caller.policy?.enforce({ input: expanded }, caller.ownFiles);
     conversations.requireRoom(size, expanded);
     return toEntries(expanded);
   }

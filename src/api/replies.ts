@@ -1,12 +1,19 @@
 import type { Bill } from "../../protocol/bill.ts";
 import type { Caller } from "../auth/caller.ts";
 import { formatUsd } from "../billing/money.ts";
-import type { HttpReply } from "../server/types.ts";
+import { messagesErrorBody } from "../formats/messages/client/errors.ts";
+import type { HttpReply, RequestHead } from "../server/types.ts";
 import { ApiError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
 import { type Route, sendJson } from "./route.ts";
 
-export function errorBody(error: ApiError): object {
+export function errorBody(error: ApiError): JsonObject {
   return { error: error.toBody() };
+}
+
+/** Anthropic's clients always send their version, and read errors in a shape of their own. */
+export function errorBodyFor({ url, headers }: RequestHead): (error: ApiError) => JsonObject {
+  return headers["anthropic-version"] || /\/v1\/messages\b/.test(url) ? messagesErrorBody : errorBody;
 }
 
 export function billHeaders(caller: Caller, bill: Bill | undefined): Record<string, string> {

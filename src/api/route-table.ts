@@ -36,7 +36,12 @@ export class RouteTable {
       if (found) return { route, params: decoded(found.groups ?? {}) };
     }
     const allow = [...new Set(this.at(path).map((route) => route.method))].join(", ");
-    if (!allow) throw gatewayError("not_found", `Turnwire has no route ${method} ${path.slice(0, 200)}.`);
+    if (!allow) {
+      const advice = path.startsWith("/v1/")
+        ? " It relays only those that it can bill: see `routes` in its config."
+        : "";
+      throw gatewayError("not_found", `Turnwire has no route ${method} ${path.slice(0, 200)}.${advice}`);
+    }
     throw gatewayError("method_not_allowed", `This route takes ${allow}.`, { headers: { allow } });
   }
 }

@@ -1,11 +1,11 @@
 import type { Action } from "../auth/actions.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { HttpReply, RequestHead } from "../server/types.ts";
+import type { HttpReply, HttpRequest } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 
 export interface Exchange {
-  request: RequestHead;
+  request: HttpRequest;
   /** The values of the path's `:name` segments, decoded. */
   params: Record<string, string>;
   query: Record<string, string>;

@@ -7,6 +7,9 @@ export const DEFAULT_ACTIONS = [
   "conversations.read",
   "conversations.write",
   "conversations.delete",
+  "files.read",
+  "files.write",
+  "files.delete",
   "bills.read",
   "secrets.create",
   "tools.read",
@@ -39,7 +42,7 @@ export const ACTIONS: readonly Action[] = [...DEFAULT_ACTIONS, ...GRANTED_ACTION
 
 /** The most that a browser secret may do, whatever its maker may. */
 export const SECRET_ACTIONS: ReadonlySet<Action> = new Set(
-  DEFAULT_ACTIONS.filter((action) => action !== "secrets.create"),
+  DEFAULT_ACTIONS.filter((action) => action !== "secrets.create" && !action.startsWith("files.")),
 );
 
 const QUERY: readonly Action[] = ["turns.create", "assistants.query"];

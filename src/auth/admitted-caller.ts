@@ -18,6 +18,7 @@ export class AdmittedCaller implements Caller {
   readonly #admit: (request: RequestHead) => Promise<Pass>;
   readonly #freshUntil: number;
   #pass: Pass;
+  #ownFiles: Set<string> | undefined;
 
   constructor(request: RequestHead, pass: Pass, admit: (request: RequestHead) => Promise<Pass>) {
     this.owner = ownerOf(pass.identity);
@@ -33,6 +34,11 @@ export class AdmittedCaller implements Caller {
 
   get policy(): RequestPolicy | undefined {
     return this.#pass.policy;
+  }
+
+  get ownFiles(): Set<string> {
+    this.#ownFiles ??= new Set();
+    return this.#ownFiles;
   }
 
   get spendingCap(): Caller["spendingCap"] {

@@ -9,6 +9,8 @@ export interface Caller {
   /** Realm, org and user as one key. Everything stored is looked up by it. */
   readonly owner: string;
   readonly policy?: RequestPolicy;
+  /** The files that its requests have named, and that were found to be its own. */
+  readonly ownFiles?: Set<string>;
   /** The most that may ever be spent under `id`, on top of the quotas. */
   readonly spendingCap?: { id: string; nanoUsd: bigint };
   /** Bills and replies shown to this caller leave out what things cost. */

@@ -5,12 +5,16 @@ export interface RequestPolicy {
   /** It changes requests or replies, so none may pass through in a format that it cannot read. */
   readonly rewrites: boolean;
   /** The Responses request with the settings applied. Throws if it may not be made. Idempotent. */
-  enforce(request: JsonObject): JsonObject;
+  enforce(request: JsonObject, ownFiles?: ReadonlySet<string>): JsonObject;
   /**
    * Throws unless the turn may run. The pipeline asks this of every turn, in any format, so a route that
    * does not call `enforce` is closed to the caller and not open. See `Demand.givenItems`.
    */
-  vet(request: JsonObject, givenItems: (() => readonly JsonObject[]) | undefined): void;
+  vet(
+    request: JsonObject,
+    givenItems: (() => readonly JsonObject[]) | undefined,
+    ownFiles?: ReadonlySet<string>,
+  ): void;
   /** The response object without what providers echo or report. */
   conceal(response: JsonObject): JsonObject;
   /**
@@ -28,9 +32,10 @@ export function combinePolicies(
   if (parts.length === 0) return undefined;
   return {
     rewrites: parts.some((part) => part.rewrites),
-    enforce: (request) => parts.reduce((body, part) => part.enforce?.(body) ?? body, request),
-    vet(request, givenItems) {
-      for (const part of parts) part.vet?.(request, givenItems);
+    enforce: (request, ownFiles) =>
+      parts.reduce((body, part) => part.enforce?.(body, ownFiles) ?? body, request),
+    vet(request, givenItems, ownFiles) {
+      for (const part of parts) part.vet?.(request, givenItems, ownFiles);
     },
     conceal: (response) => parts.reduce((shown, part) => part.conceal?.(shown) ?? shown, response),
     withholds: (item) => parts.some((part) => part.withholds?.(item)),

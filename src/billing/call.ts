@@ -9,6 +9,8 @@ export interface PricedTarget {
   model: string;
   /** Set when the call goes on the org's own key, not the shared one. */
   providerKey?: "org" | undefined;
+  /** USD for the call, on a route that has a fee. The model then needs no price. */
+  fee?: number | undefined;
 }
 
 /** What a provider says of one call, in the bill's one meaning. */
@@ -16,6 +18,8 @@ export interface CallReport {
   usage: Usage;
   /** The part of `cache_write_tokens` whose lifetime is known, by lifetime: `5m`, `30m`, `1h`, `12h`. */
   cacheWritesByLifetime?: Record<string, number>;
+  /** The part of `input_tokens` that is images, on the image routes. */
+  imageInputTokens?: number;
   /** Calls of the provider's own tools, by tool: `web_search`, `file_search` and so on. */
   hostedToolCalls?: Record<string, number>;
   /** The model that the provider names in its reply, often a dated one. */

@@ -222,8 +222,8 @@ function requirePriced(prices: PriceBook, targets: readonly PricedTarget[], reas
 function firstTarget({ targets: [first] }: TurnEntry): PricedTarget {
   if (!first) throw new Error("A turn needs a target.");
   // A routed target may carry more, such as its provider's key, and this is written to the store.
-  const { provider, providerType, model, providerKey } = first;
-  return { provider, providerType, model, providerKey };
+  const { provider, providerType, model, providerKey, fee } = first;
+  return { provider, providerType, model, providerKey, fee };
 }
 
 function unavailable(cause?: unknown): ApiError {

@@ -5,6 +5,7 @@ import { messageOf } from "../support/errors.ts";
 import { addBenchCommand } from "./commands/bench.ts";
 import { addChatCommand } from "./commands/chat.ts";
 import { addConfigCommands } from "./commands/config.ts";
+import { addConnectCommand } from "./commands/connect.ts";
 import { addKeyCommands } from "./commands/keys.ts";
 import { addReportCommands } from "./commands/reports.ts";
 import { addServeCommand } from "./commands/serve.ts";
@@ -21,6 +22,7 @@ const program = new Command("turnwire")
 addServeCommand(program);
 addConfigCommands(program);
 addChatCommand(program);
+addConnectCommand(program);
 addReportCommands(program);
 addKeyCommands(program);
 addBenchCommand(program);

@@ -11,6 +11,7 @@ import { pricesSection } from "./sections/prices.ts";
 import { providersSection } from "./sections/providers.ts";
 import { quotasSection } from "./sections/quotas.ts";
 import { rateLimitsSection } from "./sections/rate-limits.ts";
+import { filesSection, routesSection } from "./sections/routes.ts";
 import { modelsSection, routingSection } from "./sections/routing.ts";
 import { serverSection } from "./sections/server.ts";
 import { sessionsSection } from "./sections/sessions.ts";
@@ -27,6 +28,8 @@ export const configSchema = z.strictObject({
   providers: providersSection.prefault({}),
   models: modelsSection.prefault({}),
   routing: routingSection.prefault({}),
+  routes: routesSection.default([]),
+  files: filesSection.prefault({}),
   prices: pricesSection.default({}),
   billing: billingSection.prefault({}),
   auth: authSection.optional(),

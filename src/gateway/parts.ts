@@ -3,20 +3,24 @@ import { adminSessionRoutes } from "../api/admin-sessions.ts";
 import { createApplication } from "../api/application.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { conversationRoutes } from "../api/conversations.ts";
+import { fileRoutes } from "../api/files.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
+import { relayRoutes } from "../api/relays.ts";
 import { responseRoutes } from "../api/responses.ts";
 import type { Route } from "../api/route.ts";
 import { socketRoute } from "../api/socket.ts";
 import { storedResponseRoutes } from "../api/stored-responses.ts";
 import { wayInRoutes } from "../api/ways-in.ts";
 import type { Authenticator } from "../auth/caller.ts";
+import { Files } from "../files/files.ts";
 import type { Application } from "../server/types.ts";
 import { BackgroundTurns } from "../session/background.ts";
 import { QueueLimits } from "../session/queue-limits.ts";
 import { ReplayBudget } from "../session/replay-buffer.ts";
 import { Sessions } from "../session/sessions.ts";
 import type { ShieldHook } from "../shields/hook.ts";
+import { SqlFileStore } from "../store/files.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
@@ -90,11 +94,13 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     sources: [...(fileSearch ? [fileSearch] : []), ...tools.toolbox.sources],
   };
   const { ledger, rateLimiter } = billing;
+  const files = new Files(new SqlFileStore(database));
   const pipeline = new Pipeline({
     config,
     router,
     ledger,
     rateLimiter,
+    files,
     beforeTurn: hooks.beforeTurn,
     observer: telemetry.observer,
     log,
@@ -111,6 +117,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ledger,
     pipeline,
     history,
+    files,
     toolbox,
     assistants,
     queueLimits,
@@ -133,6 +140,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...storedResponseRoutes({ ...core, background }),
     ...wayInRoutes(core),
     ...conversationRoutes(core),
+    ...fileRoutes(core),
     ...tools.routes,
     ...auth.routes,
     ...billing.routes,
@@ -140,6 +148,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...providers.routes,
     ...adminSessionRoutes({ sessions, neighbours, log }),
   ];
+  routes.push(...relayRoutes(core, routes));
   const socket = socketRoute({ config, sessions, neighbours });
   const application = createApplication({ config, authenticator, routes, socket, log });
   cluster.serve?.(application);

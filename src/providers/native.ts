@@ -1,4 +1,5 @@
 import type { ClientFormat } from "../formats/client/types.ts";
+import { speaksResponses } from "./presets.ts";
 import type { Provider } from "./provider.ts";
 
 /** Where the provider takes this client format untranslated, if it does. `{model}` stands for the model. */
@@ -8,4 +9,11 @@ export function nativePath({ config }: Provider, format: ClientFormat, streams: 
   if (config.path === undefined) return format.path;
   if (config.api !== format.api) return undefined;
   return streams ? config.path : config.whole_path;
+}
+
+/** Whether OpenAI's other routes, such as `/embeddings` and `/files`, are to be expected under its base URL. */
+export function hasOpenAiRoutes({ config }: Provider): boolean {
+  return (
+    speaksResponses(config.api) || config.api === "chat" || (config.also_speaks?.includes("chat") ?? false)
+  );
 }

@@ -95,7 +95,7 @@ export const PRESETS = {
     also_speaks: ["completions"],
     model_patterns: [
       ...["gpt-*", "o1*", "o3*", "o4*", "chatgpt-*", "codex-*", "text-*"],
-      ...["davinci-*", "curie-*", "babbage-*", "ada-*"],
+      ...["davinci-*", "curie-*", "babbage-*", "ada-*", "dall-e-*", "omni-moderation-*"],
     ],
     encrypted_reasoning: true,
     prompt_cache: { key_field: "prompt_cache_key" },

@@ -1,6 +1,7 @@
 import { scopeCacheKey } from "../auth/cache-key.ts";
 import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
 import { withCacheMarkers } from "../formats/bridge/cache-markers.ts";
+import { clientSessionOf } from "../routing/turn-keys.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { CallOrigin } from "./driver.ts";
@@ -17,7 +18,8 @@ function wayOf({ target, clientHeaders }: CallOrigin): PromptCacheWay {
 
 /** The client's key, or else one that is the same for all of an owner's turns with these instructions. */
 function keyOf({ caller, clientHeaders }: CallOrigin, request: JsonObject): string {
-  const stated = clientHeaders["x-cache-key"] ?? asString(request.prompt_cache_key);
+  const stated =
+    clientHeaders["x-cache-key"] ?? asString(request.prompt_cache_key) ?? clientSessionOf(clientHeaders);
   return scopeCacheKey(caller.owner, stated ?? asString(request.instructions)?.slice(0, KEYED_PREFIX) ?? "");
 }
 

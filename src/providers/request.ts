@@ -8,7 +8,7 @@ import type { Target } from "./provider.ts";
 import type { ModelRequest } from "./reply.ts";
 
 /** The name by which the provider knows the model. Bills keep the model's own name, which has a price. */
-function deployedName({ provider, model }: Target): string {
+export function deployedName({ provider, model }: Target): string {
   const { deployments = {} } = provider.config;
   return (Object.hasOwn(deployments, model) && deployments[model]) || model;
 }

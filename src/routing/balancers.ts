@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import type { AliasConfig } from "../config/sections/routing.ts";
 import type { Candidate } from "./member.ts";
-import { prefixOf, routingKeyOf, type TurnTraits } from "./turn-keys.ts";
+import { clientSessionOf, prefixOf, routingKeyOf, type TurnTraits } from "./turn-keys.ts";
 
 /** A popular prefix spills over once its target has this many calls, and this much more than its share. */
 const SPILL_FROM_CALLS = 8;
@@ -15,7 +15,7 @@ export function balancerFor({ strategy, prefix_length }: Omit<AliasConfig, "targ
     case "failover":
       return (targets) => targets;
     case "round_robin":
-      return roundRobin();
+      return bySession(roundRobin());
     case "least_load":
       return leastLoad();
     case "consistent_hash": {
@@ -25,10 +25,10 @@ export function balancerFor({ strategy, prefix_length }: Omit<AliasConfig, "targ
     case "prefix_hash": {
       const rank = rendezvous();
       const spread = leastLoad();
-      return (targets, turn) => {
+      return bySession((targets, turn) => {
         const prefix = prefixOf(turn, prefix_length);
         return prefix ? withOverloadedLast(rank(targets, prefix)) : spread(targets, turn);
-      };
+      });
     }
   }
 }
@@ -56,8 +56,18 @@ function roundRobin(): Balancer {
 
 export function leastLoad(): Balancer {
   const rotate = roundRobin();
-  return (targets, turn) =>
-    rotate(targets, turn).sort((one, other) => loadOf(one) / one.weight - loadOf(other) / other.weight);
+  return bySession((targets, turn) =>
+    rotate(targets, turn).sort((one, other) => loadOf(one) / one.weight - loadOf(other) / other.weight),
+  );
+}
+
+/** Keeps a session that its client names on one target, where its cache is, on every node alike. */
+function bySession(otherwise: Balancer): Balancer {
+  const rank = rendezvous();
+  return (targets, turn) => {
+    const session = clientSessionOf(turn.headers);
+    return session ? rank(targets, session) : otherwise(targets, turn);
+  };
 }
 
 /**

@@ -19,6 +19,8 @@ export interface Choice extends Target {
   member?: Member;
   /** Absent for a model that is named directly, where there is no other to choose. */
   health?: Health | undefined;
+  /** USD for the call, on a route that has a fee. */
+  fee?: number | undefined;
 }
 
 /** A target that routing may choose. */

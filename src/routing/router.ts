@@ -106,6 +106,14 @@ export class Router {
     return discovers || this.aliases.has(model) || this.#targetsOf(model, undefined).some(serves);
   }
 
+  /** One provider, on the key that the caller's org uses there, for a call that `label` names in place of a model. */
+  reach(provider: string, label: string, { identity }: Caller): Candidate {
+    const targets = direct(this.members.get(provider), label);
+    const [target] = withOwnKeys(targets, identity.org, this.#orgKeys, this.#routing);
+    if (target) return target;
+    throw gatewayError("not_found", `The provider '${provider}' is no longer configured.`);
+  }
+
   /** Whether the operator has named this model. */
   declares(provider: string, model: string): boolean {
     const listed = this.providers.get(provider)?.config.models;

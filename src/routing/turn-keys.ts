@@ -8,6 +8,12 @@ export interface TurnTraits {
   owner: string;
 }
 
+/** The session that Claude Code names. It resends its whole conversation, so nothing else links its turns. */
+export function clientSessionOf(headers: Headers): string | undefined {
+  const id = headers["x-claude-code-session-id"];
+  return id !== undefined && /^\w[\w.:-]{0,127}$/.test(id) ? id : undefined;
+}
+
 /** A caller who names no key is kept on one target. */
 export function routingKeyOf({ request, headers, owner }: TurnTraits): string {
   return (
@@ -15,6 +21,7 @@ export function routingKeyOf({ request, headers, owner }: TurnTraits): string {
     headers["x-smg-routing-key"] ||
     asString(request.prompt_cache_key) ||
     headers["x-cache-key"] ||
+    clientSessionOf(headers) ||
     owner
   );
 }

@@ -1,4 +1,5 @@
 import { type ApiError, gatewayError } from "../support/errors.ts";
+import { extend } from "../support/extend.ts";
 import type { Headers, HttpRequest, RequestHead } from "./types.ts";
 
 /** How long a reply waits for the rest of an unwanted upload, on a connection that will close after it. */
@@ -41,7 +42,10 @@ export class IncomingBody {
   }
 
   requestOf(head: RequestHead): HttpRequest {
-    return { ...head, body: (limit) => this.#read(limit), stream: (limit) => this.#stream(limit) };
+    return extend(head, {
+      body: (limit: number) => this.#read(limit),
+      stream: (limit: number) => this.#stream(limit),
+    });
   }
 
   /** Copies `chunk`, which uWS takes back when its callback returns. */

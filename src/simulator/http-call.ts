@@ -5,7 +5,7 @@ import type { Connection } from "./playback.ts";
 import type { Arrival } from "./provider.ts";
 
 export interface Endpoint {
-  method: "GET" | "POST";
+  method: "GET" | "POST" | "DELETE";
   /** Matched against the path without its query. Its groups become the call's `params`. */
   path: RegExp;
   /** A `Fault` that it throws is answered with its status. */
@@ -24,8 +24,14 @@ export class HttpCall implements Connection {
   readonly request: IncomingMessage;
   readonly #response: ServerResponse;
 
-  constructor(request: IncomingMessage, response: ServerResponse, bytes: Buffer, params: string[]) {
-    const body = request.method === "GET" ? {} : parseObject(bytes);
+  constructor(
+    request: IncomingMessage,
+    response: ServerResponse,
+    bytes: Buffer,
+    params: string[],
+    form?: JsonObject,
+  ) {
+    const body = request.method === "POST" ? (form ?? parseObject(bytes)) : {};
     if (!body) throw badRequest("invalid_json", "The body is not a JSON object.");
     this.bytes = bytes;
     this.request = request;

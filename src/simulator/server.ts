@@ -4,6 +4,8 @@ import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
 import { WebSocketServer } from "ws";
+import { isForm, readForm } from "../formats/relays/form.ts";
+import type { JsonObject } from "../support/json.ts";
 import { bedrockEndpoint } from "./bedrock/endpoint.ts";
 import { chatEndpoint } from "./chat/endpoint.ts";
 import { completionsEndpoint } from "./completions/endpoint.ts";
@@ -14,6 +16,8 @@ import { messagesEndpoints } from "./messages/endpoints.ts";
 import { hostedMessagesEndpoints } from "./messages/hosted.ts";
 import { modelsEndpoint } from "./models.ts";
 import { Provider } from "./provider.ts";
+import { relayedEndpoints } from "./relays/endpoints.ts";
+import { fileEndpoints } from "./relays/files.ts";
 import { RESPONSES_PATH, responsesEndpoints } from "./responses/http.ts";
 import { Memory } from "./responses/memory.ts";
 import { ResponsesSocket } from "./responses/socket.ts";
@@ -35,6 +39,8 @@ export async function startSimulator(options: SimulatorOptions = {}): Promise<Si
     ...hostedMessagesEndpoints(provider),
     geminiEndpoint(provider),
     bedrockEndpoint(provider),
+    ...relayedEndpoints(provider),
+    ...fileEndpoints(),
   ];
 
   const server = options.tls ? createTlsServer(options.tls) : createServer();
@@ -99,7 +105,10 @@ async function serveHttp(
     if (!endpoint) throw unknownPath(request);
     if (!hasKey(request, options)) throw wrongKey();
     const body = await readBody(request);
-    await endpoint.serve(new HttpCall(request, response, body, endpoint.path.exec(path)?.slice(1) ?? []));
+    const form = await formIn(request, body);
+    await endpoint.serve(
+      new HttpCall(request, response, body, endpoint.path.exec(path)?.slice(1) ?? [], form),
+    );
   } catch (thrown) {
     const fault = toFault(thrown);
     const body = endpoint?.errorBody?.(fault) ?? { error: openAiError(fault) };
@@ -119,6 +128,15 @@ async function readBody(request: IncomingMessage): Promise<Buffer> {
     throw new Fault({ status: 413, code: "request_too_large", message: "The request is too large." });
   }
   return Buffer.concat(chunks);
+}
+
+/** The parts of a multipart body. A file is a `File`. */
+async function formIn({ headers }: IncomingMessage, body: Buffer): Promise<JsonObject | undefined> {
+  const type = headers["content-type"];
+  if (!isForm(type)) return undefined;
+  const { fields, files } = await readForm(body, type);
+  for (const [name, file] of files) fields[name] = name in fields ? [fields[name], file].flat() : file;
+  return fields;
 }
 
 function upgradeFault(request: IncomingMessage, options: SimulatorOptions): Fault | undefined {

@@ -3,6 +3,7 @@ import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
+import { filesMigration } from "./migrations/files.ts";
 import { knowledgeMigration } from "./migrations/knowledge.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
@@ -25,4 +26,5 @@ export const MIGRATIONS: readonly Migration[] = [
   conversationsMigration,
   toolsMigration,
   knowledgeMigration,
+  filesMigration,
 ];

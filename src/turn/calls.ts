@@ -18,9 +18,9 @@ export interface Plan {
   routeAside(model: string): readonly Choice[];
 }
 
-export function pricedTarget({ provider, model }: Target): PricedTarget {
+export function pricedTarget({ provider, model, fee }: Choice): PricedTarget {
   const providerKey = provider.isOrgs ? "org" : undefined;
-  return { provider: provider.name, providerType: provider.config.type, model, providerKey };
+  return { provider: provider.name, providerType: provider.config.type, model, providerKey, fee };
 }
 
 /** Makes a turn's upstream calls, with failover, and keeps the record of each for its bill. */
@@ -156,7 +156,7 @@ export class Calls implements Turn {
     this.plan = { ...this.plan, targets: [target, ...targets.filter((other) => other !== target)] };
   }
 
-  #record(kind: string, target: Target, result: CallResult, charged: boolean): CallRecord {
+  #record(kind: string, target: Choice, result: CallResult, charged: boolean): CallRecord {
     const record = {
       kind,
       ...pricedTarget(target),

@@ -1,8 +1,10 @@
 import type { Bill } from "../../protocol/bill.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config/schema.ts";
+import type { Files } from "../files/files.ts";
 import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
+import { clientSessionOf } from "../routing/turn-keys.ts";
 import { deferred } from "../support/deferred.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
@@ -21,6 +23,7 @@ export interface PipelineParts {
   router: Router;
   ledger: Ledger;
   rateLimiter: RateLimiter;
+  files: Files;
   beforeTurn: BeforeTurnHook | undefined;
   observer: TurnObserver;
   log: Logger;
@@ -122,7 +125,7 @@ export class Pipeline {
         id,
         operation,
         transport,
-        sessionId: session?.id ?? null,
+        sessionId: sessionIdOf(origin) ?? null,
         turn,
         responseId,
         caller,
@@ -152,18 +155,20 @@ export class Pipeline {
   }
 
   async #prepare({ caller }: TurnOrigin, work: Work, request: JsonObject): Promise<Demand> {
+    const keepers = await this.#parts.files.admit(caller, request);
     const demand = await work.prepare(request);
-    caller.policy?.vet(request, demand.givenItems);
-    return demand;
+    caller.policy?.vet(request, demand.givenItems, caller.ownFiles);
+    return keepers.length > 0 ? atKeepers(demand, keepers) : demand;
   }
 
   #plan({ caller, headers }: TurnOrigin, request: JsonObject, demand: Demand, itinerary: Itinerary): Plan {
     const { router } = this.#parts;
     const { model, servedBy, affinity, target, estimatedInputTokens } = demand;
-    if (target) router.resolve(model, caller, headers["x-provider"]);
+    if (target && !demand.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
     const route = (name: string, granted: boolean): Plan["targets"] =>
       router.route({ model: name, granted, caller, headers, request, affinity });
-    const targets = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
+    const routed = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
+    const targets = demand.narrow?.(routed) ?? routed;
     const routeAside = (name: string): Plan["targets"] => itinerary.hold(route(name, true));
     return { targets: itinerary.hold(targets), estimatedInputTokens, routeAside };
   }
@@ -206,9 +211,30 @@ export class Pipeline {
   }
 }
 
-function startOf(
-  { caller, headers, transport, session }: TurnOrigin,
-  { operation, request }: Work,
-): TurnStart {
-  return { operation, transport, identity: caller.identity, headers, request, sessionId: session?.id };
+/** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
+function atKeepers(demand: Demand, keepers: readonly string[]): Demand {
+  return {
+    ...demand,
+    narrow(routed) {
+      const targets = demand.narrow?.(routed) ?? routed;
+      const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
+      return keeping.length > 0 ? keeping : targets;
+    },
+  };
+}
+
+function sessionIdOf({ session, headers }: TurnOrigin): string | undefined {
+  return session?.id ?? clientSessionOf(headers);
+}
+
+function startOf(origin: TurnOrigin, { operation, request }: Work): TurnStart {
+  const { caller, headers, transport } = origin;
+  return {
+    operation,
+    transport,
+    identity: caller.identity,
+    headers,
+    request,
+    sessionId: sessionIdOf(origin),
+  };
 }

@@ -1,3 +1,4 @@
+import { Readable } from "node:stream";
 import type { CallReport } from "../billing/call.ts";
 import { estimateTokens } from "../billing/estimate.ts";
 import type { UpstreamRequest } from "../providers/http.ts";
@@ -9,6 +10,11 @@ import type { TurnControl } from "./control.ts";
 import { Supervisor } from "./supervisor.ts";
 import type { CallResult } from "./work.ts";
 
+export interface RelayRequest extends UpstreamRequest {
+  /** In place of `body`: one that is sent as it comes. */
+  upload?: AsyncIterable<Buffer>;
+}
+
 export interface RelayResult extends CallResult {
   /** The provider's reply, if the call succeeded. */
   body?: JsonObject;
@@ -18,7 +24,7 @@ export interface RelayResult extends CallResult {
 export function relayJson(
   provider: Provider,
   control: TurnControl,
-  request: UpstreamRequest,
+  { upload, ...request }: RelayRequest,
   readReport: (body: JsonObject) => Partial<CallReport>,
 ): Promise<RelayResult> {
   return new Promise((resolve) => {
@@ -33,6 +39,7 @@ export function relayJson(
       });
     };
     const supervisor = new Supervisor(control, provider, cut);
+    if (upload) request.body = Readable.from(noticing(upload, supervisor), { objectMode: false });
     const flow = requestReply(provider, request, {
       events: () => supervisor.heard(),
       whole(body) {
@@ -51,4 +58,12 @@ export function relayJson(
     });
     supervisor.watch(flow);
   });
+}
+
+/** A provider that is taking an upload is not silent. */
+async function* noticing(chunks: AsyncIterable<Buffer>, supervisor: Supervisor): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    supervisor.heard();
+    yield chunk;
+  }
 }

@@ -3,6 +3,7 @@ import type { Caller } from "../auth/caller.ts";
 import type { CallReport } from "../billing/call.ts";
 import type { TurnOutcome } from "../billing/ledger.ts";
 import type { Target } from "../providers/provider.ts";
+import type { Choice } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
@@ -35,7 +36,11 @@ export interface Demand {
    */
   givenItems?: (() => readonly JsonObject[]) | undefined;
   /** The only target that can serve it. */
-  target?: Target;
+  target?: Choice;
+  /** `model` only labels the bill, and the right to `target` has been settled. */
+  usesNoModel?: boolean;
+  /** Those of the model's targets that can serve it. Throws if none can. */
+  narrow?(targets: readonly Choice[]): readonly Choice[];
 }
 
 /** How one attempt at a call ended. */

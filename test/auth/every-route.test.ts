@@ -48,7 +48,7 @@ const WAYS = {
     return {
       as: (user) => secretOf(client, user),
       refused: { bad: altered(await secretOf(client, USERS[0])), expired },
-      mayHave: (action) => DEFAULT_ACTIONS.includes(action) && action !== "secrets.create",
+      mayHave: (action) => DEFAULT_ACTIONS.includes(action) && !/^(secrets|files)\./.test(action),
     };
   },
   JWT: async (_client, issuer) => ({

@@ -10,6 +10,7 @@ const RATE_KEYS = {
   cached_input: "cache_read_mtok",
   cache_write: "cache_write_mtok",
   cache_write_1h: "cache_write_1h_mtok",
+  image_input: "input_image_mtok",
   reasoning: "output_reasoning_mtok",
 };
 const FEE_KEYS = {

@@ -43,8 +43,9 @@ export interface Fee {
 
 export function chargeFor(call: CallReport, rates: Rates, fees: readonly Fee[]): Charge {
   const { fresh, cached, written, reasoning } = withinTotals(call.usage);
+  const pictured = Math.min(call.imageInputTokens ?? 0, fresh);
   return {
-    input: times(fresh, rates.input),
+    input: times(fresh - pictured, rates.input) + times(pictured, rates.image_input ?? rates.input),
     cached_input: times(cached, rates.cached_input ?? rates.input),
     cache_write: written === 0 ? 0n : chargeCacheWrites(written, call.cacheWritesByLifetime ?? {}, rates),
     output:

@@ -7,12 +7,14 @@ import { type CallRecord, NO_COST } from "../call.ts";
 import type { PriceBook, PricedCall } from "../price-book.ts";
 import { BUNDLED_RELEASE } from "./bundled.ts";
 import { chargeFor, roundCharge } from "./charge.ts";
-import { PriceLookup } from "./lookup.ts";
+import { type Listing, PriceLookup } from "./lookup.ts";
 import { quote, STANDARD_TIER } from "./quote.ts";
 
 const MAX_REMEMBERED_WARNINGS = 1000;
 /** What providers call their ordinary tier. `auto` is a request's setting, which some echo. */
 const STANDARD_TIER_NAMES = new Set(["", "auto", "standard", "on_demand"]);
+/** For a model with no price, on a route whose fee is the price. */
+const FEE_ONLY: Listing = { price: { input: 0, output: 0 }, source: "config", entry: "routes" };
 
 export interface PriceBookOptions {
   config: { prices: Record<string, ModelPrice>; billing: PricingConfig };
@@ -43,7 +45,7 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
   function price(call: CallRecord, org: string | undefined): PricedCall {
     const serviceTier = tierOf(call);
     if (call.kind === "tool") return { billed: billedCall(call, null, 0), cost: NO_COST, serviceTier };
-    const listing = lookup.find(call, call.servedModel);
+    const listing = lookup.find(call, call.servedModel) ?? (call.fee === undefined ? undefined : FEE_ONLY);
     if (!listing) {
       if (call.kind === "moderation")
         return { billed: billedCall(call, null, 0), cost: NO_COST, serviceTier };
@@ -70,7 +72,11 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
     return { billed: billedCall(call, applied, providerCost?.total ?? null), cost, serviceTier };
   }
 
-  return { isPriced: (target) => lookup.find(target) !== undefined, price, close: () => lookup.close() };
+  return {
+    isPriced: (target) => target.fee !== undefined || lookup.find(target) !== undefined,
+    price,
+    close: () => lookup.close(),
+  };
 }
 
 function billedCall(call: CallRecord, rates: BilledCall["rates"], providerCost: number | null): BilledCall {

@@ -73,6 +73,7 @@ export function completeFrom(bundled: ModelPrice, fresh: Tariff): ModelPrice {
       "cached_input",
       "cache_write",
       "cache_write_1h",
+      "image_input",
       "output",
       "reasoning",
     ] as const) {
@@ -90,6 +91,7 @@ export function completeFrom(bundled: ModelPrice, fresh: Tariff): ModelPrice {
   const tiers = Object.entries(bundled.service_tiers ?? {});
   return {
     ...mapRates(fresh, withHourRate),
+    ...(bundled.image_input !== undefined && { image_input: scale(bundled).image_input }),
     service_tiers: Object.fromEntries(tiers.map(([tier, tariff]) => [tier, mapRates(tariff, scale)])),
     fees: bundled.fees,
   };

@@ -1,5 +1,5 @@
 import type { ModelPrice, Rates } from "../../config/sections/prices.ts";
-import type { CallReport } from "../call.ts";
+import type { CallRecord } from "../call.ts";
 import type { Fee } from "./charge.ts";
 
 export const STANDARD_TIER = "default";
@@ -17,7 +17,7 @@ function own<Value>(record: Record<string, Value> | undefined, key: string): Val
   return record && Object.hasOwn(record, key) ? record[key] : undefined;
 }
 
-export function quote(price: ModelPrice, call: CallReport, tier: string): Quote {
+export function quote(price: ModelPrice, call: CallRecord, tier: string): Quote {
   const missing: string[] = [];
   const tierTariff = own(price.service_tiers, tier);
   if (!tierTariff && tier !== STANDARD_TIER) missing.push(`service_tiers.${tier}`);
@@ -36,8 +36,9 @@ export function quote(price: ModelPrice, call: CallReport, tier: string): Quote 
   for (const [tool, calls] of Object.entries(call.hostedToolCalls ?? {})) {
     if (calls === 0) continue;
     const usd = own(price.fees, tool);
-    if (usd === undefined) missing.push(`fees.${tool}`);
-    else fees[tool] = { calls, usd };
+    if (usd !== undefined) fees[tool] = { calls, usd };
+    else if (call.fee === undefined) missing.push(`fees.${tool}`);
   }
+  if (call.fee && call.error === undefined) fees.route = { calls: 1, usd: call.fee };
   return { rates, fees, missing };
 }

@@ -4,6 +4,8 @@ import { count, size } from "../units.ts";
 export const limitsSection = z.strictObject({
   max_message_size: size.prefault("32MB").describe("A client's frame or request body."),
   max_event_size: size.prefault("64MB").describe("One event or reply from a provider."),
+  max_file_size: size.prefault("513MB").describe("An upload to /v1/files, with its form around it."),
+  max_files_per_user: count.default(100_000),
   max_sessions: count.default(100_000),
   max_sessions_per_user: count.default(10_000),
   max_queued_turns: count.default(100_000).describe("Turns that wait on a lane or run in the background."),

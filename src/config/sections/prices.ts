@@ -2,7 +2,7 @@ import { z } from "zod";
 import { count, numeric, timeout } from "../units.ts";
 
 /** Within these bounds a double holds nine decimals exactly, and no price rounds to nothing. */
-const amount = numeric(
+export const amount = numeric(
   z
     .number({ error: "expected a number" })
     .min(0)
@@ -19,6 +19,7 @@ const rates = z.strictObject({
   cache_write_30m: amount.optional(),
   cache_write_1h: amount.optional(),
   cache_write_12h: amount.optional(),
+  image_input: amount.optional().describe("Of the image routes. Defaults to `input`."),
   reasoning: amount.optional().describe("Defaults to `output`."),
 });
 
@@ -34,7 +35,9 @@ const modelPrice = tariff.extend({
   fees: z
     .record(z.string(), amount)
     .optional()
-    .describe("USD for one call of a hosted tool, such as `web_search`. `request` is for every model call."),
+    .describe(
+      "USD for one call of a hosted tool, such as `web_search`. `request` is for every model call, and `image` for each image that comes with no usage.",
+    ),
 });
 
 export const pricesSection = z

@@ -11,7 +11,7 @@ const MAX_METADATA_BYTES = 16 * 1024;
 
 /** The request with the caller's locked settings applied, or a 400. */
 export function readRequest(body: JsonObject, caller: Caller): ResponsesRequest {
-  const request = caller.policy?.enforce(body) ?? body;
+  const request = caller.policy?.enforce(body, caller.ownFiles) ?? body;
   // The parsed copy is dropped, as it would put the fields of items in another order.
   const { metadata } = validate(responsesRequestSchema, request);
   requireSmallMetadata(metadata);

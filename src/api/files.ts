@@ -1,0 +1,152 @@
+import { z } from "zod";
+import type { Config } from "../config/schema.ts";
+import { type Files, isFileId } from "../files/files.ts";
+import { providerForUpload } from "../files/provider.ts";
+import { isForm } from "../formats/relays/form.ts";
+import type { UpstreamRequest } from "../providers/http.ts";
+import type { Provider } from "../providers/provider.ts";
+import type { Router } from "../routing/router.ts";
+import { gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
+import { validate } from "../support/validate.ts";
+import type { Pipeline } from "../turn/pipeline.ts";
+import { relayJson } from "../turn/relay.ts";
+import { relayBytes } from "../turn/relays/download.ts";
+import { type FileCall, FileWork } from "../turn/relays/file-work.ts";
+import type { TurnOrigin } from "../turn/work.ts";
+import { Download } from "./download.ts";
+import { listOf, pageQuery } from "./paging.ts";
+import { errorBodyFor, sendOutcome } from "./replies.ts";
+import { httpOrigin } from "./responses.ts";
+import type { CallerExchange, Route } from "./route.ts";
+
+export const filesQuery = pageQuery.extend({
+  limit: z.coerce.number().int().min(1).max(10_000).default(10_000),
+  after_id: z.string().optional().describe("Anthropic's name for `after`."),
+  before_id: z.never({ error: "page forwards, with 'after_id'" }).optional(),
+  purpose: z
+    .string()
+    .regex(/^[\w-]+$/)
+    .optional(),
+});
+
+export interface FileRouteParts {
+  config: Config;
+  router: Router;
+  pipeline: Pipeline;
+  files: Files;
+}
+
+type Steps = Pick<FileCall, "attempt"> & Partial<FileCall>;
+
+/** `/v1/files`. The provider keeps the bytes, and the gateway knows whose they are. */
+export function fileRoutes({ config, router, pipeline, files }: FileRouteParts): Route[] {
+  const { limits } = config;
+
+  async function relay(
+    exchange: CallerExchange,
+    origin: TurnOrigin,
+    { provider, fee = 0 }: { provider: string; fee?: number },
+    steps: Steps,
+  ): Promise<undefined> {
+    const { caller, request, params } = exchange;
+    const work = new FileWork({
+      request: { method: request.method, ...params },
+      target: () => ({ ...router.reach(provider, "files", caller), fee }),
+      deliver: ({ body = {} }, bill) => sendOutcome(exchange, body, bill),
+      refuse: (error, bill) => sendOutcome(exchange, error, bill, errorBodyFor(request)),
+      ...steps,
+    });
+    await pipeline.run(origin, work);
+  }
+
+  async function create(exchange: CallerExchange): Promise<undefined> {
+    const { caller, request } = exchange;
+    const { headers } = request;
+    const { "content-type": type, "content-length": length } = headers;
+    if (!isForm(type)) throw gatewayError("invalid_request", "A file is uploaded as multipart/form-data.");
+    const upload = request.stream(limits.max_file_size);
+    const provider = providerForUpload({ router, caller, headers, configured: config.files.provider });
+    if ((await files.store.count(caller.owner)) >= limits.max_files_per_user) {
+      throw gatewayError("too_many_files", "You have reached limits.max_files_per_user. Delete some.");
+    }
+    const origin = httpOrigin(exchange, false);
+    const framing = { "content-type": type, ...(length && { "content-length": length }) };
+    const steps: Steps = {
+      request: { method: "POST", bytes: length ? Number(length) : null },
+      async attempt(at) {
+        const sent = { url: at.url("/files"), headers: at.headers(origin.headers, framing), upload };
+        // The body was not kept, so it cannot be sent again.
+        return { ...(await relayJson(at, origin.control, sent, () => ({}))), outputSent: true };
+      },
+      async record({ body: file }, at) {
+        if (!file) return;
+        const { id } = file;
+        if (isFileId(id) && (await files.store.add({ id, owner: caller.owner, provider, body: file })))
+          return;
+        throw at.fault("upstream_invalid_response", "gave the file no id of its own");
+      },
+    };
+    return relay(exchange, origin, { provider, fee: config.files.upload_fee }, steps);
+  }
+
+  async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
+    const { after_id, after = after_id, limit, ...rest } = validate(filesQuery, query);
+    if (after !== undefined) await files.require(caller, after);
+    const found = await files.store.list(caller.owner, { ...rest, after, limit: limit + 1 });
+    return listOf(found.slice(0, limit), found.length > limit);
+  }
+
+  async function readOrDelete(exchange: CallerExchange, method: "GET" | "DELETE"): Promise<undefined> {
+    const file = await files.require(exchange.caller, exchange.params.id ?? "");
+    const origin = httpOrigin(exchange, false);
+    if (method === "DELETE" && !router.members.has(file.provider)) await files.store.remove(file.id);
+    return relay(exchange, origin, file, {
+      attempt: (at) => relayJson(at, origin.control, asking(at, origin, method, file.id), () => ({})),
+      async record({ status, error }) {
+        const isGone = status === "completed" || error?.status === 404;
+        if (method === "DELETE" && isGone) await files.store.remove(file.id);
+      },
+    });
+  }
+
+  async function content(exchange: CallerExchange): Promise<undefined> {
+    const file = await files.require(exchange.caller, exchange.params.id ?? "");
+    const origin = httpOrigin(exchange, false);
+    const download = new Download(exchange.reply, origin.control, config.sessions.slow_reader_timeout);
+    return relay(exchange, origin, file, {
+      attempt(at) {
+        const request = asking(at, origin, "GET", `${file.id}/content`);
+        return relayBytes(at, origin.control, request, (chunk) => download.write(chunk));
+      },
+      deliver: () => download.end(),
+      refuse(error, bill) {
+        if (download.started) download.cut();
+        else sendOutcome(exchange, error, bill, errorBodyFor(exchange.request));
+      },
+    });
+  }
+
+  const path = "/v1/files/:id";
+  return [
+    { method: "POST", path: "/v1/files", action: "files.write", handle: create },
+    { method: "GET", path: "/v1/files", action: "files.read", handle: list },
+    { method: "GET", path, action: "files.read", handle: (exchange) => readOrDelete(exchange, "GET") },
+    { method: "GET", path: `${path}/content`, action: "files.read", handle: content },
+    {
+      method: "DELETE",
+      path,
+      action: "files.delete",
+      handle: (exchange) => readOrDelete(exchange, "DELETE"),
+    },
+  ];
+}
+
+function asking(
+  at: Provider,
+  { headers }: TurnOrigin,
+  method: "GET" | "DELETE",
+  path: string,
+): UpstreamRequest {
+  return { method, url: at.url(`/files/${path}`), headers: at.headers(headers) };
+}

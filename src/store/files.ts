@@ -1,0 +1,96 @@
+import { sql } from "kysely";
+import type { FileStore, FilesQuery, StoredFile } from "../files/file-store.ts";
+import { gatewayError } from "../support/errors.ts";
+import { asCount, asString, type JsonObject } from "../support/json.ts";
+import type { Database } from "./database.ts";
+
+interface Tables {
+  files: Record<"id" | "owner" | "provider" | "purpose" | "body", string> & {
+    created_at: number;
+    expires_at: number | null;
+  };
+}
+
+/** Providers delete an expired file at their leisure, and until then its row keeps others from using it. */
+const KEPT_AFTER_EXPIRY_MS = 7 * 86_400_000;
+
+export class SqlFileStore implements FileStore {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  async add({ id, owner, provider, body }: StoredFile): Promise<boolean> {
+    const now = Date.now();
+    const expiresAt = asCount((asCount(body.expires_at) || Number.NaN) * 1000) ?? null;
+    const purpose = encodeURIComponent(asString(body.purpose) ?? "");
+    const insertion = {
+      sql: `INSERT INTO files (id, owner, provider, purpose, created_at, expires_at, body)
+        VALUES (?, ?, ?, ?, ?, ?, ?)
+        ON CONFLICT (id) DO UPDATE SET provider = excluded.provider, purpose = excluded.purpose,
+          expires_at = excluded.expires_at, body = excluded.body
+        WHERE files.owner = excluded.owner`,
+      parameters: [id, owner, provider, purpose, now, expiresAt, JSON.stringify(body)],
+      guard: true,
+    };
+    const sweep = {
+      sql: "DELETE FROM files WHERE owner = ? AND expires_at < ?",
+      parameters: [owner, now - KEPT_AFTER_EXPIRY_MS],
+    };
+    return (await this.#database.write([sweep, insertion]).catch(unavailable)).applied;
+  }
+
+  async find(ids: readonly string[]): Promise<StoredFile[]> {
+    const rows = await this.#database
+      .queries<Tables>()
+      .selectFrom("files")
+      .select(["id", "owner", "provider", "body"])
+      .where("id", "in", ids)
+      .execute()
+      .catch(unavailable);
+    return rows.map((row) => ({ ...row, body: JSON.parse(row.body) as JsonObject }));
+  }
+
+  async list(owner: string, { limit, order, after, purpose }: FilesQuery): Promise<JsonObject[]> {
+    let select = this.#live(owner).select("body");
+    if (purpose !== undefined) select = select.where("purpose", "=", purpose);
+    if (after !== undefined) {
+      const place = sql`(SELECT created_at, id FROM files WHERE id = ${after})`;
+      select = select.where(sql<boolean>`(created_at, id) ${sql.raw(order === "asc" ? ">" : "<")} ${place}`);
+    }
+    const rows = await select
+      .orderBy("created_at", order)
+      .orderBy("id", order)
+      .limit(limit)
+      .execute()
+      .catch(unavailable);
+    return rows.map(({ body }) => JSON.parse(body) as JsonObject);
+  }
+
+  async count(owner: string): Promise<number> {
+    const [row] = await this.#live(owner)
+      .select(({ fn }) => fn.countAll().as("total"))
+      .execute()
+      .catch(unavailable);
+    return Number(row?.total ?? 0);
+  }
+
+  async remove(id: string): Promise<void> {
+    await this.#database
+      .write([{ sql: "DELETE FROM files WHERE id = ?", parameters: [id] }])
+      .catch(unavailable);
+  }
+
+  #live(owner: string) {
+    return this.#database
+      .queries<Tables>()
+      .selectFrom("files")
+      .where("owner", "=", owner)
+      .where(sql<boolean>`(expires_at IS NULL OR expires_at > ${Date.now()})`);
+  }
+}
+
+function unavailable(cause: unknown): never {
+  throw gatewayError("store_unavailable", "The list of files cannot be reached. Try again.", { cause });
+}
