@@ -4,6 +4,7 @@ import { Command, InvalidArgumentError, Option } from "commander";
 import { LOADS, type Load } from "./loads.ts";
 import { watchMachine } from "./machine.ts";
 import { writePages } from "./pages.ts";
+import { profilesTable } from "./profile.ts";
 import { RELAYS, type Relay } from "./relays.ts";
 import { figuresTable, goalsTable } from "./report.ts";
 import { runRounds } from "./rounds.ts";
@@ -38,6 +39,7 @@ const relays = wanted.filter(({ missing }) => !missing);
 const rounds = await runRounds({ loads, relays, rounds: count, profile });
 const conditions = `The median and range of ${count} round${count > 1 ? "s" : ""}, on ${describeMachine()}`;
 console.log([conditions, figuresTable(rounds), goalsTable(rounds)].join("\n\n"));
+if (profile) console.log(`\n${profilesTable(profile)}`);
 if (write) writePages(rounds, conditions);
 
 function namesOf(choices: { name: string }[]): string {

@@ -1,9 +1,29 @@
-import { spawn } from "node:child_process";
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
+import { readdirSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Program } from "./program.ts";
+import { table } from "./report.ts";
 
 const ATTACH_MS = 1000;
+
+/** A sample goes to the first of these that its stack matches anywhere. */
+const WHOLE_STACK = {
+  "Collector and compiler": /Scaveng|CollectGarbage|Marking|Sweep|compiler::/,
+  "SQLite's threads": /Worker::Run|better_sqlite3|sqlite\/(worker|executor)/,
+  "Kernel: sockets and polling": /kernel\.kallsyms/,
+};
+/** Or else to the one that matches its innermost frame. */
+const INNERMOST = {
+  "Reading the provider, and sending to it": /src\/(providers(?!\/drivers\/bridge)|formats\/sse)|undici/,
+  "Classifying, parsing and translating events": /src\/(turn\/responses|formats|providers|support\/json)/,
+  "Writing to the client, and reading it": /src\/(server|session|api)|uws_/,
+  "Ledger, quota and prices, on the event loop": /src\/(store|billing)|MessagePort::(Post|Receive)Message/,
+  "Auth, validation, routing and history": /src\/(auth|routing|history|turn|support)/,
+  "Metrics and the log": /src\/telemetry|prom-client|pino|sonic-boom/,
+};
+const REST = "Node's event loop and callbacks";
 
 /** Records all of a program's threads with Linux's `perf` while `work` runs, if there is a `file`. */
 export async function withProfile<Result>(
@@ -24,4 +44,31 @@ export async function withProfile<Result>(
     perf.kill("SIGINT");
     await exited;
   }
+}
+
+/** Where the CPU went in each profile of Turnwire in `folder`, in percent. */
+export function profilesTable(folder: string): string {
+  const files = readdirSync(folder).filter((name) => /-(uws|node)\.data$/.test(name));
+  const profiles = files.map((name) => {
+    const script = ["script", "-F", "ip,sym,dso", "-i", join(folder, name)];
+    const stacks = execFileSync("perf", script, { encoding: "utf8", maxBuffer: 2 ** 29 });
+    return stacks
+      .trim()
+      .split(/\n{2,}/)
+      .map(partOf);
+  });
+  const rows = [...Object.keys(WHOLE_STACK), ...Object.keys(INNERMOST), REST].map((part) => [
+    part,
+    ...profiles.map((parts) =>
+      ((100 * parts.filter((each) => each === part).length) / parts.length).toFixed(0),
+    ),
+  ]);
+  return table(["Share of CPU, %", ...files.map((name) => `\`${name.replace(".data", "")}\``)], rows);
+}
+
+function partOf(stack: string): string {
+  const match = (parts: Record<string, RegExp>, text: string): string | undefined =>
+    Object.entries(parts).find(([, pattern]) => pattern.test(text))?.[0];
+  const innermost = stack.split("\n").map((frame) => match(INNERMOST, frame));
+  return match(WHOLE_STACK, stack) ?? innermost.find(Boolean) ?? REST;
 }

@@ -104,9 +104,13 @@ export class Program {
     return readdirSync(`/proc/${this.#child.pid}/fd`).length;
   }
 
+  kill(): void {
+    this.#child.kill("SIGKILL");
+  }
+
   async stop(): Promise<void> {
     this.#child.kill("SIGTERM");
-    const impatience = setTimeout(() => this.#child.kill("SIGKILL"), STOP_TIMEOUT_MS);
+    const impatience = setTimeout(() => this.kill(), STOP_TIMEOUT_MS);
     await this.#exited;
     clearTimeout(impatience);
   }

@@ -15,6 +15,13 @@ export class Stage {
 
   constructor(profiled = false) {
     this.#profiled = profiled;
+    for (const signal of ["SIGINT", "SIGTERM"] as const) {
+      process.once(signal, () => {
+        for (const program of this.#running) program.kill();
+        rmSync(this.#root, { recursive: true, force: true });
+        process.kill(process.pid, signal);
+      });
+    }
   }
 
   async provider(): Promise<{ program: Program; address: ProviderAddress }> {
