@@ -43,6 +43,8 @@ export const ERRORS = {
   shield_refused: { status: 400, meaning: "A shield refused a request that has no answer to say so in." },
   shield_failed: { status: 503, meaning: "A shield gave no verdict, so the turn was refused." },
 
+  chat_template_error: { status: 400, meaning: "The chat template raised an error, or passed a limit." },
+
   internal_error: { status: 500, meaning: "A fault in the gateway; its log has the cause." },
   upstream_unreachable: { status: 502, meaning: "No connection to the provider could be made." },
   upstream_auth_failed: { status: 502, meaning: "No access token for the provider could be had." },

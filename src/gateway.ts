@@ -21,6 +21,8 @@ export interface Listening {
   engine: "uws" | "node";
   /** Which build of the engine was loaded. */
   description: string;
+  /** Such as `127.0.0.1:50051`, if `render.grpc` is set. */
+  grpc?: string;
 }
 
 export interface Gateway extends Pick<Mounted, "handle" | "upgrade"> {
@@ -37,7 +39,7 @@ export interface Gateway extends Pick<Mounted, "handle" | "upgrade"> {
 
 /**
  * Opens the store and readies a gateway, to `listen()` on a port of its own or to mount in a Node server.
- * With no `providers` it serves simulated `demo/…` models.
+ * With neither `providers` nor `render` it serves simulated `demo/…` models.
  */
 export async function createGateway({ hooks = {}, ...written }: GatewayOptions = {}): Promise<Gateway> {
   const settings = settingsOf(written);
@@ -55,7 +57,7 @@ export async function createGateway({ hooks = {}, ...written }: GatewayOptions =
 }
 
 function wantsDemo({ config }: Settings): boolean {
-  return Object.keys(config.providers).length === 0;
+  return Object.keys(config.providers).length === 0 && !config.render;
 }
 
 function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
@@ -76,7 +78,8 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
       await listen(application, { ...config.server, maxMessageSize }),
     );
     const origin = `${tls ? "https" : "http"}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
-    return { url: origin + base_path, engine, description };
+    const grpc = await parts.listenGrpc?.();
+    return { url: origin + base_path, engine, description, ...(grpc && { grpc }) };
   }
 
   async function reload({ hooks: _, ...written }: GatewayOptions): Promise<Reloaded> {

@@ -10,7 +10,11 @@ import { jsonSchemaDocument } from "./schemas.js";
 const MANUAL = "docs/protocol.md";
 
 /** Turns on every feature that has routes. */
-export const CONFIG = { store: { url: "sqlite::memory:" }, log: { level: "silent" } };
+export const CONFIG = {
+  render: { models: { "gpt-oss": {} } },
+  store: { url: "sqlite::memory:" },
+  log: { level: "silent" },
+};
 
 export async function servedRoutes() {
   const closers = new Closers();

@@ -11,6 +11,7 @@ import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
 import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/stored-keys.js";
 import { usageQuery } from "../../dist/src/billing/reports/query.js";
+import { chatRenderSchema, completionRenderSchema } from "../../dist/src/render/requests.js";
 import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
 
 const named = (name) => ({ $ref: `#/components/schemas/${name}` });
@@ -18,6 +19,7 @@ const object = (properties) => ({ type: "object", properties, required: Object.k
 const list = (items, fields) => object({ data: { type: "array", items }, ...fields });
 const text = { type: "string" };
 const integer = { type: "integer" };
+const tokenIds = object({ token_ids: { type: "array", items: integer }, count: integer });
 const sums = object({
   turns: integer,
   input_tokens: integer,
@@ -75,6 +77,16 @@ export const OPERATIONS = {
   "GET /v1/files/:id": { summary: "Describe a file", reply: object({ id: text }) },
   "GET /v1/files/:id/content": { summary: "Download a file", content: "application/octet-stream" },
   "DELETE /v1/files/:id": { summary: "Delete a file" },
+  "POST /v1/chat/completions/render": {
+    summary: "The token ids of a chat request",
+    body: chatRenderSchema,
+    reply: tokenIds,
+  },
+  "POST /v1/completions/render": {
+    summary: "The token ids of a prompt",
+    body: completionRenderSchema,
+    reply: tokenIds,
+  },
   "POST /v1/conversations": { summary: "Make a conversation" },
   "GET /v1/conversations": { summary: "List the caller's conversations", query: conversationsQuery },
   "GET /v1/conversations/:id": { summary: "Read a conversation" },

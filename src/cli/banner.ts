@@ -4,7 +4,7 @@ import { DEFAULT_URL } from "./chat/address.ts";
 
 /** What a person who has just started the gateway needs to know. */
 export function banner(
-  listening: { url: string; description: string },
+  listening: { url: string; description: string; grpc?: string },
   { input, file }: LoadedConfig,
 ): string {
   const providers = Object.keys(input.providers ?? {});
@@ -17,6 +17,8 @@ export function banner(
     `  Engine:    ${listening.description}`,
     `  Config:    ${file ?? "no file"}`,
   ];
+  if (input.render) lines.push(`  Render:    ${Object.keys(input.render.models).join(", ")}`);
+  if (listening.grpc) lines.push(`  gRPC:      ${listening.grpc}`);
   if (simulated) {
     const remedy = file
       ? `add providers to ${file}`

@@ -11,6 +11,7 @@ import { pricesSection } from "./sections/prices.ts";
 import { providersSection } from "./sections/providers.ts";
 import { quotasSection } from "./sections/quotas.ts";
 import { rateLimitsSection } from "./sections/rate-limits.ts";
+import { renderSection } from "./sections/render.ts";
 import { filesSection, routesSection } from "./sections/routes.ts";
 import { modelsSection, routingSection } from "./sections/routing.ts";
 import { serverSection } from "./sections/server.ts";
@@ -41,6 +42,7 @@ export const configSchema = z.strictObject({
   assistants: assistantsSection.prefault({}),
   shields: shieldsSection.prefault({}),
   knowledge: knowledgeSection.prefault({}),
+  render: renderSection.optional(),
 });
 
 /** The config as people write it. */

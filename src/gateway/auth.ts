@@ -119,10 +119,11 @@ export function requireSafeBind(
   config: Pick<Config, "auth">,
   authenticator: Pick<Authenticator, "open">,
   host: string,
+  key = ["server", "host"],
 ): void {
   if (!authenticator.open || config.auth?.anonymous || isLoopback(host)) return;
   throw new ConfigError(
-    ["server", "host"],
+    key,
     `with no auth, anyone who can reach ${host} could spend your provider keys`,
     "Listen on a loopback address, configure auth, or set auth.anonymous: true.",
   );

@@ -53,6 +53,8 @@ export interface Parts {
   application: Application;
   authenticator: Authenticator;
   routes: readonly Route[];
+  /** Starts the gRPC server, if there is to be one, and gives its address. */
+  listenGrpc: (() => Promise<string | undefined>) | undefined;
   reload(settings: Settings): Promise<Reloaded>;
   /** Lets running turns finish, settles their bills and closes the sessions. */
   drain(): Promise<void>;
@@ -93,6 +95,9 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...tools.toolbox,
     sources: [...(fileSearch ? [fileSearch] : []), ...tools.toolbox.sources],
   };
+  const render =
+    config.render &&
+    (await import("./render.ts")).openRender(config.render, { config, authenticator, log }, closers);
   const { ledger, rateLimiter } = billing;
   const files = new Files(new SqlFileStore(database));
   const pipeline = new Pipeline({
@@ -141,6 +146,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...wayInRoutes(core),
     ...conversationRoutes(core),
     ...fileRoutes(core),
+    ...(render?.routes ?? []),
     ...tools.routes,
     ...auth.routes,
     ...billing.routes,
@@ -156,6 +162,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     application,
     authenticator,
     routes,
+    listenGrpc: render?.listen,
     reload: (next) => reload(settings, next, { auth, providers, billing, log }),
     async drain() {
       const drained = pipeline.drain(config.sessions.shutdown_grace);

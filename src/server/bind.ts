@@ -16,6 +16,7 @@ export interface ListenOptions {
 export async function bind(
   server: Server,
   { host, port }: Pick<ListenOptions, "host" | "port">,
+  section = ["server"],
 ): Promise<number> {
   try {
     await once(server.listen({ host, port }), "listening");
@@ -24,13 +25,17 @@ export async function bind(
     const { code } = error as NodeJS.ErrnoException;
     if (code === "EADDRINUSE") {
       const message = `port ${port} on ${host} is already in use`;
-      throw new ConfigError(["server", "port"], message, "Stop what is using it, or choose another port.");
+      throw new ConfigError([...section, "port"], message, "Stop what is using it, or choose another port.");
     }
     if (code === "EACCES") {
       const message = `this user may not listen on port ${port}`;
-      throw new ConfigError(["server", "port"], message, "Choose a port above 1023.");
+      throw new ConfigError([...section, "port"], message, "Choose a port above 1023.");
     }
     const message = `cannot listen on ${host} (${code ?? messageOf(error)})`;
-    throw new ConfigError(["server", "host"], message, "Use an address of this machine, such as 127.0.0.1.");
+    throw new ConfigError(
+      [...section, "host"],
+      message,
+      "Use an address of this machine, such as 127.0.0.1.",
+    );
   }
 }

@@ -1,0 +1,19 @@
+import type { Job } from "../render/job.ts";
+import type { Renderer } from "../render/renderer.ts";
+import type { Route } from "./route.ts";
+
+export function renderRoutes(renderer: Renderer): Route[] {
+  const route = (kind: Job["kind"], path: string): Route => ({
+    method: "POST",
+    path,
+    action: "render.create",
+    async handle({ json, caller, reply }) {
+      const left = new AbortController();
+      reply.onAbort(() => left.abort());
+      const ids = await renderer.render({ kind, body: await json(), encoding: "json" }, caller, left.signal);
+      reply.send(200, { "content-type": "application/json" }, ids);
+      return undefined;
+    },
+  });
+  return [route("chat", "/v1/chat/completions/render"), route("completion", "/v1/completions/render")];
+}

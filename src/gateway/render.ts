@@ -1,0 +1,39 @@
+import { renderRoutes } from "../api/render.ts";
+import type { Route } from "../api/route.ts";
+import type { Authenticator } from "../auth/caller.ts";
+import type { Config } from "../config/schema.ts";
+import type { RenderConfig } from "../config/sections/render.ts";
+import { Renderer } from "../render/renderer.ts";
+import type { Closers } from "../support/closers.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { requireSafeBind } from "./auth.ts";
+
+export interface Render {
+  renderer: Renderer;
+  routes: Route[];
+  /** Starts the gRPC server, if there is to be one, and gives its address. */
+  listen(): Promise<string | undefined>;
+}
+
+export function openRender(
+  settings: RenderConfig,
+  { config, authenticator, log }: { config: Config; authenticator: Authenticator; log: Logger },
+  closers: Closers,
+): Render {
+  const renderer = closers.add(new Renderer(settings));
+  return {
+    renderer,
+    routes: renderRoutes(renderer),
+    async listen() {
+      if (!settings.grpc) return undefined;
+      const { port, host = config.server.host } = settings.grpc;
+      requireSafeBind(config, authenticator, host, ["render", "grpc", "host"]);
+      const { listenGrpc } = await import("../render/grpc/server.ts");
+      const limits = {
+        maxMessageSize: config.limits.max_message_size,
+        grace: config.sessions.shutdown_grace,
+      };
+      return closers.add(await listenGrpc({ host, port, ...limits, renderer, authenticator, log })).address;
+    },
+  };
+}
