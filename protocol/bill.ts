@@ -25,7 +25,7 @@ export const billedCallSchema = z.object({
   kind: z
     .string()
     .describe(
-      "`model` for an attempt or a round. `tool` for a call of the tool `model` at the server `provider`. `judge`, `moderation` and `compaction` for an assistant's own calls.",
+      "`model` for an attempt or a round. `tool` for a call of the tool `model` at the server `provider`. `judge`, `moderation`, `compaction` and `topic` for an assistant's own calls.",
     ),
   provider: z.string(),
   model: z.string(),

@@ -14,12 +14,15 @@ export const CONFIG = {
   render: { models: { "gpt-oss": {} } },
   store: { url: "sqlite::memory:" },
   log: { level: "silent" },
+  assistants: { helper: { model: "sim/m" } },
 };
 
 export async function servedRoutes() {
   const closers = new Closers();
   try {
-    return (await openParts(settingsOf(CONFIG), {}, closers)).routes;
+    // The assistant needs a provider, which is never called.
+    const providers = { sim: { api: "responses", base_url: "http://provider.invalid/v1" } };
+    return (await openParts(settingsOf({ ...CONFIG, providers }), {}, closers)).routes;
   } finally {
     await closers.close();
   }

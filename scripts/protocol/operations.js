@@ -4,6 +4,7 @@ import { z } from "zod";
 import { responsesRequestSchema } from "../../dist/protocol/request.js";
 import { auditQuery } from "../../dist/src/api/admin-providers.js";
 import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
+import { userQuery } from "../../dist/src/api/admin-users.js";
 import { billsQuery } from "../../dist/src/api/bills.js";
 import { conversationsQuery } from "../../dist/src/api/conversations.js";
 import { filesQuery } from "../../dist/src/api/files.js";
@@ -13,6 +14,7 @@ import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/
 import { usageQuery } from "../../dist/src/billing/reports/query.js";
 import { chatRenderSchema, completionRenderSchema } from "../../dist/src/render/requests.js";
 import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
+import { ASSISTANT_OPERATIONS } from "./assistant-operations.js";
 
 const named = (name) => ({ $ref: `#/components/schemas/${name}` });
 const object = (properties) => ({ type: "object", properties, required: Object.keys(properties) });
@@ -151,6 +153,11 @@ export const OPERATIONS = {
   "GET /admin/sessions": { summary: "List live sessions", query: sessionsQuery },
   "GET /admin/sessions/:id": { summary: "Read a live session" },
   "DELETE /admin/sessions/:id": { summary: "Close a session, and cancel its turns" },
+  "DELETE /admin/users/:user/content": {
+    summary: "Delete a user's content, and keep the bills",
+    query: userQuery,
+  },
+  ...ASSISTANT_OPERATIONS,
   "GET /admin/quotas": { summary: "List quotas" },
   "GET /admin/quotas/:name": { summary: "Read one balance" },
   "PUT /admin/quotas/:name": { summary: "Set one subject's limit" },

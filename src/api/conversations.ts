@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../auth/caller.ts";
-import { nameSchema, ownerOf } from "../auth/identity.ts";
-import { type Deed, mayTouchOthers } from "../auth/others.ts";
+import { nameSchema } from "../auth/identity.ts";
+import { type Deed, listedOwner } from "../auth/others.ts";
 import type { Files } from "../files/files.ts";
 import type { Conversation, Entry, PageRequest } from "../history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
@@ -63,12 +63,8 @@ export function conversationRoutes({ history, files }: { history: History; files
   }
 
   async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
-    const { user = caller.identity.user, ...page } = validate(conversationsQuery, query);
-    if (user !== caller.identity.user && !mayTouchOthers(caller, ["read"])) {
-      const message = "Listing another user's conversations needs the grant 'conversations.read_others'.";
-      throw gatewayError("permission_denied", message, { param: "user" });
-    }
-    const found = await store.list(ownerOf({ ...caller.identity, user }), withOneMore(page));
+    const { user, ...page } = validate(conversationsQuery, query);
+    const found = await store.list(listedOwner(caller, user), withOneMore(page));
     return listOf(found.slice(0, page.limit).map(shown), found.length > page.limit);
   }
 
@@ -81,7 +77,7 @@ export function conversationRoutes({ history, files }: { history: History; files
 
   async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
     const owner = await conversations.ownerFor(caller, id, "delete");
-    if (!(await store.delete(owner, id))) throw conversationNotFound();
+    if (!(await history.deleteConversation(owner, id))) throw conversationNotFound();
     return { id, object: "conversation.deleted", deleted: true };
   }
 

@@ -5,17 +5,14 @@ import type { McpServers } from "../tools/mcp/servers.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Route } from "./route.ts";
 
-export function healthRoutes({
-  pipeline,
-  ledger,
-  router,
-  mcpServers,
-}: {
+interface HealthParts {
   pipeline: Pipeline;
   ledger: Ledger;
   router: Router;
   mcpServers: McpServers;
-}): Route[] {
+}
+
+export function healthRoutes(parts: HealthParts): Route[] {
   return [
     { method: "GET", path: "/healthz", action: "public", handle: () => ({ status: "ok" }) },
     {
@@ -23,14 +20,19 @@ export function healthRoutes({
       path: "/readyz",
       action: "public",
       handle() {
-        pipeline.requireOpen();
-        mcpServers.requireReady();
-        if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
-        const unhealthy_providers = requireProviders(router);
+        const unhealthy_providers = requireReady(parts);
         return { status: "ready", ...(unhealthy_providers.length > 0 && { unhealthy_providers }) };
       },
     },
   ];
+}
+
+/** Throws unless the gateway can take turns. Gives the unhealthy providers that it can do without. */
+export function requireReady({ pipeline, ledger, router, mcpServers }: HealthParts): string[] {
+  pipeline.requireOpen();
+  mcpServers.requireReady();
+  if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
+  return requireProviders(router);
 }
 
 /** Names the unhealthy providers. Throws if they are all that there are, or if one of them is required. */

@@ -13,13 +13,13 @@ interface ModelObject {
   owned_by: string;
 }
 
-export function modelRoutes({
-  router,
-  assistants,
-}: {
+interface ModelParts {
   router: Router;
   assistants: Assistants | undefined;
-}): Route[] {
+}
+
+/** Lists the assistants, aliases and models that a caller may use. */
+export function modelLister({ router, assistants }: ModelParts): (caller: Caller) => Promise<ModelObject[]> {
   const discovery = new ModelDiscovery();
   const created = Math.floor(Date.now() / 1000);
   const describe = (id: string, owned_by: string): ModelObject => ({
@@ -29,7 +29,7 @@ export function modelRoutes({
     owned_by,
   });
 
-  async function list(caller: Caller): Promise<ModelObject[]> {
+  return async function list(caller: Caller): Promise<ModelObject[]> {
     const served = await Promise.all(
       [...router.members.values()]
         .filter(isUp)
@@ -46,8 +46,11 @@ export function modelRoutes({
       describe(name, "turnwire"),
     );
     return [...named, ...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
-  }
+  };
+}
 
+export function modelRoutes(parts: ModelParts): Route[] {
+  const list = modelLister(parts);
   return [
     {
       method: "GET",

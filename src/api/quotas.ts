@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { type Account, accountOf, accountsOf, type Subject, subjectOf } from "../billing/quotas/account.ts";
+import { type Account, accountOf, type Subject, subjectOf } from "../billing/quotas/account.ts";
 import { expectedAmount, parseAmount, parseLimit, showAmount } from "../billing/quotas/amount.ts";
-import { balanceView } from "../billing/quotas/balance-view.ts";
+import { balanceView, shownAccounts } from "../billing/quotas/balance-view.ts";
 import type { QuotaStore } from "../billing/quotas/quota-store.ts";
 import type { QuotaRule } from "../config/sections/quotas.ts";
 import { numeric } from "../config/units.ts";
@@ -84,8 +84,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
   }
 
   async function ownBalances({ caller }: CallerExchange): Promise<object> {
-    const shown = accountsOf(rules(), caller).filter(({ unit }) => unit !== "usd" || !caller.hidesCosts);
-    return { data: await Promise.all(shown.map(view)) };
+    return { data: await Promise.all(shownAccounts(rules(), caller).map(view)) };
   }
 
   async function listBalances(exchange: CallerExchange): Promise<object> {

@@ -73,6 +73,8 @@ export function storedResponseRoutes(
     const { stream: streamed, starting_after: after } = validate(retrieveQuery, query);
     const turn = background.find(caller.owner, params.id ?? "");
     if (streamed && turn) {
+      // Its events outlast a response that was deleted on another node, or with its conversation.
+      if (turn.ended) await find(exchange);
       follow(turn, after, exchange, parts);
       return undefined;
     }

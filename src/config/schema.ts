@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { assistantApiSection } from "./sections/assistant-api.ts";
 import { assistantsSection } from "./sections/assistants.ts";
 import { authSection } from "./sections/auth.ts";
 import { billingSection } from "./sections/billing.ts";
@@ -40,6 +41,7 @@ export const configSchema = z.strictObject({
   limits: limitsSection.prefault({}),
   mcp: mcpSection.prefault({}),
   assistants: assistantsSection.prefault({}),
+  assistant_api: assistantApiSection.prefault({}),
   shields: shieldsSection.prefault({}),
   knowledge: knowledgeSection.prefault({}),
   render: renderSection.optional(),

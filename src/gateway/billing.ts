@@ -5,12 +5,14 @@ import { deliveryRoutes } from "../api/deliveries.ts";
 import { quotaRoutes } from "../api/quotas.ts";
 import type { Route } from "../api/route.ts";
 import { usageRoutes } from "../api/usage.ts";
+import type { Caller } from "../auth/caller.ts";
 import { createLedger, type Terms } from "../billing/create-ledger.ts";
 import type { OnBillHook } from "../billing/delivery/hook.ts";
 import { openDelivery } from "../billing/delivery/index.ts";
 import type { Backlog } from "../billing/delivery/store.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
 import { createPriceBook } from "../billing/prices/index.ts";
+import { remainingQuotas } from "../billing/quotas/balance-view.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
 import type { Config } from "../config/schema.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
@@ -39,6 +41,7 @@ export interface Billing {
   routes: Route[];
   /** Puts new prices and quotas in force. */
   apply(config: Config): void;
+  remainingQuotas(caller: Caller): Promise<Record<string, number>>;
   backlogs(): Promise<Backlog[]>;
   /** To be called after the last turn has ended, and before the database is closed. */
   close(): Promise<void>;
@@ -109,6 +112,7 @@ export async function openBilling({
       ...deliveryRoutes({ delivery, store: deliveryStore }),
     ],
     apply,
+    remainingQuotas: (caller) => remainingQuotas(terms.quotas, quotaStore, caller),
     backlogs: () => deliveryStore.backlogs(),
     close,
   };

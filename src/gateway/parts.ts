@@ -1,5 +1,6 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { adminSessionRoutes } from "../api/admin-sessions.ts";
+import { adminUserRoutes } from "../api/admin-users.ts";
 import { createApplication } from "../api/application.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { conversationRoutes } from "../api/conversations.ts";
@@ -130,6 +131,15 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   };
   const sessions = new Sessions(core);
   const background = new BackgroundTurns(core);
+  const assistantApi =
+    assistants?.catalogue.default &&
+    (await (
+      await import("./assistant-api.ts")
+    ).openAssistantApi(
+      { ...core, assistants, mcpServers: tools.servers, remainingQuotas: billing.remainingQuotas },
+      database,
+      closers,
+    ));
   stateMetrics(telemetry.instruments, {
     sessions: () => sessions.live.size,
     ledgerHealthy: () => ledger.healthy,
@@ -147,12 +157,14 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...conversationRoutes(core),
     ...fileRoutes(core),
     ...(render?.routes ?? []),
+    ...(assistantApi?.routes ?? []),
     ...tools.routes,
     ...auth.routes,
     ...billing.routes,
     ...telemetry.routes,
     ...providers.routes,
     ...adminSessionRoutes({ sessions, neighbours, log }),
+    ...adminUserRoutes({ ...core, sessions, background }),
   ];
   routes.push(...relayRoutes(core, routes));
   const socket = socketRoute({ config, sessions, neighbours });
@@ -168,6 +180,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
       const drained = pipeline.drain(config.sessions.shutdown_grace);
       sessions.closeBetweenTurns();
       await drained;
+      await assistantApi?.idle();
       sessions.close();
     },
   };

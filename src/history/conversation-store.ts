@@ -1,3 +1,4 @@
+import type { ReferencedDocument } from "../formats/responses/references.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { JsonObject } from "../support/json.ts";
 
@@ -18,6 +19,23 @@ export interface Entry {
   provider: string | null;
 }
 
+/** What is kept of a turn beside its items. */
+export interface TurnFacts {
+  responseId: string;
+  /** Both are empty for a turn that no model served. */
+  provider: string;
+  model: string;
+  startedAt: number;
+  completedAt: number;
+  documents: ReferencedDocument[];
+}
+
+/** How many of each were deleted. */
+export interface Erased {
+  conversations: number;
+  responses: number;
+}
+
 export interface PageRequest {
   limit: number;
   order: "asc" | "desc";
@@ -32,9 +50,12 @@ export interface ConversationStore {
   find(owner: string, id: string): Promise<Conversation | undefined>;
   list(owner: string, page: PageRequest): Promise<Conversation[]>;
   setMetadata(owner: string, id: string, metadata: JsonObject): Promise<void>;
+  /** Takes with it the responses that read it, and all that was kept about it. */
   delete(owner: string, id: string): Promise<boolean>;
+  /** Deletes all of the owner's content, in conversations or not. */
+  eraseOwner(owner: string): Promise<Erased>;
   /** Adds the entries side by side, whatever else is being added. False if the conversation is gone. */
-  append(owner: string, id: string, entries: readonly Entry[]): Promise<boolean>;
+  append(owner: string, id: string, entries: readonly Entry[], turn?: TurnFacts): Promise<boolean>;
   /** All of them, oldest first, unless a page is asked for. Undefined if its `after` names no entry. */
   entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined>;
   entry(owner: string, id: string, itemId: string): Promise<Entry | undefined>;

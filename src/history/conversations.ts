@@ -4,7 +4,7 @@ import { asListedItem } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
-import type { Conversation, ConversationStore, Entry } from "./conversation-store.ts";
+import type { Conversation, ConversationStore, Entry, TurnFacts } from "./conversation-store.ts";
 import type { PastTurn } from "./recall.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
@@ -56,9 +56,14 @@ export class Conversations {
     return turns;
   }
 
-  async addTurn(owner: string, id: string, { input, output, provider }: PastTurn): Promise<void> {
+  async addTurn(
+    owner: string,
+    id: string,
+    { input, output, provider }: PastTurn,
+    facts: TurnFacts,
+  ): Promise<void> {
     const asked = input.filter((item) => item.type !== "compaction_trigger");
-    await this.store.append(owner, id, [...toEntries(asked, ""), ...toEntries(output, provider)]);
+    await this.store.append(owner, id, [...toEntries(asked, ""), ...toEntries(output, provider)], facts);
   }
 }
 

@@ -3,6 +3,7 @@ import { asFunctionCalls } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { TurnFacts } from "./conversation-store.ts";
 import type { History } from "./history.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
@@ -44,6 +45,7 @@ export class Draft {
   readonly #past: readonly PastTurn[] | undefined;
   #inputList: Link | undefined;
   #node: ChainNode | undefined;
+  readonly #startedAt = Date.now();
 
   static async open(history: History, request: DraftRequest): Promise<Draft> {
     const { owner, parentId, conversation, scope } = request;
@@ -146,6 +148,7 @@ export class Draft {
   commit({ servedBy, output, contextTokens: reported, response }: Completion): Promise<void> | undefined {
     const { id, owner, parentId, stored, scope } = this.#request;
     if (!stored && !(scope && servedBy)) return undefined;
+    const conversationId = this.#request.conversation?.id ?? this.parent?.conversationId;
     const memory = this.#history.memoryOf(owner);
     const contextTokens = reported ?? this.tokens + estimateTokens(output);
     const lists = {
@@ -155,25 +158,43 @@ export class Draft {
 
     if (scope && servedBy) {
       const privateTo = stored ? this.parent?.privateTo : scope;
-      this.#node = memory.create({ id, parent: this.parent, servedBy, contextTokens, privateTo, ...lists });
+      this.#node = memory.create({
+        id,
+        parent: this.parent,
+        conversationId,
+        servedBy,
+        contextTokens,
+        privateTo,
+        ...lists,
+      });
       this.#inputList = undefined;
       memory.index(this.#node, scope);
     } else memory.releaseItems(lists.output);
 
     if (!stored) return undefined;
-    const record = { id, parentId, servedBy, contextTokens, response: { ...response, output: [] }, ...lists };
+    const record = {
+      id,
+      parentId,
+      conversationId,
+      servedBy,
+      contextTokens,
+      response: { ...response, output: [] },
+      ...lists,
+    };
     return this.#history.store.save(owner, record);
   }
 
   /** Adds the turn to its stored conversation, if it has one. */
-  addToConversation(provider: string, output: Item[]): Promise<void> | undefined {
-    const { conversation, input } = this.#request;
+  addToConversation(
+    provider: string,
+    output: Item[],
+    shown: Pick<TurnFacts, "provider" | "model" | "documents">,
+  ): Promise<void> | undefined {
+    const { id, conversation, input } = this.#request;
     if (!conversation) return undefined;
-    return this.#history.conversations.addTurn(conversation.owner, conversation.id, {
-      input: this.summary ? [this.summary, ...input] : input,
-      output,
-      provider,
-    });
+    const turn = { input: this.summary ? [this.summary, ...input] : input, output, provider };
+    const facts = { ...shown, responseId: id, startedAt: this.#startedAt, completedAt: Date.now() };
+    return this.#history.conversations.addTurn(conversation.owner, conversation.id, turn, facts);
   }
 
   release(): void {

@@ -36,6 +36,9 @@ export class History {
 
   /** Finds a parent and holds it for the caller. Someone else's id looks exactly like an unknown one. */
   async holdParent(owner: string, id: string, scope: Scope | undefined): Promise<ChainNode> {
+    const copied = this.#owners.get(owner)?.find(id, scope)?.conversationId;
+    // Another node may have deleted the conversation.
+    if (copied && !(await this.conversations.store.ownerOf(copied))) this.#forgetCopiesOf(copied);
     const live = this.#owners.get(owner)?.find(id, scope);
     if (live) {
       live.holders++;
@@ -108,8 +111,18 @@ export class History {
     return deleted;
   }
 
+  async deleteConversation(owner: string, id: string): Promise<boolean> {
+    const deleted = await this.conversations.store.delete(owner, id);
+    if (deleted) this.#forgetCopiesOf(id);
+    return deleted;
+  }
+
   endScope(owner: string, scope: Scope): void {
     for (const node of scope) this.#owners.get(owner)?.forget(node.id);
+  }
+
+  #forgetCopiesOf(conversationId: string): void {
+    for (const memory of this.#owners.values()) memory.forgetCopiesOf(conversationId);
   }
 
   #newMemory(owner: string): OwnerMemory {

@@ -12,6 +12,8 @@ export type Scope = Set<ChainNode>;
 export interface ChainNode {
   readonly id: string;
   readonly parent: ChainNode | undefined;
+  /** The stored conversation of which this response, or an ancestor, holds a copy. */
+  readonly conversationId: string | undefined;
   readonly input: Link | undefined;
   readonly output: Link | undefined;
   readonly servedBy: ServedBy;

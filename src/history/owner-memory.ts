@@ -69,6 +69,11 @@ export class OwnerMemory {
     this.release(entry.node);
   }
 
+  forgetCopiesOf(conversationId: string): void {
+    for (const { node } of this.#index.values())
+      if (node.conversationId === conversationId) this.forget(node.id);
+  }
+
   /** Forgets branches that no lane stands on, oldest first, until `enough` says so. */
   evict(enough: () => boolean): void {
     for (const { node: tip } of this.#index.values()) {

@@ -5,6 +5,8 @@ import type { ServedBy } from "./node.ts";
 export interface ResponseRecord {
   id: string;
   parentId: string | undefined;
+  /** The stored conversation that it, or an ancestor, read. It is deleted with that. */
+  conversationId: string | undefined;
   /** Absent for a response that cannot be continued: one that failed or has not ended. */
   servedBy: ServedBy | undefined;
   contextTokens: number;
@@ -17,6 +19,7 @@ export interface ResponseRecord {
 export interface StoredNode {
   id: string;
   parentId: string | undefined;
+  conversationId: string | undefined;
   servedBy: ServedBy;
   contextTokens: number;
   /** Items as JSON. */

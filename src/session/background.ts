@@ -78,8 +78,12 @@ export class BackgroundTurns {
     this.#turns.delete(id);
   }
 
+  forgetAllOf(owner: string): void {
+    for (const [id, turn] of this.#turns) if (turn.owner === owner && turn.ended) this.forget(id);
+  }
+
   #retire(id: string, turn: BackgroundTurn): void {
-    if (!turn.response) this.forget(id);
+    if (!turn.response || !this.#turns.has(id)) this.forget(id);
     else this.#finished.set(id, setTimeout(() => this.forget(id), KEEP_EVENTS_MS).unref());
     for (const oldest of this.#finished.keys()) {
       if (!this.#parts.replayBudget.spent) return;

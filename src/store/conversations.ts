@@ -1,7 +1,15 @@
 import type { Kysely } from "kysely";
-import type { Conversation, ConversationStore, Entry, PageRequest } from "../history/conversation-store.ts";
+import type {
+  Conversation,
+  ConversationStore,
+  Entry,
+  Erased,
+  PageRequest,
+  TurnFacts,
+} from "../history/conversation-store.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Database, Statement } from "./database.ts";
+import { eraseConversation, eraseOwner } from "./erasure.ts";
 
 interface Tables {
   conversations: { id: string; owner: string; created_at: number; metadata: string };
@@ -19,6 +27,9 @@ interface Tables {
 const ADVANCE = "update conversations set next_position = next_position + ? where id = ? and owner = ?";
 const INSERT_ITEM = `insert into conversation_items (conversation_id, position, id, provider, size, json)
   values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?)`;
+const INSERT_TURN = `insert into conversation_turns
+  (conversation_id, position, items, response_id, provider, model, started_at, completed_at, documents)
+  values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?, ?, ?, ?)`;
 
 export class SqlConversationStore implements ConversationStore {
   readonly #database: Database;
@@ -68,15 +79,19 @@ export class SqlConversationStore implements ConversationStore {
     await this.#database.write([{ sql, parameters: [JSON.stringify(metadata), id, owner] }]);
   }
 
-  delete(owner: string, id: string): Promise<boolean> {
-    return this.#change(owner, id, 0, [
-      { sql: "delete from conversation_items where conversation_id = ?", parameters: [id] },
-      { sql: "delete from conversations where id = ?", parameters: [id] },
-    ]);
+  async delete(owner: string, id: string): Promise<boolean> {
+    if ((await this.ownerOf(id)) !== owner) return false;
+    await eraseConversation(this.#database, id);
+    return true;
   }
 
-  append(owner: string, id: string, entries: readonly Entry[]): Promise<boolean> {
-    return this.#change(owner, id, entries.length, insertItems(id, entries));
+  eraseOwner(owner: string): Promise<Erased> {
+    return eraseOwner(this.#database, owner);
+  }
+
+  append(owner: string, id: string, entries: readonly Entry[], turn?: TurnFacts): Promise<boolean> {
+    const facts = turn && entries.length > 0 ? [insertTurn(id, entries.length, turn)] : [];
+    return this.#change(owner, id, entries.length, [...insertItems(id, entries), ...facts]);
   }
 
   async entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined> {
@@ -140,6 +155,12 @@ function insertItems(conversationId: string, entries: readonly Entry[]): Stateme
       parameters: [conversationId, conversationId, fromEnd, id, provider, json.length, json],
     };
   });
+}
+
+function insertTurn(id: string, items: number, turn: TurnFacts): Statement {
+  const { responseId, provider, model, startedAt, completedAt, documents } = turn;
+  const facts = [responseId, provider, model, startedAt, completedAt, JSON.stringify(documents)];
+  return { sql: INSERT_TURN, parameters: [id, id, items, items, ...facts] };
 }
 
 function toConversation(row: Omit<Tables["conversations"], "owner"> & { size: number | null }): Conversation {

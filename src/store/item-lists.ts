@@ -103,21 +103,46 @@ export class ItemLists {
     return found;
   }
 
-  /** Statements that delete, from its end backwards, as much of a list as nothing else uses. */
-  async deleteUnused(owner: string, last: string | null): Promise<Statement[]> {
-    if (last === null) return [];
-    const { rows } = await sql<LinkRow>`${walk(owner, [last])} select * from walk`.execute(
+  /** Statements that delete, from their ends backwards, as much of the lists as nothing else uses. */
+  async deleteUnused(owner: string, ends: readonly (string | null)[]): Promise<Statement[]> {
+    const lasts = [...new Set(ends.flatMap((last) => last ?? []))];
+    const links = new Map<string, LinkRow>();
+    for (const batch of batches(lasts)) {
+      const { rows } = await sql<LinkRow>`${walk(owner, batch)} select * from walk`.execute(
+        this.#database.queries(),
+      );
+      for (const row of rows) links.set(row.hash, row);
+    }
+    // Each branch ends where it meets an earlier one, so in reverse no link comes before one that follows it.
+    const branches = lasts.map((last) => {
+      const branch: LinkRow[] = [];
+      for (let link = links.get(last); link; link = links.get(link.previous ?? "")) {
+        links.delete(link.hash);
+        branch.push(link);
+      }
+      return branch;
+    });
+    return branches
+      .reverse()
+      .flat()
+      .flatMap(({ hash, item }) => [
+        { sql: DELETE_UNUSED_LINK, parameters: [owner, hash] },
+        { sql: DELETE_UNUSED_ITEM, parameters: [owner, item] },
+      ]);
+  }
+
+  /** Deletes all of an owner's lists that no response uses. */
+  async deleteAllUnused(owner: string): Promise<void> {
+    const { rows } = await sql<{ hash: string }>`select hash from item_links link where owner = ${owner}
+      and not exists (select 1 from item_links next where next.owner = link.owner and next.previous = link.hash)`.execute(
       this.#database.queries(),
     );
-    const links = new Map(rows.map((row) => [row.hash, row]));
-    const statements: Statement[] = [];
-    for (let link = links.get(last); link; link = links.get(link.previous ?? "")) {
-      statements.push(
-        { sql: DELETE_UNUSED_LINK, parameters: [owner, link.hash] },
-        { sql: DELETE_UNUSED_ITEM, parameters: [owner, link.item] },
-      );
+    for (const batch of batches(rows.map(({ hash }) => hash))) {
+      const statements = await this.deleteUnused(owner, batch);
+      for (let start = 0; start < statements.length; start += BATCH) {
+        await this.#database.write(statements.slice(start, start + BATCH));
+      }
     }
-    return statements;
   }
 }
 

@@ -6,6 +6,7 @@ import { deliveryMigration } from "./migrations/delivery.ts";
 import { filesMigration } from "./migrations/files.ts";
 import { knowledgeMigration } from "./migrations/knowledge.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
+import { queriesMigration } from "./migrations/queries.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
 import { registryMigration } from "./migrations/registry.ts";
 import { reportsMigration } from "./migrations/reports.ts";
@@ -27,4 +28,5 @@ export const MIGRATIONS: readonly Migration[] = [
   toolsMigration,
   knowledgeMigration,
   filesMigration,
+  queriesMigration,
 ];

@@ -1,7 +1,8 @@
 import { sql } from "kysely";
 import type { ResponseRecord, ResponseStore, StoredNode } from "../history/response-store.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Database } from "./database.ts";
+import type { Database, Statement } from "./database.ts";
+import { blankDecisionsOf, requireConversation } from "./erasure.ts";
 import { ItemLists } from "./item-lists.ts";
 
 const SWEEP_BATCH = 200;
@@ -10,6 +11,7 @@ interface ResponseRow {
   id: string;
   owner: string;
   parent_id: string | null;
+  conversation_id: string | null;
   provider: string | null;
   model: string | null;
   context_tokens: number;
@@ -23,8 +25,9 @@ type ChainRow = Omit<ResponseRow, "owner" | "response" | "created_at"> & { provi
 type ListsRow = Pick<ResponseRow, "id" | "owner" | "input_link" | "output_link">;
 
 const UPSERT = `insert into responses
-  (id, owner, parent_id, provider, model, context_tokens, input_link, output_link, response, created_at)
-  values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+  (id, owner, parent_id, provider, model, context_tokens, input_link, output_link, response, created_at,
+    conversation_id)
+  values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
   on conflict (id) do update set provider = excluded.provider, model = excluded.model,
     context_tokens = excluded.context_tokens, output_link = excluded.output_link, response = excluded.response`;
 
@@ -40,13 +43,18 @@ export class SqlResponseStore implements ResponseStore {
   }
 
   async save(owner: string, record: ResponseRecord): Promise<void> {
-    const { id, parentId, servedBy, contextTokens, input, output, response } = record;
+    const { id, parentId, conversationId, servedBy, contextTokens, input, output, response } = record;
     const parameters = [id, owner, parentId, servedBy?.provider, servedBy?.model, contextTokens, input?.hash]
-      .concat(output?.hash, JSON.stringify(response), Date.now())
+      .concat(output?.hash, JSON.stringify(response), Date.now(), conversationId)
       .map((value) => value ?? null);
+    const guard = conversationId === undefined ? [] : [requireConversation(conversationId)];
     const rest = [...this.#lists.insertAll(owner, output), { sql: UPSERT, parameters }];
-    const { applied } = await this.#database.write([...(await this.#lists.insertNew(owner, input)), ...rest]);
-    if (!applied) await this.#database.write([...this.#lists.insertAll(owner, input), ...rest]);
+    const write = async (inputs: Statement[]): Promise<boolean> =>
+      (await this.#database.write([...guard, ...inputs, ...rest])).applied;
+    if (await write(await this.#lists.insertNew(owner, input))) return;
+    if (await write(this.#lists.insertAll(owner, input))) return;
+    // Its conversation was deleted while it ran.
+    await blankDecisionsOf(this.#database, [id]);
   }
 
   async response(owner: string, id: string): Promise<JsonObject | undefined> {
@@ -61,7 +69,7 @@ export class SqlResponseStore implements ResponseStore {
 
   async chain(owner: string, id: string): Promise<StoredNode[]> {
     const columns = sql.raw(
-      "r.id, r.parent_id, r.provider, r.model, r.context_tokens, r.input_link, r.output_link",
+      "r.id, r.parent_id, r.conversation_id, r.provider, r.model, r.context_tokens, r.input_link, r.output_link",
     );
     const usable = sql`r.owner = ${owner} and r.provider is not null and r.created_at > ${this.#expiry()}`;
     const { rows } = await sql<ChainRow>`with recursive chain as (
@@ -76,6 +84,7 @@ export class SqlResponseStore implements ResponseStore {
     return rows.map((row, index) => ({
       id: row.id,
       parentId: row.parent_id ?? undefined,
+      conversationId: row.conversation_id ?? undefined,
       servedBy: { provider: row.provider, model: row.model },
       contextTokens: row.context_tokens,
       input: lists[index * 2] ?? [],
@@ -113,8 +122,7 @@ export class SqlResponseStore implements ResponseStore {
   async #remove({ id, owner, input_link, output_link }: ListsRow): Promise<void> {
     await this.#database.write([
       { sql: "delete from responses where id = ?", parameters: [id] },
-      ...(await this.#lists.deleteUnused(owner, input_link)),
-      ...(await this.#lists.deleteUnused(owner, output_link)),
+      ...(await this.#lists.deleteUnused(owner, [input_link, output_link])),
     ]);
   }
 

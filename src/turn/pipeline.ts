@@ -5,7 +5,7 @@ import type { Files } from "../files/files.ts";
 import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
-import { deferred } from "../support/deferred.ts";
+import { type Deferred, deferred } from "../support/deferred.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -42,7 +42,10 @@ export class Pipeline {
   /** Set when the gateway begins to stop. */
   draining = false;
   readonly #parts: PipelineParts;
-  readonly #running = new Set<TurnControl>();
+  /** With the owner of each. */
+  readonly #running = new Map<TurnControl, string>();
+  /** Turns whose end someone waits for. */
+  readonly #awaited = new Map<TurnControl, Deferred<void>>();
   readonly #drained = deferred();
 
   constructor(parts: PipelineParts) {
@@ -60,7 +63,7 @@ export class Pipeline {
     let bill: Bill | undefined;
     let error: ApiError | undefined;
     let leave: (() => void) | undefined;
-    this.#running.add(control);
+    this.#running.set(control, caller.owner);
     control.begin(config.billing.drain_timeout);
     try {
       this.requireOpen();
@@ -89,6 +92,8 @@ export class Pipeline {
       work.release?.();
       control.end();
       this.#running.delete(control);
+      this.#awaited.get(control)?.resolve();
+      this.#awaited.delete(control);
       if (this.draining && this.#running.size === 0) this.#drained.resolve();
     }
   }
@@ -98,12 +103,24 @@ export class Pipeline {
     throw gatewayError("shutting_down", "The gateway is stopping. Try again.", { retryAfterMs: 1000 });
   }
 
+  /** Resolves once they are settled, and have stored what they store. */
+  async cancelTurnsOf(owner: string): Promise<void> {
+    const ends = [...this.#running].flatMap(([control, whose]) => {
+      if (whose !== owner) return [];
+      const ended = this.#awaited.get(control) ?? deferred();
+      this.#awaited.set(control, ended);
+      control.stop("cancelled");
+      return ended.promise;
+    });
+    await Promise.all(ends);
+  }
+
   /** Refuses new turns, gives running ones `grace` to finish, and resolves when all are settled. */
   async drain(grace: number): Promise<void> {
     this.draining = true;
     if (this.#running.size === 0) return;
     const timer = setTimeout(() => {
-      for (const control of this.#running) control.stop("shutdown");
+      for (const control of this.#running.keys()) control.stop("shutdown");
     }, grace);
     await this.#drained.promise;
     clearTimeout(timer);

@@ -64,7 +64,7 @@ export interface CallResult {
 /** A call that a step makes for itself. */
 export interface Aside {
   /** The call's `kind` on the bill. */
-  kind: "judge" | "moderation" | "compaction";
+  kind: "judge" | "moderation" | "compaction" | "topic";
   /** The operator's choice, so the caller needs no right to it. By default, the turn's own. */
   model?: string | undefined;
 }

@@ -7,7 +7,8 @@ import { inSeconds, newKey, startIssuer } from "./support/issuer.ts";
 import { ROOT, ROUTES, setupMatrix, statusOf, USERS, wrongAnswers } from "./support/matrix.ts";
 import { rhUser } from "./support/rh-identity.ts";
 
-const PUBLIC = /^\/(healthz|readyz|client\.js|console\/[\w.-]+|\.well-known\/agent(-card)?\.json)?$/;
+const PUBLIC =
+  /^\/(healthz|readyz|client\.js|assistant\/v1\/feedback\/status|console\/[\w.-]+|\.well-known\/agent(-card)?\.json)?$/;
 const nameOf = ({ method, path }) => `${method} ${path}`;
 
 const storedKey = async ({ post }, fields) => (await post("/admin/keys", fields, ROOT)).body;
@@ -97,7 +98,7 @@ describe.for(ENGINES)("on %s", (engine) => {
 });
 
 describe("the route table", () => {
-  test("has no public route but health, the console's files and the agent card", () => {
+  test("has no public route but health, the console's files, the agent card and whether feedback is on", () => {
     const open = ROUTES.filter(({ action }) => action === "public");
     expect(open.map(nameOf)).toContain("GET /healthz");
     expect(open.filter(({ method, path }) => method !== "GET" || !PUBLIC.test(path)).map(nameOf)).toEqual([]);

@@ -1,6 +1,9 @@
-import { type Account, type Balance, unspent } from "./account.ts";
+import type { Caller } from "../../auth/caller.ts";
+import type { QuotaRule } from "../../config/sections/quotas.ts";
+import { type Account, accountsOf, type Balance, unspent } from "./account.ts";
 import { showAmount } from "./amount.ts";
 import { spanAt } from "./period.ts";
+import type { QuotaStore } from "./quota-store.ts";
 
 /** Which balance it is, and in which period: what the API and the quota events have in common. */
 export function describeAccount({ name, scope, unit, subject, period }: Account, now: number): object {
@@ -20,8 +23,6 @@ export function describeAccount({ name, scope, unit, subject, period }: Account,
 
 export function balanceView(account: Account, balance: Balance, now: number): object {
   const { unit } = account;
-  const left = unspent(balance);
-  const remaining = left === null ? null : left > balance.reserved ? left - balance.reserved : 0n;
   return {
     ...describeAccount({ ...account, subject: balance.subject }, now),
     limit: showAmount(balance.limit, unit),
@@ -29,6 +30,30 @@ export function balanceView(account: Account, balance: Balance, now: number): ob
     credit: showAmount(balance.credit, unit),
     spent: showAmount(balance.spent, unit),
     reserved: showAmount(balance.reserved, unit),
-    remaining: showAmount(remaining, unit),
+    remaining: showAmount(remainingOf(balance), unit),
   };
+}
+
+/** The accounts whose balances the caller may see. */
+export function shownAccounts(rules: readonly QuotaRule[], caller: Caller): Account[] {
+  return accountsOf(rules, caller).filter(({ unit }) => unit !== "usd" || !caller.hidesCosts);
+}
+
+/** What is left of each quota that has a limit, by its name. Money is in nano-USD. */
+export async function remainingQuotas(
+  rules: readonly QuotaRule[],
+  store: QuotaStore,
+  caller: Caller,
+): Promise<Record<string, number>> {
+  const entries = shownAccounts(rules, caller).map(async (account) => {
+    const remaining = remainingOf(await store.balance(account, Date.now()));
+    return remaining === null ? [] : [[account.name, Number(remaining)]];
+  });
+  return Object.fromEntries((await Promise.all(entries)).flat());
+}
+
+function remainingOf(balance: Balance): bigint | null {
+  const left = unspent(balance);
+  if (left === null) return null;
+  return left > balance.reserved ? left - balance.reserved : 0n;
 }

@@ -34,6 +34,11 @@ export function isGatewayItem(item: Item): boolean {
   return typeof id === "string" && GATEWAY_ID.test(id);
 }
 
+/** Undefined for an item that is not the gateway's. */
+export function batchOf(item: Item): string | undefined {
+  return GATEWAY_ID.exec(String(item.id))?.[1];
+}
+
 /** Some clients resend a call without its output, and count on the provider to have stored it. */
 export function lacksResult(item: Item): boolean {
   return item.output == null && !item.error && isGatewayItem(item) && String(item.type).endsWith("_call");

@@ -54,6 +54,13 @@ export function createAssistants(parts: AssistantParts): Assistants {
       const assistant = assistantOf(request);
       return assistant && briefFor(assistant, request, caller, parts).model;
     },
+    async redact(caller, texts) {
+      const names = new Set(catalogue.assistantsFor(caller).flatMap((assistant) => assistant.shields));
+      const { rewrite } = await shields.redact([...names], "input", caller.owner, () =>
+        texts.filter(Boolean),
+      );
+      return texts.map(rewrite);
+    },
     begin(request, input, origin) {
       const assistant = assistantOf(request);
       return assistant && begin(assistant, request, input, origin);

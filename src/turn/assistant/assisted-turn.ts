@@ -87,7 +87,7 @@ export class AssistedTurn implements Assistance {
       } else {
         ending = UNSERVED;
         await this.#retrieve(draft);
-        const served = await generate(this.#compacting(turn, draft));
+        const served = await generate(this.#compacting(turn, draft, client));
         if (!served) return undefined;
         // Whatever goes wrong from here on, an answer that has not passed is neither sent nor kept.
         ending = this.#screen.checksOutput ? withoutOutput(served) : served;
@@ -163,13 +163,14 @@ export class AssistedTurn implements Assistance {
     this.#passages = found.passages;
   }
 
-  #compacting(turn: Turn, draft: Draft): Turn {
+  #compacting(turn: Turn, draft: Draft, client: Emitter): Turn {
     this.#compaction = new Compaction({
       config: this.#brief.assistant.compaction,
       origin: this.#origin,
       draft,
       otherTokens: settingsTokens(this.request) + estimateTokens(this.#passages),
       redact: (items) => this.#screen.redactStored(items),
+      onStart: () => client.outlet.compacting?.(),
     });
     return this.#compaction.around(turn);
   }

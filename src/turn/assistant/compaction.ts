@@ -34,6 +34,7 @@ export interface CompactionSetting {
   /** The size of what the model reads besides the conversation. */
   otherTokens: number;
   redact(items: Item[]): Item[];
+  onStart(): void;
 }
 
 /** Replaces a conversation's older turns with a summary, when it outgrows the model's context. */
@@ -85,6 +86,7 @@ export class Compaction {
     // Items that were added to a conversation make a turn only with the one that answers them.
     const end = past.at(-1)?.added && past.at(-1)?.output.length === 0 ? past.length - 1 : past.length;
     if (from >= end) return false;
+    this.#setting.onStart();
     const kept = this.count === 0 ? countFitting(past.slice(from + 1, end), window * KEPT) : 0;
     const covered = past.slice(0, end - kept);
 

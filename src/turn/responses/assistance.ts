@@ -14,6 +14,8 @@ export interface Assistants {
   readonly catalogue: Catalogue;
   /** The model that would serve the request, if it names an assistant. Throws if its turn would be refused. */
   modelFor(request: ResponsesRequest, caller: Caller): string | undefined;
+  /** For texts that are stored outside a turn: it applies the redactions of every assistant that the caller may use. */
+  redact(caller: Caller, texts: string[]): Promise<string[]>;
   /** Undefined unless the request names an assistant. `input` takes the place of the request's own. */
   begin(request: ResponsesRequest, input: Item[], origin: TurnOrigin): Promise<Assistance> | undefined;
 }

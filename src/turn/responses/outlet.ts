@@ -13,6 +13,8 @@ export interface Outlet {
   /** An event as JSON. If `type` is absent, `findTypeEnd` can place it. */
   bytes(event: Buffer, type?: string): void;
   event(event: ResponseEvent): void;
+  /** Earlier turns are about to be summarised, which takes a while. */
+  compacting?(): void;
   /** Called exactly once, and last. A refused turn has no bill. */
   finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void;
 }

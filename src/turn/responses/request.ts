@@ -10,7 +10,7 @@ import { validate } from "../../support/validate.ts";
 const MAX_METADATA_BYTES = 16 * 1024;
 
 /** The request with the caller's locked settings applied, or a 400. */
-export function readRequest(body: JsonObject, caller: Caller): ResponsesRequest {
+export function readRequest(body: JsonObject, caller: Caller, keepsConversation = false): ResponsesRequest {
   const request = caller.policy?.enforce(body, caller.ownFiles) ?? body;
   // The parsed copy is dropped, as it would put the fields of items in another order.
   const { metadata } = validate(responsesRequestSchema, request);
@@ -19,7 +19,8 @@ export function readRequest(body: JsonObject, caller: Caller): ResponsesRequest 
     const message = "'conversation' cannot be combined with 'previous_response_id'.";
     throw gatewayError("invalid_request", message, { param: "conversation" });
   }
-  if (request.conversation && !(caller.can("conversations.read") && caller.can("conversations.write"))) {
+  const needsGrants = request.conversation && !keepsConversation;
+  if (needsGrants && !(caller.can("conversations.read") && caller.can("conversations.write"))) {
     const message =
       "A turn in a conversation needs the grants 'conversations.read' and 'conversations.write'.";
     throw gatewayError("permission_denied", message, { param: "conversation" });

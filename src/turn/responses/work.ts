@@ -1,9 +1,10 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
+import { readAnswer } from "../../assistants/wire.ts";
 import { NO_USAGE } from "../../billing/call.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
-import { withReferences } from "../../formats/responses/references.ts";
+import { referencedDocuments, withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { Draft } from "../../history/draft.ts";
@@ -65,6 +66,8 @@ export interface ResponseOptions {
   foreignSettings?: readonly string[];
   /** The client's format has no way to ask for a tool's approval. */
   cannotAsk?: boolean;
+  /** The route keeps the conversation for its caller, who needs no grant to have one. */
+  keepsConversation?: boolean;
 }
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
@@ -106,7 +109,7 @@ export class ResponseWork implements Work {
 
   async prepare(body: JsonObject): Promise<Demand> {
     const { history, assistants, origin, lane, detached, prepended = [] } = this.#options;
-    const given = readRequest(body, origin.caller);
+    const given = readRequest(body, origin.caller, this.#options.keepsConversation);
     const input = [...prepended, ...inputItems(given.input)];
     const assistance = assistants && (await assistants.begin(given, input, origin));
     const request = assistance?.request ?? given;
@@ -318,7 +321,16 @@ export class ResponseWork implements Work {
       socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
     }
     const isAnswered = target || output.length > 0;
-    const added = !failed && isAnswered && !isWarmUp(request) && draft.addToConversation(provider, output);
+    const added =
+      request.conversation &&
+      !failed &&
+      isAnswered &&
+      !isWarmUp(request) &&
+      draft.addToConversation(provider, output, {
+        provider: target?.provider.name ?? "",
+        model: target?.model ?? "",
+        documents: readAnswer(response)?.referenced_documents ?? referencedDocuments(output),
+      });
     return added ? Promise.all([saved, added]).then(() => {}) : saved;
   }
 

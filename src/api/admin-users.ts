@@ -1,0 +1,58 @@
+import { z } from "zod";
+import { CLOSE_CODES } from "../../protocol/constants.ts";
+import { nameSchema, ownerOf } from "../auth/identity.ts";
+import { isForwarded } from "../cluster/forward.ts";
+import type { Neighbours } from "../cluster/neighbours.ts";
+import type { History } from "../history/history.ts";
+import type { BackgroundTurns } from "../session/background.ts";
+import type { Sessions } from "../session/sessions.ts";
+import { validate } from "../support/validate.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import type { Pipeline } from "../turn/pipeline.ts";
+import type { CallerExchange, Route } from "./route.ts";
+
+export const userQuery = z.strictObject({ realm: nameSchema.optional(), org: nameSchema.optional() });
+
+export interface AdminUserParts {
+  history: History;
+  pipeline: Pipeline;
+  sessions: Sessions;
+  background: BackgroundTurns;
+  neighbours: Neighbours | undefined;
+  log: Logger;
+}
+
+export function adminUserRoutes({
+  history,
+  pipeline,
+  sessions,
+  background,
+  neighbours,
+  log,
+}: AdminUserParts): Route[] {
+  /** Ends all that this node holds in memory for the owner, or might yet store. */
+  async function letGo(owner: string): Promise<void> {
+    for (const session of [...sessions.live.values()].filter(({ caller }) => caller.owner === owner)) {
+      session.channel.close(CLOSE_CODES.policy, "An admin deleted this user's content.");
+    }
+    await pipeline.cancelTurnsOf(owner);
+    background.forgetAllOf(owner);
+  }
+
+  async function erase({ caller, params, query, request }: CallerExchange): Promise<object> {
+    const { realm = caller.identity.realm, org } = validate(userQuery, query);
+    const { user } = validate(z.object({ user: nameSchema }), params);
+    const owner = ownerOf({ realm, org, user });
+    await Promise.all([letGo(owner), neighbours?.askAll(request)]);
+    // The node that was asked first sees to the store, once every node has let go.
+    if (isForwarded(request) && neighbours?.reachable) return { deleted: false };
+    const erased = await history.conversations.store.eraseOwner(owner);
+    log.info(
+      { realm, org, user, by: caller.identity.key_id ?? caller.identity.user },
+      "a user's content was deleted",
+    );
+    return { realm, org: org ?? null, user, deleted: true, ...erased };
+  }
+
+  return [{ method: "DELETE", path: "/admin/users/:user/content", action: "admin", handle: erase }];
+}
