@@ -1,0 +1,66 @@
+// `npm run bench:install`: the size of an install from the tarball, and its time to ready.
+import { lstatSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { availableParallelism, loadavg } from "node:os";
+import { join } from "node:path";
+import { run, Workbench } from "./workbench.js";
+
+const STARTS = 11;
+const workbench = new Workbench();
+
+const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
+
+function sizeOf(folder) {
+  const entries = readdirSync(folder, { recursive: true }).map((name) => lstatSync(join(folder, name)));
+  return megabytes(entries.reduce((sum, entry) => sum + (entry.isFile() ? entry.size : 0), 0));
+}
+
+function installed(project) {
+  const { packages } = JSON.parse(readFileSync(join(project, "node_modules/.package-lock.json"), "utf8"));
+  return `${sizeOf(join(project, "node_modules"))} in ${Object.keys(packages).length} packages`;
+}
+
+/** From the spawn to the first 200 from /readyz, with a store to create. */
+async function timeToReady(project, config) {
+  rmSync(join(project, "store"), { recursive: true, force: true });
+  writeFileSync(
+    join(project, "turnwire.yaml"),
+    JSON.stringify({ ...config, store: { url: "sqlite:store/db" } }),
+  );
+  const started = performance.now();
+  const { url, stop } = await workbench.serve(project);
+  const { status } = await fetch(`${url}/readyz`);
+  const took = performance.now() - started;
+  await stop();
+  if (status !== 200) throw new Error(`/readyz answered ${status}.`);
+  return took;
+}
+
+function timeOfBareNode() {
+  const started = performance.now();
+  run(process.execPath, ["--input-type=module", "--eval", ""], { env: workbench.bareEnvironment });
+  return performance.now() - started;
+}
+
+const tarball = workbench.pack();
+const full = workbench.install("full", [tarball]);
+const lean = workbench.install("lean", [tarball, "--omit=optional"]);
+console.log(`Tarball: ${megabytes(statSync(tarball).size)}`);
+console.log(`Turnwire's own files: ${sizeOf(join(full, "node_modules/turnwire"))}`);
+console.log(`Installed: ${installed(full)}`);
+console.log(`Installed with --omit=optional: ${installed(lean)}`);
+
+const cases = Object.entries({
+  "Ready, with one provider": () =>
+    timeToReady(full, { providers: { openai: { type: "openai", api_key: "none" } } }),
+  "Ready, with the demo models": () => timeToReady(full, {}),
+  "Node alone, with an empty program": timeOfBareNode,
+}).map(([name, measure]) => ({ name, measure, times: [] }));
+// In turns, so that a change in the machine's load falls on every case alike.
+for (let round = 0; round < STARTS; round++) {
+  for (const { measure, times } of cases) times.push(await measure());
+}
+for (const { name, times } of cases) {
+  const sorted = times.map(Math.round).sort((a, b) => a - b);
+  console.log(`${name}: median ${sorted[STARTS >> 1]} ms, least ${sorted[0]} ms, of ${STARTS} starts`);
+}
+console.log(`Node ${process.version}, ${availableParallelism()} cores, load ${loadavg()[0].toFixed(1)}`);
