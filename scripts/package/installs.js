@@ -88,3 +88,9 @@ test("an install without optional dependencies serves on node:http, and says why
   await checkCommand(project, FALLBACK);
   checkExports(project);
 });
+
+test("an install whose scripts did not run says how to mend it", async () => {
+  const project = workbench.install("without-scripts", [tarball, "--omit=optional", "--ignore-scripts"]);
+  const served = workbench.serve(project).then(({ stop }) => stop());
+  await assert.rejects(served, /SQLite's binary is missing.*npm rebuild better-sqlite3/);
+});

@@ -1,5 +1,6 @@
 import { expect, onTestFinished, test } from "vitest";
 import { serve } from "../cli/processes.ts";
+import { ENGINES } from "../support/engines.ts";
 import { clientOf, PRICE, providerOf, simulator } from "../support/harness.ts";
 import { inSeconds, startIssuer } from "./support/issuer.ts";
 import { ROUTES } from "./support/matrix.ts";
@@ -74,8 +75,7 @@ async function exercise(client, sim, issuer) {
 }
 
 test.for([
-  ["trace", "uws"],
-  ["trace", "node"],
+  ...ENGINES.map((engine) => ["trace", engine]),
   ["debug", "auto"],
   ["info", "auto"],
   ["warn", "auto"],

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { msgpack } from "turnwire/client/msgpack";
 import { expect, test } from "vitest";
+import { ENGINES } from "../support/engines.ts";
 import { MODEL, said, setUp } from "./set-up.ts";
 
 const LANES = ["a", "b", "c"];
@@ -33,9 +34,9 @@ function converse(client) {
 }
 
 test.for([
-  ["JSON", "uws", undefined, 1],
+  ["JSON", ENGINES[0], undefined, 1],
   ["JSON", "node", undefined, 2],
-  ["MessagePack", "uws", msgpack, 3],
+  ["MessagePack", ENGINES[0], msgpack, 3],
   ["MessagePack", "node", msgpack, 4],
 ])(
   "a %s link to %s that is cut at any bytes gives the uncut stream",

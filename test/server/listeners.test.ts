@@ -4,14 +4,11 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
 import { WebSocket } from "ws";
 import { listen } from "../../dist/src/server/listen.js";
-import { lacks } from "../support/needs.ts";
+import { ENGINES, WANTED_ENGINES } from "../support/engines.ts";
 
 const LIMIT = 64 * 1024;
 const MB = 1024 ** 2;
 const options = { host: "127.0.0.1", port: 0, maxMessageSize: LIMIT };
-
-const probe = await listen({ request() {}, upgrade() {} }, { ...options, engine: "auto" });
-await probe.close();
 
 function echoBody(request, reply) {
   request.body(LIMIT).then(
@@ -20,8 +17,8 @@ function echoBody(request, reply) {
   );
 }
 
-describe.for(["uws", "node"])("the %s listener", (engine) => {
-  const it = test.skipIf(engine === "uws" && lacks("uWebSockets.js", probe.engine === "uws")).extend({
+describe.for(WANTED_ENGINES)("the %s listener", (engine) => {
+  const it = test.skipIf(!ENGINES.includes(engine)).extend({
     // biome-ignore lint/correctness/noEmptyPattern: vitest reads a fixture's needs from this pattern
     serve: async ({}, use) => {
       const listeners = [];

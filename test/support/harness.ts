@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { createGateway } from "turnwire";
 import { startSimulator } from "turnwire/testing";
 import { inject, onTestFinished } from "vitest";
+import { DEFAULT_ENGINE } from "./engines.ts";
 import { newSchema } from "./servers.ts";
 import { connect } from "./socket.ts";
 
 // Everything made here is closed when the test that made it ends.
 
-export const ENGINES = ["uws", "node"];
+export { ENGINES } from "./engines.ts";
 
 /** A token of input costs 1,000 nano-USD, a cached one 100, and one of output 2,000. */
 export const PRICE = { input: 1, cached_input: 0.1, output: 2 };
@@ -48,7 +49,7 @@ export function gate() {
 }
 
 /** A listening gateway. `config` is laid over quiet, quick defaults, section by section. */
-export async function startGateway({ engine = "auto", ...config } = {}) {
+export async function startGateway({ engine = DEFAULT_ENGINE, ...config } = {}) {
   const gateway = await createGateway({
     log: { level: "silent" },
     ...config,

@@ -41,8 +41,20 @@ export function connect({ path, owner, create, synchronous }: ConnectionOptions)
     return { sqlite, close };
   } catch (error) {
     close();
-    throw new Error(`Cannot open the store ${path}: ${messageOf(error)}.`);
+    throw new Error(`Cannot open the store ${path}: ${causeOf(error)}.`);
   }
+}
+
+/** The library's own words for these two are a list of paths, and two ABI numbers. */
+function causeOf(error: unknown): string {
+  const message = messageOf(error);
+  if (message.includes("Could not locate the bindings file")) {
+    return "SQLite's binary is missing, because the install script of better-sqlite3 did not run. Allow that script, and run `npm rebuild better-sqlite3`";
+  }
+  if (message.includes("NODE_MODULE_VERSION")) {
+    return `SQLite's binary is for another version of Node than ${process.versions.node}. Run \`npm rebuild better-sqlite3\``;
+  }
+  return message;
 }
 
 /** SQLite gives its side files the mode of the main one. */
