@@ -3,7 +3,9 @@ import { ModelDiscovery } from "../providers/discovery.ts";
 import { type Member, serves } from "../routing/member.ts";
 import { mayUse, type Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
+import { listOf } from "./paging.ts";
 import type { Route } from "./route.ts";
 
 interface ModelObject {
@@ -56,20 +58,29 @@ export function modelRoutes(parts: ModelParts): Route[] {
       method: "GET",
       path: "/v1/models",
       action: "models.read",
-      handle: async ({ caller }) => ({ object: "list", data: await list(caller) }),
+      async handle({ caller, request }) {
+        const data = await list(caller);
+        return request.headers["anthropic-version"]
+          ? listOf(data.map(forAnthropic), false)
+          : { object: "list", data };
+      },
     },
     {
       method: "GET",
       path: "/v1/models/*id",
       action: "models.read",
-      async handle({ caller, params }) {
+      async handle({ caller, params, request }) {
         const model = (await list(caller)).find(({ id }) => id === params.id);
         if (!model)
           throw gatewayError("model_not_found", "No listed model has this name.", { param: "model" });
-        return model;
+        return request.headers["anthropic-version"] ? forAnthropic(model) : model;
       },
     },
   ];
+}
+
+function forAnthropic({ id, created }: ModelObject): JsonObject {
+  return { type: "model", id, display_name: id, created_at: new Date(created * 1000).toISOString() };
 }
 
 function isUp({ upstream }: Member): boolean {

@@ -32,7 +32,8 @@ const TOOLS = {
     `# Run this in your shell, with your key in ${KEY_VARIABLE}.`,
     exported("OPENAI_BASE_URL", api),
     `export OPENAI_API_KEY=${KEY}`,
-    // Only the Agents SDKs read it.
+    // Only the Agents SDKs read these. They would send each run's trace, and this key, to OpenAI.
+    "export OPENAI_AGENTS_DISABLE_TRACING=1",
     ...(model ? [exported("OPENAI_DEFAULT_MODEL", model)] : []),
   ],
 };

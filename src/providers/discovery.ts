@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
 import type { ApiError } from "../support/errors.ts";
 import { asObjects, asString } from "../support/json.ts";
@@ -5,7 +6,9 @@ import type { UpstreamApi } from "./presets.ts";
 import type { Provider } from "./provider.ts";
 import { requestReply } from "./reply.ts";
 
-const TIMEOUT_MS = 3000;
+const TIMEOUT_MS = 10_000;
+/** Claude Code gives the whole list three seconds. A later answer serves the next request. */
+const WAIT_MS = 2000;
 const FRESH_MS = 5 * 60_000;
 const RETRY_MS = 15_000;
 /** These APIs list only a short first page unless they are asked for more. */
@@ -28,7 +31,9 @@ export class ModelDiscovery {
   });
 
   async list(provider: Provider): Promise<string[]> {
-    return provider.config.models ?? (await this.#cache.fetch(provider)) ?? [];
+    if (provider.config.models) return provider.config.models;
+    const late = sleep(WAIT_MS, undefined, { ref: false });
+    return (await Promise.race([this.#cache.fetch(provider), late])) ?? [];
   }
 }
 

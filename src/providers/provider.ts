@@ -4,6 +4,7 @@ import type { Headers } from "../server/types.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { Heartbeat } from "../support/heartbeat.ts";
 import { matchesAny } from "../support/wildcard.ts";
+import { BedrockBetas } from "./bedrock-betas.ts";
 import type { Grant } from "./credentials/grants.ts";
 import { requestToken } from "./credentials/token-request.ts";
 import { SharedToken } from "./credentials/tokens.ts";
@@ -55,6 +56,7 @@ export class Provider {
   /** It has been replaced or removed, so no socket of its is kept between turns. */
   retired = false;
   readonly #baseUrl: URL;
+  #betas: BedrockBetas | undefined;
   readonly #forwarded: readonly string[];
   readonly #variants: Array<{ models: string[]; provider: Provider }>;
 
@@ -86,6 +88,11 @@ export class Provider {
       provider: this.#variants.find(({ models }) => matchesAny(models, model))?.provider ?? this,
       model,
     };
+  }
+
+  get bedrockBetas(): BedrockBetas {
+    this.#betas ??= new BedrockBetas();
+    return this.#betas;
   }
 
   retire(): void {

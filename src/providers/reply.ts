@@ -18,6 +18,7 @@ export interface EventReader {
 }
 
 export interface ReplyReceiver {
+  head?(headers: ReplyHeaders): void;
   /** The events of one read. None means that the provider sent only a sign of life. */
   events(events: Buffer[]): void;
   /** A success that came whole, as JSON. */
@@ -37,6 +38,8 @@ export interface ReplyDialect {
 export interface ModelRequest extends UpstreamRequest {
   /** The host's dialect, which outweighs that of the API which it hosts. */
   dialect?: ReplyDialect | undefined;
+  /** Whether the error is one that the next request, made at once, will avoid. */
+  learnsFrom?: ((error: ApiError) => boolean) | undefined;
 }
 
 /** Sends a request, and sorts the reply into events, a whole body or one clear error. */
@@ -72,6 +75,7 @@ class Reply implements HttpReceiver {
   head(status: number, headers: ReplyHeaders): void {
     this.#status = status;
     this.#headers = headers;
+    this.#receiver.head?.(headers);
     if (status === 401) this.#provider.token?.forget();
   }
 

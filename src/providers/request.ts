@@ -1,7 +1,8 @@
 import { toInvokeBody } from "../formats/bedrock/invoke.ts";
-import { invalid } from "../formats/bridge/warnings.ts";
+import { invalid, type Warnings } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
 import { awsDialect, invokesModel, loadAwsDialect } from "./aws-dialect.ts";
+import type { BetaOffer } from "./bedrock-betas.ts";
 import type { CallOrigin } from "./driver.ts";
 import { promptCacheHeaders, withPromptCache } from "./prompt-cache.ts";
 import type { Target } from "./provider.ts";
@@ -26,7 +27,7 @@ export function finishBody(call: CallOrigin, request: JsonObject, body: JsonObje
 
 /** A POST of `body` to `path`, in which `{model}` stands for the model, with every header that it needs. */
 export function modelRequest(
-  call: CallOrigin,
+  call: CallOrigin & { warnings: Warnings },
   request: JsonObject,
   path: string,
   body: JsonObject,
@@ -36,19 +37,27 @@ export function modelRequest(
   const inPath = path.includes("{model}");
   const url = provider.url(inPath ? path.replace("{model}", () => pathSegment(call.target)) : path);
   const finished = finishBody(call, request, inPath ? { ...body, model: undefined } : body);
-  const betas = config.headers["anthropic-beta"] ?? call.clientHeaders["anthropic-beta"];
-  const text = JSON.stringify(invokesModel(config) ? toInvokeBody(finished, betas) : finished);
+  const offer = invokesModel(config) ? offerBetas(call, finished) : undefined;
+  const text = JSON.stringify(offer ? toInvokeBody(finished, offer.betas) : finished);
   const dialect = awsDialect(config, context.maxEventSize);
   const headers = async (): Promise<Record<string, string>> => {
     const { aws, region } = config;
     if (dialect) await loadAwsDialect();
     const signer = aws && (await import("./credentials/sigv4.ts"));
-    return {
-      ...(await provider.headers(call.clientHeaders, promptCacheHeaders(call, request))),
-      ...(aws && (await signer?.signForBedrock(aws, region, url, text))),
-    };
+    const sent = await provider.headers(call.clientHeaders, promptCacheHeaders(call, request));
+    if (offer) delete sent["anthropic-beta"];
+    return Object.assign(sent, aws && (await signer?.signForBedrock(aws, region, url, text)));
   };
-  return { url, headers: headers(), body: text, dialect };
+  return { url, headers: headers(), body: text, dialect, learnsFrom: offer?.refusedBy };
+}
+
+/** A body that lists its own betas is sent as it is. */
+function offerBetas(call: CallOrigin & { warnings: Warnings }, body: JsonObject): BetaOffer {
+  const { provider, model } = call.target;
+  const header = provider.config.headers["anthropic-beta"] ?? call.clientHeaders["anthropic-beta"];
+  const offer = provider.bedrockBetas.offer(model, body.anthropic_beta ? undefined : header);
+  if (offer.reduced) call.warnings.changed("anthropic-beta", "Bedrock refused some of these betas.");
+  return offer;
 }
 
 function pathSegment(target: Target): string {

@@ -10,7 +10,7 @@ import { startSimulator } from "turnwire/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { examplesIn, folderWith, run } from "../cli/processes.ts";
-import { openSocket } from "../cli/socket.ts";
+import { clientOf } from "../support/harness.ts";
 
 const post = (url, body) =>
   fetch(`${url}/v1/responses`, {
@@ -105,7 +105,7 @@ test.for(["its own port", "Express", "Fastify"].map((name, index) => [name, exam
     const url = await app.printed(/Listening on (\S+)/);
     const request = { model: "demo/echo", input: "hi" };
 
-    const socket = await openSocket(url);
+    const socket = await clientOf(url).connect();
     socket.create(request);
     await socket.until("response.completed");
     expect(await (await post(url, request)).json()).toMatchObject({ status: "completed" });

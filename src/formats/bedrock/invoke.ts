@@ -9,8 +9,7 @@ const ERROR_TYPES: ReadonlyMap<number, string> = new Map([
 ]);
 
 /** A Messages request as InvokeModel takes it: the route says whether it streams, and betas are a field. */
-export function toInvokeBody(body: JsonObject, betaHeader: string | undefined): JsonObject {
-  const betas = betaHeader?.split(/[\s,]+/).filter(Boolean) ?? [];
+export function toInvokeBody(body: JsonObject, betas: readonly string[]): JsonObject {
   return { ...(betas.length > 0 && { anthropic_beta: betas }), ...body, stream: undefined };
 }
 

@@ -7,7 +7,7 @@ import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { CallSink, Driver } from "../driver.ts";
 import type { Provider } from "../provider.ts";
-import { type ReplyReceiver, requestReply } from "../reply.ts";
+import { type ModelRequest, type ReplyReceiver, requestReply } from "../reply.ts";
 import { modelRequest } from "../request.ts";
 import { warmUpLocally } from "./warm-up.ts";
 
@@ -23,7 +23,7 @@ export function bridgeDriver(format: UpstreamFormat, path: string): Driver {
     const request: ResponsesRequest = { ...call.settings, model: call.target.model, input: call.history() };
     const translation = translate(format, request, config.quirks, call.warnings);
     const upstream = modelRequest(call, request, config.path ?? path, translation.body);
-    const reply = new BridgedReply(provider, translation, sink);
+    const reply = new BridgedReply(provider, upstream, translation, sink);
     const flow = requestReply(provider, upstream, reply, { error: format.readError });
     return Object.assign(flow, { ownReport: () => reply.report });
   };
@@ -33,14 +33,16 @@ export function bridgeDriver(format: UpstreamFormat, path: string): Driver {
 class BridgedReply implements ReplyReceiver {
   readonly #provider: Provider;
   readonly #sink: CallSink;
+  readonly #learnsFrom: ModelRequest["learnsFrom"];
   readonly #reader: StreamReader;
   #translated: ResponseEvent[] = [];
   #bytes = 0;
   #over = false;
 
-  constructor(provider: Provider, translation: Translation, sink: CallSink) {
+  constructor(provider: Provider, { learnsFrom }: ModelRequest, translation: Translation, sink: CallSink) {
     this.#provider = provider;
     this.#sink = sink;
+    this.#learnsFrom = learnsFrom;
     this.#reader = translation.readStream((event) => this.#translated.push(event));
   }
 
@@ -68,7 +70,7 @@ class BridgedReply implements ReplyReceiver {
   }
 
   fail(error: ApiError): void {
-    this.#sink.fail(error);
+    this.#sink.fail(error, this.#learnsFrom?.(error));
   }
 
   #read(bytes: Buffer): void {

@@ -1,6 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { Observer, OwnError, Passthrough, WireEvent } from "../../formats/client/types.ts";
-import type { UpstreamRequest } from "../../providers/http.ts";
+import type { ReplyHeaders, UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
@@ -13,10 +13,14 @@ import type { ClientReply } from "./reply.ts";
 
 /** Real streams have two or three events before their first output. A longer wait is filled with pings. */
 const MOST_HELD_EVENTS = 4;
+/** The provider's reply headers that clients act on. Claude Code's gateway guide asks for the first two. */
+const RELAYED_HEADER = /^(x-should-retry|anthropic-ratelimit-unified-.*|request-id)$/;
 
 export interface PassthroughResult extends CallResult {
   /** The error as the provider worded it. */
   own: OwnError | undefined;
+  /** Those of the provider's that go with its error. */
+  headers: Record<string, string>;
   /** Sends what is left of a reply that succeeded. */
   deliver?(bill: Bill): void;
 }
@@ -43,6 +47,7 @@ export class PassthroughCall implements ReplyReceiver {
   #firstOutputAt: number | undefined;
   #errorStatus: number | undefined;
   #ended = false;
+  readonly #headers: Record<string, string> = {};
 
   constructor(setting: PassthroughSetting) {
     this.#setting = setting;
@@ -63,6 +68,10 @@ export class PassthroughCall implements ReplyReceiver {
     return this.#result.promise;
   }
 
+  head(headers: ReplyHeaders): void {
+    for (const name in headers) if (RELAYED_HEADER.test(name)) this.#headers[name] = String(headers[name]);
+  }
+
   events(events: Buffer[]): void {
     const { provider, reply } = this.#setting;
     this.#supervisor.heard();
@@ -76,7 +85,7 @@ export class PassthroughCall implements ReplyReceiver {
   }
 
   whole(body: JsonObject, bytes: Buffer): void {
-    const { format, observer, reply, onStart } = this.#setting;
+    const { format, observer, reply } = this.#setting;
     this.#guard(bytes, () => {
       const shown = observer.readWhole(body);
       if (reply.streams) {
@@ -87,7 +96,7 @@ export class PassthroughCall implements ReplyReceiver {
         return;
       }
       this.#succeed((bill) => {
-        onStart();
+        this.#start();
         reply.whole(shown === body ? bytes : JSON.stringify(shown), bill);
       });
     });
@@ -121,14 +130,19 @@ export class PassthroughCall implements ReplyReceiver {
   }
 
   #send(event: WireEvent): void {
-    const { observer, reply, onStart } = this.#setting;
+    const { observer, reply } = this.#setting;
     if (observer.hadOutput) this.#firstOutputAt ??= performance.now();
     if (this.#held) {
-      onStart();
+      this.#start();
       for (const held of this.#held) reply.event(held);
       this.#held = undefined;
     }
     reply.event(event);
+  }
+
+  #start(): void {
+    Object.assign(this.#setting.reply.headers, this.#headers);
+    this.#setting.onStart();
   }
 
   #endStream(last: WireEvent): void {
@@ -162,6 +176,7 @@ export class PassthroughCall implements ReplyReceiver {
     this.#result.resolve({
       status,
       own: undefined,
+      headers: this.#headers,
       firstOutputAt: this.#firstOutputAt ?? (observer.hadOutput ? performance.now() : undefined),
       outputSent: this.#held === undefined,
       // Until a reply has said why it stops, its counts are only those so far.

@@ -107,6 +107,7 @@ export class WayInWork implements Work {
       served?.error ??
       gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
     const own = served?.own && format.passthrough.relayError(error, served.own);
+    Object.assign(reply.headers, served?.headers);
     return {
       status: served?.status ?? "cancelled",
       error: served?.error,
@@ -180,12 +181,12 @@ export class WayInWork implements Work {
     // Completions has no field for a cache key.
     const clientHeaders =
       api === "completions" ? { ...origin.headers, "cache-control": "no-cache" } : origin.headers;
-    const from = { target, caller: origin.caller, clientHeaders };
-    const result = await call.run(
-      modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings)),
-    );
+    const from = { target, caller: origin.caller, clientHeaders, warnings };
+    const request = modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings));
+    const result = await call.run(request);
 
-    if (result.error?.code === "invalid_encrypted_content") {
+    if (result.error && request.learnsFrom?.(result.error)) result.stale = true;
+    else if (result.error?.code === "invalid_encrypted_content") {
       result.stale = issuers.noteRefused((format.signatures?.(body) ?? []).map(asReasoning), provider.name);
     } else if (
       api !== provider.config.api &&
