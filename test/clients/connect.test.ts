@@ -5,12 +5,16 @@ import { VERSIONS } from "./heavy/install.ts";
 import { KEY, runClient, settingsFor } from "./scenario.ts";
 
 async function environmentAfter(settings, env?) {
-  return JSON.parse(await runClient(settings, [process.execPath, "-p", "JSON.stringify(process.env)"], { env }));
+  return JSON.parse(
+    await runClient(settings, [process.execPath, "-p", "JSON.stringify(process.env)"], { env }),
+  );
 }
 
 test("Claude Code's settings have the base URL without /v1, and any name stays text", async () => {
   const model = `it's $(echo run) "m"`;
-  expect(await environmentAfter(await settingsFor("claude-code", "wss://gateway.test/ai/v1/", model))).toMatchObject({
+  expect(
+    await environmentAfter(await settingsFor("claude-code", "wss://gateway.test/ai/v1/", model)),
+  ).toMatchObject({
     ANTHROPIC_BASE_URL: "https://gateway.test/ai",
     ANTHROPIC_AUTH_TOKEN: KEY,
     ANTHROPIC_MODEL: model,
@@ -34,9 +38,23 @@ test("an unknown tool is answered with the known ones", async () => {
 });
 
 test("the docs show Codex's settings as they are printed, and the versions that the tests run", async () => {
-  expect(examplesIn("docs/clients.md", "toml")).toEqual([await settingsFor("codex", "127.0.0.1:8080", "fast")]);
-  const libraries = ["openai", "@openai/agents", "@anthropic-ai/sdk", "ai", "@ai-sdk/openai", "langchain", "@langchain/openai"];
-  const installed = libraries.map((name) => JSON.parse(readFileSync(`node_modules/${name}/package.json`, "utf8")).version);
+  expect(examplesIn("docs/clients.md", "toml")).toEqual([
+    await settingsFor("codex", "127.0.0.1:8080", "fast"),
+  ]);
+  const libraries = [
+    "openai",
+    "@openai/agents",
+    "@anthropic-ai/sdk",
+    "ai",
+    "@ai-sdk/openai",
+    "langchain",
+    "@langchain/openai",
+  ];
+  const installed = libraries.map(
+    (name) => JSON.parse(readFileSync(`node_modules/${name}/package.json`, "utf8")).version,
+  );
   const page = readFileSync("docs/clients.md", "utf8");
-  expect([...installed, ...Object.values(VERSIONS)].filter((version) => !page.includes(` ${version}`))).toEqual([]);
+  expect(
+    [...installed, ...Object.values(VERSIONS)].filter((version) => !page.includes(` ${version}`)),
+  ).toEqual([]);
 });

@@ -15,13 +15,16 @@ test.for([
   { timeout: 180_000 },
   async ([program, way, operation, transport]) => {
     const sent = [];
-const { url, expectLoops } = await setupLoop(() => ({ name: "weather", arguments: { city: "Oslo" } }), { hooks: { beforeTurn: ({ request }) => void sent.push(request) } });
+    const { url, expectLoops } = await setupLoop(() => ({ name: "weather", arguments: { city: "Oslo" } }), {
+      hooks: { beforeTurn: ({ request }) => void sent.push(request) },
+    });
     const models = [...APIS.map((api) => `via-${api}`), "chat/m"];
     const command = [process.execPath, resolve(`test/clients/programs/${program}.js`), way, ...models];
     expect(await runClient(await settingsFor("openai", url), command)).toBe(
       `${ANSWER}\n`.repeat(models.length),
     );
     await expectLoops([...APIS, "chat"], { operation, transport });
-if (program === "ai-sdk") expect(sent[1].input).toContainEqual({ type: "item_reference", id: expect.any(String) });
+    if (program === "ai-sdk")
+      expect(sent[1].input).toContainEqual({ type: "item_reference", id: expect.any(String) });
   },
 );

@@ -17,9 +17,11 @@ const STEPS = [
 export async function setupLoop(toolCall, { model = "m", ...config } = {}) {
   const sim = await simulator({
     respond: (request) =>
-      request.context.some(({ type }) => /_call_output$/.test(type))
-        ? { text: ANSWER, usage: STEPS[1].usage }
-        : { reasoning: "I need the tool.", toolCalls: [toolCall(request)], usage: STEPS[0].usage },
+      request.body.generate === false
+        ? { usage: {} }
+        : request.context.some(({ type }) => /_call_output$/.test(type))
+          ? { text: ANSWER, usage: STEPS[1].usage }
+          : { reasoning: "I need the tool.", toolCalls: [toolCall(request)], usage: STEPS[0].usage },
   });
   const byApi = (entry) => Object.fromEntries(APIS.map(entry));
   const client = await startGateway({
@@ -33,7 +35,7 @@ export async function setupLoop(toolCall, { model = "m", ...config } = {}) {
     ...config,
   });
 
-  /** Checks one loop at each of `apis`, in order, and gives the bills. A warm-up's is free, and is left out. */
+  /** Checks one loop at each of `apis`, in order, and gives the bills. Warm-ups report no tokens here, and are left out. */
   async function expectLoops(apis, fields) {
     expect(sim.requests.filter(({ outcome }) => outcome !== "completed").map(({ error }) => error)).toEqual(
       [],

@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { examplesIn } from "../cli/processes.ts";
 import { setup, startGateway } from "../support/harness.ts";
 import { ask, PATHS } from "./support.ts";
 
@@ -14,6 +15,12 @@ test("the example of the page on other APIs runs against the demo", async () => 
   const script = example("js").replace("http://127.0.0.1:8080", url);
   const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script]);
   expect(stdout).toMatch(/^.*Hello.*\n.*Hello.*\n2\n$/);
+});
+
+test("its routes are served", async () => {
+  const [, routes] = examplesIn("docs/apis.md", "yaml").map((text) => parse(text));
+  const { get } = await setup(routes);
+  for (const { path } of routes.routes) expect((await get(path)).headers.get("allow")).toBe("POST");
 });
 
 test("its provider takes Chat untranslated", async () => {

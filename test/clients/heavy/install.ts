@@ -6,7 +6,13 @@ import { join } from "node:path";
 import { findProgram } from "../../support/needs.ts";
 
 /** The table in docs/clients.md gives the same. */
-export const VERSIONS = { codex: "0.177.3", claude: "2.1.358", python: "2.29.0" };
+export const VERSIONS = {
+  codex: "0.177.3",
+  claude: "2.1.358",
+  python: "2.29.0",
+  ai: "7.1.5",
+  aiOpenai: "4.0.133",
+};
 
 export default function install({ provide }) {
   const { TURNWIRE_CLIENTS, XDG_CACHE_HOME } = process.env;
@@ -24,16 +30,24 @@ export default function install({ provide }) {
     return folder;
   }
 
-  function fromNpm(name, library, script) {
+  function fromNpm(name, library, ...others) {
     const flags = ["--ignore-scripts", "--no-audit", "--no-fund"];
-    const folder = cached(name, (prefix) =>
-      execFileSync("npm", ["install", "--prefix", prefix, ...flags, `${library}@${VERSIONS[name]}`], {
-        cwd: prefix,
-        stdio: "inherit",
-      }),
+    return cached(name, (prefix) =>
+      execFileSync(
+        "npm",
+        ["install", "--prefix", prefix, ...flags, `${library}@${VERSIONS[name]}`, ...others],
+        {
+          cwd: prefix,
+          stdio: "inherit",
+        },
+      ),
     );
-    return [process.execPath, join(folder, "node_modules", library, script)];
   }
+
+  const program = (name, library, script) => [
+    process.execPath,
+    join(fromNpm(name, library), "node_modules", library, script),
+  ];
 
   function python() {
     const conda = ["micromamba", "mamba", "conda"].map(findProgram).find(Boolean);
@@ -46,8 +60,9 @@ export default function install({ provide }) {
   }
 
   provide("clients", {
-    codex: fromNpm("codex", "@openai/codex", "bin/codex.js"),
-    claude: fromNpm("claude", "@anthropic-ai/claude-code", "cli-wrapper.cjs"),
+    codex: program("codex", "@openai/codex", "bin/codex.js"),
+    claude: program("claude", "@anthropic-ai/claude-code", "cli-wrapper.cjs"),
     python: python(),
+    aiFolder: fromNpm("ai", "ai", `@ai-sdk/openai@${VERSIONS.aiOpenai}`),
   });
 }
