@@ -135,7 +135,8 @@ export class IncomingBody {
   }
 
   #setPaused(paused: boolean): void {
-    if (paused === this.#paused) return;
+    // A pause is repeated, as uWS restarts its timeout for each piece that it has already read.
+    if (!paused && !this.#paused) return;
     this.#paused = paused;
     if (paused) this.#valve.pause();
     else this.#valve.resume();
