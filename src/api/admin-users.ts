@@ -8,28 +8,22 @@ import type { BackgroundTurns } from "../session/background.ts";
 import type { Sessions } from "../session/sessions.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
-import type { Pipeline } from "../turn/pipeline.ts";
+import { deleteFilesOf, type FileRouteParts } from "./files.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
 export const userQuery = z.strictObject({ realm: nameSchema.optional(), org: nameSchema.optional() });
 
-export interface AdminUserParts {
+export interface AdminUserParts extends FileRouteParts {
   history: History;
-  pipeline: Pipeline;
   sessions: Sessions;
   background: BackgroundTurns;
   neighbours: Neighbours | undefined;
   log: Logger;
 }
 
-export function adminUserRoutes({
-  history,
-  pipeline,
-  sessions,
-  background,
-  neighbours,
-  log,
-}: AdminUserParts): Route[] {
+export function adminUserRoutes(parts: AdminUserParts): Route[] {
+  const { history, pipeline, sessions, background, neighbours, log } = parts;
+
   /** Ends all that this node holds in memory for the owner, or might yet store. */
   async function letGo(owner: string): Promise<void> {
     for (const session of [...sessions.live.values()].filter(({ caller }) => caller.owner === owner)) {
@@ -39,7 +33,8 @@ export function adminUserRoutes({
     background.forgetAllOf(owner);
   }
 
-  async function erase({ caller, params, query, request }: CallerExchange): Promise<object> {
+  async function erase(exchange: CallerExchange): Promise<object> {
+    const { caller, params, query, request } = exchange;
     const { realm = caller.identity.realm, org } = validate(userQuery, query);
     const { user } = validate(z.object({ user: nameSchema }), params);
     const owner = ownerOf({ realm, org, user });
@@ -47,11 +42,12 @@ export function adminUserRoutes({
     // The node that was asked first sees to the store, once every node has let go.
     if (isForwarded(request) && neighbours?.reachable) return { deleted: false };
     const erased = await history.conversations.store.eraseOwner(owner);
+    const files = await deleteFilesOf(parts, exchange, { owner, org });
     log.info(
       { realm, org, user, by: caller.identity.key_id ?? caller.identity.user },
       "a user's content was deleted",
     );
-    return { realm, org: org ?? null, user, deleted: true, ...erased };
+    return { realm, org: org ?? null, user, deleted: files.files_left.length === 0, ...erased, ...files };
   }
 
   return [{ method: "DELETE", path: "/admin/users/:user/content", action: "admin", handle: erase }];

@@ -9,6 +9,7 @@ import type { Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
+import { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import { relayJson } from "../turn/relay.ts";
 import { relayBytes } from "../turn/relays/download.ts";
@@ -101,13 +102,7 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
     const file = await files.require(exchange.caller, exchange.params.id ?? "");
     const origin = httpOrigin(exchange, false);
     if (method === "DELETE" && !router.members.has(file.provider)) await files.store.remove(file.id);
-    return relay(exchange, origin, file, {
-      attempt: (at) => relayJson(at, origin.control, asking(at, origin, method, file.id), () => ({})),
-      async record({ status, error }) {
-        const isGone = status === "completed" || error?.status === 404;
-        if (method === "DELETE" && isGone) await files.store.remove(file.id);
-      },
-    });
+    return relay(exchange, origin, file, stepsOf(method, file.id, origin, files));
   }
 
   async function content(exchange: CallerExchange): Promise<undefined> {
@@ -140,6 +135,53 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
       handle: (exchange) => readOrDelete(exchange, "DELETE"),
     },
   ];
+}
+
+/**
+ * Deletes an owner's files at their providers, on the keys of the owner's `org` and the bills of the admin
+ * who asks. One that a provider will not delete stays listed, so that it is tried again the next time.
+ */
+export async function deleteFilesOf(
+  { router, pipeline, files }: FileRouteParts,
+  exchange: CallerExchange,
+  { owner, org }: { owner: string; org: string | undefined },
+): Promise<{ files: number; files_left: { id: string; error: string }[] }> {
+  const { caller, request } = exchange;
+  const all = await files.store.allOf(owner);
+  const left: { id: string; error: string }[] = [];
+  for (const { id, provider } of all) {
+    if (!router.members.has(provider)) {
+      await files.store.remove(id);
+      continue;
+    }
+    const origin: TurnOrigin = {
+      caller,
+      headers: request.headers,
+      transport: "http",
+      control: new TurnControl(),
+    };
+    const work = new FileWork({
+      request: { method: "DELETE", id },
+      target: () => router.reach(provider, "files", { identity: { ...caller.identity, org } }),
+      deliver() {},
+      refuse({ status, code }) {
+        if (status !== 404) left.push({ id, error: code });
+      },
+      ...stepsOf("DELETE", id, origin, files),
+    });
+    await pipeline.run(origin, work);
+  }
+  return { files: all.length - left.length, files_left: left };
+}
+
+function stepsOf(method: "GET" | "DELETE", id: string, origin: TurnOrigin, files: Files): Steps {
+  return {
+    attempt: (at) => relayJson(at, origin.control, asking(at, origin, method, id), () => ({})),
+    async record({ status, error }) {
+      const isGone = status === "completed" || error?.status === 404;
+      if (method === "DELETE" && isGone) await files.store.remove(id);
+    },
+  };
 }
 
 function asking(

@@ -24,5 +24,7 @@ export interface FileStore {
   /** Without those that have expired, as is `count`. */
   list(owner: string, query: FilesQuery): Promise<JsonObject[]>;
   count(owner: string): Promise<number>;
+  /** Those that have expired too. */
+  allOf(owner: string): Promise<Pick<StoredFile, "id" | "provider">[]>;
   remove(id: string): Promise<void>;
 }

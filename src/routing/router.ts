@@ -107,7 +107,7 @@ export class Router {
   }
 
   /** One provider, on the key that the caller's org uses there, for a call that `label` names in place of a model. */
-  reach(provider: string, label: string, { identity }: Caller): Candidate {
+  reach(provider: string, label: string, { identity }: Pick<Caller, "identity">): Candidate {
     const targets = direct(this.members.get(provider), label);
     const [target] = withOwnKeys(targets, identity.org, this.#orgKeys, this.#routing);
     if (target) return target;

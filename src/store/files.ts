@@ -76,6 +76,16 @@ export class SqlFileStore implements FileStore {
     return Number(row?.total ?? 0);
   }
 
+  allOf(owner: string): Promise<Pick<StoredFile, "id" | "provider">[]> {
+    return this.#database
+      .queries<Tables>()
+      .selectFrom("files")
+      .select(["id", "provider"])
+      .where("owner", "=", owner)
+      .execute()
+      .catch(unavailable);
+  }
+
   async remove(id: string): Promise<void> {
     await this.#database
       .write([{ sql: "DELETE FROM files WHERE id = ?", parameters: [id] }])

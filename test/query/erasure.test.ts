@@ -1,6 +1,8 @@
 import Sqlite from "better-sqlite3";
+import fc from "fast-check";
 import pg from "pg";
 import { expect, test } from "vitest";
+import { rawProvider } from "../relays/support.ts";
 import { gate, lastingStore, postgres } from "../support/harness.ts";
 import { httpServer } from "../tools/servers.ts";
 import { ADMIN, ANN, BOB, BOSS, feedbackOn, OUTSIDER, setupQueries, withTools } from "./support.ts";
@@ -161,4 +163,60 @@ test("deleting a user leaves nothing of theirs but bills, and all of everyone el
     expect.objectContaining({ user: "ann", status: "cancelled" }),
   ]);
   expect((await ask("A fresh start", { no_tools: true })).status).toBe(200);
+});
+
+test("a user's files are deleted at their provider, and one that it will not delete is tried again", async () => {
+  const [kept, deletions] = [new Set(["file-2"]), []];
+  let uploads = 0;
+  const base_url = await rawProvider(async (request, response) => {
+    await request.toArray();
+    const id = request.method === "POST" ? `file-${++uploads}` : request.url.split("/").at(-1);
+    if (request.method === "DELETE") deletions.push(id);
+    const status = request.method === "DELETE" && kept.has(id) ? 409 : 200;
+    response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify({ id }));
+  });
+  const { url, request, get } = await setupQueries({ provider: { api: "responses", base_url } });
+  for (const { key } of [ANN, ANN, BOB]) {
+    const body = new FormData();
+    body.set("file", new Blob(["quince"]), "notes.txt");
+    await fetch(`${url}/v1/files`, { method: "POST", headers: { authorization: `Bearer ${key}` }, body });
+  }
+  const erase = async () =>
+    (await request("DELETE", "/admin/users/ann/content?org=acme", undefined, ADMIN)).body;
+  expect(await erase()).toMatchObject({ deleted: false, files: 1, files_left: [{ id: "file-2" }] });
+  kept.clear();
+  expect(await erase()).toMatchObject({ deleted: true, files: 1, files_left: [] });
+  expect([...new Set(deletions)].sort()).toEqual(["file-1", "file-2"]);
+  expect([(await get("/v1/files", ANN)).body.data, (await get("/v1/files", BOB)).body.data]).toEqual([
+    [],
+    [{ id: "file-3" }],
+  ]);
+});
+
+test("however responses share the starts of their inputs, a deletion takes all of one side and none of the other", async () => {
+  const { respond, post, get, request, holding } = await setupErasure();
+  const turns = fc.array(
+    fc.record({
+      inside: fc.boolean(),
+      lines: fc.array(fc.constantFrom("a", "b"), { minLength: 1, maxLength: 3 }),
+    }),
+    { minLength: 3, maxLength: 7 },
+  );
+  for (const [run, script] of fc.sample(turns, { seed: 12, numRuns: 8 }).entries()) {
+    const word = `quince${run}`;
+    const conversation = (await post("/v1/conversations", {}, ANN)).body.id;
+    const others = [];
+    for (const { inside, lines } of script) {
+      const input = lines.map((line) => ({ role: "user", content: `${word} ${line}` }));
+      const { id } = await respond({ input, ...(inside && { conversation }) });
+      if (!inside) others.push({ id, lines });
+    }
+    await request("DELETE", `/v1/conversations/${conversation}`, undefined, ANN);
+    for (const { id, lines } of others) {
+      const { data } = (await get(`/v1/responses/${id}/input_items?order=asc`, ANN)).body;
+      expect(data.map(({ content }) => content[0].text.at(-1))).toEqual(lines);
+      await request("DELETE", `/v1/responses/${id}`, undefined, ANN);
+    }
+    expect(await holding(word)).toEqual([]);
+  }
 });

@@ -96,6 +96,19 @@ describe("a query", () => {
     expect((await call("GET", "/v1/conversations")).status).toBe(403);
   });
 
+  test("can be made with a browser's secret, within its models", async () => {
+    const { ask, post } = await setupQueries();
+    const statusWith = async (models) =>
+      (
+        await ask(
+          "Hi",
+          { generate_topic_summary: true },
+          { key: (await post("/v1/client_secrets", { models }, ANN)).body.value },
+        )
+      ).status;
+    expect([await statusWith(["helper"]), await statusWith(["sim/*"])]).toEqual([200, 403]);
+  });
+
   test("has no route unless an assistant is configured", async () => {
     const { post, get } = await setup();
     const replies = [
@@ -205,6 +218,16 @@ describe.for(["uws", "node"])("a stream on %s", (engine) => {
     release();
     await expect.poll(() => said(stream.conversation_id)).toEqual([["Count", "One two"]]);
     await expect.poll(() => bills(ANN)).toHaveLength(1);
+  });
+
+  test("that a stop cuts short ends with an error", async () => {
+    const { open, sim, gateway } = await setupQueries({ engine });
+    sim.script({ text: ["One ", "never"], stall: 1 });
+    const { until } = await open("Count");
+    await until("token");
+    const closed = gateway.close();
+    expect(await until("error")).toMatchObject({ status_code: 503, code: "shutting_down" });
+    await closed;
   });
 
   test("tells of a late failure in either media type", async () => {
