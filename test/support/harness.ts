@@ -88,7 +88,7 @@ export function clientOf(url) {
       body: body === undefined || typeof body === "string" ? body : JSON.stringify(body),
     });
     const text = await reply.text();
-    const isJson = reply.headers.get("content-type")?.includes("json");
+    const isJson = /[/+]json\b/.test(reply.headers.get("content-type") ?? "");
     const events = [...text.matchAll(/^data: (\{.*)$/gm)].map(([, data]) => JSON.parse(data));
     return {
       status: reply.status,
