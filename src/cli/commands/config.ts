@@ -20,6 +20,13 @@ export function addConfigCommands(program: Command): void {
     .option("--json", "print JSON, not YAML")
     .action(async (flags) => (await import("../config/print.ts")).print(flags));
 
+  config
+    .command("import")
+    .description("convert another gateway's config, and list what could not be carried")
+    .argument("<files...>", "LiteLLM's config.yaml, or lightspeed-stack.yaml and its run.yaml")
+    .option("-o, --output <file>", "it must not exist yet (default: turnwire.yaml)")
+    .action(async (files, flags) => (await import("../config/import.ts")).importFiles(files, flags));
+
   withConfigFlags(program.command("doctor"))
     .description("try the store, each provider and each MCP server, and say what to fix; calls no model")
     .option("--json", "print the findings as JSON")
