@@ -18,7 +18,7 @@ RUN git clone --depth 1 --branch "$UWS_VERSION" \
 FROM node:22-trixie-slim
 COPY --from=build /app/package.json /app/LICENSE /app/
 COPY --from=build /app/node_modules /app/node_modules
-COPY --from=build /app/protocol/generated /app/protocol/generated
+COPY --from=build /app/protocol /app/protocol
 COPY --from=build /app/dist /app/dist
 RUN ln -s /app/dist/src/cli/main.js /usr/local/bin/turnwire && install -d -o node -g node /data
 

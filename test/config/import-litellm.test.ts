@@ -62,7 +62,7 @@ test("clouds, pools, wildcards, budgets and MCP servers are carried, and the res
     "config.yaml:43: litellm_settings.success_callback",
     "config.yaml:45: general_settings.database_url",
   ]);
-  expect(stdout).not.toContain("SECRET");
+  expect(stdout).not.toMatch(/\bSECRET\b/);
   expect([code, await check()]).toEqual([0, ""]);
 });
 

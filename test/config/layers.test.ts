@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { loadConfig } from "../../dist/src/config/load.js";
 import { parseConfig } from "../../dist/src/config/parse.js";
+import { examplesIn } from "../cli/processes.ts";
 import { writeFiles } from "./support.ts";
 
 /** `HERE` in a file or a variable stands for the folder. A refusal comes back as its text. */
@@ -46,6 +47,20 @@ describe("layers", () => {
       base_path: "",
     });
     expect(config.providers.xai.headers).toEqual({ a: "base", b: "top" });
+  });
+
+  test("merge as the manual's example says", () => {
+    const { config } = load({
+      "t.yaml": examplesIn("docs/configuration.md", "yaml")[1],
+      "profiles/base.yaml": "providers: { openai: { api_key: k } }",
+      "profiles/dev.yaml": "",
+    });
+    expect(config.providers.openai).toMatchObject({ api_key: "k", idle_timeout: 600_000 });
+  });
+
+  test("are refused past their limit", () => {
+    const chain = Array.from({ length: 101 }, (_, index) => [`f${index}`, `extends: f${index + 1}`]);
+    expect(load({ "t.yaml": "extends: f0", ...Object.fromEntries(chain) })).toContain("at most 100 files");
   });
 
   test("lay a base that two profiles share only once", () => {
@@ -123,6 +138,15 @@ describe(".env", () => {
     ["A=first\nA=last", "last"],
   ])("reads %j", ([text, value]) => {
     expect(load({ ".env": text }, { OWN: "2" }).env.A).toBe(value);
+  });
+
+  test("reads the manual's example", () => {
+    expect(load({ ".env": examplesIn("docs/configuration.md", "dotenv")[0] }).env).toEqual({
+      OPENAI_API_KEY: "sk-example",
+      DB_HOST: "db.example",
+      DATABASE_URL: "postgres://turnwire@db.example/turnwire",
+      DB_PASSWORD: "taken as it is: ${x} \\n #",
+    });
   });
 
   test("gives back any value that is quoted as in a shell", () => {

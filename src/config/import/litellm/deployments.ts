@@ -83,7 +83,10 @@ export class Deployments {
     const named = this.#shared.credentials.find(
       (one) => name.present && one.at("credential_name").raw === name.raw,
     );
-    if (!named) return (key) => own.at(key);
+    if (!named) {
+      name.leave("is not in credential_list, so the provider's usual variables stand in for it");
+      return (key) => own.at(key);
+    }
     name.take();
     named.at("credential_name").take();
     return (key) => firstOf(own.at(key), named.at("credential_values").at(key));

@@ -95,5 +95,5 @@ function budgetOf(budget: Setting, period: Setting): JsonObject[] | undefined {
   const limit = budget.text();
   // LiteLLM takes 0 for no budget.
   if (limit === undefined || Number(limit) === 0) return undefined;
-  return [{ name: "budget", scope: "global", unit: "usd", limit: budget.take(), period: period.text() }];
+  return [{ name: "budget", scope: "global", unit: "usd", limit, period: period.text() }];
 }
