@@ -51,6 +51,11 @@ export const OPERATIONS = {
     reply: named("Response"),
     content: "text/event-stream",
   },
+  "POST /v1/responses/input_tokens": {
+    summary: "Count a request's input",
+    body: responsesRequestSchema,
+    reply: object({ input_tokens: integer }),
+  },
   "POST /v1/responses/compact": { summary: "Compact a conversation" },
   "GET /v1/responses/:id": { summary: "Read a stored response", reply: named("Response") },
   "DELETE /v1/responses/:id": { summary: "Delete a stored response" },

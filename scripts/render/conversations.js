@@ -166,6 +166,23 @@ function* conversations() {
 
 export const CONVERSATIONS = Object.fromEntries(conversations());
 
+/** As text, since JavaScript can hold neither these numbers nor this order of keys. */
+const NUMBERS = `{"b": 1.0, "10": -0.0, "2": [1e-5, 1E-7, 2.50, 1e16, 1e3, 12345678901234567890], "a": "7"}`;
+const NUMBERS_SCHEMA = `{"type": "object", "required": ["10"], "properties": {
+  "b": {"type": "number", "minimum": 0.0, "default": 1.0}, "10": {"type": "string", "enum": ["3", "x"]},
+  "2": {"type": "object", "default": ${NUMBERS}}}}`;
+export const AS_WRITTEN = {
+  schema: NUMBERS_SCHEMA,
+  request: {
+    messages: [
+      user("Go"),
+      assistant("", { tool_calls: [{ id: "c", function: { name: "f", arguments: NUMBERS } }] }),
+    ],
+    tools: [tool("f", "Counts.", { here: 1 })],
+  },
+  json: () => JSON.stringify(AS_WRITTEN.request).replace('{"here":1}', NUMBERS_SCHEMA),
+};
+
 export const PROMPTS = Object.fromEntries(
   Object.entries(TOPICS).map(([name, texts]) => [name, texts.join(" ")]),
 );
@@ -174,5 +191,12 @@ export const PROMPTS = Object.fromEntries(
 export const DATE = "2026-03-14";
 
 if (import.meta.url === pathToFileURL(process.argv[1]).href) {
-  console.log(JSON.stringify({ conversations: CONVERSATIONS, prompts: PROMPTS, date: DATE }));
+  console.log(
+    JSON.stringify({
+      conversations: CONVERSATIONS,
+      as_written: AS_WRITTEN.json(),
+      prompts: PROMPTS,
+      date: DATE,
+    }),
+  );
 }

@@ -1,16 +1,20 @@
 import type { Job } from "../render/job.ts";
 import type { Renderer } from "../render/renderer.ts";
+import { parseClientJson } from "../support/client-json.ts";
 import type { Route } from "./route.ts";
 
-export function renderRoutes(renderer: Renderer): Route[] {
+export function renderRoutes(renderer: Renderer, maxMessageSize: number): Route[] {
   const route = (kind: Job["kind"], path: string): Route => ({
     method: "POST",
     path,
     action: "render.create",
-    async handle({ json, caller, reply }) {
+    async handle({ request, caller, reply }) {
       const left = new AbortController();
       reply.onAbort(() => left.abort());
-      const ids = await renderer.render({ kind, body: await json(), encoding: "json" }, caller, left.signal);
+      const bytes = await request.body(maxMessageSize);
+      const body = parseClientJson(bytes);
+      const toolsJson = body.tools ? bytes.toString() : undefined;
+      const ids = await renderer.render({ kind, body, toolsJson, encoding: "json" }, caller, left.signal);
       reply.send(200, { "content-type": "application/json" }, ids);
       return undefined;
     },

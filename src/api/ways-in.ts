@@ -3,11 +3,9 @@ import type { ClientFormat } from "../formats/client/types.ts";
 import { completionsClient } from "../formats/completions/client/index.ts";
 import { messagesClient } from "../formats/messages/client/index.ts";
 import type { Router } from "../routing/router.ts";
-import { CountWork } from "../turn/ways-in/count.ts";
 import { type HubParts, WayInWork } from "../turn/ways-in/work.ts";
 import { HttpClientReply } from "./client-reply.ts";
 import { EventStream } from "./event-stream.ts";
-import { sendOutcome } from "./replies.ts";
 import { httpOrigin, type ResponseRouteParts } from "./responses.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
@@ -29,29 +27,11 @@ export function wayInRoutes(parts: WayInParts): Route[] {
     await pipeline.run(origin, new WayInWork({ hub, router, format, origin, request, reply }));
   }
 
-  async function countTokens(exchange: CallerExchange): Promise<undefined> {
-    const request = await exchange.json();
-    const origin = httpOrigin(exchange, false);
-    const work = new CountWork({ hub, origin, request });
-    await pipeline.run(origin, work);
-    sendOutcome(exchange, work.outcome, undefined, messagesClient.errorBody);
-  }
-
-  const route = (
-    { errorBody }: ClientFormat,
-    path: string,
-    handle: (exchange: CallerExchange) => Promise<undefined>,
-  ): Route => ({
+  return [chatClient, completionsClient, messagesClient].map((format) => ({
     method: "POST",
-    path: `/v1${path}`,
+    path: `/v1${format.path}`,
     action: "turns.create",
-    errorBody,
-    handle,
-  });
-  return [
-    ...[chatClient, completionsClient, messagesClient].map((format) =>
-      route(format, format.path, (exchange) => create(format, exchange)),
-    ),
-    route(messagesClient, "/messages/count_tokens", countTokens),
-  ];
+    errorBody: format.errorBody,
+    handle: (exchange: CallerExchange) => create(format, exchange),
+  }));
 }

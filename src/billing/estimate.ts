@@ -2,7 +2,15 @@ const BYTES_PER_TOKEN = 4;
 /** An image or a file costs by its pixels or pages, which its base64 length says little about. */
 const TOKENS_PER_ATTACHMENT = 1000;
 const ATTACHMENT_FIELDS = new Set(["image_url", "file_data", "input_audio", "source", "result"]);
-const UNCOUNTED_FIELDS = new Set(["id", "call_id", "type", "status", "encrypted_content", "signature"]);
+const UNCOUNTED_FIELDS = new Set([
+  "id",
+  "call_id",
+  "type",
+  "status",
+  "encrypted_content",
+  "signature",
+  "logprobs",
+]);
 
 export function tokensInBytes(bytes: number): number {
   return Math.ceil(bytes / BYTES_PER_TOKEN);

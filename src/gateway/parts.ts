@@ -4,6 +4,7 @@ import { adminUserRoutes } from "../api/admin-users.ts";
 import { createApplication } from "../api/application.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { conversationRoutes } from "../api/conversations.ts";
+import { countRoutes } from "../api/counts.ts";
 import { fileRoutes } from "../api/files.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
@@ -107,6 +108,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ledger,
     rateLimiter,
     files,
+    tokenizers: render?.renderer,
     beforeTurn: hooks.beforeTurn,
     observer: telemetry.observer,
     log,
@@ -154,6 +156,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...responseRoutes({ ...core, background }),
     ...storedResponseRoutes({ ...core, background }),
     ...wayInRoutes(core),
+    ...countRoutes(core, render?.renderer),
     ...conversationRoutes(core),
     ...fileRoutes(core),
     ...(render?.routes ?? []),

@@ -23,7 +23,7 @@ export function openRender(
   const renderer = closers.add(new Renderer(settings));
   return {
     renderer,
-    routes: renderRoutes(renderer),
+    routes: renderRoutes(renderer, config.limits.max_message_size),
     async listen() {
       if (!settings.grpc) return undefined;
       const { port, host = config.server.host } = settings.grpc;
@@ -33,7 +33,9 @@ export function openRender(
         maxMessageSize: config.limits.max_message_size,
         grace: config.sessions.shutdown_grace,
       };
-      return closers.add(await listenGrpc({ host, port, ...limits, renderer, authenticator, log })).address;
+      return closers.add(
+        await listenGrpc({ host, port, tls: config.server.tls, ...limits, renderer, authenticator, log }),
+      ).address;
     },
   };
 }

@@ -60,7 +60,7 @@ function offerBetas(call: CallOrigin & { warnings: Warnings }, body: JsonObject)
   return offer;
 }
 
-function pathSegment(target: Target): string {
+export function pathSegment(target: Target): string {
   const name = deployedName(target).replace(/^models\//, "");
   // A URL would resolve these away, and the provider's key would go to another route.
   if (/^\.*$/.test(name) || /\p{Surrogate}/u.test(name)) throw invalid("model", "it is not a model's name");

@@ -14,6 +14,8 @@ export interface Job {
   model: string;
   /** Unchecked: a large body takes a while to check, so the thread does it. */
   body: JsonObject;
+  /** JSON that holds the body's `tools` as the client wrote them, if it has any. */
+  toolsJson?: string | undefined;
   /** For the same reason the thread writes the reply. `none` is for a caller that wants only the count. */
   encoding: "json" | "protobuf" | "none";
 }

@@ -2,7 +2,7 @@ import type { Caller } from "../auth/caller.ts";
 import type { Counter, Tokenizers } from "../billing/counter.ts";
 import type { RenderConfig } from "../config/sections/render.ts";
 import { gatewayError } from "../support/errors.ts";
-import type { JsonObject } from "../support/json.ts";
+import { asObjects, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { Job, Rendered } from "./job.ts";
@@ -53,8 +53,14 @@ export class Renderer implements Tokenizers {
     const count = async (kind: Job["kind"], body: JsonObject): Promise<number> =>
       (await this.#run({ kind, model, body: { ...body, model }, encoding: "none" }, owner)).count;
     return {
-      // A turn's own template is for its provider to allow, and must not run here unasked.
-      chat: (body) => count("chat", { ...body, chat_template: undefined }),
+      async chat(body) {
+        // A template shows an image as a placeholder, whatever its size. A turn's own must not run here unasked.
+        if (body.chat_template == null && isAllText(body)) return count("chat", body);
+        throw gatewayError(
+          "unsupported_parameter",
+          "Only text under the model's own template can be counted.",
+        );
+      },
       prompt: (body) => count("completion", body),
     };
   }
@@ -64,12 +70,16 @@ export class Renderer implements Tokenizers {
   }
 
   async #run(job: Job, owner: string, signal?: AbortSignal): Promise<Rendered> {
-    const size = sizeOf(job.body);
+    const size = Math.max(sizeOf(job.body), job.toolsJson?.length ?? 0);
     if (size > this.#config.max_prompt_size) {
       throw gatewayError("request_too_large", "The request is larger than render.max_prompt_size.");
     }
     return this.#threads.run(job, { owner, size, signal });
   }
+}
+
+function isAllText({ messages }: JsonObject): boolean {
+  return asObjects(messages).every(({ content }) => asObjects(content).every(({ type }) => type === "text"));
 }
 
 /** Near the length of its JSON, without the time that writing it would take. */

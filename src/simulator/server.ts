@@ -10,7 +10,7 @@ import { bedrockEndpoint } from "./bedrock/endpoint.ts";
 import { chatEndpoint } from "./chat/endpoint.ts";
 import { completionsEndpoint } from "./completions/endpoint.ts";
 import { Fault, openAiError, toFault } from "./fault.ts";
-import { geminiEndpoint } from "./gemini/endpoint.ts";
+import { geminiCountEndpoint, geminiEndpoint } from "./gemini/endpoint.ts";
 import { type Endpoint, HttpCall, sendJson } from "./http-call.ts";
 import { messagesEndpoints } from "./messages/endpoints.ts";
 import { hostedMessagesEndpoints } from "./messages/hosted.ts";
@@ -38,6 +38,7 @@ export async function startSimulator(options: SimulatorOptions = {}): Promise<Si
     ...messagesEndpoints(provider),
     ...hostedMessagesEndpoints(provider),
     geminiEndpoint(provider),
+    geminiCountEndpoint(provider),
     bedrockEndpoint(provider),
     ...relayedEndpoints(provider),
     ...fileEndpoints(),

@@ -1,4 +1,5 @@
 import type { Bill } from "../../protocol/bill.ts";
+import type { Tokenizers } from "../billing/counter.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config/schema.ts";
 import type { Files } from "../files/files.ts";
@@ -24,6 +25,7 @@ export interface PipelineParts {
   ledger: Ledger;
   rateLimiter: RateLimiter;
   files: Files;
+  tokenizers: Tokenizers | undefined;
   beforeTurn: BeforeTurnHook | undefined;
   observer: TurnObserver;
   log: Logger;
@@ -54,7 +56,8 @@ export class Pipeline {
 
   /** Never rejects: whatever happens, the work's client is given exactly one ending. */
   async run(origin: TurnOrigin, work: Work): Promise<void> {
-    const { config, rateLimiter, observer, log } = this.#parts;
+    const { config, rateLimiter, tokenizers, observer, log } = this.#parts;
+    if (tokenizers) origin.tokenizers = tokenizers;
     const { caller, control } = origin;
     const startedAt = performance.now();
     const start = startOf(origin, work);

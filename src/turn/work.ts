@@ -1,6 +1,7 @@
 import type { Bill, Usage } from "../../protocol/bill.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { CallReport } from "../billing/call.ts";
+import type { Tokenizers } from "../billing/counter.ts";
 import type { TurnOutcome } from "../billing/ledger.ts";
 import type { Target } from "../providers/provider.ts";
 import type { Choice } from "../routing/member.ts";
@@ -18,6 +19,8 @@ export interface TurnOrigin {
   headers: Headers;
   transport: "websocket" | "sse" | "http";
   control: TurnControl;
+  /** Set by the pipeline, if `render` is configured. */
+  tokenizers?: Tokenizers;
   session?: { readonly id: string; turns: number };
 }
 

@@ -1,7 +1,9 @@
+import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
 import { describe, expect, test } from "vitest";
 import { folderWith, serve, turnwire } from "../cli/processes.ts";
 import { fleetConfig, lacksServers, useServers } from "../fleet/support.ts";
+import { certificates, noOpenssl } from "../support/certificates.ts";
 import { clientOf, simulator } from "../support/harness.ts";
 import { COMPLETION, grpcClient, spelt, startRenderer, tinyModel, user } from "./support.ts";
 
@@ -110,6 +112,15 @@ test("HTTP and gRPC are under the same auth", async () => {
     const reply = await post(COMPLETION, { model: "m", prompt: "a" }, { headers });
     expect([reply.status, (await completion(prompt, headers)).code]).toEqual([http, code]);
   }
+});
+
+test.skipIf(noOpenssl)("server.tls covers gRPC too", async () => {
+  const { ca, cert, key } = certificates();
+  const folder = folderWith({ cert, key });
+  const tls = { cert_file: join(folder, "cert"), key_file: join(folder, "key") };
+  const { grpc } = await startRenderer({ models: models() }, { server: { port: 0, tls } });
+  expect(await grpcClient(grpc, ca).completion(prompt)).toEqual(IDS);
+  expect((await grpcClient(grpc).completion(prompt)).code).toBe(status.UNAVAILABLE);
 });
 
 test("a port that is taken, or open to all without auth, stops the start", async () => {

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { CONVERSATIONS, PROMPTS } from "../../scripts/render/conversations.js";
+import { AS_WRITTEN, CONVERSATIONS, PROMPTS } from "../../scripts/render/conversations.js";
 import { CHAT, COMPLETION, expectedIds, grpcClient, MODELS, openRenderer } from "./support.ts";
 
 let gateway: Awaited<ReturnType<typeof openRenderer>>;
@@ -30,6 +30,15 @@ describe.each(Object.keys(MODELS))("%s gives the reference's ids", { timeout: 18
     const expected = { token_ids, count: token_ids.length };
     expect((await gateway.post(CHAT, { model, ...request })).body).toEqual(expected);
     expect(await grpcClient(gateway.grpc).chat({ model, ...asGrpc(request) })).toEqual(expected);
+  });
+
+  test("for numbers and keys that JavaScript would write otherwise", async () => {
+    const expected = expectedIds(model, "conversations", "as written");
+    const { body } = await gateway.post(CHAT, AS_WRITTEN.json().replace("{", `\uFEFF{"model":"${model}",`));
+    const request = asGrpc(AS_WRITTEN.request);
+    request.tools[0].function.parameters_json = AS_WRITTEN.schema;
+    const reply = await grpcClient(gateway.grpc).chat({ model, ...request });
+    expect([body.token_ids, reply.token_ids]).toEqual([expected, expected]);
   });
 
   test.each(Object.entries(PROMPTS))("for the prompt %s", async (name, prompt) => {

@@ -75,11 +75,15 @@ export async function startRenderer(render, config?) {
 }
 
 /** A client made from the shipped definition. A call gives its reply, or its error. */
-export function grpcClient(address) {
+export function grpcClient(address, ca?) {
   const { smg } = loadPackageDefinition(loadSync("protocol/render.proto", { keepCase: true }));
-  const client = new smg.grpc.render.RenderService(address, credentials.createInsecure(), {
-    "grpc.use_local_subchannel_pool": 1,
-  });
+  const client = new smg.grpc.render.RenderService(
+    address,
+    ca ? credentials.createSsl(Buffer.from(ca)) : credentials.createInsecure(),
+    {
+      "grpc.use_local_subchannel_pool": 1,
+    },
+  );
   onTestFinished(() => client.close());
   const method =
     (name) =>

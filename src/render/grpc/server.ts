@@ -10,13 +10,14 @@ import {
   status,
 } from "@grpc/grpc-js";
 import type { Authenticator, Caller } from "../../auth/caller.ts";
+import type { TlsConfig } from "../../config/sections/server.ts";
 import { bind } from "../../server/bind.ts";
+import { readTlsIdentity } from "../../server/tls.ts";
 import { gatewayError, toApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../telemetry/logger.ts";
-import type { Job } from "../job.ts";
 import type { Renderer } from "../renderer.ts";
-import { chatBody, completionBody } from "./bodies.ts";
+import { type Asked, chatCall, completionCall } from "./bodies.ts";
 import { METHODS } from "./service.ts";
 
 const MAX_CALLS_A_CONNECTION = 256;
@@ -35,12 +36,21 @@ const CODES: Record<number, status> = {
 export interface GrpcParts {
   host: string;
   port: number;
+  tls: TlsConfig | undefined;
   maxMessageSize: number;
   /** How long running calls have to finish when it closes. */
   grace: number;
   renderer: Renderer;
   authenticator: Authenticator;
   log: Logger;
+}
+
+function credentialsOf(tls: TlsConfig | undefined): ServerCredentials {
+  if (!tls) return ServerCredentials.createInsecure();
+  const { cert, key } = readTlsIdentity(tls);
+  return ServerCredentials.createSsl(null, [
+    { cert_chain: Buffer.from(cert), private_key: Buffer.from(key) },
+  ]);
 }
 
 export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; close(): Promise<void> }> {
@@ -84,14 +94,14 @@ export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; c
     });
 
   const handler =
-    (kind: Job["kind"], bodyOf: (request: JsonObject) => JsonObject): handleUnaryCall<JsonObject, Buffer> =>
+    (read: (request: JsonObject) => Asked): handleUnaryCall<JsonObject, Buffer> =>
     async (call, respond) => {
       const left = new AbortController();
       call.once("cancelled", () => left.abort());
       try {
         const caller = callers.get(call.metadata);
         if (!caller) throw new Error("A call has passed the guard without a caller.");
-        const job = { kind, body: bodyOf(call.request), encoding: "protobuf" } as const;
+        const job = { ...read(call.request), encoding: "protobuf" } as const;
         respond(null, await renderer.render(job, caller, left.signal));
       } catch (thrown) {
         respond(statusOf(thrown));
@@ -111,11 +121,11 @@ export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; c
       chat: { ...METHODS.RenderChat, ...written },
       completion: { ...METHODS.RenderCompletion, ...written },
     },
-    { chat: handler("chat", chatBody), completion: handler("completion", completionBody) },
+    { chat: handler(chatCall), completion: handler(completionCall) },
   );
 
   // A listener of Node's own is one that the workers of `serve --workers` can share.
-  const injector = server.createConnectionInjector(ServerCredentials.createInsecure());
+  const injector = server.createConnectionInjector(credentialsOf(parts.tls));
   const sockets = new Set<Socket>();
   const listener = createServer({ noDelay: true }, (socket) => {
     sockets.add(socket.once("close", () => sockets.delete(socket)));

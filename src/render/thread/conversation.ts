@@ -2,6 +2,7 @@ import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { type ChatRequest, chatRenderSchema, type Message, type Tool } from "../requests.ts";
+import type { Literals } from "./literals.ts";
 import { invalid } from "./refusals.ts";
 
 /** A request gives these in fields of their own, where they are checked. */
@@ -17,6 +18,7 @@ const RESERVED_KWARGS = [
 export interface Conversation {
   messages: Message[];
   tools: Tool[];
+  toolsJson: string | undefined;
   /** `generate` opens the assistant's turn, `continue` leaves the last message open, `close` does neither. */
   ending: "generate" | "continue" | "close";
   /** The template's other variables. */
@@ -25,7 +27,11 @@ export interface Conversation {
   addSpecialTokens: boolean;
 }
 
-export function readConversation(body: JsonObject, defaults: JsonObject = {}): Conversation {
+export function readConversation(
+  body: JsonObject,
+  toolsJson: string | undefined,
+  defaults: JsonObject = {},
+): Conversation {
   validate(chatRenderSchema, body);
   // The parsed copy is dropped: it has the keys of tools in another order, and a template writes them out.
   const request = body as ChatRequest;
@@ -38,11 +44,16 @@ export function readConversation(body: JsonObject, defaults: JsonObject = {}): C
   return {
     messages,
     tools: tools ?? [],
+    toolsJson,
     ending: endingOf(request),
     kwargs: { ...defaults, ...Object.fromEntries(fields), ...given },
     ownTemplate: request.chat_template ?? undefined,
     addSpecialTokens: request.add_special_tokens ?? false,
   };
+}
+
+export function toolsAsWritten({ tools, toolsJson }: Conversation, literals: Literals): Tool[] {
+  return toolsJson === undefined ? tools : (literals.parse(toolsJson).tools as Tool[]);
 }
 
 export function reasoningOf({ reasoning, reasoning_content }: Message): string | undefined {

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import { validate } from "../../support/validate.ts";
 import type { Message } from "../requests.ts";
-import { type Conversation, reasoningOf, textOf } from "./conversation.ts";
+import { type Conversation, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { toolNamespace } from "./harmony-tools.ts";
+import { Literals, rustFloat } from "./literals.ts";
 import { invalid, unsupported, unsupportedPart } from "./refusals.ts";
 
 export interface HarmonyMessage {
@@ -34,9 +35,10 @@ export function toHarmony(conversation: Conversation): HarmonyMessage[] {
   const firstSpoken = messages.findIndex((message) => !instructs(message));
   const opening = firstSpoken < 0 ? messages : messages.slice(0, firstSpoken);
   const instructions = opening.map(contentOf).filter(Boolean).join("\n\n");
+  const literals = new Literals(rustFloat);
   const brief = [
     instructions && `# Instructions\n\n${instructions}`,
-    tools.length > 0 && toolNamespace(tools),
+    tools.length > 0 && literals.restore(toolNamespace(toolsAsWritten(conversation, literals))),
   ]
     .filter(Boolean)
     .join("\n\n");

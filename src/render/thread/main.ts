@@ -27,12 +27,14 @@ async function write(tokens: TokenIds, encoding: Job["encoding"]): Promise<Uint8
   return new Uint8Array((await import("../grpc/service.ts")).writeResponse(tokens));
 }
 
-async function render({ kind, model, body, encoding }: Job): Promise<Rendered> {
+async function render({ kind, model, body: given, toolsJson, encoding }: Job): Promise<Rendered> {
+  // A bridge leaves fields undefined, which no provider is sent and a template would write as null.
+  const body = encoding === "none" ? JSON.parse(JSON.stringify(given)) : given;
   const encoder = encoders.get(model) ?? (await load(model));
   let tokens: TokenIds;
   if (kind === "completion") tokens = renderCompletion(body, encoder);
   else {
-    const ids = await encoder.chat(readConversation(body, setup.models.get(model)?.kwargs));
+    const ids = await encoder.chat(readConversation(body, toolsJson, setup.models.get(model)?.kwargs));
     tokens = { token_ids: ids, count: ids.length };
   }
   return { count: tokens.count, reply: await write(tokens, encoding) };

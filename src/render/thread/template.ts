@@ -3,8 +3,9 @@ import { parseClientJson } from "../../support/client-json.ts";
 import { type ApiError, gatewayError, messageOf } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Message, Part } from "../requests.ts";
-import { type Conversation, reasoningOf, textOf } from "./conversation.ts";
+import { type Conversation, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { strip, Template } from "./jinja.ts";
+import { Literals, pythonFloat } from "./literals.ts";
 import { invalid, unsupportedPart } from "./refusals.ts";
 
 /** The kinds of part besides text, by the names that templates know them by. */
@@ -33,8 +34,10 @@ export class ChatTemplate {
     this.#knowsDeveloper = /["']developer["']/.test(source);
   }
 
-  apply({ messages, tools, ending, kwargs }: Conversation): string {
-    const shaped = messages.map((message, index) => this.#shape(message, `messages[${index}]`));
+  apply(conversation: Conversation): string {
+    const { messages, tools, ending, kwargs } = conversation;
+    const literals = new Literals(pythonFloat);
+    const shaped = messages.map((message, index) => this.#shape(message, `messages[${index}]`, literals));
     const mark = ending === "continue" ? markEnd(shaped.at(-1) ?? {}) : undefined;
     let text: string;
     try {
@@ -43,16 +46,16 @@ export class ChatTemplate {
         ...this.#specialTokens,
         ...kwargs,
         messages: shaped,
-        tools: tools.length > 0 ? tools : null,
+        tools: tools.length > 0 ? toolsAsWritten(conversation, literals) : null,
         add_generation_prompt: ending === "generate",
       });
     } catch (thrown) {
       throw templateFault("raised an error", thrown, "messages");
     }
-    return mark ? cutAt(mark, text) : text;
+    return literals.restore(mark ? cutAt(mark, text) : text);
   }
 
-  #shape(message: Message, param: string): JsonObject {
+  #shape(message: Message, param: string, literals: Literals): JsonObject {
     const { role, content, refusal, tool_calls } = message;
     const reasoning = reasoningOf(message);
     // Templates ask whether a field is defined, so one that is null or empty must be absent.
@@ -65,7 +68,7 @@ export class ChatTemplate {
       reasoning_content: reasoning,
       tool_calls: tool_calls?.length
         ? tool_calls.map((call, at) => {
-            const parsed = parseArguments(call.function.arguments, `${param}.tool_calls[${at}]`);
+            const parsed = parseArguments(call.function.arguments, `${param}.tool_calls[${at}]`, literals);
             return { ...call, function: { ...call.function, arguments: parsed } };
           })
         : undefined,
@@ -111,10 +114,16 @@ function templateFault(what: string, thrown: unknown, param: string): ApiError {
   return gatewayError("chat_template_error", message, { param });
 }
 
-function parseArguments(given: string | JsonObject | null | undefined, param: string): JsonObject {
+function parseArguments(
+  given: string | JsonObject | null | undefined,
+  param: string,
+  literals: Literals,
+): JsonObject {
   if (typeof given !== "string") return given ?? {};
+  if (given.trim() === "") return {};
   try {
-    return given.trim() === "" ? {} : parseClientJson(Buffer.from(given));
+    parseClientJson(Buffer.from(given));
+    return literals.parse(given);
   } catch {
     throw invalid(`${param}.function.arguments`, "expected a JSON object");
   }

@@ -1,5 +1,5 @@
 import { newId } from "../../support/ids.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { asObject, type JsonObject } from "../../support/json.ts";
 import { ChunkWriter, stopOf, toolInput, wholeText } from "../chunk-writer.ts";
 import type { Fault } from "../fault.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
@@ -7,6 +7,7 @@ import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
 import { demand } from "../rules.ts";
+import { countInput } from "../tokens.ts";
 import type { Reply, TokenCounts } from "../types.ts";
 import { readGemini } from "./read.ts";
 
@@ -36,6 +37,18 @@ export function geminiEndpoint(provider: Provider): Endpoint {
         },
         { writer: new GeminiWriter(call, streamed, model, provider), connection: call },
       );
+    },
+  };
+}
+
+export function geminiCountEndpoint(provider: Provider): Endpoint {
+  return {
+    method: "POST",
+    path: /\/models\/[^/]+:countTokens$/,
+    errorBody: googleError,
+    serve(call) {
+      const { model: _, ...request } = asObject(call.body.generateContentRequest) ?? call.body;
+      call.json({ totalTokens: countInput(readGemini(request, provider)).input_tokens });
     },
   };
 }

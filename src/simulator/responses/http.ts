@@ -4,6 +4,7 @@ import { asObjects, asString } from "../../support/json.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { ReplyWriter } from "../playback.ts";
 import type { Provider } from "../provider.ts";
+import { countInput } from "../tokens.ts";
 import type { Memory } from "./memory.ts";
 import { readInput, readQuestion, refuseFields } from "./read.ts";
 import { ResponsesWriter, wireUsage } from "./writer.ts";
@@ -17,6 +18,7 @@ export function responsesEndpoints(provider: Provider, memory: Memory): Endpoint
   return [
     { method: "POST", path: RESPONSES_PATH, serve: (call) => create(call, provider, memory) },
     { method: "POST", path: /\/v1\/responses\/compact$/, serve: (call) => compact(call, provider, memory) },
+    { method: "POST", path: /\/v1\/responses\/input_tokens$/, serve: (call) => count(call, memory) },
   ];
 }
 
@@ -79,6 +81,12 @@ function compact(call: HttpCall, provider: Provider, memory: Memory): Promise<vo
     },
     { writer, connection: call },
   );
+}
+
+function count(call: HttpCall, memory: Memory): void {
+  refuseFields(call.body, ["stream", "store", "max_output_tokens", "temperature", "metadata"]);
+  const { input_tokens } = countInput(readQuestion(call.body, readContext(call, memory)));
+  call.json({ object: "response.input_tokens", input_tokens });
 }
 
 function readContext({ body }: HttpCall, memory: Memory): Item[] {

@@ -1,4 +1,5 @@
 import { estimateTokens } from "../../billing/estimate.ts";
+import type { KeptEvents } from "../../billing/output-text.ts";
 import { providerError } from "../../formats/provider-error.ts";
 import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
@@ -69,6 +70,8 @@ export interface CallSetting {
   control: TurnControl;
   emitter: EventSink;
   side: SideChannel | undefined;
+  /** Takes the deltas of the item that is still open. */
+  kept?: KeptEvents | undefined;
 }
 
 /** One upstream call in the Responses format: passes its events to the emitter, and finds how it ends. */
@@ -86,7 +89,7 @@ export class ResponseCall implements CallSink {
 
   constructor(setting: CallSetting) {
     this.#setting = setting;
-    this.tally = new OutputTally(setting.emitter.outlet.keepsPartialText ?? false);
+    this.tally = new OutputTally(setting.emitter.outlet.keepsPartialText ?? false, setting.kept);
     this.#supervisor = new Supervisor(setting.control, setting.provider, (timeout) => {
       this.#end(timeout ? "failed" : "cancelled", timeout);
     });

@@ -1,4 +1,5 @@
 import { estimateTokens, tokensInBytes } from "../../billing/estimate.ts";
+import type { KeptEvents } from "../../billing/output-text.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asString, parseObject } from "../../support/json.ts";
 
@@ -12,7 +13,11 @@ export class OutputTally {
   /** The deltas of the item that is still open, if they are to be kept. */
   readonly #openDeltas: Buffer[] | undefined;
 
-  constructor(keepsPartialText: boolean) {
+  /** The same, for a tokenizer. */
+  readonly #kept: KeptEvents | undefined;
+
+  constructor(keepsPartialText: boolean, kept: KeptEvents | undefined) {
+    this.#kept = kept;
     this.#openDeltas = keepsPartialText ? [] : undefined;
   }
 
@@ -26,6 +31,7 @@ export class OutputTally {
     this.#deltaBytes += event.length;
     this.#lastDelta = event;
     this.#openDeltas?.push(event);
+    this.#kept?.add(event);
   }
 
   itemDone(item: Item): void {
@@ -34,6 +40,7 @@ export class OutputTally {
     this.#deltaBytes = 0;
     this.#lastDelta = undefined;
     this.#openDeltas?.splice(0);
+    this.#kept?.clear();
   }
 
   /** The finished items, and the message that was cut if its text was kept. */

@@ -2,6 +2,7 @@ import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { readAnswer } from "../../assistants/wire.ts";
 import { NO_USAGE } from "../../billing/call.ts";
+import { KeptEvents, outputText } from "../../billing/output-text.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import { referencedDocuments, withReferences } from "../../formats/responses/references.ts";
@@ -20,6 +21,7 @@ import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
+import { counterAt, countRequest, recount } from "../count/local.ts";
 import { type Round, ToolLoop } from "../tools/loop.ts";
 import { planTools } from "../tools/plan.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
@@ -181,7 +183,9 @@ export class ResponseWork implements Work {
     const { history, origin, lane } = this.#options;
     const { provider } = target;
     const emitter = round?.sink ?? this.#modelEvents;
-    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane });
+    const counter = counterAt(target, origin);
+    const kept = counter && new KeptEvents();
+    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane, kept });
     const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
     this.#startedOn = undefined;
     this.call = call;
@@ -196,6 +200,17 @@ export class ResponseWork implements Work {
 
     history.issuers.noteIssued([...call.tally.done, ...result.output], provider.name);
     if (modelCall.warmUp) result.report.usage ??= NO_USAGE;
+    else if (counter) {
+      const request = () => ({ ...modelCall.settings, model: target.model, input: modelCall.history() });
+      await recount(result, counter, {
+        countInput: () => countRequest(counter, request(), provider.config.quirks),
+        output() {
+          if (result.last && result.output.length > call.tally.done.length) return outputText(result.output);
+          const open = kept?.text();
+          return open === undefined ? undefined : outputText(call.tally.done) + open;
+        },
+      });
+    }
     if (result.error?.code === "invalid_encrypted_content") {
       result.stale = history.issuers.noteRefused(modelCall.history(), provider.name);
     }

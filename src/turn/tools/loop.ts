@@ -201,7 +201,9 @@ export class ToolLoop {
     return {
       ...result,
       outputSent: sink.reachedClient,
-      estimatedInputTokens: draft.tokens + settingsTokens(round.request) + estimateTokens(this.#transcript),
+      estimatedInputTokens:
+        result.estimatedInputTokens ??
+        draft.tokens + settingsTokens(round.request) + estimateTokens(this.#transcript),
     };
   }
 

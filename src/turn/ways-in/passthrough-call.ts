@@ -1,4 +1,5 @@
 import type { Bill } from "../../../protocol/bill.ts";
+import type { KeptEvents } from "../../billing/output-text.ts";
 import type { Observer, OwnError, Passthrough, WireEvent } from "../../formats/client/types.ts";
 import type { ReplyHeaders, UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
@@ -30,6 +31,8 @@ export interface PassthroughSetting {
   control: TurnControl;
   format: Passthrough;
   observer: Observer;
+  /** Takes all that the provider sends, if its model has a tokenizer. */
+  kept: KeptEvents | undefined;
   reply: ClientReply;
   /** Called before the client is sent anything of this call. */
   onStart(): void;
@@ -95,6 +98,7 @@ export class PassthroughCall implements ReplyReceiver {
         );
         return;
       }
+      this.#setting.kept?.add(bytes);
       this.#succeed((bill) => {
         this.#start();
         reply.whole(shown === body ? bytes : JSON.stringify(shown), bill);
@@ -115,7 +119,8 @@ export class PassthroughCall implements ReplyReceiver {
   }
 
   #take(bytes: Buffer): void {
-    const { observer } = this.#setting;
+    const { observer, kept } = this.#setting;
+    kept?.add(bytes);
     let event: WireEvent | undefined;
     try {
       event = observer.read(bytes);

@@ -1,5 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
+import { KeptEvents } from "../../billing/output-text.ts";
 import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
@@ -12,6 +13,7 @@ import type { Router } from "../../routing/router.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { counterAt, countRequest, recount } from "../count/local.ts";
 import type { ResponseResult } from "../responses/call.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
@@ -170,7 +172,10 @@ export class WayInWork implements Work {
     const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
     const body = format.forward({ ...this.#body, model, stream }, { quirks, accepts });
 
+    const counter = counterAt(target, origin);
+    const kept = counter && new KeptEvents();
     const call = new PassthroughCall({
+      kept,
       provider,
       control: origin.control,
       format,
@@ -185,6 +190,13 @@ export class WayInWork implements Work {
     const request = modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings));
     const result = await call.run(request);
 
+    if (counter) {
+      const countInput = (): Promise<number> => {
+        if (api !== "messages") return api === "chat" ? counter.chat(body) : counter.prompt(body);
+        return countRequest(counter, this.#options.format.toResponses(this.#body).request, stated);
+      };
+      await recount(result, counter, { countInput, output: () => kept?.text() });
+    }
     if (result.error && request.learnsFrom?.(result.error)) result.stale = true;
     else if (result.error?.code === "invalid_encrypted_content") {
       result.stale = issuers.noteRefused((format.signatures?.(body) ?? []).map(asReasoning), provider.name);
