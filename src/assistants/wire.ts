@@ -52,7 +52,10 @@ export function assistantRequest(
     ...fields,
     model: name,
     ...(system_prompt && { instructions: system_prompt }),
-    [ASSISTANT_FIELD]: overrides,
+    // A client secret with locked settings may not send the field at all.
+    ...(Object.values(overrides).some((value) => value != null && value !== false) && {
+      [ASSISTANT_FIELD]: overrides,
+    }),
   };
 }
 

@@ -1,5 +1,5 @@
 // What a model is shown of earlier turns: none that a shield refused, and a summary for those that have one.
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { openEnvelope, toEnvelope } from "../formats/bridge/envelope.ts";
 import { isClientToolCall } from "../formats/responses/items.ts";
 import { textsIn } from "../formats/responses/texts.ts";
@@ -24,7 +24,7 @@ export interface PastTurn {
  * count and digest, so it hides no turn that ran beside it, and is void once one of their items is deleted.
  */
 export function summaryItem(text: string, covered: readonly PastTurn[]): Item {
-  const state = { text, covers: covered.length, digest: digestOf(covered) };
+  const state = { text, covers: covered.length, digest: digestsOf(covered).at(-1) };
   return { id: newId("cmp"), type: "compaction", encrypted_content: toEnvelope("summary", state) };
 }
 
@@ -33,11 +33,15 @@ export function latestSummary(
   past: readonly PastTurn[],
   pending: Item | undefined,
 ): { item: Item; covers: number } | undefined {
-  const candidates = [...past.flatMap(({ input }) => input.filter(isSummary)), ...(pending ? [pending] : [])];
+  const stored = past.flatMap(({ input, provider }) =>
+    provider === WITHHELD ? [] : input.filter(isSummary),
+  );
+  const candidates = pending ? [...stored, pending] : stored;
+  const digests = candidates.length > 0 ? digestsOf(past) : [];
   for (const item of candidates.reverse()) {
     const { covers, digest } = openEnvelope("summary", item.encrypted_content) ?? {};
     const count = asCount(covers) ?? 0;
-    if (count > 0 && digest === digestOf(past.slice(0, count))) return { item, covers: count };
+    if (digest && digest === digests[count - 1]) return { item, covers: count };
   }
   return undefined;
 }
@@ -89,8 +93,11 @@ function isStanding({ role, type }: Item): boolean {
   return role === "system" || role === "developer" || type === "additional_tools";
 }
 
-function digestOf(turns: readonly PastTurn[]): string {
-  const digest = createHash("sha256");
-  for (const { input, output } of turns) digest.update(JSON.stringify([input, output]));
-  return digest.digest("base64url");
+/** For each turn, a digest of it and all before it. */
+function digestsOf(turns: readonly PastTurn[]): string[] {
+  let digest = "";
+  return turns.map(({ input, output }) => {
+    digest = hash("sha256", JSON.stringify([digest, input, output]), "base64url");
+    return digest;
+  });
 }

@@ -1,8 +1,8 @@
 import { mkdirSync, writeFileSync } from "node:fs";
-import { createServer } from "node:http";
 import { dirname, join } from "node:path";
-import { expect, onTestFinished } from "vitest";
+import { expect } from "vitest";
 import { setup, temporaryFolder } from "../support/harness.ts";
+import { serve } from "../support/serve.ts";
 
 export const FIELD = "turnwire:assistant";
 export const EMAIL = { type: "redaction", rules: [{ pattern: "\\w+@\\w+\\.com", replacement: "[EMAIL]" }] };
@@ -29,6 +29,8 @@ export async function setupAssistant({ helper, ...config } = {}) {
     ...kit,
     ask: (input, fields?, options?) =>
       kit.post("/v1/responses", { model: "helper", input, ...fields }, options),
+    newConversation: async (items?, options?) =>
+      (await kit.post("/v1/conversations", { items }, options)).body.id,
     /** The calls of the main model. */
     calls: () => kit.sim.requests.filter(({ model }) => model === "main"),
   };
@@ -53,20 +55,19 @@ export function folderOf(files) {
 /** A provider that answers each JSON request with what `answer` gives, or with 500 if that throws. */
 export async function jsonProvider(answer) {
   const requests = [];
-  const server = createServer(async (request, reply) => {
-    const body = JSON.parse(Buffer.concat(await request.toArray()).toString() || "{}");
-    requests.push({ path: request.url, headers: request.headers, body });
-    const [status, json] = await Promise.resolve()
-      .then(() => answer(body, request.url))
-      .then(
-        (result) => [200, result],
-        ({ message }) => [500, { error: { message } }],
-      );
-    reply.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(json));
+  const url = await serve(async ({ url: path, headers }, text) => {
+    const body = JSON.parse(text || "{}");
+    requests.push({ path, headers, body });
+    try {
+      return {
+        headers: { "content-type": "application/json" },
+        body: JSON.stringify(await answer(body, path)),
+      };
+    } catch {
+      return 500;
+    }
   });
-  await new Promise((listening) => server.listen(0, "127.0.0.1", listening));
-  onTestFinished(() => server.close().closeAllConnections());
-  const base_url = `http://127.0.0.1:${server.address().port}/v1`;
+  const base_url = `${url}/v1`;
   return { requests, provider: { api: "chat", base_url, api_key: "service-key", models: [] } };
 }
 
@@ -122,3 +123,8 @@ export const ROUTES = {
     return outcome(reply, () => reply.events.map(({ delta }) => delta?.text ?? "").join(""));
   },
 };
+
+export const user = (content) => ({ role: "user", content });
+
+/** All that the model read in a call, as one text. */
+export const readIn = (call) => JSON.stringify(call.context);

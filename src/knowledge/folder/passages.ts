@@ -15,7 +15,7 @@ interface Section {
 }
 
 /** Cuts a file at its headings, and a long section between paragraphs. `text` has `\n` for line ends. */
-export function passagesIn(path: string, text: string): IndexedPassage[] {
+export function* passagesIn(path: string, text: string): Generator<IndexedPassage> {
   const isMarkdown = !/\.txt$/i.test(path);
   const [matter = "", fields = ""] = (isMarkdown && FRONT_MATTER.exec(text)) || [];
   const lines = text.slice(matter.length).split("\n");
@@ -25,16 +25,13 @@ export function passagesIn(path: string, text: string): IndexedPassage[] {
     declared?.replace(/^(["'])(.*)\1$/, "$2").slice(0, LONGEST_HEADING) ||
     (sections.find(({ trail }) => trail.length > 0)?.trail[0] ?? posix.basename(path));
 
-  return sections.flatMap(({ trail, lines }) => {
-    const heading = [...new Set([title, ...trail])].join(" > ");
-    return piecesOf(lines.map(withoutPadding).join("\n").trim()).map((piece) => ({
-      path,
-      title,
-      text: `${heading}\n\n${piece}`,
-      heading: wordsOf(heading).join(" "),
-      body: wordsOf(piece).join(" "),
-    }));
-  });
+  for (const { trail, lines } of sections) {
+    const label = [...new Set([title, ...trail])].join(" > ");
+    const heading = wordsOf(label).join(" ");
+    for (const piece of piecesOf(lines.map(withoutPadding).join("\n").trim())) {
+      yield { path, title, text: `${label}\n\n${piece}`, heading, body: wordsOf(piece).join(" ") };
+    }
+  }
 }
 
 function sectionsOf(lines: readonly string[]): Section[] {

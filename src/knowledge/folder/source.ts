@@ -1,4 +1,5 @@
 import { createHash, hash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import type { SourceOf } from "../../config/sections/knowledge.ts";
 import { messageOf } from "../../support/errors.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -8,6 +9,7 @@ import type { IndexedPassage, IndexStore } from "./index-store.ts";
 import { passagesIn } from "./passages.ts";
 import { queryWords } from "./words.ts";
 
+const PASSAGES_A_TICK = 20;
 const PASSAGES_A_WRITE = 100;
 /** How long an index outlasts the refresh that should have renewed it. */
 const GRACE_MS = 10 * 60_000;
@@ -78,7 +80,8 @@ export class FolderSource implements Source {
     for (const { path } of files) {
       for (const passage of passagesIn(path, await readText(this.#config.path, path))) {
         digest.update(JSON.stringify(passage));
-        passages.push(passage);
+        // A large file must not hold up the turns that are streaming.
+        if (passages.push(passage) % PASSAGES_A_TICK === 0) await setImmediate();
       }
     }
     const id = digest.digest("hex").slice(0, 32);

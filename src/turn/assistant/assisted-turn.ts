@@ -87,7 +87,7 @@ export class AssistedTurn implements Assistance {
       } else {
         ending = UNSERVED;
         await this.#retrieve(draft);
-        const served = await generate(this.#compacting(turn, draft, client));
+        const served = await generate(this.#forModel(turn, draft, client));
         if (!served) return undefined;
         // Whatever goes wrong from here on, an answer that has not passed is neither sent nor kept.
         ending = this.#screen.checksOutput ? withoutOutput(served) : served;
@@ -163,16 +163,40 @@ export class AssistedTurn implements Assistance {
     this.#passages = found.passages;
   }
 
-  #compacting(turn: Turn, draft: Draft, client: Emitter): Turn {
-    this.#compaction = new Compaction({
+  /** The turn as its model's calls are to use it: they make room for themselves, and count the passages. */
+  #forModel(turn: Turn, draft: Draft, client: Emitter): Turn {
+    const settings = settingsTokens(this.request);
+    const passages = estimateTokens(showPassages(this.#passages));
+    const compaction = new Compaction({
       config: this.#brief.assistant.compaction,
       origin: this.#origin,
       draft,
-      otherTokens: settingsTokens(this.request) + estimateTokens(this.#passages),
+      otherTokens: settings + passages,
       redact: (items) => this.#screen.redactStored(items),
       onStart: () => client.outlet.compacting?.(),
     });
-    return this.#compaction.around(turn);
+    this.#compaction = compaction;
+    return {
+      id: turn.id,
+      call: (attempt) =>
+        compaction.around(turn, () =>
+          turn.call(async (target) => {
+            const result = await attempt(target);
+            return {
+              ...result,
+              estimatedInputTokens: (result.estimatedInputTokens ?? draft.tokens + settings) + passages,
+            };
+          }),
+        ),
+      callAside: turn.callAside.bind(turn),
+      useTool: turn.useTool.bind(turn),
+      get usage() {
+        return turn.usage;
+      },
+      get billedUsage() {
+        return turn.billedUsage;
+      },
+    };
   }
 
   async #release(turn: Turn, client: Emitter, served: Served): Promise<Served> {

@@ -7,7 +7,7 @@ import type { Item } from "../../formats/responses/types.ts";
 import type { Draft } from "../../history/draft.ts";
 import { latestSummary, type PastTurn, shownOf, summaryItem } from "../../history/recall.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
-import type { Turn, TurnOrigin } from "../work.ts";
+import type { CallResult, Turn, TurnOrigin } from "../work.ts";
 import { askModel } from "./asides.ts";
 
 /** Shares of the model's window: when to compact, what stays word for word, and what one call summarises. */
@@ -47,34 +47,21 @@ export class Compaction {
     this.#setting = setting;
   }
 
-  /** The turn, with calls that make room for themselves. */
-  around(turn: Turn): Turn {
+  /** Makes a model call, with room made before it if the window is known, and after it if it overflowed. */
+  async around<Result extends CallResult>(
+    turn: Turn,
+    call: () => Promise<Result | undefined>,
+  ): Promise<Result | undefined> {
     const { config, draft, otherTokens } = this.#setting;
-    if (!config.enabled) return turn;
-    let isFirst = true;
-    const call: Turn["call"] = async (attempt) => {
-      const window = config.context_window;
-      if (isFirst && window && draft.tokens + otherTokens > window * FULL) await this.#compact(turn, window);
-      isFirst = false;
-      for (;;) {
-        const result = await turn.call(attempt);
-        if (!isOverflow(result?.error) || result?.outputSent) return result;
-        // All that is known of the window is that the conversation does not fit.
-        if (!(await this.#compact(turn, Math.min(window ?? Infinity, draft.tokens)))) return result;
-      }
-    };
-    return {
-      id: turn.id,
-      call,
-      callAside: turn.callAside.bind(turn),
-      useTool: turn.useTool.bind(turn),
-      get usage() {
-        return turn.usage;
-      },
-      get billedUsage() {
-        return turn.billedUsage;
-      },
-    };
+    if (!config.enabled) return call();
+    const window = config.context_window ?? Infinity;
+    if (this.count === 0 && draft.tokens + otherTokens > window * FULL) await this.#compact(turn, window);
+    for (;;) {
+      const result = await call();
+      if (!isOverflow(result?.error) || result?.outputSent) return result;
+      // All that is known of the window is that the conversation does not fit.
+      if (!(await this.#compact(turn, Math.min(window, draft.tokens)))) return result;
+    }
   }
 
   /** False if no turn is left to summarise. From the second time on, none stays word for word. */
