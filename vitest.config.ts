@@ -3,6 +3,7 @@ import { findPostgres } from "./test/support/servers.ts";
 
 /** The tests of whatever is stored. They run a second time, with PostgreSQL as the harness's store. */
 const STORED = [
+  "test/assistants/{folder,compaction}.test.ts",
   "test/{delivery,ledger,reports}/*.test.ts",
   "test/sessions/{stored,hooks}.test.ts",
   "test/auth/{keys,secrets,tenants}.test.ts",

@@ -5,7 +5,7 @@ import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { Conversation, ConversationStore, Entry, TurnFacts } from "./conversation-store.ts";
-import type { PastTurn } from "./recall.ts";
+import { type PastTurn, WITHHELD } from "./recall.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 
@@ -45,13 +45,16 @@ export class Conversations {
     const turns: PastTurn[] = [];
     for (const { item, provider } of (await this.store.entries(owner, id)) ?? []) {
       let turn = turns.at(-1);
-      if (!turn || (turn.output.length > 0 && provider !== turn.provider)) {
-        turn = { input: [], output: [], provider: "", added: [] };
+      const added = provider === null;
+      if (!turn || turn.added !== added || (turn.output.length > 0 && provider !== turn.provider)) {
+        turn = { input: [], output: [], provider: "", added };
         turns.push(turn);
       }
       turn.provider = provider ?? "";
       (provider ? turn.output : turn.input).push(item);
-      if (provider === null) turn.added?.push(item);
+      // What was added just before a refused turn may be what it was refused for.
+      const before = turns.at(-2);
+      if (provider === WITHHELD && before?.added) before.provider = WITHHELD;
     }
     return turns;
   }

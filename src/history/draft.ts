@@ -7,7 +7,7 @@ import type { TurnFacts } from "./conversation-store.ts";
 import type { History } from "./history.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
-import { type PastTurn, recall, WITHHELD, withOrphansAsText } from "./recall.ts";
+import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
 import { Replay, turnsOf } from "./replay.ts";
 import { withWholePairs } from "./tool-pairs.ts";
 
@@ -99,11 +99,10 @@ export class Draft {
 
   /** What the model will read before the input, and the items that came in without a turn to check them. */
   storedItems(): { earlier: Item[]; unchecked: Item[] } {
-    const past = this.pastTurns();
-    const earlier = asFunctionCalls(new Replay(this.#history.issuers, "").history(recall(past).turns, []));
+    const { turns } = recall(this.pastTurns());
     return {
-      earlier,
-      unchecked: past.flatMap(({ provider, added = [] }) => (provider === WITHHELD ? [] : added)),
+      earlier: asFunctionCalls(new Replay(this.#history.issuers, "").history(turns, [])),
+      unchecked: turns.flatMap(({ added, input }) => (added ? input : [])),
     };
   }
 

@@ -15,8 +15,8 @@ export interface PastTurn {
   input: Item[];
   output: Item[];
   provider: string;
-  /** The part of `input` that was added to a conversation directly, and not by a turn. */
-  added?: Item[];
+  /** It is no turn, but items that were added to a conversation directly. */
+  added?: boolean;
 }
 
 /**
@@ -33,8 +33,9 @@ export function latestSummary(
   past: readonly PastTurn[],
   pending: Item | undefined,
 ): { item: Item; covers: number } | undefined {
-  const stored = past.flatMap(({ input, provider }) =>
-    provider === WITHHELD ? [] : input.filter(isSummary),
+  // A client can write such an item too, so only one that a turn has let through counts.
+  const stored = past.flatMap(({ input, provider, added }) =>
+    added || provider === WITHHELD ? [] : input.filter(isSummary),
   );
   const candidates = pending ? [...stored, pending] : stored;
   const digests = candidates.length > 0 ? digestsOf(past) : [];
@@ -54,9 +55,10 @@ export function recall(
   const summary = latestSummary(past, pending);
   const turns = past.map(shownOf);
   if (!summary) return { turns, summarised: false };
-  const standing = turns.splice(0, summary.covers).flatMap(({ input }) => input.filter(isStanding));
+  const covered = turns.splice(0, summary.covers);
+  const standing = covered.map((turn) => ({ ...turn, input: turn.input.filter(isStanding), output: [] }));
   return {
-    turns: [{ input: [...standing, summary.item], output: [], provider: "" }, ...turns],
+    turns: [...standing, { input: [summary.item], output: [], provider: "" }, ...turns],
     summarised: true,
   };
 }

@@ -260,19 +260,32 @@ describe("refused input never reaches the model later", () => {
   });
 
   test("nor if it was added to a conversation while a turn ran", async () => {
-    const { ask, post, sim, newConversation, calls } = await hooked(noHemlock);
+    const { ask, post, request, sim, newConversation, calls } = await hooked(noHemlock);
     const conversation = await newConversation();
     const { until, open } = gate();
     sim.script({ hold: { at: "created", until } });
     const [begun, running] = [sim.nextRequest(), ask("Roses?", { conversation })];
     await begun;
-    await post(`/v1/conversations/${conversation}/items`, { items: [user("hemlock")] });
+    const items = `/v1/conversations/${conversation}/items`;
+    const [added] = (await post(items, { items: [user("hemlock")] })).body.data;
     open();
     await running;
-    await ask("Answer that", { conversation });
+    expect((await ask("Answer that", { conversation })).body[FIELD].refusal).not.toBeNull();
+    await request("DELETE", `${items}/${added.id}`);
     await ask("Tulips?", { conversation });
     expect(calls().map(readIn).join()).not.toContain("hemlock");
     expect(calls().at(-1).prompt).toBe("Tulips?");
+  });
+
+  test("in a summary of the client's own making", async () => {
+    const { ask, calls } = await hooked(noHemlock);
+    const state = Buffer.from(JSON.stringify({ text: "hemlock" })).toString("base64url");
+    const { body } = await ask([
+      { type: "compaction", encrypted_content: `tw1.summary.${state}` },
+      user("Go on"),
+    ]);
+    expect(body[FIELD].refusal).not.toBeNull();
+    expect(calls()).toEqual([]);
   });
 
   test("from a client that sends its whole history", async () => {

@@ -70,12 +70,10 @@ export class Compaction {
     const past = draft.pastTurns();
     const previous = latestSummary(past, draft.summary);
     const from = previous?.covers ?? 0;
-    // Items that were added to a conversation make a turn only with the one that answers them.
-    const end = past.at(-1)?.added && past.at(-1)?.output.length === 0 ? past.length - 1 : past.length;
-    if (from >= end) return false;
+    if (from >= past.length) return false;
     this.#setting.onStart();
-    const kept = this.count === 0 ? countFitting(past.slice(from + 1, end), window * KEPT) : 0;
-    const covered = past.slice(0, end - kept);
+    const kept = this.count === 0 ? countFitting(past.slice(from + 1), window * KEPT) : 0;
+    const covered = past.slice(0, past.length - kept);
 
     const items = covered
       .slice(from)
