@@ -5,18 +5,21 @@ import { examplesIn } from "../cli/processes.ts";
 import { startGateway } from "../support/harness.ts";
 import { serve } from "../support/serve.ts";
 import { scrape } from "../telemetry/scrape.ts";
-import { FIELD, textOf } from "./support.ts";
+import { FIELD, folderOf, textOf } from "./support.ts";
 
 const PAGE = "docs/assistants.md";
 const [first, second] = examplesIn(PAGE, "yaml");
 
 test("the first config gives the response that is shown, and the metrics that are listed", async () => {
-  const gateway = await startGateway(parse(first));
-  const { body } = await gateway.post("/v1/responses", { model: "helper", input: "Are webhooks signed? a@b.example" });
+  const path = folderOf({ "delivery.md": "# Delivery\n\nWebhooks are signed." });
+  const gateway = await startGateway(parse(first.replace("./docs", path)));
+  const { body } = await gateway.post("/v1/responses", {
+    model: "helper",
+    input: "Are webhooks signed? a@b.example",
+  });
   const shown = JSON.parse(examplesIn(PAGE, "json")[0]);
   expect(textOf(body)).toBe("You said: Are webhooks signed? [EMAIL]");
-  expect(body[FIELD]).toEqual(shown[FIELD]);
-  expect(body.referenced_documents).toContainEqual(shown.referenced_documents[0]);
+  expect(body).toMatchObject(shown);
 
   const namesIn = (text) => new Set(text.match(/turnwire_(shield|knowledge)\w+/g));
   expect(namesIn((await scrape(gateway)).text)).toEqual(namesIn(readFileSync(PAGE, "utf8")));
@@ -30,13 +33,16 @@ test("a gateway starts with the second", async () => {
 });
 
 test("the hook refuses what it says", async () => {
-  let started;
+  const started = [];
   const AsyncFunction = (async () => {}).constructor;
   const code = examplesIn(PAGE, "js")[0].replace(/^import .*/, "");
-  await AsyncFunction("createGateway", code)(async (options) => {
-    started = await startGateway(options);
+  await AsyncFunction(
+    "createGateway",
+    code,
+  )(async (options) => {
+    started.push(await startGateway(options));
     return { close() {} };
   });
-  const { body } = await started.post("/v1/responses", { model: "helper", input: "My password is 1" });
+  const { body } = await started[0].post("/v1/responses", { model: "helper", input: "My password is 1" });
   expect(textOf(body)).toBe("Don't share passwords.");
 });

@@ -1,7 +1,9 @@
-import { rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { renameSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import Sqlite from "better-sqlite3";
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import pg from "pg";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { lastingStore, postgres } from "../support/harness.ts";
 import { FIELD, folderOf, setupAssistant } from "./support.ts";
 
@@ -106,7 +108,7 @@ test("changes are picked up, and a folder that vanishes keeps its last index", a
   writeFileSync(join(path, "new.md"), "Roses are white");
   rmSync(join(path, "old.md"));
   await expect.poll(() => found("roses")).toEqual(["new.md"]);
-  rmSync(path, { recursive: true });
+  renameSync(path, join(folderOf({}), "moved"));
   for (const _ of [1, 2, 3]) expect(await found("roses")).toEqual(["new.md"]);
 });
 
@@ -118,6 +120,22 @@ test("a restart finds the folder as it is now", async () => {
     expect(await search("roses")).toMatchObject([{ text: `a.md\n\n${text}` }]);
     await gateway.close();
   }
+});
+
+test("an index that nobody holds is deleted", async () => {
+  const store = await lastingStore();
+  await (await searching(folderOf({ "old.md": "Roses" }), { store })).gateway.close();
+  vi.setSystemTime(Date.now() + 12 * 60_000);
+  onTestFinished(() => void vi.useRealTimers());
+  const { found, gateway } = await searching(folderOf({ "new.md": "Tulips" }), { store });
+  expect(await found("roses or tulips")).toEqual(["new.md"]);
+  await gateway.close();
+
+  const query = "select path from knowledge_passages";
+  const pool = postgres && new pg.Pool({ connectionString: store.url });
+  const file = !postgres && new Sqlite(store.url.replace("sqlite:", ""));
+  onTestFinished(() => (pool ? pool.end() : void file.close()));
+  expect(pool ? (await pool.query(query)).rows : file.prepare(query).all()).toEqual([{ path: "new.md" }]);
 });
 
 // A SQLite file serves one gateway, so there the nodes follow each other.

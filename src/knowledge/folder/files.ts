@@ -23,9 +23,12 @@ export async function listFiles(folder: string, maxSize: number): Promise<Listed
   let total = 0;
 
   async function visit(directory: string, prefix: string): Promise<void> {
-    for (const name of (await readdir(directory)).sort()) {
+    const entries = await readdir(directory, { withFileTypes: true });
+    for (const entry of entries.sort((one, other) => (one.name < other.name ? -1 : 1))) {
+      const { name } = entry;
       if (name.startsWith(".") || name === "node_modules") continue;
-      const real = await realpath(join(directory, name)).catch(() => undefined);
+      const place = join(directory, name);
+      const real = entry.isSymbolicLink() ? await realpath(place).catch(() => undefined) : place;
       if (!real?.startsWith(join(root, sep)) || visited.has(real)) continue;
       const status = await stat(real);
       const path = prefix + name;
