@@ -35,6 +35,7 @@ export async function openAssistants(
 ): Promise<{ assistants: Assistants; fileSearch: ToolSource }> {
   const { config, router, instruments, log } = wiring;
   const catalogue = new Catalogue(config);
+  router.assistants = new Set(catalogue.assistants.keys());
   requireModels(config, router);
   const shields = closers.add(new Shields(config.shields, wiring));
   const sources = new Map<string, OpenSource>();

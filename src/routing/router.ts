@@ -37,6 +37,8 @@ export class Router {
   aliases: ReadonlyMap<string, Pool> = new Map();
   /** The aliases' targets, by `provider/model`. Aliases that share one share what is known of its health. */
   candidates: ReadonlyMap<string, Candidate> = new Map();
+  /** Their turns are routed by the model behind them. As a bare name, one would reach a provider unshielded. */
+  assistants: ReadonlySet<string> = new Set();
   config: RoutingConfig;
   readonly #orgKeys: OrgKeys;
   readonly #routing = (): RoutingConfig => this.config;
@@ -89,6 +91,12 @@ export class Router {
 
   /** Throws `model_not_allowed` or `model_not_found`. `named` is the `X-Provider` header. */
   resolve(model: string, caller: ModelRights, named: string | undefined): Pool {
+    if (this.assistants.has(model)) {
+      caller.requireModel(model);
+      throw gatewayError("model_not_found", `'${model}' is an assistant, and a model is needed here.`, {
+        param: "model",
+      });
+    }
     const alias = this.aliases.get(model);
     const targets = alias ? [] : this.#targetsOf(model, named);
     const names = targets.map((target) => `${target.provider.name}/${target.model}`);
@@ -103,6 +111,7 @@ export class Router {
   /** Whether the name leads to a model, or may once a provider has listed its own. */
   knows(model: string): boolean {
     const discovers = [...this.members.values()].some(({ config }) => config.discover_models);
+    if (this.assistants.has(model)) return false;
     return discovers || this.aliases.has(model) || this.#targetsOf(model, undefined).some(serves);
   }
 

@@ -5,7 +5,7 @@ import { examplesIn } from "../cli/processes.ts";
 import { startGateway } from "../support/harness.ts";
 import { serve } from "../support/serve.ts";
 import { scrape } from "../telemetry/scrape.ts";
-import { FIELD, folderOf, textOf } from "./support.ts";
+import { folderOf, textOf } from "./support.ts";
 
 const PAGE = "docs/assistants.md";
 const [first, second] = examplesIn(PAGE, "yaml");

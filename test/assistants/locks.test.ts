@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { bodiesOf, postEverywhere } from "../auth/support/turn-routes.ts";
 import { gate, providerOf, simulator } from "../support/harness.ts";
 import { call, httpServer, offered } from "../tools/servers.ts";
 import { EMAIL, FIELD, folderOf, readIn, setupAssistant, TOPIC, textOf, user } from "./support.ts";
@@ -36,6 +37,17 @@ describe("an assistant as a model", () => {
     expect((await get("/v1/models", ANN)).text).not.toContain("helper");
     expect((await ask("Hi", {}, ANN)).body.error.code).toBe("model_not_allowed");
     expect(sim.requests).toEqual([]);
+  });
+
+  test("no route that calls a model takes its name to a provider unshielded", async () => {
+    const kit = await setupAssistant({ shields: { pii: EMAIL }, helper: { shields: ["pii"] } });
+    const bodies = bodiesOf("ann@acme.com").map((body) => ({ ...body, model: "helper" }));
+    const replies = await postEverywhere(kit, bodies);
+    expect(replies.map(({ text }) => text).join()).toContain("is an assistant, and a model is needed here");
+    expect(new Set(kit.sim.requests.map(({ model }) => model))).toEqual(new Set(["main"]));
+    expect(JSON.stringify(kit.sim.requests.map(({ body }) => body))).not.toContain("acme");
+    const completion = await kit.post("/v1/completions", { model: "helper", prompt: "ann@acme.com" });
+    expect(completion.body.choices[0].text).toContain("[EMAIL]");
   });
 
   test("X-Provider does not move it to another provider", async () => {

@@ -12,17 +12,17 @@ const names = z
 
 const assistant = z.strictObject({
   model: text.describe("An alias, or `provider/model`."),
-  system_prompt: text.optional(),
-  description: text.optional(),
+  system_prompt: text.optional().describe("A request's `instructions` take its place, unless it is locked."),
+  description: text.optional().describe("For clients that list assistants."),
   default: flag.default(false).describe("It answers a query that names no model."),
-  shields: names,
-  knowledge: names,
+  shields: names.describe("Names from `shields`."),
+  knowledge: names.describe("Names from `knowledge`."),
   retrieval: z
     .enum(["inline", "tool", "both"])
     .default("inline")
     .describe("Search before each turn, offer `file_search`, or both."),
-  top_k: numeric(z.number().int().min(1).max(MOST_PASSAGES)).default(5),
-  mcp_servers: names,
+  top_k: numeric(z.number().int().min(1).max(MOST_PASSAGES)).default(5).describe("Passages for each search."),
+  mcp_servers: names.describe("Names from `mcp.servers`."),
   lock: z
     .strictObject({
       prompt: flag.default(false),
