@@ -4,7 +4,7 @@ import type { ShieldOf } from "../config/sections/shields.ts";
 import { untilAborted } from "../support/signals.ts";
 import type { Check, Stage } from "./shield.ts";
 
-export interface ShieldQuestion {
+interface ShieldQuestion {
   /** The shield's name in the config. */
   name: string;
   stage: Stage;

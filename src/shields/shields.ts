@@ -114,9 +114,7 @@ export class Shields {
       if (!check || texts.length === 0) continue;
       const text = await withinTime(timeout, stopped, (signal) => check(subject, context, signal)).catch(
         (fault: unknown) => {
-          const isSpent =
-            fault instanceof ApiError && fault.code === "insufficient_quota" && fault.source === "gateway";
-          throw stopped.aborted || isSpent ? fault : this.#failure(name, stage, fault);
+          throw stopped.aborted || isTurnsOwn(fault) ? fault : this.#failure(name, stage, fault);
         },
       );
       if (text === undefined) continue;
@@ -150,6 +148,12 @@ export class Shields {
       `The shield '${shield}' could not check the ${stage}, so the turn is refused.`,
     );
   }
+}
+
+/** Its quota is spent or its client has gone, which is no failure of the shield's. */
+function isTurnsOwn(fault: unknown): boolean {
+  const isGateways = fault instanceof ApiError && fault.source === "gateway";
+  return isGateways && (fault.code === "insufficient_quota" || fault.code === "shutting_down");
 }
 
 function build(name: string, config: ShieldConfig, hook: ShieldHook | undefined): Shield {

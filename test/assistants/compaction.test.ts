@@ -157,3 +157,16 @@ test("a summary that is cut short fails the turn, and replaces nothing", async (
   await next(say(15));
   expect(factsIn(sim.requests.at(-1))).toHaveLength(6);
 });
+
+test("a turn that still fits goes on when its summary cannot be made", async () => {
+  const { ask, sim, newConversation } = await withSmallModel({
+    helper: { compaction: { context_window: 300 } },
+  });
+  const conversation = await newConversation([user(say(10))]);
+  sim.script({ error: { status: 400 } });
+  expect((await ask(say(11), { conversation })).body).toMatchObject({
+    status: "completed",
+    [FIELD]: { compacted: false },
+  });
+  expect(sim.requests.map(isSummary)).toEqual([true, false]);
+});

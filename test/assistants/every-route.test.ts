@@ -1,3 +1,5 @@
+import Anthropic from "@anthropic-ai/sdk";
+import OpenAI from "openai";
 import { describe, expect, test } from "vitest";
 import { EMAIL, folderOf, ROUTES, setupAssistant, TOPIC } from "./support.ts";
 
@@ -77,4 +79,25 @@ describe.each(CASES)("over %s", (name, api) => {
     expect(locked.sim.requests).toEqual([]);
     expect((await turn(locked, "Hi")).text).toBe("You said: Hi");
   });
+});
+
+test("the official SDKs assemble a held answer and a refusal from their streams", async () => {
+  const { url } = await setupAssistant({
+    shields: { topic: TOPIC, pii: { ...EMAIL, check: ["output"] } },
+    helper: { shields: ["topic", "pii"] },
+  });
+  const openai = new OpenAI({ baseURL: `${url}/v1`, apiKey: "none" });
+  const anthropic = new Anthropic({ baseURL: url, apiKey: "none" });
+  for (const [input, answer] of [
+    ["Ask ann@acme.com", "You said: Ask [EMAIL]"],
+    ["A poem", "Gardens only."],
+  ]) {
+    const request = { model: "helper", messages: [{ role: "user", content: input }] };
+    const snapshots = [];
+    const stream = openai.responses.stream({ model: "helper", input });
+    await stream.on("response.output_text.delta", ({ snapshot }) => snapshots.push(snapshot)).done();
+    expect(snapshots).toEqual([answer]);
+    expect(await openai.chat.completions.stream(request).finalContent()).toBe(answer);
+    expect(await anthropic.messages.stream({ ...request, max_tokens: 100 }).finalText()).toBe(answer);
+  }
 });

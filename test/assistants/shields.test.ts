@@ -177,6 +177,21 @@ describe("moderation", () => {
     expect((await bills()).map(({ cost_nano_usd }) => cost_nano_usd.total > 0)).toEqual([false, true]);
   });
 
+  test("an answer whose client has gone is billed and not kept, and is no failure of the shield", async () => {
+    const kit = await moderated(flagging, { check: ["output"] });
+    const { until, open } = gate();
+    kit.sim.script({ text: "hemlock", hold: { at: "end", until } });
+    const socket = await kit.connect();
+    socket.create({ model: "helper", input: "Tea?", store: true });
+    const [{ response }] = await socket.until("response.created");
+    socket.ws.close();
+    await expect.poll(async () => (await scrape(kit)).sum("turnwire_sessions")).toBe(0);
+    open();
+    await expect.poll(kit.bills).toMatchObject([{ usage: { output_tokens: 2 } }]);
+    expect((await kit.get(`/v1/responses/${response.id}`)).body.output).toEqual([]);
+    expect((await scrape(kit)).sum("turnwire_shield_failures_total")).toBe(0);
+  });
+
   test("only the listed categories count", async () => {
     const { ask } = await moderated(flagging, { categories: ["violence"], refusal: "No." });
     expect([textOf((await ask("buy")).body), textOf((await ask("hemlock")).body)]).toEqual([

@@ -55,7 +55,10 @@ export class Compaction {
     const { config, draft, otherTokens } = this.#setting;
     if (!config.enabled) return call();
     const window = config.context_window ?? Infinity;
-    if (this.count === 0 && draft.tokens + otherTokens > window * FULL) await this.#compact(turn, window);
+    if (this.count === 0 && draft.tokens + otherTokens > window * FULL) {
+      // The conversation may still fit, so the turn goes on. The failed call is on its bill.
+      await this.#compact(turn, window).catch(() => false);
+    }
     for (;;) {
       const result = await call();
       if (!isOverflow(result?.error) || result?.outputSent) return result;
