@@ -14,7 +14,7 @@ export const TOPIC = {
 };
 
 /** The model `judge` rejects whatever ends with a word on poems. */
-function judge({ model, prompt }) {
+export function judge({ model, prompt }) {
   if (model === "judge") return /poem/.test(prompt.split("\n\n").at(-1)) ? "REJECTED" : "ALLOWED";
 }
 
