@@ -284,6 +284,35 @@ test("tool calls keep their arguments, and results their rounds, whole, streamed
   ).toBe("Adding.\n\nDone.");
 });
 
+test("a tool that needs approval is not run, and a source that is down is reported", async () => {
+  const server = await httpServer();
+  const { mcp, helper } = withTools(server);
+  mcp.servers[0].tools = { erase: { approval: "ask" } };
+  const knowledge = { broken: { type: "mcp", server: "kit", tool: "fail" } };
+  const { ask, sim } = await setupQueries({ mcp, knowledge, helper: { ...helper, knowledge: ["broken"] } });
+  sim.script({ toolCalls: [{ name: "kit__erase", arguments: '{"path":"/"}' }] }, "I may not.");
+  const { body } = await ask("Erase it");
+  expect(body).toMatchObject({ response: "I may not.", tool_results: [{ status: "failure" }] });
+  expect(JSON.stringify(body["turnwire:warnings"])).toContain("broken");
+  expect(server.calls().map(({ name }) => name)).toEqual(["fail"]);
+});
+
+test("the model's own search gives passages and references too", async () => {
+  const knowledge = {
+    docs: { type: "folder", path: folderOf({ "roses.md": "# Roses\n\nPrune in March." }) },
+  };
+  const { ask, sim } = await setupQueries({ knowledge, helper: { knowledge: ["docs"], retrieval: "tool" } });
+  sim.script(
+    ({ body }) => ({ toolCalls: [{ name: body.tools[0].name, arguments: '{"query":"prune"}' }] }),
+    "March.",
+  );
+  expect((await ask("When?")).body).toMatchObject({
+    tool_calls: [{ type: "file_search_call", args: { query: "prune" } }],
+    rag_chunks: [{ source: "docs", content: expect.stringContaining("March") }],
+    referenced_documents: [{ doc_title: "Roses" }],
+  });
+});
+
 test("an answer that cannot be saved ends with an error, and not with `end`", async () => {
   const store = await lastingStore();
   const { stream } = await setupQueries({ store });
