@@ -13,6 +13,8 @@ import { asObject, asObjects, type JsonObject } from "./support/json.ts";
 export async function rehearse(input: ConfigInput): Promise<Config> {
   const config = parseConfig(input);
   requireSafeBind(config, { open: !config.auth }, config.server.host);
+  const grpcHost = config.render?.grpc?.host;
+  if (grpcHost) requireSafeBind(config, { open: !config.auth }, grpcHost, ["render", "grpc", "host"]);
   requireSharedStore(config);
   if (config.server.tls) readTlsIdentity(config.server.tls);
   await (await createGateway(offline(input))).close();

@@ -50,6 +50,7 @@ describe("config check", () => {
   test.for([
     ["providers: { xai: }\nmodels: { m: { targets: [b/m] } }", ":2: models.m.targets[0]: 'b/m' names no"],
     ["providers: { xai: { ca_file: gone } }", ":1: providers.xai.ca_file"],
+    ["assistants: { a: { model: m, shields: [gone] } }", ":1: assistants.a.shields"],
     ["server: { host: 0.0.0.0 }", ":1: server.host: with no auth"],
     ["server: { tls: { cert_file: gone, key_file: gone } }", ":1: server.tls.cert_file: gone: there is no"],
     ["cluster: { redis_url: 'redis://127.0.0.1:1' }", ":1: cluster.redis_url: a fleet needs PostgreSQL"],

@@ -74,6 +74,14 @@ describe("a config file", () => {
     });
   });
 
+  test.for(["2030-01-02", "2030-01-02 00:00:00Z", "2030-01-02T01:00:00+0100", "2030-01-01 19:00:00 -05:00"])(
+    "reads the time %s",
+    (time) => {
+      const { auth } = read(`auth:\n  api_keys:\n    - key: k\n      expires_at: ${time}`);
+      expect(auth.api_keys[0].expires_at).toBe(Date.UTC(2030, 0, 2));
+    },
+  );
+
   test("gives way to flags, which take the blame for their own values", () => {
     expect(read(yaml, {}, { port: "0" }).server.port).toBe(0);
     expect(refusal(yaml, {}, { port: "http" })).toBe("--port: server.port: expected a number.");

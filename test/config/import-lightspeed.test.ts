@@ -100,6 +100,11 @@ test.for([
   expect([code, config.auth]).toEqual([0, auth]);
 });
 
+test("a run.yaml that is empty is not taken for one without models", async () => {
+  const files = { "stack.yaml": "llama_stack: { library_client_config_path: run.yaml }", "run.yaml": "" };
+  expect((await imported(files)).stderr).toContain("that file has no providers");
+});
+
 test("a run.yaml that cannot be found is asked for", async () => {
   const { stderr } = await imported({
     "stack.yaml": "llama_stack:\n  library_client_config_path: gone.yaml",

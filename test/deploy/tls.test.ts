@@ -11,12 +11,12 @@ const sealed = (key) =>
 const fromWindows = (text) => `\uFEFF${text.replaceAll("\n", " \r\n")}`;
 
 describe.skipIf(noOpenssl).for(ENGINES)("TLS on the %s listener", (engine) => {
-  async function start(change = () => ({})) {
+  async function start(change = () => ({}), config = {}) {
     const made = certificates();
     const { ca, cert, key, key_password } = { ...made, ...change(made) };
     const folder = folderWith({ cert, key });
     const tls = { cert_file: join(folder, "cert"), key_file: join(folder, "key"), key_password };
-    return { ca, ...(await setup({ engine, server: { tls } })) };
+    return { ca, ...(await setup({ engine, server: { tls }, ...config })) };
   }
 
   test("carries sockets and streams as they come, and no plain HTTP", async () => {
@@ -33,6 +33,12 @@ describe.skipIf(noOpenssl).for(ENGINES)("TLS on the %s listener", (engine) => {
     sim.script({ text: input });
     const reply = await send(`${url}/v1/responses`, { ca, body: { model: "m", input } });
     expect(JSON.parse((await reply.toArray()).join("")).output[0].content[0].text.length).toBe(input.length);
+  });
+
+  test("is named in the agent card", async () => {
+    const { url, ca } = await start(undefined, { assistants: { a: { model: "sim/m" } } });
+    const card = await send(`${url}/.well-known/agent-card.json`, { ca });
+    expect((await card.toArray()).join("")).toContain(`${url}/a2a`);
   });
 
   test("answers a request that offers another upgrade", async () => {

@@ -17,7 +17,8 @@ export function agentCard(
   request: RequestHead,
 ): JsonObject {
   const { name, description = "Answers questions." } = assistants.catalogue.default ?? {};
-  const scheme = request.headers["x-forwarded-proto"]?.startsWith("https") ? "https" : "http";
+  const scheme =
+    config.server.tls || request.headers["x-forwarded-proto"]?.startsWith("https") ? "https" : "http";
   const url = `${settings.public_url ?? `${scheme}://${request.headers.host}${config.server.base_path}`}/a2a`;
   const card = {
     name,

@@ -96,10 +96,15 @@ export class Setting {
     return Number.isFinite(value) ? value : this.leave("expected a plain number");
   }
 
+  /** A number, or a reference to one. */
+  count(): number | string | undefined {
+    const text = this.text();
+    return text?.includes("${") ? text : this.number();
+  }
+
   /** A number of seconds, as a duration. */
   seconds(): string | undefined {
-    const text = this.text();
-    return text?.includes("${") ? `${text}s` : text && this.number()?.toString().concat("s");
+    return this.count()?.toString().concat("s");
   }
 
   leave(reason: string): undefined {

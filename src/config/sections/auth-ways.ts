@@ -13,6 +13,15 @@ const models = modelsSchema.optional().describe("Allowed model names, with `*`. 
 const text = z.string().min(1);
 const httpUrl = z.url({ protocol: /^https?$/, error: "expected an http or https URL" });
 
+/** YAML's own timestamps may have a space for the `T`, and `date +%z` writes a zone with no colon. */
+const expiry = z.preprocess(
+  (time: string) =>
+    typeof time === "string"
+      ? time.replace(/(?<=\d) (?=\d)/, "T").replace(/(?<=:.*) ?([+-]\d\d):?(\d\d)$/, "$1:$2")
+      : time,
+  timeSchema,
+);
+
 const configKey = z.strictObject({
   key: z
     .string()
@@ -24,7 +33,7 @@ const configKey = z.strictObject({
   roles: rolesSchema.default([]),
   models,
   metadata: metadataSchema.default({}).describe("Copied to each bill."),
-  expires_at: timeSchema.optional(),
+  expires_at: expiry.optional(),
 });
 
 export const configKeys = z.array(configKey).superRefine((keys, context) => {

@@ -35,6 +35,12 @@ export function convertLightspeed(
   const isLibrary = stack.at("use_as_library_client").flag() !== false || named.key === "profile";
   if (runFile) named.take();
   const run = open(runFile ?? (file && named.present && isLibrary ? findRunFile(named, file) : undefined));
+  if (named.present && isLibrary && !run.at("providers").present) {
+    named.refuse(
+      "that file has no providers",
+      "Name the right run.yaml after this file on the command line.",
+    );
+  }
   const notes: string[] = [];
 
   const inference = readInference({ main, stack, run, env, notes });

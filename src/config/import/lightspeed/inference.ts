@@ -33,6 +33,7 @@ export function readInference(files: Files): Inference {
   const providers = new Map<string, JsonObject>();
   for (const [id, provider] of providersOf(files, override.at("providers.inference"))) {
     const name = freeName(id, providers);
+    if (name !== id) files.notes.push(`The provider ${id} is now named ${name}.`);
     names.set(id, name);
     providers.set(name, provider);
   }

@@ -48,7 +48,7 @@ export function providerOf({ kind, config, key, allowed, entra }: Written): Json
     ca_file: caFileOf(firstOf(config.at("tls_verify"), config.at("network.tls.verify"))),
     allowed_models: allowed ?? config.at("allowed_models").texts(),
     idle_timeout: firstOf(config.at("timeout"), config.at("network.timeout")).seconds(),
-    quirks: { default_max_tokens: config.at("max_tokens").take() },
+    quirks: { default_max_tokens: config.at("max_tokens").count() },
   };
 }
 
