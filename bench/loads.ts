@@ -24,10 +24,10 @@ export const LOADS: Load[] = [
   { name: "paced", upstream: "ws", relays: RELAYS, direct: true, measure: pacedWithDelays },
   { name: "paced-30", upstream: "ws", relays: LISTENERS, measure: (target) => paced(target, 30).then(cpuOf) },
   { name: "paced-tls", upstream: "wss", relays: RELAYS, measure: (target) => paced(target, 300).then(cpuOf) },
-  { name: "burst", upstream: "ws", relays: RELAYS, measure: burst },
-  { name: "burst-tls", upstream: "wss", relays: RELAYS, measure: burst },
-  { name: "sse", upstream: "sse", relays: IN_NODE, measure: burst },
-  ...BRIDGES.map((name) => ({ name, upstream: name, relays: LISTENERS, measure: burst })),
+  { name: "burst", upstream: "ws", relays: RELAYS, measure: burst(20) },
+  { name: "burst-tls", upstream: "wss", relays: RELAYS, measure: burst(20) },
+  { name: "sse", upstream: "sse", relays: IN_NODE, measure: burst(20) },
+  ...BRIDGES.map((name) => ({ name, upstream: name, relays: LISTENERS, measure: burst(12) })),
   {
     name: "first-delta",
     upstream: "ws",
@@ -61,8 +61,8 @@ async function pacedWithDelays(target: Target): Promise<Reading> {
   return { ...cpuOf(played), delayP50: delayAt(50), delayP99: delayAt(99) };
 }
 
-async function burst(target: Target): Promise<Reading> {
-  return cpuOf(await target.measure(await target.open(32), BURST_TURN, { turns: 20 }));
+function burst(turns: number): Load["measure"] {
+  return async (target) => cpuOf(await target.measure(await target.open(32), BURST_TURN, { turns }));
 }
 
 async function largeRequests(target: Target): Promise<Reading> {
@@ -75,7 +75,7 @@ async function largeRequests(target: Target): Promise<Reading> {
 
 /** Turns 2 to 8 of several batches of chains, against turns 483 to 517 of one. */
 async function longChain(target: Target): Promise<Reading> {
-  const [chains, batches, span] = [8, 5, 7];
+  const [chains, batches, span] = [6, 5, 7];
   let early = 0;
   for (let batch = 0; batch < batches; batch++) {
     early += (await target.play(await target.open(chains), BURST_TURN, { turns: span })).cpuMicroseconds;
