@@ -85,7 +85,7 @@ describe("redaction", () => {
     expect(ended).toBe(false);
     expect(await stalled).toMatchObject({ status: 503, body: { error: { code: "shield_failed" } } });
     expect((await ask("Hi", {}, ann)).status).toBe(200);
-    expect(calls()).toHaveLength(3);
+    expect(calls()).toHaveLength(2);
   });
 });
 
