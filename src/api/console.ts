@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
@@ -34,7 +34,7 @@ interface Loaded {
 
 async function load(name: string): Promise<Loaded> {
   const plain = await readFile(new URL(`../../web/${name}`, import.meta.url));
-  const etag = `W/"${createHash("sha256").update(plain).digest("base64url").slice(0, 22)}"`;
+  const etag = `W/"${hash("sha256", plain, "base64url").slice(0, 22)}"`;
   return { plain, zipped: await promisify(gzip)(plain), etag };
 }
 

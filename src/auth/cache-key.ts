@@ -1,11 +1,9 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 
 /**
  * The prompt cache key that a provider sees. Tenants share a provider key, so equal keys of two owners
  * must differ upstream. It has 43 characters (OpenAI allows 64) and gives away neither part.
  */
 export function scopeCacheKey(owner: string, key: string): string {
-  return createHash("sha256")
-    .update(JSON.stringify([owner, key]))
-    .digest("base64url");
+  return hash("sha256", JSON.stringify([owner, key]), "base64url");
 }

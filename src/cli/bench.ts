@@ -3,10 +3,11 @@ import { createInterface } from "node:readline/promises";
 import { getList } from "../bench/api.ts";
 import type { Endpoint } from "../bench/plan.ts";
 import { htmlReport } from "../bench/report/html.ts";
-import { printable, progressLine, tableReport } from "../bench/report/table.ts";
+import { progressLine, tableReport } from "../bench/report/table.ts";
 import { counted } from "../bench/report/words.ts";
 import { type LoadTest, type Report, runLoadTest } from "../bench/run.ts";
 import { asObjects } from "../support/json.ts";
+import { printableLine } from "../support/terminal.ts";
 import { isLocal, readLoadTest } from "./bench/flags.ts";
 
 /** 1 is for a run that could not start. */
@@ -65,7 +66,9 @@ async function confirm({ endpoint, sessions, schedule, script }: LoadTest): Prom
 }
 
 async function onlyModel(endpoint: Endpoint): Promise<string> {
-  const models = asObjects((await getList(endpoint, "models"))?.data).map(({ id }) => printable(String(id)));
+  const models = asObjects((await getList(endpoint, "models"))?.data).map(({ id }) =>
+    printableLine(String(id)),
+  );
   const [first] = models;
   if (first && models.length === 1) return first;
   const listing = first

@@ -2,9 +2,10 @@ import { createInterface } from "node:readline";
 import { billSchema } from "../../protocol/bill.ts";
 import { messageOf } from "../support/errors.ts";
 import { asObject, asString } from "../support/json.ts";
+import { printable } from "../support/terminal.ts";
 import { apiUrl, DEFAULT_URL } from "./chat/address.ts";
 import { Connection, errorText } from "./chat/connection.ts";
-import { billLine, printable } from "./chat/display.ts";
+import { billLine } from "./chat/display.ts";
 
 const DEMO_MODEL = "demo/chat";
 const MODELS_LISTED = 10;

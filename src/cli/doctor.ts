@@ -1,5 +1,5 @@
 import { type ConfigFlags, loadConfig } from "../config/load.ts";
-import { printable } from "./chat/display.ts";
+import { printable } from "../support/terminal.ts";
 import { requireValid, verdict } from "./config/check.ts";
 import { tryCertificate } from "./doctor/certificate.ts";
 import type { Finding } from "./doctor/finding.ts";

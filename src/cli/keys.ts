@@ -6,6 +6,7 @@ import { authSection } from "../config/sections/auth.ts";
 import { duration } from "../config/units.ts";
 import { sqlKeyStore } from "../store/credentials.ts";
 import { asObject, type JsonObject, parseObject } from "../support/json.ts";
+import { tableLines } from "../support/terminal.ts";
 import { type StoreFlags, withLocalStore } from "./local-store.ts";
 
 interface Flags extends StoreFlags {
@@ -93,15 +94,5 @@ function tableOf(keys: KeyView[]): string {
   const cell = (key: KeyView, column: (typeof COLUMNS)[number]): string =>
     String(key[column] ?? (column === "models" ? "*" : "")) || "-";
   const rows = [COLUMNS, ...keys.map((key) => COLUMNS.map((column) => cell(key, column)))];
-  const widths = COLUMNS.map((_, index) =>
-    rows.reduce((most, row) => Math.max(most, row[index]?.length ?? 0), 0),
-  );
-  return rows
-    .map((row) =>
-      row
-        .map((text, index) => text.padEnd(widths[index] ?? 0))
-        .join("  ")
-        .trimEnd(),
-    )
-    .join("\n");
+  return tableLines(rows).join("\n");
 }

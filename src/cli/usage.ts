@@ -1,6 +1,7 @@
 import { csvLine } from "../billing/reports/csv.ts";
 import { usageQuery } from "../billing/reports/query.ts";
 import { reportUsage, type UsageReport } from "../billing/reports/usage.ts";
+import { printableLine, tableLines } from "../support/terminal.ts";
 import type { StoreFlags } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";
 
@@ -40,25 +41,22 @@ function table({ data, total }: UsageReport): string {
 
   const columns = names.map((name) => {
     const isGroup = groups.includes(name);
-    const values = rows.map((row) => printable(row[name]));
+    const values = rows.map((row) => cellOf(row[name]));
     const heading = isGroup ? name : name.replace(/_(tokens|turns)$/, "");
-    const cells = [heading, ...(!isGroup && name.endsWith("_usd") ? alignPoints(values) : values)];
-    const width = cells.reduce((widest, cell) => Math.max(widest, cell.length), 0);
-    return cells.map((cell) => (isGroup ? cell.padEnd(width) : cell.padStart(width)));
+    return [heading, ...(!isGroup && name.endsWith("_usd") ? alignPoints(values) : values)];
   });
-  const lines = [names, ...rows].map((_, line) => columns.map((cells) => cells[line]).join("  "));
+  const lines = tableLines(
+    [names, ...rows].map((_, line) => columns.map((cells) => cells[line] ?? "")),
+    (column) => !groups.includes(names[column] ?? ""),
+  );
   if (total.unpriced_turns !== 0)
     lines.push("", "The costs leave out the unpriced turns. Add their models to `prices`.");
   return `${lines.join("\n")}\n`;
 }
 
-/** Names and metadata are users' text, which must not steer the terminal. */
-function printable(value: unknown): string {
+function cellOf(value: unknown): string {
   if (value === null) return "-";
-  return (typeof value === "string" ? value : JSON.stringify(value)).replace(
-    /[\p{Cc}\p{Bidi_Control}]/gu,
-    "\uFFFD",
-  );
+  return printableLine(typeof value === "string" ? value : JSON.stringify(value));
 }
 
 function alignPoints(amounts: string[]): string[] {

@@ -1,4 +1,5 @@
 import { createClient } from "@redis/client";
+import { awaitAtMost } from "../support/deadlines.ts";
 import { messageOf } from "../support/errors.ts";
 import type { Logger } from "../telemetry/logger.ts";
 
@@ -51,8 +52,7 @@ export class Redis {
     });
     const connecting = new Promise((resolve) => this.#commands.once("ready", resolve).once("error", resolve));
     for (const client of [this.#commands, this.#subscriber]) client.connect().catch(() => {});
-    const late = new Promise((resolve) => setTimeout(resolve, COMMAND_TIMEOUT_MS).unref());
-    await Promise.race([Promise.all([subscribing, connecting]), late]);
+    await awaitAtMost(COMMAND_TIMEOUT_MS, Promise.all([subscribing, connecting]), () => {});
   }
 
   /** Sends a command whose answer is a number. */

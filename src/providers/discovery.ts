@@ -1,5 +1,5 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { LRUCache } from "lru-cache";
+import { awaitAtMost } from "../support/deadlines.ts";
 import type { ApiError } from "../support/errors.ts";
 import { asObjects, asString } from "../support/json.ts";
 import type { UpstreamApi } from "./presets.ts";
@@ -32,8 +32,7 @@ export class ModelDiscovery {
 
   async list(provider: Provider): Promise<string[]> {
     if (provider.config.models) return provider.config.models;
-    const late = sleep(WAIT_MS, undefined, { ref: false });
-    return (await Promise.race([this.#cache.fetch(provider), late])) ?? [];
+    return (await awaitAtMost(WAIT_MS, this.#cache.fetch(provider), () => [])) ?? [];
   }
 }
 

@@ -1,6 +1,6 @@
 import { CompiledQuery } from "kysely";
 import type { Logger } from "../telemetry/logger.ts";
-import type { Database } from "./database.ts";
+import { type Database, firstResult } from "./database.ts";
 
 const LONGEST_PAUSE_MS = 3_600_000;
 const SHORTEST_PAUSE_MS = 1000;
@@ -63,7 +63,7 @@ export class BillRetention {
     let deleted = 0;
     for (let seq = rows[0]?.first ?? 1; seq <= (rows[0]?.last ?? 0) && !this.#closed; seq += PAGE) {
       const outcome = await this.#database.write([{ sql, parameters: [seq, seq + PAGE, cutoff] }]);
-      if (outcome.applied) deleted += outcome.results[0]?.changes ?? 0;
+      deleted += firstResult(outcome).changes;
     }
     return deleted;
   }

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import type { KeyStore, SecretStore, StoredKey, StoredSecret } from "../auth/key-store.ts";
-import { gatewayError } from "../support/errors.ts";
 import { noteChange } from "./cluster.ts";
 import type { Database } from "./database.ts";
+import { unavailableAs } from "./unavailable.ts";
 
 /** `roles`, `models` and `metadata` are JSON. */
 type KeyRow = Omit<StoredKey, "user" | JsonColumn> & Record<"user_id" | JsonColumn, string>;
@@ -15,6 +15,8 @@ interface Tables {
 
 /** More than one for each new secret, so that they never pile up, yet few enough to delay no turn. */
 const EXPIRED_SECRETS_A_SWEEP = 100;
+
+const unavailable = unavailableAs("The store of keys and secrets");
 
 export function sqlKeyStore(database: Database): KeyStore {
   const queries = database.queries<Tables>();
@@ -105,10 +107,4 @@ function keyOf({ user_id, roles, models, metadata, ...rest }: KeyRow): StoredKey
     models: JSON.parse(models),
     metadata: JSON.parse(metadata),
   };
-}
-
-function unavailable(cause: unknown): never {
-  throw gatewayError("store_unavailable", "The store of keys and secrets cannot be reached. Try again.", {
-    cause,
-  });
 }

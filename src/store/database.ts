@@ -10,8 +10,18 @@ export interface Statement {
 
 export type Row = Record<string, unknown>;
 
+export interface StatementResult {
+  changes: number;
+  rows: Row[];
+}
+
 export type WriteResult =
-  { applied: true; results: { changes: number; rows: Row[] }[] } | { applied: false; failedGuard: number };
+  { applied: true; results: StatementResult[] } | { applied: false; failedGuard: number };
+
+/** What a write's first statement did: nothing, if a guard undid the write. */
+export function firstResult(outcome: WriteResult): StatementResult {
+  return (outcome.applied && outcome.results[0]) || { changes: 0, rows: [] };
+}
 
 /**
  * The one thing that differs between SQL stores. A write is a fixed list of statements with guards, not

@@ -1,7 +1,7 @@
 // Every table that can hold what a user or a model wrote is named here. Bills are not among them.
 import type { Erased } from "../history/conversation-store.ts";
 import type { Decision } from "../tools/decisions.ts";
-import type { Database, Statement } from "./database.ts";
+import { type Database, firstResult, type Statement } from "./database.ts";
 import { ItemLists } from "./item-lists.ts";
 
 const ROWS_A_WRITE = 500;
@@ -76,7 +76,7 @@ export async function deleteInBatches(
   const sql = `delete from ${table} where id in (select id from ${table} where ${where} limit ${ROWS_A_WRITE})`;
   for (let more = true; more && !stopped(); ) {
     const written = await database.write([{ sql, parameters: [value] }]);
-    more = written.applied && written.results[0]?.changes === ROWS_A_WRITE;
+    more = firstResult(written).changes === ROWS_A_WRITE;
   }
 }
 

@@ -1,8 +1,9 @@
 import { sql } from "kysely";
 import type { FileStore, FilesQuery, StoredFile } from "../files/file-store.ts";
-import { gatewayError } from "../support/errors.ts";
 import { asCount, asString, type JsonObject } from "../support/json.ts";
 import type { Database } from "./database.ts";
+import { pageByCreation } from "./paging.ts";
+import { unavailableAs } from "./unavailable.ts";
 
 interface Tables {
   files: Record<"id" | "owner" | "provider" | "purpose" | "body", string> & {
@@ -13,6 +14,8 @@ interface Tables {
 
 /** Providers delete an expired file at their leisure, and until then its row keeps others from using it. */
 const KEPT_AFTER_EXPIRY_MS = 7 * 86_400_000;
+
+const unavailable = unavailableAs("The list of files");
 
 export class SqlFileStore implements FileStore {
   readonly #database: Database;
@@ -55,16 +58,7 @@ export class SqlFileStore implements FileStore {
   async list(owner: string, { limit, order, after, purpose }: FilesQuery): Promise<JsonObject[]> {
     let select = this.#live(owner).select("body");
     if (purpose !== undefined) select = select.where("purpose", "=", purpose);
-    if (after !== undefined) {
-      const place = sql`(SELECT created_at, id FROM files WHERE id = ${after})`;
-      select = select.where(sql<boolean>`(created_at, id) ${sql.raw(order === "asc" ? ">" : "<")} ${place}`);
-    }
-    const rows = await select
-      .orderBy("created_at", order)
-      .orderBy("id", order)
-      .limit(limit)
-      .execute()
-      .catch(unavailable);
+    const rows = await pageByCreation(select, "files", { limit, order, after }).execute().catch(unavailable);
     return rows.map(({ body }) => JSON.parse(body) as JsonObject);
   }
 
@@ -99,8 +93,4 @@ export class SqlFileStore implements FileStore {
       .where("owner", "=", owner)
       .where(sql<boolean>`(expires_at IS NULL OR expires_at > ${Date.now()})`);
   }
-}
-
-function unavailable(cause: unknown): never {
-  throw gatewayError("store_unavailable", "The list of files cannot be reached. Try again.", { cause });
 }

@@ -1,5 +1,5 @@
 import { type DatabaseConnection, type Dialect, type Driver, Kysely, type QueryResult } from "kysely";
-import type { Database } from "./database.ts";
+import { type Database, firstResult } from "./database.ts";
 
 /** Typed queries whose statements each travel as one write. */
 export function kyselyOver<Tables>(
@@ -8,12 +8,8 @@ export function kyselyOver<Tables>(
 ): Kysely<Tables> {
   const connection: DatabaseConnection = {
     async executeQuery<R>({ sql, parameters }: { sql: string; parameters: readonly unknown[] }) {
-      const outcome = await write([{ sql, parameters }]);
-      const result = outcome.applied ? outcome.results[0] : undefined;
-      return {
-        rows: (result?.rows ?? []) as R[],
-        numAffectedRows: BigInt(result?.changes ?? 0),
-      } satisfies QueryResult<R>;
+      const { rows, changes } = firstResult(await write([{ sql, parameters }]));
+      return { rows: rows as R[], numAffectedRows: BigInt(changes) } satisfies QueryResult<R>;
     },
     streamQuery() {
       throw new Error("The store does not stream: read a long result in pages.");

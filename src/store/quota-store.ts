@@ -2,7 +2,7 @@ import type { Account, Balance, Subject } from "../billing/quotas/account.ts";
 import type { Limit } from "../billing/quotas/amount.ts";
 import { spanAt } from "../billing/quotas/period.ts";
 import type { QuotaStore } from "../billing/quotas/quota-store.ts";
-import type { Database, Row } from "./database.ts";
+import { type Database, firstResult, type Row } from "./database.ts";
 import {
   bringUpToDate,
   creditAfterRefill,
@@ -93,7 +93,7 @@ export class SqlQuotaStore implements QuotaStore {
       FROM quota_balances AS b, (SELECT CAST(? AS BIGINT) AS start) AS period WHERE ${where}`;
     const start = account.period ? spanAt(account.period, now).start : 0;
     const outcome = await this.#database.write([{ sql, parameters: [start, ...parameters] }]);
-    return (outcome.applied ? (outcome.results[0]?.rows ?? []) : []).map(balanceOf);
+    return firstResult(outcome).rows.map(balanceOf);
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Change, RegistryStore, StoredEntry } from "../routing/registry/store.ts";
-import { gatewayError } from "../support/errors.ts";
 import { noteChange } from "./cluster.ts";
 import type { Database, Statement } from "./database.ts";
+import { unavailableAs } from "./unavailable.ts";
 
 interface Row {
   provider: string;
@@ -20,6 +20,8 @@ const PUT = `INSERT INTO registry_entries (provider, org, sealed, created_revisi
   ON CONFLICT (provider, org) DO UPDATE SET sealed = excluded.sealed, changed_at = excluded.changed_at`;
 const REMOVE = "DELETE FROM registry_entries WHERE provider = ? AND org = ?";
 const RESEAL = "UPDATE registry_entries SET sealed = ? WHERE provider = ? AND org = ? AND sealed = ?";
+
+const unavailable = unavailableAs("The registry's store");
 
 export function sqlRegistryStore(database: Database): RegistryStore {
   const queries = database.queries<Tables>();
@@ -89,8 +91,4 @@ function entryOf({ provider, org, sealed, changed_at }: Row & { sealed: string |
 
 function changeOf({ org, changed_at, actor, detail, ...rest }: Tables["registry_changes"]): Change {
   return { ...rest, org: org || null, at: changed_at, actor: JSON.parse(actor), detail: JSON.parse(detail) };
-}
-
-function unavailable(cause: unknown): never {
-  throw gatewayError("store_unavailable", "The registry's store cannot be reached. Try again.", { cause });
 }

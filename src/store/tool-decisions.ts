@@ -1,8 +1,9 @@
-import { sql } from "kysely";
 import type { McpConfig } from "../config/sections/mcp.ts";
-import { gatewayError } from "../support/errors.ts";
 import type { Approval, Decision, DecisionStore, DecisionsQuery } from "../tools/decisions.ts";
 import type { Database, Statement } from "./database.ts";
+import { deleteInBatches } from "./erasure.ts";
+import { pageByCreation } from "./paging.ts";
+import { unavailableAs } from "./unavailable.ts";
 
 interface Tables {
   tool_decisions: { created_at: number } & Record<
@@ -12,7 +13,7 @@ interface Tables {
   tool_approvals: { id: string; destination: string; expires_at: number; answered_at: number | null };
 }
 
-const ROWS_A_SWEEP = 500;
+const unavailable = unavailableAs("The audit log of tools");
 
 export class SqlDecisionStore implements DecisionStore {
   readonly #database: Database;
@@ -70,33 +71,21 @@ export class SqlDecisionStore implements DecisionStore {
       if (value !== undefined) select = select.where(column, "=", withoutNul(value));
     }
     if (to !== undefined) select = select.where("created_at", "<", to);
-    if (after !== undefined) {
-      const beyond = sql.raw(order === "asc" ? ">" : "<");
-      const place = sql`(SELECT created_at, id FROM tool_decisions WHERE id = ${withoutNul(after)})`;
-      select = select.where(sql<boolean>`(created_at, id) ${beyond} ${place}`);
-    }
-    const rows = await select
-      .orderBy("created_at", order)
-      .orderBy("id", order)
-      .limit(limit)
-      .execute()
-      .catch(unavailable);
+    const page = { limit, order, after: after && withoutNul(after) };
+    const rows = await pageByCreation(select, "tool_decisions", page).execute().catch(unavailable);
     return rows.map(({ body }) => JSON.parse(body) as Decision);
   }
 
-  /** Deletes what has expired, a little at a time, so that it delays no turn. */
   async sweep(stopped: () => boolean): Promise<void> {
-    const deletion = (table: string, column: string, before: number): Statement => ({
-      sql: `DELETE FROM ${table} WHERE id IN (SELECT id FROM ${table} WHERE ${column} < ? LIMIT ${ROWS_A_SWEEP})`,
-      parameters: [before],
-    });
-    for (let more = true; more && !stopped(); ) {
-      const written = await this.#database.write([
-        deletion("tool_decisions", "created_at", Date.now() - this.#config.audit_retention),
-        deletion("tool_approvals", "expires_at", Date.now()),
-      ]);
-      more = written.applied && written.results.some(({ changes }) => changes === ROWS_A_SWEEP);
-    }
+    const now = Date.now();
+    const old = {
+      table: "tool_decisions",
+      where: "created_at < ?",
+      value: now - this.#config.audit_retention,
+    };
+    const expired = { table: "tool_approvals", where: "expires_at < ?", value: now };
+    await deleteInBatches(this.#database, old, stopped);
+    await deleteInBatches(this.#database, expired, stopped);
   }
 }
 
@@ -115,8 +104,4 @@ function insertion(owner: string, line: Decision): Statement {
 /** PostgreSQL refuses text that holds one. */
 function withoutNul(text: string): string {
   return text.replaceAll("\0", "");
-}
-
-function unavailable(cause: unknown): never {
-  throw gatewayError("store_unavailable", "The audit log of tools cannot be reached. Try again.", { cause });
 }

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Identity } from "../../protocol/identity.ts";
+import { awaitAtMost } from "../support/deadlines.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 
@@ -38,7 +39,6 @@ export async function askBeforeTurn(
   timeout: number,
 ): Promise<JsonObject | undefined> {
   let copy: JsonObject | undefined;
-  let timer: NodeJS.Timeout | undefined;
   let verdict: z.output<typeof verdictSchema>;
   try {
     const answer = hook({
@@ -49,16 +49,13 @@ export async function askBeforeTurn(
         return copy;
       },
     });
-    const late = new Promise<never>((_, reject) => {
-      timer = setTimeout(() => reject(new Error(`beforeTurn took over ${timeout} ms`)), timeout);
+    const given: unknown = await awaitAtMost(timeout, answer, () => {
+      throw new Error(`beforeTurn took over ${timeout} ms`);
     });
-    const given: unknown = await Promise.race([answer, late]);
     // A one-line arrow function returns whatever its expression gave, such as an array's new length.
     verdict = verdictSchema.parse(typeof given === "number" ? {} : (given ?? {}));
   } catch (cause) {
     throw gatewayError("hook_failed", "The turn could not be approved. Try again.", { cause });
-  } finally {
-    clearTimeout(timer);
   }
   if (verdict.refuse) throw new ApiError({ ...verdict.refuse, source: "gateway" });
   return verdict.request;

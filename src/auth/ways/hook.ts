@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Identity } from "../../../protocol/identity.ts";
+import { awaitAtMost } from "../../support/deadlines.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { pathText } from "../../support/validate.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -43,19 +44,12 @@ export function hookWay(hook: AuthenticateHook, log: Logger): WayIn {
   return {
     name: "hook",
     async admit({ request }) {
-      let timer: NodeJS.Timeout | undefined;
       let answer: unknown;
       try {
-        answer = await Promise.race([
-          hook({ headers: { ...request.headers }, url: request.url }),
-          new Promise((resolve) => {
-            timer = setTimeout(resolve, TIMEOUT_MS, TIMED_OUT);
-          }),
-        ]);
+        const given = hook({ headers: { ...request.headers }, url: request.url });
+        answer = await awaitAtMost(TIMEOUT_MS, given, () => TIMED_OUT);
       } catch (thrown) {
         throw failure(`it threw ${describe(thrown)}`);
-      } finally {
-        clearTimeout(timer);
       }
       if (answer === TIMED_OUT) throw failure(`it gave no answer in ${TIMEOUT_MS} ms`);
       if (!answer) return undefined;

@@ -1,3 +1,4 @@
+import { printableLine, tableLines } from "../../support/terminal.ts";
 import type { Report } from "../run.ts";
 import type { Tally } from "../tally.ts";
 import type { Sample } from "../timeline.ts";
@@ -9,28 +10,16 @@ export function tableReport(report: Report): string {
   const paragraphs = [
     [subjectOf(report)],
     [`${counted(turns.completed, "turn")} completed, ${figure(turns.failed)} failed`, `${rates} a second`],
-    aligned(latencyRows(report), (column) => column > 0),
-    report.errors.length > 0 ? aligned(errorRows(report), (column) => column === 1) : [],
+    tableLines(latencyRows(report), (column) => column > 0),
+    report.errors.length > 0 ? tableLines(errorRows(report), (column) => column === 1) : [],
     checksOf(report).map(({ passed, text }) => `${passed ? "PASS" : "FAIL"}  ${text}`),
     report.warnings.map((warning) => `Warning: ${warning}`),
   ];
-  const printed = paragraphs.filter((lines) => lines.length > 0).map((lines) => lines.map(printable));
+  const printed = paragraphs.filter((lines) => lines.length > 0).map((lines) => lines.map(printableLine));
   return `${printed.map((lines) => lines.join("\n")).join("\n\n")}\n`;
 }
 
 export function progressLine(sample: Sample, { completed, failed }: Tally): string {
   const now = `${figure(sample.turns_per_second)} turns/s, first token p50 ${figure(sample.ttft_p50_ms)} ms`;
   return `${Math.round(sample.seconds)} s: ${figure(completed)} completed, ${figure(failed)} failed; now ${now}`;
-}
-
-/** Codes and messages are the server's text, which must not steer the terminal. */
-export function printable(text: string): string {
-  return text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, "\uFFFD");
-}
-
-function aligned(rows: string[][], isNumber: (column: number) => boolean): string[] {
-  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const pad = (cell: string, column: number): string =>
-    isNumber(column) ? cell.padStart(widthOf(column)) : cell.padEnd(widthOf(column));
-  return rows.map((row) => row.map(pad).join("  ").trimEnd());
 }

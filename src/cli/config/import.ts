@@ -5,7 +5,7 @@ import { ConfigError, type ConfigProblem, located } from "../../config/error.ts"
 import { importConfig } from "../../config/import/index.ts";
 import { defaultFile } from "../../config/load.ts";
 import { parseConfig } from "../../config/parse.ts";
-import { printable } from "../chat/display.ts";
+import { printable } from "../../support/terminal.ts";
 import { writeNewConfig } from "../new-file.ts";
 
 export function importFiles(

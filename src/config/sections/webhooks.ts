@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { z } from "zod";
 import { numeric, timeout } from "../units.ts";
 
@@ -39,7 +39,7 @@ const webhook = z
 /** A path or query may hold a secret, and names reach logs. */
 function nameOf(url: string): string {
   const { hostname, href } = new URL(url);
-  return `${hostname.replace(/[^\w.-]/g, "")}-${createHash("sha256").update(href).digest("hex").slice(0, 8)}`;
+  return `${hostname.replace(/[^\w.-]/g, "")}-${hash("sha256", href, "hex").slice(0, 8)}`;
 }
 
 export function isDefaultName(name: string): boolean {

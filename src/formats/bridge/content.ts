@@ -1,4 +1,4 @@
-import { isUtf8 } from "node:buffer";
+import { decodeDocument } from "../../support/decode-document.ts";
 import { asObject, asString, isObject, type JsonObject } from "../../support/json.ts";
 import { invalid, unsupported } from "./warnings.ts";
 
@@ -116,19 +116,10 @@ function readFile(part: JsonObject, param: string): Content {
   source.mediaType ??= mediaTypeOf(filename);
   // Few providers take a text file as a file, and every one takes text.
   if ("data" in source && /^text\/|^application\/(json|xml|yaml)$/.test(source.mediaType)) {
-    const body = decodeText(Buffer.from(source.data, "base64"));
+    const body = decodeDocument(Buffer.from(source.data, "base64"));
     return text(`<file name=${JSON.stringify(filename ?? "")}>\n${body}\n</file>`);
   }
   return { type: source.mediaType?.startsWith("image/") ? "image" : "file", source, param, filename };
-}
-
-/** By its byte order mark if it has one; else UTF-8, or the encoding of older Windows programs. */
-function decodeText(bytes: Buffer): string {
-  const mark = bytes.toString("hex", 0, 2);
-  if (mark === "fffe" || mark === "feff") {
-    return new TextDecoder(mark === "fffe" ? "utf-16le" : "utf-16be").decode(bytes);
-  }
-  return new TextDecoder(isUtf8(bytes) ? "utf-8" : "windows-1252").decode(bytes);
 }
 
 function sourceAt(part: JsonObject, field: string, param: string): Source {

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 
 const LEGAL_NAME = /^[A-Za-z_][\w-]{0,63}$/;
 
@@ -38,5 +38,5 @@ export function callIdsFor(legal: RegExp): (id: string) => string {
 
 /** Nine letters and digits, which is the one form of id that Mistral takes. */
 function digest(text: string): string {
-  return createHash("sha256").update(text).digest("hex").slice(0, 9);
+  return hash("sha256", text, "hex").slice(0, 9);
 }

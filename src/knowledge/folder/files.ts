@@ -1,5 +1,6 @@
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { join, sep } from "node:path";
+import { decodeDocument } from "../../support/decode-document.ts";
 
 const MOST_FILES = 20_000;
 const LARGEST_FILE = 8 * 1024 * 1024;
@@ -49,16 +50,9 @@ export async function listFiles(folder: string, maxSize: number): Promise<Listed
   return files;
 }
 
-/** UTF-8, UTF-16 with its mark, or else Latin-1. Line ends become `\n`. */
+/** Line ends become `\n`. */
 export async function readText(folder: string, path: string): Promise<string> {
-  const bytes = await readFile(join(folder, path));
-  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)];
-  let text: string;
-  try {
-    text = new TextDecoder(encoding, { fatal: !encoding }).decode(bytes);
-  } catch {
-    text = new TextDecoder("windows-1252").decode(bytes);
-  }
+  const text = decodeDocument(await readFile(join(folder, path)));
   // PostgreSQL stores no NUL.
   return text.replace(/\r\n?/g, "\n").replaceAll("\0", "");
 }

@@ -13,6 +13,7 @@ import type { Authenticator, Caller } from "../../auth/caller.ts";
 import type { TlsConfig } from "../../config/sections/server.ts";
 import { bind } from "../../server/bind.ts";
 import { readTlsIdentity } from "../../server/tls.ts";
+import { forceAfter } from "../../support/deadlines.ts";
 import { gatewayError, toApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -141,11 +142,9 @@ export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; c
     async close() {
       const closed = new Promise((resolve) => listener.close(resolve));
       server.tryShutdown(() => {});
-      const timer = setTimeout(() => {
+      await forceAfter(parts.grace, closed, () => {
         for (const socket of sockets) socket.destroy();
-      }, parts.grace);
-      await closed;
-      clearTimeout(timer);
+      });
       server.forceShutdown();
     },
   };

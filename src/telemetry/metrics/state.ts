@@ -1,5 +1,6 @@
 import type { Backlog } from "../../billing/delivery/store.ts";
 import type { Router } from "../../routing/router.ts";
+import { awaitAtMost } from "../../support/deadlines.ts";
 import type { Instruments, Reading } from "./instruments.ts";
 
 const BREAKER_STATES = ["closed", "open", "half_open"] as const;
@@ -64,8 +65,7 @@ function backlogMetrics(instruments: Instruments, state: GatewayState): void {
       .finally(() => {
         reading = undefined;
       });
-    const late = new Promise<Backlog[]>((resolve) => setTimeout(resolve, STORE_WAIT_MS, []).unref());
-    return Promise.race([reading, late]);
+    return awaitAtMost(STORE_WAIT_MS, reading, () => []);
   }
 
   function gauge(name: string, help: string, measure: (backlog: Backlog) => number): void {

@@ -2,6 +2,7 @@ import { type ChildProcess, type ChildProcessWithoutNullStreams, spawn } from "n
 import { accessSync, constants, existsSync } from "node:fs";
 import { basename, delimiter, dirname, join } from "node:path";
 import type { McpServerConfig } from "../../config/sections/mcp.ts";
+import { forceAfter } from "../../support/deadlines.ts";
 
 const GRACE_MS = 2000;
 /** Windows has no process groups, but ends a child with its parent. */
@@ -29,9 +30,7 @@ export class ServerProcess {
     if (child.exitCode !== null || child.signalCode !== null) return this.ended;
     child.stdin.end();
     this.#signal("SIGTERM");
-    const timer = setTimeout(() => this.#signal("SIGKILL"), GRACE_MS);
-    await this.ended;
-    clearTimeout(timer);
+    await forceAfter(GRACE_MS, this.ended, () => this.#signal("SIGKILL"));
   }
 
   #signal(signal: NodeJS.Signals): void {

@@ -1,5 +1,6 @@
 import type { Item } from "../../formats/responses/types.ts";
 import { readQuestion } from "../../query/question.ts";
+import { withinTime } from "../../support/signals.ts";
 import { askModel } from "../assistant/asides.ts";
 import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
 import type { Ending, Turn, TurnOrigin } from "../work.ts";
@@ -55,8 +56,6 @@ export class QueryWork extends ResponseWork {
   async #askTopic(turn: Turn): Promise<string> {
     const input = readQuestion(this.question).text.slice(0, TOPIC_INPUT_LENGTH).toWellFormed();
     if (!this.#origin.control.wanted || !input.trim()) return input;
-    const timedOut = new AbortController();
-    const timer = setTimeout(() => timedOut.abort(), TOPIC_TIMEOUT_MS);
     const question = {
       kind: "topic",
       model: this.#setting.topic?.model,
@@ -65,12 +64,12 @@ export class QueryWork extends ResponseWork {
     } as const;
     try {
       return await this.#origin.control.during((stopped) =>
-        askModel(turn, this.#origin, { ...question, signal: AbortSignal.any([stopped, timedOut.signal]) }),
+        withinTime(TOPIC_TIMEOUT_MS, stopped, (signal) =>
+          askModel(turn, this.#origin, { ...question, signal }),
+        ),
       );
     } catch {
       return input;
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import { z } from "zod";
 import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
@@ -85,7 +85,7 @@ function effortOf(budget: number | null | undefined): string {
 /** Claude Code's user ids are longer than OpenAI allows. */
 function safetyIdentifier(userId: string | null | undefined): string | undefined {
   if (!userId || userId.length <= LONGEST_SAFETY_IDENTIFIER) return userId || undefined;
-  return createHash("sha256").update(userId).digest("hex");
+  return hash("sha256", userId, "hex");
 }
 
 /** Settings on single blocks. Each provider places its own cache marks. */

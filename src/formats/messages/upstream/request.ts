@@ -1,4 +1,4 @@
-import { createHash } from "node:crypto";
+import { hash } from "node:crypto";
 import type { JsonObject } from "../../../support/json.ts";
 import { splitSystem } from "../../bridge/dialogue.ts";
 import { takeJsonOutput } from "../../bridge/json-mode.ts";
@@ -33,5 +33,5 @@ export function toMessagesBody(prompt: Prompt): JsonObject {
 
 /** Anthropic refuses an id that looks like an email address. */
 function opaque(user: string): string {
-  return user.includes("@") ? createHash("sha256").update(user).digest("hex") : user;
+  return user.includes("@") ? hash("sha256", user, "hex") : user;
 }
