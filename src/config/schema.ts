@@ -22,29 +22,39 @@ import { storeSection } from "./sections/store.ts";
 import { telemetrySection } from "./sections/telemetry.ts";
 
 export const configSchema = z.strictObject({
-  server: serverSection.prefault({}),
-  log: logSection.prefault({}),
-  telemetry: telemetrySection.prefault({}),
-  store: storeSection.prefault({}),
-  cluster: clusterSection.prefault({}),
-  providers: providersSection.prefault({}),
-  models: modelsSection.prefault({}),
-  routing: routingSection.prefault({}),
+  server: serverSection.prefault({}).describe("The listener."),
+  log: logSection.prefault({}).describe("One JSON object a line, on standard output."),
+  telemetry: telemetrySection
+    .prefault({})
+    .describe("Traces. Metrics need no setting: they are at `/metrics`."),
+  store: storeSection.prefault({}).describe("SQLite or PostgreSQL."),
+  cluster: clusterSection.prefault({}).describe("For a fleet, whose store is PostgreSQL."),
+  providers: providersSection
+    .prefault({})
+    .describe("By name. The name is the prefix of its models, as in `openai/gpt-5`."),
+  models: modelsSection.prefault({}).describe("Aliases: names that clients use, each for a pool of targets."),
+  routing: routingSection.prefault({}).describe("Retries and breakers."),
   routes: routesSection.default([]),
-  files: filesSection.prefault({}),
+  files: filesSection.prefault({}).describe("For `/v1/files`."),
   prices: pricesSection.default({}),
-  billing: billingSection.prefault({}),
-  auth: authSection.optional(),
+  billing: billingSection.prefault({}).describe("The ledger, markups, price catalogues and webhooks."),
+  auth: authSection
+    .optional()
+    .describe("Who may call, and their rights. Without it, only loopback peers are served."),
   quotas: quotasSection.prefault([]),
-  rate_limits: rateLimitsSection.prefault({}),
-  sessions: sessionsSection.prefault({}),
-  limits: limitsSection.prefault({}),
-  mcp: mcpSection.prefault({}),
-  assistants: assistantsSection.prefault({}),
-  assistant_api: assistantApiSection.prefault({}),
-  shields: shieldsSection.prefault({}),
-  knowledge: knowledgeSection.prefault({}),
-  render: renderSection.optional(),
+  rate_limits: rateLimitsSection.prefault({}).describe("For each user. Off by default."),
+  sessions: sessionsSection.prefault({}).describe("The timers of clients' connections."),
+  limits: limitsSection.prefault({}).describe("Bounds on sizes, counts and memory."),
+  mcp: mcpSection.prefault({}).describe("Tools that run at the gateway."),
+  assistants: assistantsSection.prefault({}).describe("By name. Clients use the name as a model."),
+  assistant_api: assistantApiSection.prefault({}).describe("The query API and A2A."),
+  shields: shieldsSection
+    .prefault({})
+    .describe("Checks of input and output, by the names that assistants use."),
+  knowledge: knowledgeSection
+    .prefault({})
+    .describe("Sources to search, by the names that assistants and `file_search` use."),
+  render: renderSection.optional().describe("Tokenizers, for rendering prompts and counting tokens."),
 });
 
 /** The config as people write it. */

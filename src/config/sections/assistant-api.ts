@@ -5,7 +5,7 @@ const text = z.string().min(1);
 
 export const assistantApiSection = z.strictObject({
   name: text.default("Turnwire").describe("The service's name in `info`."),
-  feedback: flag.default(true),
+  feedback: flag.default(true).describe("Whether feedback is taken."),
   transcripts: flag.default(false).describe("Keeps a record of each query and A2A task, for export."),
   retention: duration
     .refine((ms) => ms > 0, "expected more than zero")

@@ -25,22 +25,23 @@ const assistant = z.strictObject({
   mcp_servers: names.describe("Names from `mcp.servers`."),
   lock: z
     .strictObject({
-      prompt: flag.default(false),
-      model: flag.default(false),
-      shields: flag.default(true),
-      knowledge: flag.default(false),
-      tools: flag.default(false),
+      prompt: flag.default(false).describe("Refuses `instructions`, and system or developer items."),
+      model: flag.default(false).describe("Refuses another model."),
+      shields: flag.default(true).describe("Refuses `shield_ids` that leave out one of its shields."),
+      knowledge: flag.default(false).describe("Refuses `source_ids`, and a request's `file_search`."),
+      tools: flag.default(false).describe("Refuses a request's own tools."),
     })
     .prefault({})
     .describe("What a request may not change."),
   hide_prompt: flag.default(false).describe("Responses echo neither the prompt nor the tools."),
   compaction: z
     .strictObject({
-      enabled: flag.default(true),
+      enabled: flag.default(true).describe("`false` passes on the provider's error instead."),
       context_window: count.optional().describe("In tokens. Without it, compaction waits for an overflow."),
       model: text.optional().describe("Writes the summary. By default, the turn's own model."),
     })
-    .prefault({}),
+    .prefault({})
+    .describe("Summarises the older turns of a conversation that is too long."),
 });
 
 export const assistantsSection = z.record(partName, assistant).superRefine((all, context) => {

@@ -26,14 +26,15 @@ const configKey = z.strictObject({
   key: z
     .string()
     .trim()
-    .regex(/^[\x21-\x7e]+$/, "expected a key of visible ASCII characters, with no spaces"),
+    .regex(/^[\x21-\x7e]+$/, "expected a key of visible ASCII characters, with no spaces")
+    .describe("What the caller sends. Make it long and random."),
   realm: realm("api_keys"),
-  org: nameSchema.optional(),
+  org: nameSchema.optional().describe("The org that its turns are billed to."),
   user: nameSchema.optional().describe("The key's id, if absent."),
-  roles: rolesSchema.default([]),
+  roles: rolesSchema.default([]).describe("For access rules and role limits."),
   models,
   metadata: metadataSchema.default({}).describe("Copied to each bill."),
-  expires_at: expiry.optional(),
+  expires_at: expiry.optional().describe("A time with its zone, after which the key is refused."),
 });
 
 export const configKeys = z.array(configKey).superRefine((keys, context) => {
@@ -46,7 +47,7 @@ export const configKeys = z.array(configKey).superRefine((keys, context) => {
 
 export const anonymous = z.strictObject({
   realm: realm("anonymous"),
-  roles: rolesSchema.default([]),
+  roles: rolesSchema.default([]).describe("Those of every anonymous caller."),
   models,
   user_id: flag.default(false).describe("Take the user from the `user_id` query parameter, unchecked."),
   keep_token: flag.default(false).describe("Keep the caller's bearer token for MCP servers."),
@@ -65,7 +66,9 @@ const claim = text.refine(
 export const jwt = z
   .strictObject({
     realm: realm("jwt"),
-    jwks_url: httpUrl.optional(),
+    jwks_url: httpUrl
+      .optional()
+      .describe("Where the issuer's keys are. Give this, `public_key` or `secret`."),
     public_key: text.optional().describe("A fixed key: PEM, or a JWK as JSON text."),
     secret: z.string().min(32).optional().describe("A fixed HMAC key."),
     algorithms: z
@@ -78,7 +81,7 @@ export const jwt = z
       .union([text, z.array(text).min(1)])
       .optional()
       .describe("Required with `jwks_url`."),
-    user_claim: claim.default("sub"),
+    user_claim: claim.default("sub").describe("The claim that names the user: a name, or a JSONPath."),
     org_claim: claim.optional().describe("If set, a token without this claim is refused."),
     metadata_claims: z.array(text).default([]).describe("Claims to copy to the identity's metadata."),
     models,
@@ -110,20 +113,28 @@ export const kubernetes = z.strictObject({
     .optional()
     .describe("By default the pod's service account, else `$KUBECONFIG`, else `~/.kube/config`."),
   context: text.optional().describe("The kubeconfig's current context, if absent."),
-  api_url: httpUrl.optional(),
-  ca_file: text.optional(),
+  api_url: httpUrl
+    .optional()
+    .describe("The API server, in place of the one that the pod or kubeconfig names."),
+  ca_file: text.optional().describe("The API server's certificate authority, in PEM."),
   token_file: text.optional().describe("The gateway's own token. It is read again for each review."),
-  skip_tls_verify: flag.optional(),
+  skip_tls_verify: flag.optional().describe("Takes any certificate from the API server. For development."),
   audiences: z.array(text).min(1).optional().describe("A token must be meant for one of these."),
   access: z
-    .strictObject({ verb: text.default("get"), path: text.startsWith("/").default("/turnwire") })
+    .strictObject({
+      verb: text.default("get").describe("The verb that RBAC must grant."),
+      path: text.startsWith("/").default("/turnwire").describe("The URL that it is granted on."),
+    })
     .prefault({})
     .describe("The non-resource URL that RBAC must grant to a caller."),
-  user_from: z.enum(["username", "uid"]).default("username"),
-  org: nameSchema.optional(),
+  user_from: z
+    .enum(["username", "uid"])
+    .default("username")
+    .describe("Which of the token's names is the user."),
+  org: nameSchema.optional().describe("The org of every caller who comes in this way."),
   models,
   role_rules: roleRules.describe("Matched against `{username, uid, groups, extra}`."),
-  timeout: timeout.prefault("5s"),
+  timeout: timeout.prefault("5s").describe("For each review."),
   cache_ttl: timeout.prefault("10s").describe("How long a review holds, in place of `auth.cache.ttl`."),
 });
 
@@ -133,7 +144,7 @@ export const rhIdentity = z.strictObject({
     .array(z.string().trim().refine(isAddressRange, "expected an IP address or a range such as 10.0.0.0/8"))
     .min(1)
     .describe("The header is unsigned, so only these peers may send it."),
-  required_entitlements: z.array(text).default([]),
+  required_entitlements: z.array(text).default([]).describe("A caller who lacks one gets 403."),
   models,
   role_rules: roleRules.describe("Matched against the decoded header."),
 });

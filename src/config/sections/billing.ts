@@ -23,7 +23,7 @@ export const billingSection = z.strictObject({
     .optional()
     .describe("Deletes older bills, once they are delivered. By default bills are kept for ever."),
   ...pricingKeys,
-  webhooks: webhooksKey,
+  webhooks: webhooksKey.describe("Each gets every bill at least once."),
 });
 
 export type BillingConfig = z.output<typeof billingSection>;

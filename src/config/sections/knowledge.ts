@@ -15,8 +15,8 @@ const shared = {
 
 const source = z.discriminatedUnion("type", [
   z.strictObject({
-    type: z.literal("folder"),
-    path: text,
+    type: z.literal("folder").describe("Markdown and text files, searched by their words."),
+    path: text.describe("The folder."),
     base_url: z
       .url({ protocol: /^https?$/, error: "expected an http or https URL" })
       .optional()
@@ -26,17 +26,17 @@ const source = z.discriminatedUnion("type", [
     ...shared,
   }),
   z.strictObject({
-    type: z.literal("vector_store"),
+    type: z.literal("vector_store").describe("A provider's vector store."),
     provider: text.describe("One that serves `/vector_stores/{id}/search`."),
-    vector_store_id: text,
+    vector_store_id: text.describe("The store's id at that provider."),
     filters: z.record(z.string(), z.unknown()).optional().describe("Sent with each search."),
     ...shared,
   }),
   z.strictObject({
-    type: z.literal("mcp"),
-    server: text,
-    tool: text,
-    query_argument: text.default("query"),
+    type: z.literal("mcp").describe("A tool of an MCP server."),
+    server: text.describe("A name from `mcp.servers`."),
+    tool: text.describe("Its tool that searches."),
+    query_argument: text.default("query").describe("The tool's argument that takes the query."),
     arguments: z.record(text, z.unknown()).default({}).describe("Sent with each search."),
     ...shared,
   }),

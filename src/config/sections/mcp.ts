@@ -49,14 +49,21 @@ const headerValue = word.pipe(
 const headerSource = z.union(
   [
     headerValue,
-    z.strictObject({ file: text }),
-    z.strictObject({ from: z.enum(["caller", "client", "oauth"]) }),
+    z.strictObject({ file: text.describe("A secret file, read for each turn.") }),
+    z.strictObject({
+      from: z
+        .enum(["caller", "client", "oauth"])
+        .describe("The caller's own token, or a header that the client brings."),
+    }),
   ],
   { error: "expected one line of text, { file: PATH } or { from: caller | client | oauth }" },
 );
 
 const approval = z.enum(["allow", "ask", "ask_unless_read_only", "deny"]);
-const trust = z.enum(["trusted", "standard", "untrusted", "sandboxed"]).default("standard");
+const trust = z
+  .enum(["trusted", "standard", "untrusted", "sandboxed"])
+  .default("standard")
+  .describe("`untrusted` denies destructive tools, and `sandboxed` all but closed-world, read-only ones.");
 const reason = text.optional().describe("What the model is told of a denial.");
 
 const toolSchema = z.strictObject({
@@ -70,39 +77,55 @@ const toolSchema = z.strictObject({
         .describe("The model's name for an argument, then the server's."),
       defaults: z.record(text, z.unknown()).default({}).describe("By the server's names."),
     })
-    .prefault({}),
-  approval: approval.optional(),
+    .prefault({})
+    .describe("Changes a call's arguments on their way to the server."),
+  approval: approval.optional().describe("Outranks the server's `trust` and `approval`."),
   reason,
-  timeout: timeout.optional(),
+  timeout: timeout.optional().describe("In place of the server's."),
 });
 
 const writtenServer = z.strictObject({
-  name: z.string().regex(/^[\w.-]{1,64}$/, "expected at most 64 letters, digits, `_`, `.` or `-`"),
+  name: z
+    .string()
+    .regex(/^[\w.-]{1,64}$/, "expected at most 64 letters, digits, `_`, `.` or `-`")
+    .describe("Its `server_label`."),
   protocol: z.enum(["stdio", "streamable", "sse"]).optional().describe("By default, stdio with a `command`."),
-  url: httpUrl.optional(),
+  url: httpUrl.optional().describe("For HTTP. Redirects are followed within its origin."),
   token: headerValue.optional().describe("Sent as a bearer token."),
-  headers: z.record(headerName, headerSource).default({}),
+  headers: z
+    .record(headerName, headerSource)
+    .default({})
+    .describe("Sent with every request: text, or where the value comes from."),
   forward_headers: z
     .array(forwardedHeader)
     .default([])
     .describe("Headers of the caller's request to pass on."),
-  proxy: z.union([proxyUrl, z.literal(false)], { error: "expected a URL, or false for none" }).optional(),
-  command: text.optional(),
-  args: z.array(word).default([]),
+  proxy: z
+    .union([proxyUrl, z.literal(false)], { error: "expected a URL, or false for none" })
+    .optional()
+    .describe("In place of `mcp.proxy`. `false` for none."),
+  command: text.optional().describe("For stdio: the program to start."),
+  args: z.array(word).default([]).describe("Its arguments."),
   env: z.record(text, word).default({}).describe("The process's whole environment."),
-  cwd: text.optional(),
+  cwd: text.optional().describe("Its working folder."),
   required: flag.default(false).describe("The gateway is ready only while this server answers."),
   warm_up: flag.default(false).describe("Connect at start, and stay connected."),
   share: z.enum(["user", "org", "all"]).optional().describe("Who may share a connection."),
   roles: z.array(text).optional().describe("Only callers with one of these may use the server."),
   allowed_tools: z.array(text).optional().describe("Only these tools exist for callers. `*` is any text."),
   trust,
-  approval: approval.optional(),
+  approval: approval.optional().describe("For its tools that have none of their own."),
   reason,
   timeout: timeout.optional().describe("For each call."),
-  builtin_type: z.enum(Object.keys(BUILT_IN_SHAPES) as [keyof typeof BUILT_IN_SHAPES]).optional(),
+  builtin_type: z
+    .enum(Object.keys(BUILT_IN_SHAPES) as [keyof typeof BUILT_IN_SHAPES])
+    .optional()
+    .describe("The built-in tool that this server stands in for, on any model."),
   builtin_tool_name: text.optional().describe("The server's tool that stands in for `builtin_type`."),
-  tools: z.record(text, toolSchema).default({}),
+  tools: z
+    .record(text, toolSchema)
+    .default({})
+    .describe("Settings for single tools, by their names at the server."),
 });
 
 const STDIO_KEYS = ["command", "args", "env", "cwd"] as const;
@@ -144,7 +167,7 @@ const servers = z.array(serverSchema).superRefine((all, context) => {
 });
 
 export const mcpSection = z.strictObject({
-  servers: servers.default([]),
+  servers: servers.default([]).describe("The servers that requests and assistants can name."),
   approval: approval.default("allow").describe("For tools that no other rule covers."),
   reason,
   request_servers: z
@@ -155,24 +178,29 @@ export const mcpSection = z.strictObject({
         .default([])
         .describe("Addresses that are not public, to which those hosts may still resolve."),
       trust,
-      approval: approval.optional(),
+      approval: approval
+        .optional()
+        .describe("For those servers' tools. A request can only make it stricter."),
     })
-    .prefault({}),
+    .prefault({})
+    .describe("Servers that a request names by `server_url`. None is allowed by default."),
   leave_to_provider: flag.default(false).describe("Other `mcp` tools go to the provider as they came."),
   proxy: proxyUrl.optional().describe("Overrides `HTTPS_PROXY`."),
-  no_proxy: hosts,
+  no_proxy: hosts.describe("Hosts that bypass the proxy, each with the names under it."),
   max_rounds: count.default(20).describe("Rounds of tool calls in one response."),
   max_calls: count.default(200).describe("Tool calls in one response."),
   timeout: timeout.prefault("2m").describe("For each call."),
   connect_timeout: timeout.prefault("30s").describe("For connecting, and for listing."),
   max_result_size: size.prefault("256KB").describe("A longer result is cut."),
   max_message_size: size.prefault("16MB").describe("A larger message of a server's is an error."),
-  max_connections: count.default(1000),
+  max_connections: count.default(1000).describe("The size of the pool."),
   idle_timeout: timeout.prefault("10m").describe("An unused connection is closed after this long."),
-  inventory_ttl: delay.prefault("5m"),
+  inventory_ttl: delay
+    .prefault("5m")
+    .describe("How long a list of tools is kept. A server's `list_changed` ends it sooner."),
   check_interval: timeout.prefault("15s").describe("For `required` and `warm_up` servers."),
   approval_ttl: duration.prefault("7d").describe("How long an approval request can be answered."),
-  audit_retention: duration.prefault("90d"),
+  audit_retention: duration.prefault("90d").describe("How long the audit log keeps a decision."),
 });
 
 export type McpConfig = z.output<typeof mcpSection>;

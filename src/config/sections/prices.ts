@@ -11,21 +11,21 @@ export const amount = numeric(
 );
 
 const rates = z.strictObject({
-  input: amount,
-  output: amount,
+  input: amount.describe("Input that was neither read from the cache nor written to it."),
+  output: amount.describe("Output tokens."),
   cached_input: amount.optional().describe("Defaults to `input`."),
   cache_write: amount.optional().describe("Defaults to `input`."),
   cache_write_5m: amount.optional().describe("Like the other lifetimes, defaults to `cache_write`."),
-  cache_write_30m: amount.optional(),
-  cache_write_1h: amount.optional(),
-  cache_write_12h: amount.optional(),
+  cache_write_30m: amount.optional().describe("Defaults to `cache_write`."),
+  cache_write_1h: amount.optional().describe("Defaults to `cache_write`."),
+  cache_write_12h: amount.optional().describe("Defaults to `cache_write`."),
   image_input: amount.optional().describe("Of the image routes. Defaults to `input`."),
   reasoning: amount.optional().describe("Defaults to `output`."),
 });
 
 const tariff = rates.extend({
   long_context: z
-    .array(rates.extend({ above: count }))
+    .array(rates.extend({ above: count.describe("Input tokens, the cache's included.") }))
     .optional()
     .describe("Rates for the whole call, once its input is more than `above` tokens."),
 });
@@ -71,14 +71,15 @@ export const pricingKeys = {
   catalogue: z
     .strictObject({
       source: z.string().min(1).describe("A file or an http(s) URL, in the format of models.dev's api.json."),
-      refresh: timeout.prefault("1h"),
+      refresh: timeout.prefault("1h").describe("How often it is read again."),
       saved_copy: z
         .string()
         .min(1)
         .default("./turnwire.prices.json")
         .describe("Keeps the last good catalogue through a restart."),
     })
-    .optional(),
+    .optional()
+    .describe("A price list to follow between releases. It outranks the bundled one."),
 };
 
 export type Rates = z.output<typeof rates>;

@@ -9,13 +9,15 @@ const healthCheck = z.strictObject({
     .regex(/^\/(?![/\\])[\x21-\x7e]*$/, "expected a path such as /health")
     .optional()
     .describe("On the provider's host. By default its list of models is asked for."),
-  interval: timeout.prefault("10s"),
-  timeout: timeout.prefault("5s"),
+  interval: timeout.prefault("10s").describe("The time between checks."),
+  timeout: timeout.prefault("5s").describe("A slower check fails."),
   failures: count.default(2).describe("Failed checks in a row that make a healthy provider unhealthy."),
   required: flag.default(false).describe("`/readyz` fails unless this provider is healthy."),
 });
 
-const discovery = z.strictObject({ interval: timeout.prefault("1m") });
+const discovery = z.strictObject({
+  interval: timeout.prefault("1m").describe("How often its models are listed. The last good list is kept."),
+});
 
 /** `true` stands for the default settings. */
 function switchable<Settings extends z.ZodObject>(settings: Settings) {
@@ -42,7 +44,8 @@ export const routingKeys = {
       fallback: flag.default(false).describe("Use the shared key when a call on an org's own key fails."),
       required: flag.default(false).describe("Serve only orgs that have a key of their own."),
     })
-    .prefault({}),
+    .prefault({})
+    .describe("The terms for orgs that bring a key of their own."),
 };
 
 export type HealthCheckConfig = z.output<typeof healthCheck>;

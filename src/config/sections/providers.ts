@@ -28,7 +28,7 @@ const providerSchema = z.strictObject({
     .enum(Object.keys(PRESETS) as [ProviderType])
     .optional()
     .describe("A preset for the other keys. By default the provider's name, or else `compatible`."),
-  api: z.enum(UPSTREAM_APIS).optional(),
+  api: z.enum(UPSTREAM_APIS).optional().describe("The API that it is spoken to in. `bedrock` is Converse."),
   model_apis: z
     .partialRecord(z.enum(UPSTREAM_APIS), patterns)
     .optional()
@@ -38,7 +38,10 @@ const providerSchema = z.strictObject({
     .optional()
     .describe("More APIs that the provider serves, in which clients' requests pass through untranslated."),
   normalise: flag.optional().describe("Fill in the bookkeeping that the provider's replies leave out."),
-  base_url: z.url({ protocol: /^(http|ws)s?$/, error: "expected an http(s) or ws(s) URL" }).optional(),
+  base_url: z
+    .url({ protocol: /^(http|ws)s?$/, error: "expected an http(s) or ws(s) URL" })
+    .optional()
+    .describe("The API's version, such as `/v1`, is added if the URL has none. Its query is kept."),
   region: place.optional().describe("Of Bedrock, Vertex AI or watsonx."),
   project: place.optional().describe("Of Vertex AI or watsonx."),
   resource: place.optional().describe("Of Azure."),
@@ -52,7 +55,7 @@ const providerSchema = z.strictObject({
     .startsWith("/")
     .optional()
     .describe("Beside `path`: the route of a request that passes through and is not streamed."),
-  api_key: headerValue.optional(),
+  api_key: headerValue.optional().describe("In the `authorization` header it is a bearer token."),
   ...credentialKeys,
   auth_header: headerName.optional().describe("The header that carries the key."),
   headers: z.record(headerName, headerValue).default({}).describe("Sent with every request."),
@@ -67,10 +70,12 @@ const providerSchema = z.strictObject({
     .record(z.string(), z.string().min(1))
     .optional()
     .describe("The provider's own name for a model, by the model's name."),
-  quirks: quirksSchema.optional(),
-  prompt_cache: promptCacheSchema.optional(),
+  quirks: quirksSchema.optional().describe("How it departs from its API. They are merged with the preset's."),
+  prompt_cache: promptCacheSchema
+    .optional()
+    .describe("Laid over the preset's way to cache. `false` turns off all that the gateway adds."),
   ...routingKeys,
-  connect_timeout: timeout.prefault("10s"),
+  connect_timeout: timeout.prefault("10s").describe("The wait for a connection."),
   idle_timeout: timeout.prefault("5m").describe("Silence within a turn. There is no total deadline."),
   max_socket_age: timeout.optional().describe("Sockets are retired between turns before this age."),
   socket_idle_timeout: timeout.optional().describe("An unused socket is let go after this long."),

@@ -8,7 +8,10 @@ const path = z
   .regex(/^(?!.*__proto__)[\w-]+(\.[\w-]+)*$/, "expected a field of the provider's request, as a or a.b");
 
 const range = z
-  .strictObject({ min: z.number().optional(), max: z.number().optional() })
+  .strictObject({
+    min: z.number().optional().describe("A lower number is raised to this."),
+    max: z.number().optional().describe("A higher number is lowered to this."),
+  })
   .refine(({ min = -Infinity, max = Infinity }) => min <= max, "min is above max");
 
 /** How a provider departs from the API that it speaks. Presets state these too. */

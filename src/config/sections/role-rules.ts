@@ -5,14 +5,22 @@ import { flag } from "../units.ts";
 
 const roleRule = z
   .strictObject({
-    jsonpath: z.string().refine(isJsonPath, "expected a JSONPath such as $.groups[*] or $['my-claim']"),
-    operator: z.enum(["equals", "contains", "in", "match"]),
-    value: z.unknown(),
-    negate: flag.default(false),
+    jsonpath: z
+      .string()
+      .refine(isJsonPath, "expected a JSONPath such as $.groups[*] or $['my-claim']")
+      .describe("What to look at, such as `$.groups`."),
+    operator: z
+      .enum(["equals", "contains", "in", "match"])
+      .describe("How what is found is compared with `value`."),
+    value: z.unknown().describe("A list for `in`, and a regular expression for `match`."),
+    negate: flag
+      .default(false)
+      .describe("Gives the roles when the rule does not hold, as for a missing claim."),
     roles: z
       .array(nameSchema.refine((role) => role !== "*", "everyone has the role * already"))
       .min(1)
-      .refine((roles) => new Set(roles).size === roles.length, "expected each role once"),
+      .refine((roles) => new Set(roles).size === roles.length, "expected each role once")
+      .describe("The roles that it gives."),
   })
   .superRefine(({ operator, value }, context) => {
     const message = faultOf(operator, value);

@@ -6,7 +6,8 @@ const route = z.strictObject({
     .string()
     .trim()
     .regex(/^\/v1(\/[\w-][\w.-]*)+\/?$/, "expected a plain path under /v1, such as /v1/alpha/search")
-    .transform((path) => path.replace(/\/$/, "")),
+    .transform((path) => path.replace(/\/$/, ""))
+    .describe("Under `/v1`, at the gateway and at the provider alike."),
   fee: amount.optional().describe("USD for each call that succeeds. A new path must have one, if only 0."),
   operation: z
     .string()

@@ -4,12 +4,20 @@ import { weight } from "./provider-routing.ts";
 
 const targetName = z.string().regex(/^[^/]+\/.+/, "expected provider/model");
 
-const target = z.union([targetName, z.strictObject({ target: targetName, weight })]).transform((written) => {
-  const name = typeof written === "string" ? written : written.target;
-  const slash = name.indexOf("/");
-  const own = typeof written === "string" ? undefined : written.weight;
-  return { provider: name.slice(0, slash), model: name.slice(slash + 1), weight: own };
-});
+const target = z
+  .union([
+    targetName,
+    z.strictObject({
+      target: targetName.describe("`provider/model`."),
+      weight: weight.describe("In place of its provider's."),
+    }),
+  ])
+  .transform((written) => {
+    const name = typeof written === "string" ? written : written.target;
+    const slash = name.indexOf("/");
+    const own = typeof written === "string" ? undefined : written.weight;
+    return { provider: name.slice(0, slash), model: name.slice(slash + 1), weight: own };
+  });
 
 const alias = z.strictObject({
   targets: z
@@ -17,7 +25,8 @@ const alias = z.strictObject({
     .describe("`provider/model`, or `{ target, weight }`. Empty for a pool that workers join."),
   strategy: z
     .enum(["failover", "round_robin", "least_load", "prefix_hash", "consistent_hash"])
-    .default("failover"),
+    .default("failover")
+    .describe("Where a new chain goes. It then stays while that target is healthy."),
   prefix_length: count.default(1024).describe("How many characters of the prompt `prefix_hash` reads."),
 });
 

@@ -18,7 +18,7 @@ const rule = z
   .strictObject({
     pattern: text.describe("A JavaScript regular expression."),
     replacement: z.string().default("[REDACTED]").describe("`$1` is the pattern's first group."),
-    ignore_case: flag.default(false),
+    ignore_case: flag.default(false).describe("Matches in any letter case."),
   })
   .superRefine(({ pattern }, context) => {
     const complain = (message: string): void =>
@@ -37,30 +37,35 @@ export function compilePattern(pattern: string, ignoreCase: boolean): RegExp {
 
 const shield = z.discriminatedUnion("type", [
   z.strictObject({
-    type: z.literal("redaction"),
+    type: z.literal("redaction").describe("Replaces what its patterns match."),
     rules: z.array(rule).min(1).describe("Applied in order."),
     check,
-    timeout: timeout.prefault("2s"),
+    timeout: timeout.prefault("2s").describe("A shield with no verdict by then refuses the turn."),
   }),
   z
     .strictObject({
-      type: z.literal("question_validity"),
+      type: z.literal("question_validity").describe("A model judges each question."),
       model: text.describe("The judge."),
       topic: text.optional().describe("What questions may be about."),
       prompt: text.optional().describe("The judge's whole instructions, in place of a `topic`."),
       refusal,
-      timeout: timeout.prefault("30s"),
+      timeout: timeout.prefault("30s").describe("A shield with no verdict by then refuses the turn."),
     })
     .refine(({ topic, prompt }) => !topic !== !prompt, "expected either a `topic` or a `prompt`"),
   z.strictObject({
-    type: z.literal("moderation"),
+    type: z.literal("moderation").describe("Asks a provider's `/moderations`."),
     model: text.describe("A model whose provider serves `/moderations`."),
     categories: z.array(text).min(1).optional().describe("Only these count. By default, any flag does."),
     check,
     refusal,
-    timeout: timeout.prefault("30s"),
+    timeout: timeout.prefault("30s").describe("A shield with no verdict by then refuses the turn."),
   }),
-  z.strictObject({ type: z.literal("hook"), check, refusal, timeout: timeout.prefault("10s") }),
+  z.strictObject({
+    type: z.literal("hook").describe("Asks `hooks.shield`."),
+    check,
+    refusal,
+    timeout: timeout.prefault("10s").describe("A shield with no verdict by then refuses the turn."),
+  }),
 ]);
 
 export const shieldsSection = z.record(partName, shield);

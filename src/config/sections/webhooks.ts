@@ -14,7 +14,9 @@ const secret = z
 
 const webhook = z
   .strictObject({
-    url: z.url({ protocol: /^https?$/, error: "expected an http(s) URL", abort: true }),
+    url: z
+      .url({ protocol: /^https?$/, error: "expected an http(s) URL", abort: true })
+      .describe("A user and password in it are sent as Basic auth."),
     secret: z
       .preprocess(
         (value) => (typeof value === "string" ? [value] : value),
@@ -30,8 +32,9 @@ const webhook = z
     events: z
       .array(z.enum([BILL_EVENT, "quota.threshold", "quota.exhausted"]))
       .min(1)
-      .default([BILL_EVENT]),
-    timeout: timeout.prefault("15s"),
+      .default([BILL_EVENT])
+      .describe("What it is sent."),
+    timeout: timeout.prefault("15s").describe("For one attempt."),
     concurrency: numeric(z.number().int().min(1).max(256)).default(8).describe("Requests at a time."),
   })
   .transform((settings) => ({ ...settings, name: settings.name ?? nameOf(settings.url) }));
