@@ -17,6 +17,8 @@ export interface Placement {
   port: number;
   /** Makes a Node program tell `perf` the names of its compiled functions. */
   profiled?: boolean;
+  /** Caps a Node program's heap. */
+  heapMb?: number;
 }
 
 /** A server in a process of its own. Its CPU and memory are read from Linux's /proc. */
@@ -32,6 +34,7 @@ export class Program {
     const local = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
     const flags = ["--expose-gc", "--import", local("programs/collect-on-request.js")];
     if (placement.profiled) flags.push("--perf-basic-prof");
+    if (placement.heapMb) flags.push(`--max-old-space-size=${placement.heapMb}`);
     return new Program(process.execPath, [...flags, local(file), ...args.map(String)], placement);
   }
 
@@ -98,6 +101,11 @@ export class Program {
     }
     const rollup = readFileSync(`/proc/${this.#child.pid}/smaps_rollup`, "utf8");
     return { resident: Number(/^Rss:\s+(\d+)/m.exec(rollup)?.[1]), heap };
+  }
+
+  /** The most that has been resident, in KB. */
+  peakMemory(): number {
+    return Number(/^VmHWM:\s+(\d+)/m.exec(readFileSync(`/proc/${this.#child.pid}/status`, "utf8"))?.[1]);
   }
 
   openFiles(): number {

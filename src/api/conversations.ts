@@ -3,7 +3,7 @@ import type { Caller } from "../auth/caller.ts";
 import { nameSchema } from "../auth/identity.ts";
 import { type Deed, listedOwner } from "../auth/others.ts";
 import type { Files } from "../files/files.ts";
-import type { Conversation, Entry, PageRequest } from "../history/conversation-store.ts";
+import type { Conversation, Entry, Extent, PageRequest } from "../history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
 import type { History } from "../history/history.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
@@ -46,19 +46,19 @@ export function conversationRoutes({ history, files }: { history: History; files
     return { ...(await conversations.require(owner, id)), owner };
   }
 
-  async function admit(caller: Caller, items: JsonObject[], size: number): Promise<Entry[]> {
+  async function admit(caller: Caller, items: JsonObject[], extent: Extent): Promise<Entry[]> {
     const expanded = await history.expandReferences(caller.owner, items);
     // A later turn sends these to a provider, so they are held to the same rules as its own input.
     await files.admit(caller, { input: expanded });
     caller.policy?.enforce({ input: expanded }, caller.ownFiles);
-    conversations.requireRoom(size, expanded);
+    conversations.requireRoom(extent, expanded);
     return toEntries(expanded);
   }
 
   async function create({ caller, json }: CallerExchange): Promise<JsonObject> {
     const { items, metadata } = validate(createSchema, await json());
     const conversation = { id: newId("conv"), createdAt: Date.now(), metadata: metadata ?? {} };
-    await store.create(caller.owner, conversation, await admit(caller, items ?? [], 0));
+    await store.create(caller.owner, conversation, await admit(caller, items ?? [], { size: 0, items: 0 }));
     return shown(conversation);
   }
 
@@ -83,8 +83,8 @@ export function conversationRoutes({ history, files }: { history: History; files
 
   async function addItems(exchange: CallerExchange): Promise<JsonObject> {
     const { items } = validate(z.object({ items: itemsSchema }), await exchange.json());
-    const { owner, id, size } = await find(exchange, "write");
-    const entries = await admit(exchange.caller, items, size);
+    const { owner, id, ...extent } = await find(exchange, "write");
+    const entries = await admit(exchange.caller, items, extent);
     if (!(await store.append(owner, id, entries))) throw conversationNotFound();
     return listOf(entries.map(listedEntry), false);
   }
@@ -134,7 +134,7 @@ export function conversationRoutes({ history, files }: { history: History; files
   ];
 }
 
-function shown({ id, createdAt, metadata }: Omit<Conversation, "size">): JsonObject {
+function shown({ id, createdAt, metadata }: Omit<Conversation, keyof Extent>): JsonObject {
   return { id, object: "conversation", created_at: Math.floor(createdAt / 1000), metadata };
 }
 

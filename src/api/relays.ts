@@ -1,6 +1,6 @@
 import { type Form, isForm, readForm } from "../formats/relays/form.ts";
 import { type RelayedRoute, relayedRoutes } from "../formats/relays/table.ts";
-import type { JsonObject } from "../support/json.ts";
+import { asText, type JsonObject } from "../support/json.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import { RelayWork } from "../turn/relays/work.ts";
 import { HttpClientReply } from "./client-reply.ts";
@@ -22,7 +22,7 @@ export function relayRoutes(parts: StreamParts & { pipeline: Pipeline }, others:
 
   async function relay(route: RelayedRoute, exchange: CallerExchange): Promise<undefined> {
     const { fields: request, files } = await read(exchange);
-    const streamed = request.stream === true || /^true$/i.test(String(files && request.stream));
+    const streamed = request.stream === true || /^true$/i.test(asText(files && request.stream));
     const origin = httpOrigin(exchange, streamed);
     const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
     const format = { errorBody: errorBodyFor(exchange.request), errorEvent: "error" };

@@ -35,7 +35,7 @@ export function socketRoute({ config, sessions, neighbours }: SocketParts): Sock
 
   function encodingOf(protocol: string | undefined): Encoding | Promise<Encoding> | undefined {
     if (protocol !== MSGPACK_PROTOCOL) return protocol === JSON_PROTOCOL ? JSON_ENCODING : undefined;
-    msgpack ??= loadMsgpackEncoding(max_message_size);
+    msgpack ??= loadMsgpackEncoding();
     return msgpack;
   }
 

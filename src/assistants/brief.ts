@@ -6,7 +6,7 @@ import type { RequestPolicy } from "../auth/policy.ts";
 import { EXTRA_SETTINGS } from "../formats/client/settings.ts";
 import type { Router } from "../routing/router.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
-import { asObjects, type JsonObject } from "../support/json.ts";
+import { asObjects, asText, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import type { McpServers } from "../tools/mcp/servers.ts";
 import type { Assistant, Catalogue } from "./catalogue.ts";
@@ -131,7 +131,7 @@ function toolsOf(
   caller: Caller,
   { mcpServers }: BriefParts,
 ): JsonObject[] {
-  const searches = given.some(({ type }) => String(type).startsWith("file_search"));
+  const searches = given.some(({ type }) => asText(type).startsWith("file_search"));
   if (assistant.lock.tools && given.length > 0) throw locked("tools", "tools");
   if (assistant.lock.knowledge && searches) throw locked("knowledge", "tools");
   const servers = mcpServers

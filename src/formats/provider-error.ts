@@ -1,5 +1,5 @@
 import { ApiError } from "../support/errors.ts";
-import { asCount, asObject, asString, type JsonObject } from "../support/json.ts";
+import { asCount, asObject, asString, asText, type JsonObject } from "../support/json.ts";
 
 const LONGEST_MESSAGE = 2000;
 
@@ -46,7 +46,7 @@ function statusOf(code: string | undefined): number | undefined {
 
 function retryAfter(headers: HeaderValues = {}): number | undefined {
   const header = (name: string): string =>
-    String(Object.entries(headers).find(([key]) => key.toLowerCase() === name)?.[1] ?? "");
+    asText(Object.entries(headers).find(([key]) => key.toLowerCase() === name)?.[1] ?? "");
   const seconds = header("retry-after");
   const wait = [
     Number(header("retry-after-ms") || Number.NaN),

@@ -2,13 +2,17 @@ import type { ReferencedDocument } from "../formats/responses/references.ts";
 import type { Item } from "../formats/responses/types.ts";
 import type { JsonObject } from "../support/json.ts";
 
-export interface Conversation {
+export interface Extent {
+  /** The size of its items as JSON. */
+  size: number;
+  items: number;
+}
+
+export interface Conversation extends Extent {
   id: string;
   /** In milliseconds. */
   createdAt: number;
   metadata: JsonObject;
-  /** The size of its items as JSON. */
-  size: number;
 }
 
 export interface Entry {
@@ -44,7 +48,11 @@ export interface PageRequest {
 
 /** Everything is looked up by owner. */
 export interface ConversationStore {
-  create(owner: string, conversation: Omit<Conversation, "size">, entries: readonly Entry[]): Promise<void>;
+  create(
+    owner: string,
+    conversation: Omit<Conversation, keyof Extent>,
+    entries: readonly Entry[],
+  ): Promise<void>;
   /** The one exception, for callers with a grant on other users' conversations. */
   ownerOf(id: string): Promise<string | undefined>;
   find(owner: string, id: string): Promise<Conversation | undefined>;

@@ -4,8 +4,9 @@ import { asListedItem } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
-import type { Conversation, ConversationStore, Entry, TurnFacts } from "./conversation-store.ts";
+import type { Conversation, ConversationStore, Entry, Extent, TurnFacts } from "./conversation-store.ts";
 import { type PastTurn, WITHHELD } from "./recall.ts";
+import { MAX_ITEMS } from "./item-pool.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 
@@ -32,8 +33,12 @@ export class Conversations {
     return conversation;
   }
 
-  requireRoom(size: number, items: readonly Item[]): void {
-    if (size + JSON.stringify(items).length <= this.#maxSize) return;
+  requireRoom(extent: Extent, items: readonly Item[]): void {
+    if (extent.items + items.length > MAX_ITEMS) {
+      const message = `A conversation holds at most ${MAX_ITEMS} items. Delete some, or start another.`;
+      throw gatewayError("history_limit_reached", message, { param: "conversation" });
+    }
+    if (extent.size + JSON.stringify(items).length <= this.#maxSize) return;
     const message =
       "The conversation has reached limits.max_conversation_size. Delete items, or start another.";
     throw gatewayError("history_limit_reached", message, { param: "conversation" });
@@ -41,7 +46,7 @@ export class Conversations {
 
   /** What a turn that brings `input` will read first. */
   async open(owner: string, id: string, input: readonly Item[]): Promise<PastTurn[]> {
-    this.requireRoom((await this.require(owner, id)).size, input);
+    this.requireRoom(await this.require(owner, id), input);
     const turns: PastTurn[] = [];
     for (const { item, provider } of (await this.store.entries(owner, id)) ?? []) {
       let turn = turns.at(-1);

@@ -3,6 +3,7 @@ import { lacksResult } from "../formats/responses/gateway-items.ts";
 import { referencedId } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { gatewayError } from "../support/errors.ts";
+import { asText } from "../support/json.ts";
 import type { ConversationStore } from "./conversation-store.ts";
 import { Conversations } from "./conversations.ts";
 import { Issuers } from "./issuers.ts";
@@ -86,7 +87,7 @@ export class History {
   /** The input with each `item_reference` replaced by the owner's stored item, and lost results restored. */
   async expandReferences(owner: string, input: Item[]): Promise<Item[]> {
     const idOf = (item: Item): string | undefined =>
-      lacksResult(item) ? String(item.id) : referencedId(item);
+      lacksResult(item) ? asText(item.id) : referencedId(item);
     const ids = input.flatMap((item) => idOf(item) ?? []);
     if (ids.length === 0) return input;
     const found = await this.store.items(owner, ids);

@@ -1,5 +1,7 @@
 import { hash } from "node:crypto";
 
+/** In a request or a conversation. A list is stored in one write, which other turns' bills wait behind. */
+export const MAX_ITEMS = 20_000;
 /** What the pool's own bookkeeping costs for an item or a link, roughly. */
 const ENTRY_BYTES = 160;
 

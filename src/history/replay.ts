@@ -2,6 +2,7 @@ import { isEnvelope } from "../formats/bridge/envelope.ts";
 import { summaryText } from "../formats/bridge/summary.ts";
 import { isGatewayItem } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
+import { asText } from "../support/json.ts";
 import type { Issuers } from "./issuers.ts";
 import { type Link, linksOf } from "./item-pool.ts";
 import { type ChainNode, chainOf } from "./node.ts";
@@ -67,7 +68,7 @@ export class Replay {
       // With no blob, an id would be looked up at a provider that has stored nothing.
       return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
     }
-    return item.role === "assistant" || PORTABLE_CALLS.has(String(item.type)) ? withoutId(item) : item;
+    return item.role === "assistant" || PORTABLE_CALLS.has(asText(item.type)) ? withoutId(item) : item;
   }
 }
 

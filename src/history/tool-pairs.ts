@@ -1,5 +1,6 @@
 import { isClientToolCall } from "../formats/responses/items.ts";
 import type { Item } from "../formats/responses/types.ts";
+import { asText } from "../support/json.ts";
 
 /**
  * Leaves out each call that has no output, and each output that has no call, among all but the last
@@ -29,5 +30,5 @@ export function withWholePairs(items: readonly Item[], fresh: number): Item[] {
 
 /** Reasoning is refused without the item that it led to. */
 function isModelMade(item: Item | undefined): boolean {
-  return item?.role === "assistant" || /^(reasoning|mcp_approval_request)$|_call$/.test(String(item?.type));
+  return item?.role === "assistant" || /^(reasoning|mcp_approval_request)$|_call$/.test(asText(item?.type));
 }

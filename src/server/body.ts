@@ -6,6 +6,8 @@ import type { Headers, HttpRequest, RequestHead } from "./types.ts";
 const LINGER_MS = 2000;
 /** With this much waiting for a reader, no more is taken from the client. */
 const HIGH_WATER = 1024 * 1024;
+/** A client may send a byte at a time, and each piece costs a hundred. So this many are joined into one. */
+const MAX_LOOSE_CHUNKS = 1024;
 
 /** Stops and restarts the reading of a connection. */
 export interface Valve {
@@ -25,6 +27,7 @@ export class IncomingBody {
   #limit = Number.POSITIVE_INFINITY;
   /** Undefined once the body is refused or unwanted: the rest is read and thrown away. */
   #chunks: Buffer[] | undefined = [];
+  #pushes = 0;
   #size = 0;
   #waiting = 0;
   #paused = false;
@@ -54,6 +57,8 @@ export class IncomingBody {
     if (this.#size > this.#limit) this.#fail(bodyTooLarge(this.#limit));
     if (!this.#chunks) return;
     this.#chunks.push(Buffer.from(chunk));
+    if (++this.#pushes % MAX_LOOSE_CHUNKS === 0)
+      this.#chunks.push(Buffer.concat(this.#chunks.splice(-MAX_LOOSE_CHUNKS)));
     this.#waiting += chunk.length;
     if (!this.#reader && this.#waiting >= HIGH_WATER) this.#setPaused(true);
     this.#wake?.();

@@ -4,6 +4,7 @@ import type { Headers } from "../server/types.ts";
 import { deferred } from "../support/deferred.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
+import { footprint } from "../support/json-bounds.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
@@ -47,7 +48,7 @@ export class BackgroundTurns {
     if (request.store === false) {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
-    const size = JSON.stringify(request).length;
+    const size = footprint(request);
     queueLimits.enter(caller.owner, size);
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };

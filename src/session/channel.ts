@@ -18,7 +18,7 @@ export interface Channel {
 
 export interface ChannelListener {
   /** A client's frame, or the reason why it cannot be read. */
-  received(frame: JsonObject | ApiError, size: number): void;
+  received(frame: JsonObject | ApiError): void;
   relieved(): void;
   /** The client is gone for good. Called once. */
   ended(): void;

@@ -30,8 +30,7 @@ export class Connection implements SocketHandler, Beating {
   message(data: Buffer, binary: boolean): void {
     this.#unansweredSince = 0;
     this.#listener?.message(data, binary);
-    // Pausing upstreams cannot hold back a client that provokes replies and never reads them.
-    if (this.outflow.congested && this.socket.buffered() > this.#maxBuffered) this.socket.terminate();
+    this.#dropIfSwamped();
   }
 
   drain(): void {
@@ -40,6 +39,7 @@ export class Connection implements SocketHandler, Beating {
 
   pong(): void {
     this.#unansweredSince = 0;
+    this.#dropIfSwamped();
   }
 
   closed(): void {
@@ -58,6 +58,11 @@ export class Connection implements SocketHandler, Beating {
     this.#unansweredSince ||= now;
     if (now - this.#unansweredSince < this.#heartbeat.timeout) this.socket.ping();
     else this.socket.terminate();
+  }
+
+  /** Pausing upstreams cannot hold back a client that provokes replies and never reads them. */
+  #dropIfSwamped(): void {
+    if (this.outflow.congested && this.socket.buffered() > this.#maxBuffered) this.socket.terminate();
   }
 
   #detach(): void {

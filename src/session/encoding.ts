@@ -1,7 +1,9 @@
 import { JSON_PROTOCOL, MSGPACK_PROTOCOL } from "../../protocol/constants.ts";
-import { MAX_NESTING, parseClientJson } from "../support/client-json.ts";
+import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { isObject, type JsonObject } from "../support/json.ts";
+import { MAX_NESTING } from "../support/json-bounds.ts";
+import { isPlainAndBounded } from "./msgpack-bounds.ts";
 
 const ESCAPED_SURROGATE = /\\ud[89a-f]/i;
 
@@ -28,7 +30,7 @@ export const JSON_ENCODING: Encoding = {
 };
 
 /** Plain MessagePack, with none of `msgpackr`'s own extensions, so that any language can read it. */
-export async function loadMsgpackEncoding(maxMessageSize: number): Promise<Encoding> {
+export async function loadMsgpackEncoding(): Promise<Encoding> {
   const { Packr } = await import("msgpackr");
   const packr = new Packr({
     useRecords: false,
@@ -45,12 +47,15 @@ export async function loadMsgpackEncoding(maxMessageSize: number): Promise<Encod
       if (!binary) return gatewayError("invalid_event", "This socket takes MessagePack, in binary frames.");
       try {
         // A copy, because decoded values can point into the listener's buffer.
-        const frame: unknown = packr.unpack(Buffer.from(data));
-        if (isObject(frame) && spend(frame, maxMessageSize, MAX_NESTING) >= 0) return frame;
+        const frame: unknown = isPlainAndBounded(data) && packr.unpack(Buffer.from(data));
+        if (isObject(frame) && fitsJson(frame, MAX_NESTING)) return frame;
       } catch {
         // The decoder's message may quote the frame, so the same error serves for every fault.
       }
-      return gatewayError("invalid_json", "Expected one MessagePack map that holds only what JSON can.");
+      return gatewayError(
+        "invalid_json",
+        "Expected one MessagePack map that holds only what JSON can, within its limits.",
+      );
     },
   };
 }
@@ -70,19 +75,9 @@ function asUtf8(_key: string, value: unknown): unknown {
   return typeof value === "string" ? Buffer.from(value).toString() : value;
 }
 
-/** What is left of `budget` after `value`. Negative if it is too large, too deep, or not plain data. */
-function spend(value: unknown, budget: number, levels: number): number {
-  if (typeof value === "string") return budget - value.length - 1;
-  // `msgpackr` packs a field that is `undefined`, which JSON then leaves out.
-  if (value === null || value === undefined || typeof value === "boolean" || Number.isFinite(value))
-    return budget - 1;
-  if (typeof value !== "object") return -1;
-  const isList = Array.isArray(value);
-  if (levels === 0 || (!isList && Object.getPrototypeOf(value) !== Object.prototype)) return -1;
-  let left = budget - 1;
-  for (const inner of isList ? value : Object.entries(value).flat()) {
-    if (left < 0) break;
-    left = spend(inner, left, levels - 1);
-  }
-  return left;
+/** False if `value` nests too deep, or holds a number that JSON has no way to write. */
+function fitsJson(value: unknown, levels: number): boolean {
+  if (typeof value === "number") return Number.isFinite(value);
+  if (typeof value !== "object" || value === null) return true;
+  return levels > 0 && Object.values(value).every((inner) => fitsJson(inner, levels - 1));
 }

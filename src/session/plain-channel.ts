@@ -35,7 +35,7 @@ export class PlainChannel implements Channel, ConnectionListener {
   }
 
   message(data: Buffer, binary: boolean): void {
-    this.#listener.received(JSON_ENCODING.decode(data, binary), data.length);
+    this.#listener.received(JSON_ENCODING.decode(data, binary));
   }
 
   relieved(): void {

@@ -116,7 +116,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
     else if (type === "turnwire:ack") this.#acknowledge(ackFrameSchema.safeParse(frame).data?.received);
     else {
       this.#accepted++;
-      this.#deliver(frame, data.length);
+      this.#deliver(frame);
     }
   }
 
@@ -131,9 +131,9 @@ export class ResumableChannel implements Channel, ConnectionListener {
     this.relieved();
   }
 
-  #deliver(frame: JsonObject | ApiError, size: number): void {
+  #deliver(frame: JsonObject | ApiError): void {
     const { listener, config } = this.#options;
-    listener.received(frame, size);
+    listener.received(frame);
     // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
     const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
     if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
@@ -143,7 +143,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
     const sent = this.#buffer.added;
     if (received === undefined || received > sent) {
       const message = `'received' must be a whole number, at most the ${sent} messages sent so far.`;
-      this.#deliver(gatewayError("invalid_request", message, { param: "received" }), 0);
+      this.#deliver(gatewayError("invalid_request", message, { param: "received" }));
     } else if (received > this.#buffer.dropped) this.#free(received);
   }
 

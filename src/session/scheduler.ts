@@ -1,5 +1,6 @@
 import { MAX_RUNNING_TURNS } from "../../protocol/constants.ts";
 import type { JsonObject } from "../support/json.ts";
+import { footprint } from "../support/json-bounds.ts";
 import type { SessionContext } from "./context.ts";
 import type { Lane } from "./lane.ts";
 import type { QueueLimits } from "./queue-limits.ts";
@@ -27,12 +28,13 @@ export class Scheduler {
   }
 
   /** Throws if the turn would have to wait and there is no room for it. */
-  add(lane: Lane, request: JsonObject, size: number): void {
+  add(lane: Lane, request: JsonObject): void {
     const queue = this.#waiting.get(lane);
     if (!queue && this.#hasRoom && !this.#running.has(lane)) {
       this.#start(lane, request);
       return;
     }
+    const size = footprint(request);
     this.#limits.enter(this.#session.caller.owner, size);
     if (queue) queue.push({ request, size });
     else this.#waiting.set(lane, [{ request, size }]);
@@ -74,10 +76,13 @@ export class Scheduler {
 
   #start(lane: Lane, request: JsonObject | undefined): void {
     this.#running.add(lane);
-    void this.#session.run(lane, request).then(() => {
-      this.#running.delete(lane);
-      if (!this.#stopping) this.advance();
-      else if (this.#running.size === 0) this.#session.stopped();
-    });
+    // A turn that is refused waits for no I/O, so a queue of them would leave no gap for other clients.
+    void this.#session.run(lane, request).then(() => setImmediate(() => this.#free(lane)));
+  }
+
+  #free(lane: Lane): void {
+    this.#running.delete(lane);
+    if (!this.#stopping) this.advance();
+    else if (this.#running.size === 0) this.#session.stopped();
   }
 }

@@ -6,6 +6,7 @@ import type { History } from "../history/history.ts";
 import type { Scope } from "../history/node.ts";
 import type { Headers } from "../server/types.ts";
 import { ApiError, gatewayError, toApiError } from "../support/errors.ts";
+import { FloodMeter } from "../support/flood-meter.ts";
 import { newId } from "../support/ids.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
@@ -46,6 +47,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   readonly #parts: SessionParts;
   readonly #lanes = new Map<string | undefined, Lane>();
   readonly #scheduler: Scheduler;
+  #refusals: FloodMeter | undefined;
   #ended = false;
   #leaving = false;
 
@@ -76,7 +78,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     return [...this.#lanes.values()].flatMap(({ outlet }) => outlet.control ?? []);
   }
 
-  received(frame: JsonObject | ApiError, size: number): void {
+  received(frame: JsonObject | ApiError): void {
     let streamId: string | undefined;
     try {
       if (frame instanceof ApiError) throw frame;
@@ -84,11 +86,12 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
       if (typeof frame.type !== "string") {
         throw gatewayError("invalid_event", "The event has no 'type'.", { param: "type" });
       }
-      this.#dispatch(frame as ResponseEvent, streamId, size);
+      this.#dispatch(frame as ResponseEvent, streamId);
     } catch (thrown) {
       const error = toApiError(thrown);
       if (error.cause) this.#parts.log.error({ err: error.cause, session_id: this.id }, "a frame failed");
       new LaneOutlet(this, streamId).finish(error);
+      this.#countRefusal();
     }
   }
 
@@ -137,11 +140,11 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     this.history.endScope(this.caller.owner, this.scope);
   }
 
-  #dispatch(event: ResponseEvent, streamId: string | undefined, size: number): void {
+  #dispatch(event: ResponseEvent, streamId: string | undefined): void {
     switch (event.type) {
       case "response.create": {
         const { type, stream_id, ...request } = event;
-        this.#scheduler.add(this.#lane(streamId), request, size);
+        this.#scheduler.add(this.#lane(streamId), request);
         return;
       }
       case "response.steer":
@@ -153,6 +156,11 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
         if (event.type === "turnwire:cancel" && this.channel.extended) this.#cancel(event);
         else this.#relay(event, streamId);
     }
+  }
+
+  #countRefusal(): void {
+    this.#refusals ??= new FloodMeter();
+    if (this.#refusals.overflows()) this.channel.close(CLOSE_CODES.policy, "Too many frames were refused.");
   }
 
   #lane(streamId: string | undefined): Lane {
@@ -176,10 +184,12 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     const { previous_response_id, input } = event;
     const id = asString(previous_response_id) ?? "";
     const running = this.#laneRunning(id);
-    const fail = (code: string, message: string): void =>
+    const fail = (code: string, message: string): void => {
       (running?.outlet ?? new LaneOutlet(this, streamId)).event(
         steerFailure({ previous_response_id, input }, code, message),
       );
+      this.#countRefusal();
+    };
     if (!steerFrameSchema.safeParse(event).success) {
       fail("invalid_input", "A steer has only previous_response_id and input: text, or user messages.");
     } else if (running) running.steer(input);

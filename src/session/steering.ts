@@ -4,7 +4,7 @@ import type { Item, ResponseEvent } from "../formats/responses/types.ts";
 import type { ProviderSocket } from "../providers/socket.ts";
 import { ApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
-import { asObject, asString, type JsonObject } from "../support/json.ts";
+import { asObject, asString, asText, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import { TurnControl } from "../turn/control.ts";
 import { SuccessorWork } from "../turn/responses/successor.ts";
@@ -94,8 +94,8 @@ export class Steering {
       const steer = this.#steers.find(({ id }) => id === named) ?? this.#unanswered();
       const { code, message } = asObject(event.error) ?? {};
       if (!steer) return;
-      if (PROVIDER_CANNOT.test(String(code))) this.#takeOver(steer);
-      else this.#fail(steer, String(code), String(message));
+      if (PROVIDER_CANNOT.test(asText(code))) this.#takeOver(steer);
+      else this.#fail(steer, asText(code), asText(message));
     }
   }
 

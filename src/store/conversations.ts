@@ -6,6 +6,7 @@ import type {
   Erased,
   PageRequest,
   TurnFacts,
+  Extent,
 } from "../history/conversation-store.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Database, Statement } from "./database.ts";
@@ -42,7 +43,7 @@ export class SqlConversationStore implements ConversationStore {
 
   async create(
     owner: string,
-    { id, createdAt, metadata }: Omit<Conversation, "size">,
+    { id, createdAt, metadata }: Omit<Conversation, keyof Extent>,
     entries: readonly Entry[],
   ): Promise<void> {
     await this.#database.write([
@@ -131,6 +132,10 @@ export class SqlConversationStore implements ConversationStore {
           .select(({ fn }) => fn.sum<number | null>("size").as("size"))
           .whereRef("conversation_id", "=", "conversations.id")
           .as("size"),
+        selectFrom("conversation_items")
+          .select(({ fn }) => fn.countAll<number>().as("items"))
+          .whereRef("conversation_id", "=", "conversations.id")
+          .as("items"),
       ])
       .where("owner", "=", owner);
   }
@@ -163,12 +168,15 @@ function insertTurn(id: string, items: number, turn: TurnFacts): Statement {
   return { sql: INSERT_TURN, parameters: [id, id, items, items, ...facts] };
 }
 
-function toConversation(row: Omit<Tables["conversations"], "owner"> & { size: number | null }): Conversation {
+function toConversation(
+  row: Omit<Tables["conversations"], "owner"> & Record<keyof Extent, number | null>,
+): Conversation {
   return {
     id: row.id,
     createdAt: row.created_at,
     metadata: JSON.parse(row.metadata),
     size: Number(row.size),
+    items: Number(row.items),
   };
 }
 

@@ -32,6 +32,13 @@ export class Allowance {
     }
   }
 
+  /** Adds `amount` and returns it, or throws if that would pass a limit. */
+  take(owner: string, amount: number): number {
+    this.require(owner, amount);
+    this.add(owner, amount);
+    return amount;
+  }
+
   /** A negative amount gives back. */
   add(owner: string, amount: number): void {
     const used = (this.#byOwner.get(owner) ?? 0) + amount;

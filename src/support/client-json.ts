@@ -1,25 +1,20 @@
 import { gatewayError } from "./errors.ts";
 import { type JsonObject, parseObject } from "./json.ts";
-
-/** Far above any real schema, and far below the depth at which `JSON.stringify` overflows the stack. */
-export const MAX_NESTING = 200;
+import { measureJson } from "./json-bounds.ts";
 
 /** Parses a client's frame or body, or throws a 400. */
 export function parseClientJson(bytes: Buffer): JsonObject {
   const hasBom = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  const value = parseObject(bytes.toString("utf8", hasBom ? 3 : 0));
+  const text = bytes.toString("utf8", hasBom ? 3 : 0);
+  const { excess } = measureJson(text);
+  if (excess) throw gatewayError("invalid_json", `The JSON ${excess}.`);
+  const value = parseObject(text);
   if (!value) throw gatewayError("invalid_json", "Expected one valid JSON object.");
-  if (nestsPast(value, MAX_NESTING)) {
-    throw gatewayError("invalid_json", `The JSON nests deeper than ${MAX_NESTING} levels.`);
-  }
   return value;
 }
 
-function nestsPast(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  if (levels === 0) return true;
-  for (const inner of Array.isArray(value) ? value : Object.values(value)) {
-    if (nestsPast(inner, levels - 1)) return true;
-  }
-  return false;
+/** For JSON that a client sends inside a string. Past the limits of a request, it counts as none. */
+export function parseEmbeddedJson(json: string | Buffer): JsonObject | undefined {
+  const text = json.toString();
+  return measureJson(text).excess ? undefined : parseObject(text);
 }

@@ -1,12 +1,15 @@
 import type { z } from "zod";
 import { gatewayError } from "./errors.ts";
 
+/** By default zod describes every fault, and a list may hold a million. */
+const FIRST_FAULT = { reportInput: true, abortEarly: true };
+
 /** Parses a client's input, or throws a 400 that names the first field at fault. */
 export function validate<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
-  const result = schema.safeParse(input);
+  const result = schema.safeParse(input, FIRST_FAULT);
   if (result.success) return result.data;
 
-  const [issue] = schema.safeParse(input, { reportInput: true }).error?.issues ?? [];
+  const [issue] = result.error.issues;
   const param = issue?.path.length ? pathText(issue.path) : null;
   if (param && issue?.input === undefined) {
     throw gatewayError("missing_required_parameter", `Missing required parameter: '${param}'.`, { param });

@@ -1,7 +1,7 @@
 // A call as its client sees it. Every shape carries the fields of `mcp_call`, from which history is replayed.
 import type { CallShape } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
-import { asObject, asObjects, asString, type JsonObject, parseObject } from "../support/json.ts";
+import { asObject, asObjects, asString, asText, type JsonObject, parseObject } from "../support/json.ts";
 import type { ToolResult } from "./tool.ts";
 
 const MOST_HITS = 50;
@@ -90,7 +90,7 @@ export function callItem(shape: CallShape, call: Item, result: ToolResult | unde
     ...call,
     error: result?.error ?? null,
     output: success?.output ?? null,
-    ...SHAPES[shape].fields(parseObject(String(call.arguments)) ?? {}, success, call),
+    ...SHAPES[shape].fields(parseObject(asText(call.arguments)) ?? {}, success, call),
   };
 }
 

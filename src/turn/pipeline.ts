@@ -6,10 +6,12 @@ import type { Files } from "../files/files.ts";
 import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
+import { Allowance } from "../support/allowance.ts";
 import { type Deferred, deferred } from "../support/deferred.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { JsonObject } from "../support/json.ts";
+import { footprint } from "../support/json-bounds.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
 import { logTurn } from "../telemetry/turn-log.ts";
@@ -48,10 +50,18 @@ export class Pipeline {
   readonly #running = new Map<TurnControl, string>();
   /** Turns whose end someone waits for. */
   readonly #awaited = new Map<TurnControl, Deferred<void>>();
+  readonly #runningBytes: Allowance;
   readonly #drained = deferred();
 
   constructor(parts: PipelineParts) {
     this.#parts = parts;
+    const { max_running_bytes: total, max_running_bytes_per_user: perUser } = parts.config.limits;
+    this.#runningBytes = new Allowance({
+      key: "max_running_bytes",
+      total,
+      perUser,
+      code: "rate_limit_exceeded",
+    });
   }
 
   /** Never rejects: whatever happens, the work's client is given exactly one ending. */
@@ -66,10 +76,12 @@ export class Pipeline {
     let bill: Bill | undefined;
     let error: ApiError | undefined;
     let leave: (() => void) | undefined;
+    let heldBytes = 0;
     this.#running.set(control, caller.owner);
     control.begin(config.billing.drain_timeout);
     try {
       this.requireOpen();
+      heldBytes = this.#runningBytes.take(caller.owner, footprint(work.request));
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
       leave = await rateLimiter.enter(caller, work.follows ?? false);
@@ -91,6 +103,7 @@ export class Pipeline {
     } finally {
       watch.end(bill, error);
       itinerary.release();
+      this.#runningBytes.add(caller.owner, -heldBytes);
       leave?.();
       work.release?.();
       control.end();

@@ -12,6 +12,7 @@ import { PartialArgs } from "../../src/formats/gemini/upstream/partial-args.ts";
 import { messagesFormat } from "../../src/formats/messages/upstream/index.ts";
 import { eventStreamMessage } from "../../src/simulator/bedrock/event-stream.ts";
 import { ApiError } from "../../src/support/errors.ts";
+import { seeded } from "../support/fuzz.ts";
 import { expectOrderedStream } from "./valid-stream.ts";
 
 const FORMATS = { chat: chatFormat, messages: messagesFormat, gemini: geminiFormat, bedrock: bedrockFormat };
@@ -21,7 +22,7 @@ const cuts = fc.array(fc.integer({ min: 1, max: 9 }), { minLength: 1 });
 const translate = (format, request, quirks) => translateWith(format, request, quirks, new Warnings());
 
 function check(...args) {
-  fc.assert(fc.property(...args), { seed: 20261224, numRuns: 200 });
+  fc.assert(fc.property(...args), seeded(20261224, 200));
 }
 
 function split(whole, sizes) {

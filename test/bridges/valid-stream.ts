@@ -40,25 +40,32 @@ export function textOf(item): string {
   return item.arguments ?? item.input ?? parts.map((part) => part.text ?? part.refusal).join("");
 }
 
-let validator: ((event) => string[]) | undefined;
+let published: { ajv: Ajv2020; eventNames: Map<string, string> } | undefined;
 
 /** What the Open Responses schema finds wrong. It knows raw reasoning by an older name than the SDK's. */
 export function schemaFaults(events): string[] {
-  validator ??= loadValidator();
-  return events.flatMap((event) =>
-    validator({ ...event, type: event.type.replace(".reasoning_text.", ".reasoning.") }),
-  );
+  published ??= loadSchema();
+  return events.flatMap((event) => {
+    const type = event.type.replace(".reasoning_text.", ".reasoning.");
+    const name = published.eventNames.get(type);
+    return name ? objectFaults(name, { ...event, type }) : [`unknown event ${type}`];
+  });
 }
 
-function loadValidator() {
+/** The same for one of the schema's named objects. */
+export function objectFaults(name, value): string[] {
+  published ??= loadSchema();
+  const { ajv } = published;
+  return ajv.validate(`api#/components/schemas/${name}`, value) ? [] : [`${name}: ${ajv.errorsText()}`];
+}
+
+function loadSchema() {
   const document = JSON.parse(readFileSync(`${shared}/openresponses/openapi.json`, "utf8"));
-  const ajv = new Ajv2020({ strict: false }).addSchema(document, "api");
-  const { schemas } = document.components;
-  return (event) => {
-    const name = Object.keys(schemas).find(
-      (name) => name.endsWith("StreamingEvent") && schemas[name].properties.type.enum[0] === event.type,
-    );
-    if (!name) return [`unknown event ${event.type}`];
-    return ajv.validate(`api#/components/schemas/${name}`, event) ? [] : [`${name}: ${ajv.errorsText()}`];
+  const events = Object.entries(document.components.schemas).filter(([name]) =>
+    name.endsWith("StreamingEvent"),
+  );
+  return {
+    ajv: new Ajv2020({ strict: false }).addSchema(document, "api"),
+    eventNames: new Map(events.map(([name, schema]) => [schema.properties.type.enum[0], name])),
   };
 }

@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { loadConfig } from "../../dist/src/config/load.js";
 import { parseConfig } from "../../dist/src/config/parse.js";
 import { examplesIn } from "../cli/processes.ts";
+import { seeded } from "../support/fuzz.ts";
 import { writeFiles } from "./support.ts";
 
 /** `HERE` in a file or a variable stands for the folder. A refusal comes back as its text. */
@@ -155,7 +156,7 @@ describe(".env", () => {
       const { env } = load({ ".env": `A="${value.replace(/["$\\]/g, "\\$&")}"\nB=1` });
       expect(env).toEqual({ A: value, B: "1" });
     };
-    fc.assert(fc.property(text, readsBack), { seed: 1, numRuns: 300 });
+    fc.assert(fc.property(text, readsBack), seeded(1, 300));
   });
 
   test("gives way to the environment, and is not a Python environment's folder", () => {

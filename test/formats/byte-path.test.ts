@@ -4,8 +4,9 @@ import { expect, test } from "vitest";
 import { typeOfEvent } from "../../src/formats/responses/peek.ts";
 import { SseReader } from "../../src/formats/sse.ts";
 import { Emitter } from "../../src/turn/responses/emitter.ts";
+import { seeded } from "../support/fuzz.ts";
 
-const RUNS = { seed: 20261224, numRuns: 500 };
+const RUNS = seeded(20261224, 500);
 
 test("SSE reads as eventsource-parser reads it, however its bytes are split", () => {
   const line = fc.oneof(

@@ -3,8 +3,9 @@ import { expect, test } from "vitest";
 import { formatUsd } from "../../src/billing/money.ts";
 import { parseAmount } from "../../src/billing/quotas/amount.ts";
 import { spanAt, typicalLength } from "../../src/billing/quotas/period.ts";
+import { seeded } from "../support/fuzz.ts";
 
-const SEEDED = { seed: 4, numRuns: 500 };
+const SEEDED = seeded(4, 500);
 const time = fc.integer({ min: Date.UTC(2020, 0), max: Date.UTC(2100, 0) });
 const period = fc.oneof(
   fc.record({ months: fc.integer({ min: 1, max: 12 }), anchorDay: fc.integer({ min: 1, max: 31 }) }),

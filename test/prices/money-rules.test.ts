@@ -5,8 +5,9 @@ import { z } from "zod";
 import { formatUsd } from "../../src/billing/money.ts";
 import { createPriceBook } from "../../src/billing/prices/index.ts";
 import { pricesSection, pricingKeys } from "../../src/config/sections/prices.ts";
+import { seeded } from "../support/fuzz.ts";
 
-const RUNS = { seed: 4, numRuns: 400 };
+const RUNS = seeded(4, 400);
 const log = pino({ level: "silent" });
 
 function priceOf(price, report, markup = 1) {

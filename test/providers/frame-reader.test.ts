@@ -3,9 +3,10 @@ import { expect, test } from "vitest";
 import { Receiver, Sender } from "ws";
 import { FrameReader } from "../../dist/src/providers/websocket/frame-reader.js";
 import { clientFrame } from "../../dist/src/providers/websocket/frames.js";
+import { seeded } from "../support/fuzz.ts";
 
 const LIMIT = 70_000;
-const RUNS = { seed: 14, numRuns: 400 };
+const RUNS = seeded(14, 400);
 
 const frame = (opcode, payload, options?) =>
   Buffer.concat(Sender.frame(Buffer.from(payload), { opcode, fin: true, readOnly: true, ...options }));

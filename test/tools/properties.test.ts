@@ -2,8 +2,9 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { asFunctionCalls, gatewayItemId, wireName } from "../../dist/src/formats/responses/gateway-items.js";
 import { BoundedLines } from "../../dist/src/tools/mcp/bounded-lines.js";
+import { seeded } from "../support/fuzz.ts";
 
-const SEEDED = { seed: 9, numRuns: 300 };
+const SEEDED = seeded(9, 300);
 
 test("different tools have different names, which every provider takes", () => {
   const part = fc.oneof(

@@ -3,9 +3,10 @@ import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import fc from "fast-check";
 import { ResponseBuilder } from "../../src/formats/responses/builder.ts";
+import { seeded } from "../support/fuzz.ts";
 import { shared } from "../support/needs.ts";
 
-export const SEEDED = { seed: 7, numRuns: 100 };
+export const SEEDED = seeded(7, 100);
 
 const pieces = fc.array(fc.string({ unit: "grapheme", minLength: 1 }), { minLength: 1, maxLength: 3 });
 const step = fc.oneof(

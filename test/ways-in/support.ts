@@ -1,7 +1,8 @@
 import Anthropic from "@anthropic-ai/sdk";
 import OpenAI from "openai";
 
-export const DRIVERS = ["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"];
+export { DRIVERS } from "../support/every-driver.ts";
+
 export const PATHS = {
   chat: "/v1/chat/completions",
   completions: "/v1/completions",

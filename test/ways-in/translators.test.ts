@@ -10,6 +10,7 @@ import { completionsToResponses } from "../../src/formats/completions/client/req
 import { toMessage } from "../../src/formats/messages/client/reply.ts";
 import { messagesToResponses } from "../../src/formats/messages/client/request.ts";
 import { MessagesStream } from "../../src/formats/messages/client/stream.ts";
+import { seeded } from "../support/fuzz.ts";
 import { lacks, shared } from "../support/needs.ts";
 import { eventsOf, recording, SEEDED, streams } from "./answers.ts";
 
@@ -216,6 +217,6 @@ describe("requests", () => {
     const property = fc.property(translators, junk, (translate, extra) => {
       expect([false, 400]).toContain(outcome(translate, { ...hello, prompt: "hi", ...extra }));
     });
-    fc.assert(property, { ...SEEDED, numRuns: 500 });
+    fc.assert(property, seeded(7, 500));
   });
 });

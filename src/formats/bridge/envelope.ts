@@ -1,4 +1,5 @@
-import { type JsonObject, parseObject } from "../../support/json.ts";
+import { parseEmbeddedJson } from "../../support/client-json.ts";
+import type { JsonObject } from "../../support/json.ts";
 
 /** Whose state an envelope holds: an upstream format's reasoning, or the summary of a compaction. */
 export type EnvelopeKind = "chat" | "messages" | "gemini" | "bedrock" | "summary";
@@ -22,5 +23,5 @@ export function toEnvelope(kind: EnvelopeKind, state: JsonObject): string {
 export function openEnvelope(kind: EnvelopeKind, blob: unknown): JsonObject | undefined {
   const prefix = prefixOf(kind);
   if (typeof blob !== "string" || !blob.startsWith(prefix)) return undefined;
-  return parseObject(Buffer.from(blob.slice(prefix.length), "base64url"));
+  return parseEmbeddedJson(Buffer.from(blob.slice(prefix.length), "base64url"));
 }

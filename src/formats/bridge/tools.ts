@@ -19,6 +19,10 @@ export type ToolChoice = "auto" | "none" | "required" | { wireName: string };
 /** Hosted tools that stock clients offer unasked, so that refusing them would refuse the client. */
 const OPTIONAL_HOSTED_TOOL = /^(web_search|image_generation$|tool_search$)/;
 
+const MAX_TOOLS = 5000;
+/** A namespace's name and description are repeated in each of its tools, so they can outgrow the request. */
+const MAX_REPEATED_CHARACTERS = 16_000_000;
+
 const CUSTOM_PARAMETERS = {
   type: "object",
   properties: { input: { type: "string", description: "The tool's whole input, as plain text." } },
@@ -33,6 +37,8 @@ export class ToolSet {
   readonly choice: ToolChoice | undefined;
   readonly #byWireName = new Map<string, FlatTool>();
   readonly #warnings: Warnings;
+  #declared = 0;
+  #repeated = 0;
 
   constructor(request: JsonObject, input: readonly Item[], warnings: Warnings) {
     this.#warnings = warnings;
@@ -43,7 +49,10 @@ export class ToolSet {
     const choice = asObject(request.tool_choice);
     const allowed = choice?.type === "allowed_tools" ? choice : undefined;
     const all = [...this.#byWireName.values()];
-    this.offered = allowed ? all.filter((tool) => asObjects(allowed.tools).some(naming(tool))) : all;
+    const references = asObjects(allowed?.tools);
+    if (references.length > MAX_TOOLS)
+      throw invalid("tool_choice.tools", `expected at most ${MAX_TOOLS} tools`);
+    this.offered = allowed ? all.filter((tool) => references.some(naming(tool))) : all;
     this.choice = this.#readChoice(allowed ? allowed.mode : request.tool_choice);
   }
 
@@ -65,6 +74,12 @@ export class ToolSet {
 
   #add(tool: unknown, param: string, namespace?: JsonObject): void {
     if (!isObject(tool) || typeof tool.type !== "string") throw invalid(param, "expected a tool with a type");
+    if (++this.#declared > MAX_TOOLS) throw invalid(param, `expected at most ${MAX_TOOLS} tools in all`);
+    this.#repeated +=
+      (asString(namespace?.name)?.length ?? 0) + (asString(namespace?.description)?.length ?? 0);
+    if (this.#repeated > MAX_REPEATED_CHARACTERS) {
+      throw invalid(param, "its namespace's name and description are too long to repeat in each tool");
+    }
     const { type } = tool;
     if (type === "function" || type === "custom") {
       this.#offer(type, nameOf(tool, param), tool, namespace);

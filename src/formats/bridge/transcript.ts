@@ -1,4 +1,6 @@
-import { asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
+import { parseEmbeddedJson } from "../../support/client-json.ts";
+import { asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
+import { MAX_VALUES, measureJson } from "../../support/json-bounds.ts";
 import type { Item } from "../responses/types.ts";
 import { type Content, isText, joinText, readContent, stringAt, type Text, text } from "./content.ts";
 import type { ToolNames } from "./names.ts";
@@ -29,7 +31,6 @@ export type Turn =
 
 interface OpenCall {
   call: Call;
-  turn: AssistantTurn;
   item: Item;
   param: string;
 }
@@ -49,7 +50,7 @@ export function callsOf(turn: AssistantTurn): Call[] {
 
 /** For APIs that take arguments as an object. What a model once wrote wrongly must not block the thread. */
 export function argumentsOf(call: Call): JsonObject {
-  return parseObject(call.arguments || "{}") ?? { malformed_arguments: call.arguments };
+  return parseEmbeddedJson(call.arguments || "{}") ?? { malformed_arguments: call.arguments };
 }
 
 class TurnReader {
@@ -59,6 +60,7 @@ class TurnReader {
   readonly #unanswered = new Map<string, OpenCall[]>();
   readonly #answered = new Map<string, Call>();
   #speaking: AssistantTurn | undefined;
+  #argumentValues = 0;
 
   constructor(names: ToolNames, warnings: Warnings) {
     this.#names = names;
@@ -85,10 +87,14 @@ class TurnReader {
   }
 
   end(): Turn[] {
-    for (const { call, turn, item, param } of [...this.#unanswered.values()].flat()) {
+    const cut = new Set<unknown>();
+    for (const { call, item, param } of [...this.#unanswered.values()].flat()) {
       // A call that was cut short is never run, so no output is owed for it.
       if (item.status !== "incomplete") throw invalid(param, `no tool output was found for call ${call.id}`);
-      turn.parts = turn.parts.filter((part) => part !== call);
+      cut.add(call);
+    }
+    for (const turn of cut.size > 0 ? this.#turns : []) {
+      if (turn.role === "assistant") turn.parts = turn.parts.filter((part) => !cut.has(part));
     }
     // Reasoning alone is what remains of a cut turn, and providers refuse a message with nothing in it.
     return this.#turns.filter(
@@ -122,13 +128,15 @@ class TurnReader {
   }
 
   #call(item: Item, param: string, args: string): void {
+    this.#argumentValues += measureJson(args).values;
+    if (this.#argumentValues > MAX_VALUES)
+      throw invalid(param, `the calls' arguments hold more than ${MAX_VALUES} values`);
     const id = stringAt(item, "call_id", param);
     const wireName = this.#names.of(stringAt(item, "name", param), asString(item.namespace));
     const call: Call = { type: "call", id, wireName, arguments: args, result: [] };
-    const turn = this.#assistant();
-    turn.parts.push(call);
+    this.#assistant().parts.push(call);
     const waiting = this.#unanswered.get(id) ?? [];
-    waiting.push({ call, turn, item, param });
+    waiting.push({ call, item, param });
     this.#unanswered.set(id, waiting);
   }
 
@@ -145,8 +153,8 @@ class TurnReader {
   #toolList(output: Item): string {
     const names = asObjects(output.tools).flatMap((tool) =>
       tool.type === "namespace"
-        ? asObjects(tool.tools).map(({ name }) => this.#names.of(String(name), asString(tool.name)))
-        : this.#names.of(String(tool.name ?? tool.type)),
+        ? asObjects(tool.tools).map(({ name }) => this.#names.of(asText(name), asString(tool.name)))
+        : this.#names.of(asText(tool.name ?? tool.type)),
     );
     return names.join(", ") || "none";
   }

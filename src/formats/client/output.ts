@@ -1,4 +1,4 @@
-import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import { asCount, asObject, asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
 import type { Item } from "../responses/types.ts";
 
 export type Channel = "text" | "refusal" | "reasoning" | "arguments";
@@ -69,5 +69,5 @@ export function tokenCounts(response: JsonObject): TokenCounts | undefined {
 
 /** The response's id under another format's prefix, so that its bill can still be found. */
 export function replyId(prefix: string, response: JsonObject): string {
-  return prefix + String(response.id).replace(/^resp_/, "");
+  return prefix + asText(response.id).replace(/^resp_/, "");
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { parseObject } from "../../support/json.ts";
+import { parseEmbeddedJson } from "../../support/client-json.ts";
 import type { Item } from "../responses/types.ts";
 
 // Clients store these and send them back, so the prefix names the encoding's version.
@@ -31,7 +31,7 @@ export function isSealed(signature: unknown): signature is string {
 export function unsealReasoning(signature: unknown): Item | undefined {
   if (!isSealed(signature)) return undefined;
   const sealed = sealedSchema.safeParse(
-    parseObject(Buffer.from(signature.slice(PREFIX.length), "base64url")),
+    parseEmbeddedJson(Buffer.from(signature.slice(PREFIX.length), "base64url")),
   );
   return sealed.success ? { type: "reasoning", ...sealed.data } : undefined;
 }

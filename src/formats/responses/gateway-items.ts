@@ -1,7 +1,7 @@
 // The items of tools that the gateway runs. History keeps them as clients saw them, and providers get them
 // as plain function calls. All that this takes is in the items, so a client may resend them as well.
 import { hash } from "node:crypto";
-import { asObject, asObjects, asString } from "../../support/json.ts";
+import { asObject, asObjects, asString, asText } from "../../support/json.ts";
 import type { Item } from "./types.ts";
 
 export const CALL_SHAPES = [
@@ -41,7 +41,7 @@ export function batchOf(item: Item): string | undefined {
 
 /** Some clients resend a call without its output, and count on the provider to have stored it. */
 export function lacksResult(item: Item): boolean {
-  return item.output == null && !item.error && isGatewayItem(item) && String(item.type).endsWith("_call");
+  return item.output == null && !item.error && isGatewayItem(item) && asText(item.type).endsWith("_call");
 }
 
 /** `server:tool` as a name that every provider takes. `hashed` gives another, for when that one is taken. */
@@ -112,11 +112,11 @@ class CallWriter {
   }
 
   #call(item: Item, text: string): Item {
-    const [, batch, index] = GATEWAY_ID.exec(String(item.id)) ?? [];
+    const [, batch, index] = GATEWAY_ID.exec(asText(item.id)) ?? [];
     if (batch !== this.#batch) this.#endBatch();
     this.#batch = batch;
     const call_id = `call_${batch?.slice(-20)}${index}`;
-    const name = wireName(asString(item.server_label) ?? "tool", asString(item.name) ?? String(item.type));
+    const name = wireName(asString(item.server_label) ?? "tool", asString(item.name) ?? asText(item.type));
     const output = { type: "function_call_output", call_id, output: text };
     this.#items.push({ type: "function_call", call_id, name, arguments: asString(item.arguments) || "{}" });
     this.#outputs.push(output);

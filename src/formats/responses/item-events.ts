@@ -1,4 +1,4 @@
-import { asObjects, type JsonObject } from "../../support/json.ts";
+import { asObjects, asText, type JsonObject } from "../../support/json.ts";
 import type { Item, ResponseEvent } from "./types.ts";
 
 /** For each kind of call: the field that streams, and the stem of its events. */
@@ -45,7 +45,7 @@ export function itemEvents(item: Item, output_index: number): ResponseEvent[] {
       steps.push(...partEvents("reasoning_summary_part", "reasoning_summary_text", part, { summary_index }));
     }
     for (const [content_index, part] of asObjects(item.content).entries()) {
-      steps.push(...partEvents("content_part", String(part.type), part, { content_index }));
+      steps.push(...partEvents("content_part", asText(part.type), part, { content_index }));
     }
   }
   return [

@@ -1,4 +1,4 @@
-import { parseObject } from "../../support/json.ts";
+import { asText, parseObject } from "../../support/json.ts";
 
 const TYPE_FIRST = Buffer.from('{"type":"response.');
 const SEQUENCE_FIRST = Buffer.from('{"sequence_number":');
@@ -44,7 +44,7 @@ export function typeAt(event: Buffer, typeEnd: number): string {
 /** The event's type, by the cheap look if that can tell. */
 export function typeOfEvent(event: Buffer): string {
   const typeEnd = findTypeEnd(event);
-  return typeEnd >= 0 ? typeAt(event, typeEnd) : String(parseObject(event)?.type);
+  return typeEnd >= 0 ? typeAt(event, typeEnd) : asText(parseObject(event)?.type);
 }
 
 /** `typeOfEvent` for one stream. Events come in long runs of one type, and a run needs only one string. */

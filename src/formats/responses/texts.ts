@@ -1,5 +1,6 @@
 // The text in items, for steps that read or rewrite it without regard to the kind of item.
-import { asString, isObject, type JsonObject, parseObject } from "../../support/json.ts";
+import { parseEmbeddedJson } from "../../support/client-json.ts";
+import { asString, asText, isObject, type JsonObject } from "../../support/json.ts";
 import { openEnvelope, toEnvelope } from "../bridge/envelope.ts";
 import type { Item } from "./types.ts";
 
@@ -38,7 +39,10 @@ export function transcriptOf(items: readonly Item[]): string {
   return items
     .filter((item) => item.type !== "reasoning")
     .flatMap((item) => {
-      const speaker = item.role ?? [item.type, item.name].filter(Boolean).join(" ");
+      const speaker = (item.role ? [item.role] : [item.type, item.name])
+        .filter(Boolean)
+        .map(asText)
+        .join(" ");
       const text = asString(item.arguments) && !item.output ? item.arguments : textsIn([item]).join("\n");
       return text ? `${speaker}: ${text}` : [];
     })
@@ -57,7 +61,9 @@ function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string
     if (skipped?.has(field)) continue;
     const isArguments = field === "arguments" && typeof content === "string";
     const next = isArguments ? mapJson(content, rewrite) : mapValue(content, rewrite, skipped);
-    if (next !== content) mapped = { ...mapped, [field]: next };
+    if (next === content) continue;
+    if (mapped === value) mapped = { ...value };
+    mapped[field] = next;
   }
   // They spell out the text as it was.
   return mapped !== value && skipped && mapped.logprobs ? { ...mapped, logprobs: [] } : mapped;
@@ -65,7 +71,7 @@ function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string
 
 /** Arguments must stay valid JSON, and an escape must not hide a match. */
 function mapJson(json: string, rewrite: Rewrite): string {
-  const parsed = parseObject(json);
+  const parsed = parseEmbeddedJson(json);
   if (!parsed) return rewrite(json);
   const mapped = mapValue(parsed, rewrite);
   return mapped === parsed ? json : JSON.stringify(mapped);

@@ -1,6 +1,6 @@
 import { ResponsesNormaliser } from "../../formats/normaliser/responses-stream.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";
-import { parseObject } from "../../support/json.ts";
+import { asText, parseObject } from "../../support/json.ts";
 import type { CallSink, ModelCall } from "../driver.ts";
 
 const LAST_EVENT = /^response\.(completed|incomplete|failed)$/;
@@ -18,7 +18,7 @@ export function normalising({ settings }: ModelCall, sink: CallSink): CallSink {
         const event = Buffer.isBuffer(given) ? parseObject(given) : given;
         if (typeof event?.type !== "string") filled.push(given);
         else filled.push(...normaliser.push(event as ResponseEvent));
-        if (LAST_EVENT.test(String(event?.type))) break;
+        if (LAST_EVENT.test(asText(event?.type))) break;
       }
       sink.receive(filled);
       return taken;

@@ -1,5 +1,5 @@
 import { gatewayError } from "../../support/errors.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { asText, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { type ChatRequest, chatRenderSchema, type Message, type Tool } from "../requests.ts";
 import type { Literals } from "./literals.ts";
@@ -62,7 +62,7 @@ export function reasoningOf({ reasoning, reasoning_content }: Message): string |
 
 /** The text of a `text` or a `refusal` part. */
 export function textOf(part: JsonObject): string | undefined {
-  return part.type === "text" || part.type === "refusal" ? String(part[part.type]) : undefined;
+  return part.type === "text" || part.type === "refusal" ? asText(part[part.type]) : undefined;
 }
 
 function requireWhole({ role, content, tool_call_id }: Message, index: number): void {

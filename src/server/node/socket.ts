@@ -1,6 +1,7 @@
 import type { Duplex } from "node:stream";
 import { WebSocket } from "ws";
 import { ByteBatch } from "../../support/byte-batch.ts";
+import { FloodMeter } from "../../support/flood-meter.ts";
 import type { Connections } from "../connections.ts";
 import type { AcceptedUpgrade, ClientSocket } from "../types.ts";
 import { closeReason } from "../wire.ts";
@@ -13,6 +14,7 @@ export class NodeSocket implements ClientSocket {
   readonly #stream: Duplex;
   readonly #batch = new ByteBatch();
   #corks = 0;
+  #pings: FloodMeter | undefined;
 
   constructor(webSocket: WebSocket, stream: Duplex) {
     this.#webSocket = webSocket;
@@ -27,6 +29,10 @@ export class NodeSocket implements ClientSocket {
     const handler = upgrade.open(this);
     webSocket.on("message", (data: Buffer, binary) => {
       if (webSocket.readyState === WebSocket.OPEN) handler.message(data, binary);
+    });
+    webSocket.on("ping", () => {
+      this.#pings ??= new FloodMeter();
+      if (this.#pings.overflows()) this.terminate();
     });
     webSocket.on("pong", () => handler.pong());
     webSocket.on("close", () => {

@@ -50,6 +50,7 @@ export interface UwsBehavior<UserData> {
   open(socket: UwsWebSocket & UserData): void;
   message(socket: UwsWebSocket & UserData, data: ArrayBuffer, binary: boolean): void;
   drain(socket: UwsWebSocket & UserData): void;
+  ping(socket: UwsWebSocket & UserData): void;
   pong(socket: UwsWebSocket & UserData): void;
   close(socket: UwsWebSocket & UserData): void;
 }

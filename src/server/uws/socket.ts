@@ -1,3 +1,4 @@
+import { FloodMeter } from "../../support/flood-meter.ts";
 import type { Connections } from "../connections.ts";
 import type { AcceptedUpgrade, ClientSocket, SocketHandler } from "../types.ts";
 import { closeReason } from "../wire.ts";
@@ -12,6 +13,7 @@ export class UwsSocket implements ClientSocket {
   /** Undefined once closed: any call on a closed uWS socket throws. */
   #native: UwsWebSocket | undefined;
   #handler: SocketHandler | undefined;
+  #pings: FloodMeter | undefined;
   #closing: { code: number; reason: string; deadline: NodeJS.Timeout } | undefined;
 
   constructor(connections: Connections) {
@@ -65,6 +67,11 @@ export class UwsSocket implements ClientSocket {
   drained(): void {
     if (this.#closing) this.#endIfDrained();
     else this.#handler?.drain();
+  }
+
+  pinged(): void {
+    this.#pings ??= new FloodMeter();
+    if (this.#pings.overflows()) this.terminate();
   }
 
   ponged(): void {

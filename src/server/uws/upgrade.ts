@@ -62,6 +62,7 @@ export function socketBehavior(
       else client.received(Buffer.from(data), binary);
     },
     drain: ({ client }) => client.drained(),
+    ping: ({ client }) => client.pinged(),
     pong: ({ client }) => client.ponged(),
     close: ({ client }) => client.closed(),
   };

@@ -6,7 +6,7 @@ import {
   serverSchema,
 } from "../../config/sections/mcp.ts";
 import { gatewayError } from "../../support/errors.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { asText, type JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { ToolContext, ToolSource, Toolset } from "../tool.ts";
 import { acceptedHeaders, clientHeaderNames, offeredHeaders } from "./credentials.ts";
@@ -91,7 +91,7 @@ export class McpServers implements ToolSource {
   }
 
   #claimBuiltIn(settings: JsonObject, param: string, context: ToolContext): Toolset | undefined {
-    const type = BUILT_IN.exec(String(settings.type))?.[1] as keyof typeof BUILT_IN_SHAPES | undefined;
+    const type = BUILT_IN.exec(asText(settings.type))?.[1] as keyof typeof BUILT_IN_SHAPES | undefined;
     const standsIn = ({ builtin_type: own }: McpServerConfig): boolean =>
       Boolean(own && type && BUILT_IN_SHAPES[own] === BUILT_IN_SHAPES[type]);
     const server = type && this.serversFor(context.caller).find(standsIn);

@@ -8,7 +8,7 @@ import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { History } from "../../history/history.ts";
 import { withheld } from "../../history/recall.ts";
-import { asString } from "../../support/json.ts";
+import { asString, asText } from "../../support/json.ts";
 import type { Assistance, Assistants } from "../responses/assistance.ts";
 import type { TurnOrigin } from "../work.ts";
 import { AssistedTurn, type StepParts } from "./assisted-turn.ts";
@@ -79,7 +79,7 @@ function withoutRefused(input: Item[], refusals: readonly string[]): Item[] {
     if (item.role !== "assistant" || !refusals.includes(textsIn([item]).join(""))) kept.push(item);
     else {
       const start =
-        kept.findLastIndex(({ role, type }) => role !== "user" && !String(type).endsWith("_output")) + 1;
+        kept.findLastIndex(({ role, type }) => role !== "user" && !asText(type).endsWith("_output")) + 1;
       for (const output of withheld(kept.splice(start))) kept.push(output);
     }
   }

@@ -2,6 +2,7 @@ import { type ResponsesRequest, responsesRequestSchema } from "../../../protocol
 import type { Caller } from "../../auth/caller.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import type { History } from "../../history/history.ts";
+import { MAX_ITEMS } from "../../history/item-pool.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
@@ -12,6 +13,9 @@ const MAX_METADATA_BYTES = 16 * 1024;
 /** The request with the caller's locked settings applied, or a 400. */
 export function readRequest(body: JsonObject, caller: Caller, keepsConversation = false): ResponsesRequest {
   const request = caller.policy?.enforce(body, caller.ownFiles) ?? body;
+  if (Array.isArray(request.input) && request.input.length > MAX_ITEMS) {
+    throw gatewayError("invalid_request", `'input' has more than ${MAX_ITEMS} items.`, { param: "input" });
+  }
   // The parsed copy is dropped, as it would put the fields of items in another order.
   const { metadata } = validate(responsesRequestSchema, request);
   requireSmallMetadata(metadata);

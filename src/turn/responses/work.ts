@@ -318,8 +318,9 @@ export class ResponseWork implements Work {
     const { request, draft } = this.#state;
     const { target, socket, report } = served ?? {};
     const usage = report?.usage?.estimated ? undefined : report?.usage;
-    const output = [...(served?.output ?? [])];
-    for (const { at, items } of this.#injected.toReversed()) output.splice(at, 0, ...items);
+    let output = [...(served?.output ?? [])];
+    for (const { at, items } of this.#injected.toReversed())
+      output = output.slice(0, at).concat(items, output.slice(at));
     const response = asObject(last.response) ?? {};
     const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
     const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");

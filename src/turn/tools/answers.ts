@@ -2,7 +2,7 @@ import { invalid } from "../../formats/bridge/warnings.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { asString } from "../../support/json.ts";
+import { asString, asText } from "../../support/json.ts";
 import type { DecisionStore } from "../../tools/decisions.ts";
 import type { GatewayTool } from "../../tools/tool.ts";
 import type { Audit } from "./audit.ts";
@@ -71,6 +71,6 @@ export async function readAnswers({
 }
 
 function notFound(id: unknown): ApiError {
-  const message = `The approval request '${String(id).slice(0, 100)}' is unknown, changed, expired or someone else's.`;
+  const message = `The approval request '${asText(id).slice(0, 100)}' is unknown, changed, expired or someone else's.`;
   return gatewayError("mcp_approval_not_found", message, { param: "input" });
 }

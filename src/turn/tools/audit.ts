@@ -2,7 +2,7 @@ import { createHmac } from "node:crypto";
 import type { Caller } from "../../auth/caller.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { newId } from "../../support/ids.ts";
-import { asString } from "../../support/json.ts";
+import { asString, asText } from "../../support/json.ts";
 import type { Approval, Decision } from "../../tools/decisions.ts";
 import type { GatewayTool } from "../../tools/tool.ts";
 
@@ -44,7 +44,7 @@ export class Audit {
       id: this.#prefix + String(this.#count++).padStart(4, "0"),
       created_at: new Date().toISOString(),
       ...{ realm, org, user, key_id, turn_id: turnId, response_id: responseId, server },
-      tool: server || stored ? String(call.name).slice(0, LONGEST_NAME) : null,
+      tool: server || stored ? asText(call.name).slice(0, LONGEST_NAME) : null,
       ...{ decision, rule, approval: approval ?? null },
       reason: decision === "rejected" ? content(reason) : (reason ?? null),
       arguments: content(call.arguments),
@@ -54,7 +54,7 @@ export class Audit {
   /** The request's id is the digests' secret. It is not stored with them, so a guess at the call cannot be tested. */
   approvalOf(request: Item, tool: GatewayTool | undefined): Approval {
     const digest = (...parts: unknown[]): string =>
-      createHmac("sha256", String(request.id)).update(JSON.stringify(parts)).digest("base64url");
+      createHmac("sha256", asText(request.id)).update(JSON.stringify(parts)).digest("base64url");
     return {
       key: digest(this.#turn.caller.owner, request.server_label, request.name, request.arguments),
       destination: digest(tool?.destination),

@@ -2,7 +2,7 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { invalid } from "../../formats/bridge/warnings.ts";
 import { wireName } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import { asObject, type JsonObject } from "../../support/json.ts";
+import { asObject, asText, type JsonObject } from "../../support/json.ts";
 import type { GatewayTool } from "../../tools/tool.ts";
 import type { PlannedTool, ToolPlan } from "./plan.ts";
 
@@ -47,7 +47,7 @@ export class Offer {
 
   toolFor(call: Item): GatewayTool | undefined {
     return call.type === "function_call" && !call.namespace
-      ? this.#byWireName.get(String(call.name))
+      ? this.#byWireName.get(asText(call.name))
       : undefined;
   }
 
@@ -65,7 +65,7 @@ export class Offer {
     const prefixes = this.#opened
       .flatMap(({ toolset }) => toolset?.listedAs ?? [])
       .map((label) => `${label}__`);
-    return !isDeclared && !item.namespace && prefixes.some((prefix) => String(item.name).startsWith(prefix));
+    return !isDeclared && !item.namespace && prefixes.some((prefix) => asText(item.name).startsWith(prefix));
   }
 
   /** The request of one round. A forced choice holds only for the `first`, or the loop would never end. */
@@ -81,7 +81,7 @@ export class Offer {
     const hasHosted = others.some(({ type }) => type !== "function" && type !== "custom");
     const isProviders = (detail: string): boolean => {
       const type = BUILT_IN_DETAIL.exec(detail)?.[1];
-      return !type || others.some((tool) => String(tool.type).startsWith(type));
+      return !type || others.some((tool) => asText(tool.type).startsWith(type));
     };
     return {
       ...rest,
@@ -132,5 +132,5 @@ export class Offer {
 }
 
 function family(type: unknown): string {
-  return String(type).replace(/(_preview)?(_\d{4}_\d\d_\d\d)?$/, "");
+  return asText(type).replace(/(_preview)?(_\d{4}_\d\d_\d\d)?$/, "");
 }

@@ -1,6 +1,6 @@
 import { gatewayItemId, resultText } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import { asString, parseObject } from "../../support/json.ts";
+import { asString, asText, parseObject } from "../../support/json.ts";
 import type { Approval, DecisionStore } from "../../tools/decisions.ts";
 import { callItem, SHAPES } from "../../tools/shapes.ts";
 import { type GatewayTool, type ToolResult, toolFailure, type Verdict } from "../../tools/tool.ts";
@@ -173,8 +173,8 @@ export class Runner {
   async #execute(tool: GatewayTool, call: Item, signal: AbortSignal): Promise<ToolResult> {
     if (signal.aborted) return toolFailure("The call was cancelled.");
     this.hasRun = true;
-    const use = this.#setting.turn.useTool({ server: tool.server, name: tool.name, callId: String(call.id) });
-    const result = await tool.run(parseObject(String(call.arguments)) ?? {}, signal, use.headers);
+    const use = this.#setting.turn.useTool({ server: tool.server, name: tool.name, callId: asText(call.id) });
+    const result = await tool.run(parseObject(asText(call.arguments)) ?? {}, signal, use.headers);
     use.end(result.error && (signal.aborted ? "cancelled" : result.error.type));
     return result;
   }

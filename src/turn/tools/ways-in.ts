@@ -1,4 +1,4 @@
-import { asObject, asObjects, type JsonObject } from "../../support/json.ts";
+import { asObject, asObjects, asText, type JsonObject } from "../../support/json.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
 import type { TurnOrigin } from "../work.ts";
 import { concernsGateway } from "./plan.ts";
@@ -17,7 +17,7 @@ export function usesGatewayTools(toolbox: Toolbox, request: JsonObject, origin: 
     server_label: name,
     server_url: url,
   }));
-  if (request.web_search_options || tools.some(({ type }) => String(type).startsWith("web_search_"))) {
+  if (request.web_search_options || tools.some(({ type }) => asText(type).startsWith("web_search_"))) {
     entries.push({ type: "web_search" });
   }
   return entries.some((entry) => concernsGateway(toolbox, entry, origin));

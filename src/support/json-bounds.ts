@@ -1,0 +1,67 @@
+// Bytes alone do not bound JSON: 32 MB of `{},` parses to 700 MB, and holds the event loop for seconds.
+
+/** Far above any real schema, and far below the depth at which `JSON.stringify` overflows the stack. */
+export const MAX_NESTING = 200;
+export const MAX_VALUES = 1_000_000;
+/** Large objects are far dearer to copy than long lists. */
+export const MAX_FIELDS = 100_000;
+
+/** What V8 takes for a small object or string, with its slot, roughly. */
+const VALUE_BYTES = 48;
+const [QUOTE, COMMA, BACKSLASH] = [0x22, 0x2c, 0x5c];
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
+const [COLON, SPACE] = [0x3a, 0x20];
+
+export interface JsonSize {
+  /** Counted up to the first limit that is passed. */
+  values: number;
+  /** That limit, in words that follow "The JSON". */
+  excess?: string;
+}
+
+/** Measures JSON without building it. It does not validate: the parser does. */
+export function measureJson(text: string): JsonSize {
+  const outerFields: number[] = [];
+  let fields = 0;
+  let values = 1;
+  let justOpened = false;
+  for (let position = 0; position < text.length; position++) {
+    const code = text.charCodeAt(position);
+    if (code <= SPACE) continue;
+    const closes = code === CLOSE_LIST || code === CLOSE_OBJECT;
+    if ((code === COMMA || (justOpened && !closes)) && ++values > MAX_VALUES) {
+      return { values, excess: `holds more than ${MAX_VALUES} values` };
+    }
+    justOpened = code === OPEN_LIST || code === OPEN_OBJECT;
+    if (code === QUOTE) position = endOfString(text, position);
+    else if (closes) fields = outerFields.pop() ?? 0;
+    else if (justOpened) {
+      if (outerFields.push(fields) > MAX_NESTING) {
+        return { values, excess: `nests deeper than ${MAX_NESTING} levels` };
+      }
+      fields = 0;
+    } else if (code === COLON && ++fields > MAX_FIELDS) {
+      return { values, excess: `has an object of more than ${MAX_FIELDS} fields` };
+    }
+  }
+  return { values };
+}
+
+function endOfString(text: string, opening: number): number {
+  for (let quote = text.indexOf('"', opening + 1); quote >= 0; quote = text.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(quote - 1 - backslashes) === BACKSLASH) backslashes++;
+    if (backslashes % 2 === 0) return quote;
+  }
+  return text.length;
+}
+
+/** The memory that parsed JSON takes, roughly, in bytes. */
+export function footprint(value: unknown): number {
+  if (typeof value === "string") return VALUE_BYTES + value.length;
+  if (typeof value !== "object" || value === null) return VALUE_BYTES;
+  let bytes = VALUE_BYTES;
+  if (Array.isArray(value)) for (const element of value) bytes += footprint(element);
+  else for (const key in value) bytes += key.length + footprint(value[key as keyof typeof value]);
+  return bytes;
+}
