@@ -13,6 +13,7 @@ import { type Encoding, JSON_ENCODING, loadMsgpackEncoding } from "../session/en
 import { nodeOfToken } from "../session/resumable-channel.ts";
 import type { Sessions } from "../session/sessions.ts";
 import { gatewayError } from "../support/errors.ts";
+import { lateImport } from "../support/late-import.ts";
 
 export const SOCKET_PATH = "/v1/responses";
 
@@ -31,12 +32,11 @@ interface SocketParts {
 /** WebSocket mode. The subprotocols that a client offers choose the extended socket, and resume one. */
 export function socketRoute({ config, sessions, neighbours }: SocketParts): SocketRoute {
   const { max_message_size } = config.limits;
-  let msgpack: Promise<Encoding> | undefined;
+  const msgpack = lateImport(loadMsgpackEncoding);
 
   function encodingOf(protocol: string | undefined): Encoding | Promise<Encoding> | undefined {
     if (protocol !== MSGPACK_PROTOCOL) return protocol === JSON_PROTOCOL ? JSON_ENCODING : undefined;
-    msgpack ??= loadMsgpackEncoding();
-    return msgpack;
+    return msgpack();
   }
 
   return async (head, query, caller) => {

@@ -5,8 +5,8 @@ import type { Item } from "../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { Conversation, ConversationStore, Entry, Extent, TurnFacts } from "./conversation-store.ts";
-import { type PastTurn, WITHHELD } from "./recall.ts";
 import { MAX_ITEMS } from "./item-pool.ts";
+import { type PastTurn, WITHHELD } from "./recall.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 

@@ -1,6 +1,7 @@
 import type { ProviderConfig } from "../config/sections/providers.ts";
 import { readBedrockError } from "../formats/bedrock/errors.ts";
 import { fromInvokeEvent } from "../formats/bedrock/invoke.ts";
+import { requireSpareFiles } from "../support/late-import.ts";
 import type { EventReader, ReplyDialect } from "./reply.ts";
 
 let codec: typeof import("../formats/bedrock/event-stream.ts") | undefined;
@@ -24,6 +25,7 @@ export function awsDialect(config: ProviderConfig, maxEventSize: number): ReplyD
 }
 
 export async function loadAwsDialect(): Promise<void> {
+  if (!codec) requireSpareFiles();
   codec ??= await import("../formats/bedrock/event-stream.ts");
 }
 

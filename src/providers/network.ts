@@ -3,10 +3,13 @@ import { checkServerIdentity, createSecureContext, rootCertificates, type Secure
 import { getProxyForUrl } from "proxy-from-env";
 import type { Dispatcher } from "undici";
 import type { ProviderConfig } from "../config/sections/providers.ts";
+import { lateImport, requireSpareFiles } from "../support/late-import.ts";
 import type { SocketRoute } from "./websocket/handshake.ts";
 
 const READ_BUFFER_BYTES = 128 * 1024;
 const LOOPBACK = /^(localhost|127(\.\d+){3}|\[::1\])$/;
+
+const loadProxyAgent = lateImport(() => import("https-proxy-agent"));
 
 /** How to reach one provider: its proxy, its certificate authorities and its pool of connections. */
 export class Network {
@@ -30,7 +33,8 @@ export class Network {
     }
   }
 
-  dispatcher(): Promise<Dispatcher> {
+  async dispatcher(): Promise<Dispatcher> {
+    if (!this.#dispatcher) requireSpareFiles();
     this.#dispatcher ??= import("undici").then(({ Agent, ProxyAgent }) => {
       const connect = { timeout: this.#connectTimeout, secureContext: this.#secureContext };
       // Silence is measured by the turn, which knows when it has paused the stream itself.
@@ -48,7 +52,7 @@ export class Network {
       this.#readBuffer ??= Buffer.allocUnsafeSlow(READ_BUFFER_BYTES);
       return { secureContext, readBuffer: this.#readBuffer };
     }
-    const { HttpsProxyAgent } = await import("https-proxy-agent");
+    const { HttpsProxyAgent } = await loadProxyAgent();
     return {
       secureContext,
       agent: new HttpsProxyAgent(this.#proxy),

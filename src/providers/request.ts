@@ -1,12 +1,15 @@
 import { toInvokeBody } from "../formats/bedrock/invoke.ts";
 import { invalid, type Warnings } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
+import { lateImport } from "../support/late-import.ts";
 import { awsDialect, invokesModel, loadAwsDialect } from "./aws-dialect.ts";
 import type { BetaOffer } from "./bedrock-betas.ts";
 import type { CallOrigin } from "./driver.ts";
 import { promptCacheHeaders, withPromptCache } from "./prompt-cache.ts";
 import type { Target } from "./provider.ts";
 import type { ModelRequest } from "./reply.ts";
+
+const loadSigner = lateImport(() => import("./credentials/sigv4.ts"));
 
 /** The name by which the provider knows the model. Bills keep the model's own name, which has a price. */
 export function deployedName({ provider, model }: Target): string {
@@ -43,7 +46,7 @@ export function modelRequest(
   const headers = async (): Promise<Record<string, string>> => {
     const { aws, region } = config;
     if (dialect) await loadAwsDialect();
-    const signer = aws && (await import("./credentials/sigv4.ts"));
+    const signer = aws && (await loadSigner());
     const sent = await provider.headers(call.clientHeaders, promptCacheHeaders(call, request));
     if (offer) delete sent["anthropic-beta"];
     return Object.assign(sent, aws && (await signer?.signForBedrock(aws, region, url, text)));

@@ -4,9 +4,9 @@ import type {
   ConversationStore,
   Entry,
   Erased,
+  Extent,
   PageRequest,
   TurnFacts,
-  Extent,
 } from "../history/conversation-store.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Database, Statement } from "./database.ts";

@@ -25,15 +25,22 @@ async function cappedGateway(engine) {
 
 test("a request that is small only on the wire is refused, with its cause", async () => {
   const { post } = await cappedGateway("auto");
-  const tools = (count) => Array.from({ length: count }, (_, index) => ({ type: "function", name: `f${index}` }));
-  const denseCall = (index) => [{ ...call(`c${index}`), arguments: `{"a":${list("{}", 500_000)}}` }, output(`c${index}`)];
+  const tools = (count) =>
+    Array.from({ length: count }, (_, index) => ({ type: "function", name: `f${index}` }));
+  const denseCall = (index) => [
+    { ...call(`c${index}`), arguments: `{"a":${list("{}", 500_000)}}` },
+    output(`c${index}`),
+  ];
   const cases = [
     [withField("input", list("{}", 4_000_000)), /more than 1000000 values/],
     [withField("input", "[".repeat(8 * MB)), /deeper than 200/],
     [withField("input", list("{}", 900_000)), /more than 20000 items/],
     [withField("include", list("0", 900_000)), /include\[0\]/],
     [asking({ tools: tools(5001) }), /at most 5000 tools/],
-    [asking({ tools: [{ type: "namespace", name: "n", description: "a".repeat(MB), tools: tools(1000) }] }), /too long/],
+    [
+      asking({ tools: [{ type: "namespace", name: "n", description: "a".repeat(MB), tools: tools(1000) }] }),
+      /too long/,
+    ],
     [asking({ input: [user("a"), ...[1, 2, 3, 4, 5, 6].flatMap(denseCall)] }), /arguments hold more than/],
   ];
   for (const [body, cause] of cases) {
@@ -48,31 +55,40 @@ test("a request that is small only on the wire is refused, with its cause", asyn
   expect((await post("/v1/responses", asking({ input: [user("a"), deep, output("c")] }))).status).toBe(200);
 });
 
-test.each(ENGINES)("on %s, so are packed and compressed messages, and tiny chunks are joined", async (engine) => {
-  const { url, post } = await cappedGateway(engine);
+test.each(ENGINES)(
+  "on %s, so are packed and compressed messages, and tiny chunks are joined",
+  async (engine) => {
+    const { url, post } = await cappedGateway(engine);
 
-  const packed = new WebSocket(`${url.replace("http", "ws")}/v1/responses`, "turnwire.v1.msgpack");
-  const next = () => new Promise((resolve) => packed.once("message", resolve).once("close", resolve));
-  await next();
-  const emptyMaps = [Buffer.from("81a161dd00800000", "hex"), Buffer.alloc(8 * MB, 0x80)];
-  packed.send(Buffer.concat(emptyMaps));
-  expect(String(await next())).toContain("invalid_json");
-  packed.terminate();
+    const packed = new WebSocket(`${url.replace("http", "ws")}/v1/responses`, "turnwire.v1.msgpack");
+    const next = () => new Promise((resolve) => packed.once("message", resolve).once("close", resolve));
+    await next();
+    const emptyMaps = [Buffer.from("81a161dd00800000", "hex"), Buffer.alloc(8 * MB, 0x80)];
+    packed.send(Buffer.concat(emptyMaps));
+    expect(String(await next())).toContain("invalid_json");
+    packed.terminate();
 
-  const inflatesPastLimit = Buffer.alloc(33 * MB, " ");
-  const compressed = await rawSocket(url);
-  expect(compressed.heard()).not.toContain("deflate");
-  compressed.socket.write(frame(COMPRESSED_TEXT, deflateRawSync(inflatesPastLimit)));
-  await compressed.closed;
-  const zipped = { method: "POST", headers: { "content-encoding": "gzip" }, body: gzipSync(inflatesPastLimit) };
-  expect((await fetch(`${url}/v1/responses`, zipped)).status).toBe(415);
+    const inflatesPastLimit = Buffer.alloc(33 * MB, " ");
+    const compressed = await rawSocket(url);
+    expect(compressed.heard()).not.toContain("deflate");
+    compressed.socket.write(frame(COMPRESSED_TEXT, deflateRawSync(inflatesPastLimit)));
+    await compressed.closed;
+    const zipped = {
+      method: "POST",
+      headers: { "content-encoding": "gzip" },
+      body: gzipSync(inflatesPastLimit),
+    };
+    expect((await fetch(`${url}/v1/responses`, zipped)).status).toBe(415);
 
-  const chunked = await rawConnection(url);
-  const body = asking();
-  chunked.socket.write("POST /v1/responses HTTP/1.1\r\nhost: 127.0.0.1\r\ntransfer-encoding: chunked\r\n\r\n");
-  chunked.socket.write(repeated(Buffer.from("1\r\n \r\n"), MB));
-  chunked.socket.write(`${body.length.toString(16)}\r\n${body}\r\n0\r\n\r\n`);
-  await expect.poll(chunked.heard, { timeout: 50_000 }).toMatch(/^HTTP\/1.1 200/);
+    const chunked = await rawConnection(url);
+    const body = asking();
+    chunked.socket.write(
+      "POST /v1/responses HTTP/1.1\r\nhost: 127.0.0.1\r\ntransfer-encoding: chunked\r\n\r\n",
+    );
+    chunked.socket.write(repeated(Buffer.from("1\r\n \r\n"), MB));
+    chunked.socket.write(`${body.length.toString(16)}\r\n${body}\r\n0\r\n\r\n`);
+    await expect.poll(chunked.heard, { timeout: 50_000 }).toMatch(/^HTTP\/1.1 200/);
 
-  expect((await post("/v1/responses", body)).status).toBe(200);
-});
+    expect((await post("/v1/responses", body)).status).toBe(200);
+  },
+);

@@ -4,6 +4,7 @@ import type { PricingConfig, Tariff } from "../../config/sections/prices.ts";
 import { decodeText } from "../../config/text.ts";
 import { messageOf } from "../../support/errors.ts";
 import { asObject, asString, type JsonObject, parseObject } from "../../support/json.ts";
+import { requireSpareFiles } from "../../support/late-import.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { type Listings, readModelsDev } from "./models-dev.ts";
 
@@ -109,6 +110,7 @@ export class RefreshedCatalogue {
 }
 
 async function download(url: string, closing: AbortSignal): Promise<Buffer> {
+  requireSpareFiles();
   const { EnvHttpProxyAgent, interceptors, request } = await import("undici");
   const agent = new EnvHttpProxyAgent({ maxResponseSize: MAX_BYTES });
   const deadline = setTimeout(() => agent.destroy(new Error("it took too long")), FETCH_TIMEOUT_MS).unref();

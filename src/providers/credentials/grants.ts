@@ -2,6 +2,7 @@ import { createPrivateKey, type KeyObject } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { ProviderConfig } from "../../config/sections/providers.ts";
 import { asString, parseObject } from "../../support/json.ts";
+import { requireSpareFiles } from "../../support/late-import.ts";
 
 const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
 
@@ -40,6 +41,7 @@ function serviceAccountGrant(file: string): Grant {
   return {
     url,
     async form() {
+      requireSpareFiles();
       const { SignJWT } = await import("jose");
       const assertion = await new SignJWT({ scope: "https://www.googleapis.com/auth/cloud-platform" })
         .setProtectedHeader({ alg: "RS256", typ: "JWT", kid: asString(account.private_key_id) })

@@ -7,6 +7,7 @@ import {
 } from "../../config/sections/mcp.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asText, type JsonObject } from "../../support/json.ts";
+import { requireSpareFiles } from "../../support/late-import.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { ToolContext, ToolSource, Toolset } from "../tool.ts";
 import { acceptedHeaders, clientHeaderNames, offeredHeaders } from "./credentials.ts";
@@ -133,8 +134,9 @@ export class McpServers implements ToolSource {
     return new ServerToolset({ ...use, accepted, config: this.#config, pool: () => this.#openPool() });
   }
 
-  #openPool(): Promise<ConnectionPool> {
+  async #openPool(): Promise<ConnectionPool> {
     const parts = { config: this.#config, log: this.#log };
+    if (!this.#pool) requireSpareFiles();
     this.#pool ??= import("./pool.ts").then(({ ConnectionPool }) => new ConnectionPool(parts));
     return this.#pool;
   }
