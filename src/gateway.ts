@@ -1,16 +1,13 @@
-import { isIPv6 } from "node:net";
-import { ConfigError } from "./config/error.ts";
 import type { ConfigInput } from "./config/schema.ts";
-import { suggest } from "./config/suggest.ts";
 import { requireSafeBind } from "./gateway/auth.ts";
-import { type Hooks, openParts, type Parts } from "./gateway/parts.ts";
+import { type Hooks, requireKnownHooks } from "./gateway/hooks.ts";
+import { openParts, type Parts } from "./gateway/parts.ts";
 import { type Reloaded, requireNothingVanished } from "./gateway/reload.ts";
 import { type Settings, settingsOf } from "./gateway/settings.ts";
 import { listen } from "./server/listen.ts";
 import { type Mounted, mount } from "./server/mount.ts";
 import { Closers } from "./support/closers.ts";
-
-const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "shield"];
+import { urlHost } from "./support/url-host.ts";
 
 /** The keys of the config file, and the hooks. */
 export type GatewayOptions = ConfigInput & { hooks?: Hooks };
@@ -77,7 +74,7 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
     const { port, engine, description } = closers.add(
       await listen(application, { ...config.server, maxMessageSize }),
     );
-    const origin = `${tls ? "https" : "http"}://${isIPv6(host) ? `[${host}]` : host}:${port}`;
+    const origin = `${tls ? "https" : "http"}://${urlHost(host)}:${port}`;
     const grpc = await parts.listenGrpc?.();
     return { url: origin + base_path, engine, description, ...(grpc && { grpc }) };
   }
@@ -107,13 +104,4 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
     listen: () => (listening ??= start()),
     close: () => (closing ??= stop()),
   };
-}
-
-/** A misspelt `beforeTurn` would let every turn through. */
-function requireKnownHooks(hooks: Hooks): void {
-  for (const [name, hook] of Object.entries(hooks)) {
-    if (!HOOK_NAMES.includes(name))
-      throw new ConfigError(["hooks", name], "unknown hook", suggest(name, HOOK_NAMES));
-    if (hook && typeof hook !== "function") throw new ConfigError(["hooks", name], "expected a function");
-  }
 }

@@ -1,5 +1,5 @@
 export type { Bill } from "../protocol/bill.ts";
 export type { Identity } from "../protocol/identity.ts";
 export { ConfigError } from "./config/error.ts";
-export type { Hooks } from "./gateway/parts.ts";
+export type { Hooks } from "./gateway/hooks.ts";
 export { createGateway, type Gateway, type GatewayOptions } from "./gateway.ts";

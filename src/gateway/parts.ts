@@ -1,4 +1,3 @@
-import type { Bill } from "../../protocol/bill.ts";
 import { adminSessionRoutes } from "../api/admin-sessions.ts";
 import { adminUserRoutes } from "../api/admin-users.ts";
 import { createApplication } from "../api/application.ts";
@@ -21,35 +20,23 @@ import { BackgroundTurns } from "../session/background.ts";
 import { QueueLimits } from "../session/queue-limits.ts";
 import { ReplayBudget } from "../session/replay-buffer.ts";
 import { Sessions } from "../session/sessions.ts";
-import type { ShieldHook } from "../shields/hook.ts";
 import { SqlFileStore } from "../store/files.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
 import { createLogger } from "../telemetry/logger.ts";
 import { stateMetrics } from "../telemetry/metrics/state.ts";
-import type { BeforeTurnHook } from "../turn/before-turn.ts";
 import { Pipeline } from "../turn/pipeline.ts";
-import { type AuthenticateHook, openAuth } from "./auth.ts";
+import { openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { joinCluster } from "./cluster.ts";
 import { openHistory } from "./history.ts";
+import type { Hooks } from "./hooks.ts";
 import { openProviders } from "./providers.ts";
 import { type Reloaded, reload } from "./reload.ts";
 import type { Settings } from "./settings.ts";
 import { openTelemetry } from "./telemetry.ts";
 import { openTools } from "./tools.ts";
-
-export interface Hooks {
-  /** Gives the caller's identity, or null for none. */
-  authenticate?: AuthenticateHook;
-  /** May replace the request or refuse the turn. Every turn that it lets through gets a bill with its `id`. */
-  beforeTurn?: BeforeTurnHook;
-  /** Called at least once for each bill, when the bill is durable. It is called again if it throws. */
-  onBill?(bill: Bill): unknown;
-  /** Gives the verdict of each shield of type `hook`. */
-  shield?: ShieldHook;
-}
 
 export interface Parts {
   application: Application;

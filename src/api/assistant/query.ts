@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import { Warnings } from "../../formats/bridge/warnings.ts";
+import { WARNINGS_FIELD, Warnings } from "../../formats/bridge/warnings.ts";
 import { documentOf } from "../../formats/responses/references.ts";
 import { questionItem } from "../../query/question.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
@@ -16,7 +16,6 @@ import type { AssistantApiParts } from "./parts.ts";
 import { JsonStream, TextStream, type Totals } from "./streams.ts";
 
 export const MOST_ATTACHMENTS = 100;
-const WARNINGS = "turnwire:warnings";
 
 const name = z.string().max(256);
 const attachment = z.strictObject({ attachment_type: name.min(1), content_type: name, content: z.string() });
@@ -91,7 +90,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
   ): Promise<Totals> {
     const own = new Warnings();
     if (body.solr) own.ignored("solr", "Sources are searched as the operator has configured them.");
-    const warnings = [response, own.toFields()].flatMap((fields) => asObjects(fields[WARNINGS]));
+    const warnings = [response, own.toFields()].flatMap((fields) => asObjects(fields[WARNINGS_FIELD]));
     return {
       referenced_documents: answer?.referenced_documents ?? [],
       truncated: answer?.compacted ?? false,
@@ -99,7 +98,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
       output_tokens: bill?.usage.output_tokens ?? 0,
       // The answer is paid for, and must not be lost for want of these.
       available_quotas: await parts.remainingQuotas(caller).catch(() => ({})),
-      ...(warnings.length > 0 && { [WARNINGS]: warnings }),
+      ...(warnings.length > 0 && { [WARNINGS_FIELD]: warnings }),
     };
   }
 

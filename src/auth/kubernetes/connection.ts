@@ -6,6 +6,7 @@ import { ConfigError } from "../../config/error.ts";
 import type { KubernetesConfig } from "../../config/sections/auth-ways.ts";
 import { decodeText } from "../../config/text.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import { urlHost } from "../../support/url-host.ts";
 
 /** Where the API server is, and how the gateway proves itself to it. */
 export interface Connection {
@@ -34,7 +35,7 @@ function baseConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv): Conne
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = env;
   if (host) {
     return {
-      url: `https://${host.includes(":") ? `[${host}]` : host}:${port}`,
+      url: `https://${urlHost(host)}:${port}`,
       tls: config.ca_file ? {} : { ca: read(`${SERVICE_ACCOUNT}/ca.crt`) },
       tokenFile: `${SERVICE_ACCOUNT}/token`,
     };

@@ -1,6 +1,9 @@
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 
+/** Where a response object lists them. */
+export const WARNINGS_FIELD = "turnwire:warnings";
+
 const MOST_WARNINGS = 64;
 const LONGEST_TEXT = 200;
 
@@ -24,7 +27,7 @@ export class Warnings {
 
   /** The fields that tell the client, for the response object. */
   toFields(): JsonObject {
-    return this.#byParam.size > 0 ? { "turnwire:warnings": [...this.#byParam.values()] } : {};
+    return this.#byParam.size > 0 ? { [WARNINGS_FIELD]: [...this.#byParam.values()] } : {};
   }
 
   #add({ param, action, message }: Warning): void {

@@ -1,4 +1,4 @@
-import { createServer, isIPv6, type Socket } from "node:net";
+import { createServer, type Socket } from "node:net";
 import {
   type handleUnaryCall,
   Metadata,
@@ -16,6 +16,7 @@ import { readTlsIdentity } from "../../server/tls.ts";
 import { forceAfter } from "../../support/deadlines.ts";
 import { gatewayError, toApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { urlHost } from "../../support/url-host.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Renderer } from "../renderer.ts";
 import { type Asked, chatCall, completionCall } from "./bodies.ts";
@@ -138,7 +139,7 @@ export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; c
   });
 
   return {
-    address: `${isIPv6(host) ? `[${host}]` : host}:${port}`,
+    address: `${urlHost(host)}:${port}`,
     async close() {
       const closed = new Promise((resolve) => listener.close(resolve));
       server.tryShutdown(() => {});

@@ -1,8 +1,8 @@
-import { isIPv6 } from "node:net";
 import { getProxyForUrl } from "proxy-from-env";
 import { Agent, type Dispatcher, ProxyAgent } from "undici";
 import { isLoopback } from "../../auth/addresses.ts";
 import type { McpConfig } from "../../config/sections/mcp.ts";
+import { urlHost } from "../../support/url-host.ts";
 import type { HeaderMap } from "./credentials.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { ServerFault } from "./faults.ts";
@@ -95,5 +95,5 @@ export class McpNetwork {
 }
 
 function originAt({ protocol, port }: URL, address: string): string {
-  return `${protocol}//${isIPv6(address) ? `[${address}]` : address}${port && `:${port}`}`;
+  return `${protocol}//${urlHost(address)}${port && `:${port}`}`;
 }

@@ -1,5 +1,6 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
+import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import { isClientToolCall } from "../../formats/responses/items.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item } from "../../formats/responses/types.ts";
@@ -23,7 +24,6 @@ import { Runner } from "./runner.ts";
 
 /** OpenAI refuses a lower `max_output_tokens`. */
 const LEAST_OUTPUT_TOKENS = 16;
-const WARNINGS = "turnwire:warnings";
 
 /** One model call of the loop. */
 export interface Round {
@@ -74,12 +74,14 @@ export class ToolLoop {
       { ...request, tools: entries, tool_choice: plan.allowed?.mode ?? request.tool_choice },
       { id: "" },
     );
-    const warnings = [plan.warnings.toFields(), response].flatMap((fields) => asObjects(fields[WARNINGS]));
+    const warnings = [plan.warnings.toFields(), response].flatMap((fields) =>
+      asObjects(fields[WARNINGS_FIELD]),
+    );
     this.#createdAt ??= response.created_at;
     return {
       ...response,
       ...{ created_at: this.#createdAt, tools, tool_choice, max_tool_calls, max_output_tokens },
-      ...(warnings.length > 0 && { [WARNINGS]: warnings }),
+      ...(warnings.length > 0 && { [WARNINGS_FIELD]: warnings }),
     };
   }
 

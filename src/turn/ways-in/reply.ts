@@ -1,4 +1,5 @@
 import type { Bill } from "../../../protocol/bill.ts";
+import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import type { OwnError, WireEvent } from "../../formats/client/types.ts";
 import type { ApiError } from "../../support/errors.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
@@ -24,7 +25,7 @@ export interface ClientReply {
 /** What became of each setting that did not reach the provider as given. `fields` is like a response object. */
 export function warningsIn(fields: JsonObject, ignored: readonly string[] = []): Map<string, unknown> {
   const warnings = new Map<string, unknown>(ignored.map((param) => [param, "ignored"]));
-  for (const { param, action } of asObjects(fields["turnwire:warnings"])) warnings.set(String(param), action);
+  for (const { param, action } of asObjects(fields[WARNINGS_FIELD])) warnings.set(String(param), action);
   return warnings;
 }
 
