@@ -1,10 +1,10 @@
-import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { examplesIn, turnwire } from "../cli/processes.ts";
 import { gate, setup, simulator, startGateway } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 
 const start = (url, flags, options?) =>
   turnwire(["bench", "--url", url, ...(Array.isArray(flags) ? flags : flags.split(" "))], options);
@@ -30,9 +30,7 @@ async function impostor({ events, bills }) {
     const lines = events(requests.length).map((event) => (event.type ? JSON.stringify(event) : event));
     reply.end(lines.map((line) => `data: ${line}\n\n`).join(""));
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => server.close());
-  return `http://127.0.0.1:${server.address().port}`;
+  return listenForTest(server);
 }
 
 describe.each(["websocket", "sse"])("over %s", (transport) => {

@@ -1,8 +1,7 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
-import { onTestFinished } from "vitest";
 import { eventStreamMessage } from "../../src/simulator/bedrock/event-stream.ts";
 import { PRICE, setup, startGateway } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 
 export const APIS = ["chat", "messages", "gemini", "bedrock"];
 
@@ -48,12 +47,8 @@ export async function rawServer(answer) {
     requests.push({ url: request.url, headers: request.headers, body });
     await answer(reply, requests.at(-1), requests.length);
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => {
-    server.closeAllConnections();
-    server.close();
-  });
-  return { url: `http://127.0.0.1:${server.address().port}`, requests };
+  const origin = await listenForTest(server);
+  return { url: origin, requests };
 }
 
 /** Like `bridge`, for a provider whose bytes the test writes itself. Nothing is retried. */

@@ -1,9 +1,9 @@
 import { createHash } from "node:crypto";
-import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
 import { Receiver, Sender } from "ws";
 import { startGateway } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 
 const frame = (opcode, payload) => Buffer.concat(Sender.frame(Buffer.from(payload), { opcode, fin: true }));
 const event = (fields) => frame(1, JSON.stringify(fields));
@@ -24,9 +24,8 @@ async function turnOn(serve, settings?) {
       Buffer.from(head),
     );
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => void server.close());
-  const raw = { api: "responses-ws", base_url: `http://127.0.0.1:${server.address().port}`, ...settings };
+  const origin = await listenForTest(server);
+  const raw = { api: "responses-ws", base_url: origin, ...settings };
   const gateway = await startGateway({ providers: { raw } });
   const { last } = await (await gateway.connect()).turn({ model: "raw/any", input: "Hi" });
   return last;

@@ -1,7 +1,7 @@
-import { once } from "node:events";
 import { createServer, request } from "node:http";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { providerOf } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 import { scrape } from "../telemetry/scrape.ts";
 import { ACME, ADMIN, named, operated } from "./operator.ts";
 
@@ -21,10 +21,8 @@ async function worker(name, settings) {
     if (state.status === 0) return;
     const data = state.models.map((id) => ({ id }));
     reply.writeHead(state.status).end(incoming.url === "/health" ? "ok" : JSON.stringify({ data }));
-  }).listen(0, "127.0.0.1");
-  onTestFinished(() => server.close().closeAllConnections());
-  await once(server, "listening");
-  const base_url = `http://127.0.0.1:${server.address().port}`;
+  });
+  const base_url = await listenForTest(server);
   return Object.assign(state, { sim, config: { api: "responses", base_url, ...settings } });
 }
 

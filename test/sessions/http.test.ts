@@ -1,8 +1,8 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { expectOneResponse, textsOf } from "../support/events.ts";
 import { ENGINES, gate, PRICE, setup, startGateway } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 
 const usage = { input_tokens: 10, output_tokens: 5 };
 
@@ -108,10 +108,9 @@ describe("a provider's event stream", () => {
         await new Promise((resolve) => reply.write(piece, () => setImmediate(resolve)));
       }
       reply.end();
-    }).listen(0, "127.0.0.1");
-    onTestFinished(() => server.close().closeAllConnections());
-    await once(server, "listening");
-    const providers = { raw: { api: "responses", base_url: `http://127.0.0.1:${server.address().port}` } };
+    });
+    const origin = await listenForTest(server);
+    const providers = { raw: { api: "responses", base_url: origin } };
     const { connect } = await startGateway({ providers, prices: { "raw/*": PRICE } });
     const { events } = await (await connect()).turn({ input: "a" });
     expect(events.at(-1).type).toBe("response.completed");

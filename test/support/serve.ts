@@ -1,6 +1,5 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
-import { onTestFinished } from "vitest";
+import { listenForTest } from "./listen.ts";
 
 /** A loopback server that answers with `answer(request, body)`: a status, or `{ status, headers, body }`. */
 export async function serve(answer) {
@@ -13,7 +12,5 @@ export async function serve(answer) {
     const { status = 200, headers, body } = typeof reply === "number" ? { status: reply } : reply;
     response.writeHead(status, headers).end(body);
   });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => void server.close().closeAllConnections());
-  return `http://127.0.0.1:${server.address().port}`;
+  return listenForTest(server);
 }

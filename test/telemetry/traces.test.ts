@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { createServer } from "node:http";
 import { SpanKind, SpanStatusCode, trace } from "@opentelemetry/api";
 import {
@@ -8,6 +7,7 @@ import {
 } from "@opentelemetry/sdk-trace-base";
 import { expect, onTestFinished, test } from "vitest";
 import { providerOf, setup, simulator, startGateway } from "../support/harness.ts";
+import { listenForTest } from "../support/listen.ts";
 import { calling, withKit } from "../tools/servers.ts";
 
 const TRACE = "4bf92f3577b34da6a3ce929d0e0e4736";
@@ -29,10 +29,9 @@ async function collector(status = 200) {
   const server = createServer(async (request, reply) => {
     posts.push({ path: request.url, headers: request.headers, body: Buffer.concat(await request.toArray()) });
     reply.writeHead(status).end();
-  }).listen(0, "127.0.0.1");
-  onTestFinished(() => server.close().closeAllConnections());
-  await once(server, "listening");
-  return { posts, endpoint: `http://127.0.0.1:${server.address().port}` };
+  });
+  const origin = await listenForTest(server);
+  return { posts, endpoint: origin };
 }
 
 test("a turn is a span under the client's, and each attempt is the parent that its provider is told", async () => {
