@@ -1,3 +1,5 @@
+import { outputText } from "./output-text.ts";
+
 const BYTES_PER_TOKEN = 4;
 /** An image or a file costs by its pixels or pages, which its base64 length says little about. */
 const TOKENS_PER_ATTACHMENT = 1000;
@@ -19,6 +21,11 @@ export function tokensInBytes(bytes: number): number {
 /** A rough count for reservations and for turns with no reported usage. It reads any format's JSON. */
 export function estimateTokens(value: unknown): number {
   return tokensInBytes(textBytes(value));
+}
+
+/** Counts only what the model wrote, and not the listings, results and citations of hosted tools. */
+export function estimateOutput(items: unknown): number {
+  return tokensInBytes(Buffer.byteLength(outputText(items)));
 }
 
 export function textBytes(value: unknown): number {

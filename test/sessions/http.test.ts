@@ -97,6 +97,23 @@ test("cache reads pay the cache rate only", async () => {
   expect(await bills()).toMatchObject([{ cost_nano_usd: { input: 1000, cached_input: 900, total: 1900 } }]);
 });
 
+test("an estimate counts what the model wrote, and not what hosted tools or logprobs add", async () => {
+  const { sim, connect, bills } = await setup();
+  const bulk = "x".repeat(4000);
+  const output = [
+    { type: "mcp_list_tools", tools: [{ name: "f", description: bulk }] },
+    { type: "mcp_call", name: "find", arguments: '{"a":12}', output: bulk },
+    {
+      type: "message",
+      role: "assistant",
+      content: [{ type: "output_text", text: "12345678", logprobs: [{ token: bulk }] }],
+    },
+  ];
+  sim.script({ raw: [JSON.stringify({ type: "response.completed", response: { id: "r", output } })] });
+  await (await connect()).turn({ input: "a" });
+  expect(await bills()).toMatchObject([{ usage: { output_tokens: 5, estimated: true } }]);
+});
+
 describe("a provider's event stream", () => {
   const completed = { type: "response.completed", response: { id: "r", output: [], usage } };
 

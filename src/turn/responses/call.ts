@@ -1,4 +1,4 @@
-import { estimateTokens } from "../../billing/estimate.ts";
+import { estimateOutput } from "../../billing/estimate.ts";
 import type { KeptEvents } from "../../billing/output-text.ts";
 import { providerError } from "../../formats/provider-error.ts";
 import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts";
@@ -225,7 +225,7 @@ export class ResponseCall implements CallSink {
       firstOutputAt: tally.firstAt ?? (listed.length > 0 ? performance.now() : undefined),
       outputSent: tally.firstAt !== undefined && this.#setting.emitter.outlet.streams,
       report,
-      estimatedOutputTokens: isExact ? 0 : Math.max(tally.estimateTokens(), estimateTokens(listed)),
+      estimatedOutputTokens: isExact ? 0 : Math.max(tally.estimateTokens(), estimateOutput(listed)),
       last,
       response: this.#response,
       output,

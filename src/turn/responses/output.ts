@@ -1,4 +1,4 @@
-import { estimateTokens, tokensInBytes } from "../../billing/estimate.ts";
+import { estimateOutput, tokensInBytes } from "../../billing/estimate.ts";
 import type { KeptEvents } from "../../billing/output-text.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asString, parseObject } from "../../support/json.ts";
@@ -61,6 +61,6 @@ export class OutputTally {
     const text = last ? (asString(parseObject(last)?.delta) ?? "") : "";
     const envelope = (last?.length ?? 0) - Buffer.byteLength(text);
     const open = Math.max(this.#deltas, tokensInBytes(this.#deltaBytes - this.#deltas * envelope));
-    return estimateTokens(this.done) + open;
+    return estimateOutput(this.done) + open;
   }
 }
