@@ -1,0 +1,49 @@
+// node scripts/store/fill.js FOLDER [POSTGRES_URL]
+// Fills a new store with every kind of record, and leaves it as a crash would. FOLDER gets the store, its
+// config, and in sample.json what this release answers about it, which later ones must answer too.
+import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import Sqlite from "better-sqlite3";
+import { makeRecords } from "./records.js";
+import { ADMIN, openStage, SQLITE_FILE } from "./stage.js";
+
+const [folder, storeUrl] = process.argv.slice(2);
+if (!folder || existsSync(folder)) {
+  console.error("Name a folder that does not exist yet: node scripts/store/fill.js FOLDER [POSTGRES_URL]");
+  process.exit(1);
+}
+
+mkdirSync(join(folder, "notes"), { recursive: true });
+writeFileSync(join(folder, "notes/roses.md"), "# Roses\n\nRoses are pruned in March.\n");
+copyFileSync(new URL("turnwire.yaml", import.meta.url), join(folder, "turnwire.yaml"));
+
+// The receiver is down, so that deliveries stay in the store.
+const stage = await openStage(folder, { storeUrl, receive: () => 503 });
+try {
+  const { reads, ...sample } = await makeRecords(stage);
+  const answered = reads.map(async (request) => ({ request, answer: await stage.call(...request) }));
+  const text = JSON.stringify({ ...sample, reads: await Promise.all(answered) }, null, 2);
+  writeFileSync(join(folder, "sample.json"), `${text}\n`);
+  await leaveTurnOpen(stage);
+} finally {
+  await stage.crash();
+}
+
+if (!storeUrl) {
+  // Moves the write-ahead log into the store, which is then one file.
+  const sqlite = new Sqlite(join(folder, SQLITE_FILE));
+  sqlite.pragma("wal_checkpoint(TRUNCATE)");
+  sqlite.close();
+  rmSync(join(folder, `${SQLITE_FILE}-lock`));
+}
+
+/** A turn's entry is in the ledger by the time that its provider is asked. */
+function leaveTurnOpen({ sim, call }) {
+  return new Promise((resolve, reject) => {
+    sim.script(() => {
+      resolve();
+      return { text: "Never finished", stall: 1 };
+    });
+    call(ADMIN, "POST /v1/responses", { model: "sim/m", input: "Cut short" }).catch(reject);
+  });
+}
