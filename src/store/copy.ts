@@ -4,6 +4,8 @@ import { UNFINISHED_COPY } from "./migrate.ts";
 const ROWS_A_WRITE = 200;
 /** They describe a store and its running nodes, and are not its contents. */
 const NOT_COPIED = ["migrations", "nodes"];
+/** The search index, whose tables differ by dialect. A gateway builds it again from its folders. */
+const REBUILT = /^knowledge_/;
 
 /**
  * Copies every table of a SQLite store into an empty one on PostgreSQL, and gives the rows of each. Both are
@@ -18,7 +20,7 @@ export async function copyStore(source: Database, target: Database): Promise<Map
   );
   const tables = listed
     .map(({ name }) => String(name))
-    .filter((name) => !name.startsWith("sqlite_") && !NOT_COPIED.includes(name));
+    .filter((name) => !name.startsWith("sqlite_") && !NOT_COPIED.includes(name) && !REBUILT.test(name));
   const lacking = tables.filter((name) => !existing.some(({ tablename }) => tablename === name));
   if (lacking.length > 0) throw new Error(`The PostgreSQL store has no place for ${lacking.join(", ")}.`);
 
