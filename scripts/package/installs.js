@@ -72,7 +72,12 @@ test("an install from the tarball serves, and its exports work", async () => {
   const project = workbench.install("from-tarball", [tarball, nodeTypes]);
   await checkCommand(project, usualEngine);
   checkExports(project);
-  for (const path of ["deploy/nginx.conf", "deploy/monitoring/alerts.yml", "docs/limits.md"]) {
+  for (const path of [
+    "protocol/render.proto",
+    "deploy/nginx.conf",
+    "deploy/monitoring/alerts.yml",
+    "docs/limits.md",
+  ]) {
     assert.ok(existsSync(join(project, "node_modules/turnwire", path)), path);
   }
 });

@@ -8,13 +8,18 @@ export async function makeRecords(stage) {
   const { key, secret, reads } = await makeCredentials(stage);
   const history = await makeHistory(stage, key);
   reads.push(...history.reads);
-  for (const make of [makeFile, makeSettings, makeToolCalls, makeQueries]) reads.push(...(await make(stage, key)));
+  for (const make of [makeFile, makeSettings, makeToolCalls, makeQueries])
+    reads.push(...(await make(stage, key)));
   reads.push([key, "GET /v1/bills?limit=1000"], [key, "GET /v1/quotas"]);
   return { key, secret, response: history.response, reads };
 }
 
 async function makeCredentials({ call }) {
-  const { key } = await call(ADMIN, "POST /admin/keys", { org: "acme", user: "ada", metadata: { plan: "gold" } });
+  const { key } = await call(ADMIN, "POST /admin/keys", {
+    org: "acme",
+    user: "ada",
+    metadata: { plan: "gold" },
+  });
   const revoked = await call(ADMIN, "POST /admin/keys", { user: "bob" });
   await call(ADMIN, `DELETE /admin/keys/${revoked.id}`);
   const secret = await call(key, "POST /v1/client_secrets", { ttl_seconds: 24 * 86400, max_usd: 1 });
@@ -24,15 +29,29 @@ async function makeCredentials({ call }) {
 async function makeHistory({ call, sim }, key) {
   sim.script({ reasoning: "A greeting.", text: "Hello, Zoë 🌹" });
   const first = await call(key, "POST /v1/responses", { model, input: "I am Zoë", metadata: { trip: "1" } });
-  const next = await call(key, "POST /v1/responses", { model, input: "Go on", previous_response_id: first.id });
+  const next = await call(key, "POST /v1/responses", {
+    model,
+    input: "Go on",
+    previous_response_id: first.id,
+  });
   const { id } = await call(key, "POST /v1/conversations", { metadata: { topic: "roses" } });
   await call(key, "POST /v1/responses", { model, input: "About roses", conversation: id });
-  const paths = [`responses/${first.id}`, `responses/${next.id}/input_items`, `conversations/${id}`, `conversations/${id}/items`];
+  const paths = [
+    `responses/${first.id}`,
+    `responses/${next.id}/input_items`,
+    `conversations/${id}`,
+    `conversations/${id}/items`,
+  ];
   return { response: next.id, reads: paths.map((path) => [key, `GET /v1/${path}`]) };
 }
 
 async function makeSettings({ call, sim }) {
-  await call(ADMIN, "POST /admin/providers", { name: "added", api: "chat", base_url: sim.url, api_key: "added-key" });
+  await call(ADMIN, "POST /admin/providers", {
+    name: "added",
+    api: "chat",
+    base_url: sim.url,
+    api_key: "added-key",
+  });
   await call(ADMIN, "PUT /admin/orgs/acme/provider_keys/sim", { api_key: "the-key-of-acme" });
   await call(ADMIN, "POST /admin/quotas/plan/credits", { id: "invoice-1", org: "acme", amount: "25" });
   await call(ADMIN, "PUT /admin/quotas/plan", { org: "acme", limit: "75" });
@@ -73,6 +92,8 @@ async function makeQueries({ call }, key) {
   return [
     [key, `GET /assistant/v1/conversations/${conversation_id}`],
     [key, "GET /assistant/v1/feedback/status"],
+    [ADMIN, `GET /admin/assistant/feedback?conversation_id=${conversation_id}`],
+    [ADMIN, `GET /admin/assistant/transcripts?conversation_id=${conversation_id}`],
     [key, "POST /a2a", rpc("GetTask", { id: result.task.id })],
   ];
 }

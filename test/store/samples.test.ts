@@ -53,9 +53,15 @@ async function expectToGoOn(folder, storeUrl?) {
   const owed = [...(await call(key, "GET /v1/bills")).data.map(({ id }) => id), "quota.threshold"];
   await call(ADMIN, "POST /admin/deliveries/accounts/redeliver", {});
 
-  await call(key, "POST /v1/responses", { model: "sim/m", input: "Who am I?", previous_response_id: response });
+  await call(key, "POST /v1/responses", {
+    model: "sim/m",
+    input: "Who am I?",
+    previous_response_id: response,
+  });
   expect(JSON.stringify(sim.requests[0].body)).toContain("Hello, Zoë 🌹");
   expect(sim.requests[0].headers.authorization).toBe("Bearer the-key-of-acme");
+  await call(key, "POST /v1/responses", { model: "helper", input: "When are roses pruned?" });
+  expect(JSON.stringify(sim.requests[1].body)).toContain("pruned in March");
   if (secret.expires_at * 1000 > Date.now() + 3_600_000) {
     await call(secret.value, "POST /v1/responses", { model: "sim/m", input: "From a page" });
   }
@@ -81,7 +87,8 @@ test("a sample store has a row in every table, and a new gateway goes on from it
 if (postgres) {
   test("every kind of record is copied from SQLite to PostgreSQL", SLOW, async () => {
     const [folder, { url }] = await Promise.all([fill(), lastingStore()]);
-    const { code, stderr } = await turnwire(["store", "copy", `sqlite:${join(folder, SQLITE_FILE)}`, url]).exited;
+    const { code, stderr } = await turnwire(["store", "copy", `sqlite:${join(folder, SQLITE_FILE)}`, url])
+      .exited;
     expect(code, stderr).toBe(0);
     await expectToGoOn(folder, url);
   });
