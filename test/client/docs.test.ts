@@ -6,7 +6,7 @@ import { startGateway } from "../support/harness.ts";
 
 test.each([
   [
-    "docs/client.md",
+    "docs/client-library.md",
     /You said: Hello.*"celsius":4.*\[ \d+, \d+ \].*You said: Thanks.*No such model.*You said: Packed/s,
   ],
   ["docs/protocol.md", /^You said: Still here\?$/],

@@ -39,7 +39,7 @@ test("an unknown tool is answered with the known ones", async () => {
 
 test("the docs show Codex's settings as they are printed, and the versions that the tests run", async () => {
   expect(examplesIn("docs/clients.md", "toml")).toEqual([
-    await settingsFor("codex", "127.0.0.1:8080", "fast"),
+    await settingsFor("codex", "127.0.0.1:8080", "gpt-5"),
   ]);
   const libraries = [
     "openai",

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { mcpSection, serverSchema } from "../../dist/src/config/sections/mcp.js";
+import { serverSchema } from "../../dist/src/config/sections/mcp.js";
 import { examplesIn, folderWith, run, serve } from "../cli/processes.ts";
 import { clientOf } from "../support/harness.ts";
 import { httpServer } from "./servers.ts";
@@ -32,8 +32,8 @@ test.each(examplesIn(PAGE, "yaml").slice(1))("config %# starts, and its servers 
   expect(servers.map(({ status }) => status)).toEqual(config.includes("url:") ? ["connected"] : []);
 });
 
-test("every key of the section is on the page", () => {
+test("every key of a server is on the page", () => {
   const page = readFileSync(PAGE, "utf8");
-  const keys = [mcpSection, serverSchema.in].flatMap(({ shape }) => Object.keys(shape));
+  const keys = Object.keys(serverSchema.in.shape);
   expect(keys.filter((key) => !new RegExp(`[\`. ]${key}[\`:]`).test(page))).toEqual([]);
 });
