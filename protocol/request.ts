@@ -1,6 +1,6 @@
 import { z } from "zod";
 
-export const inputSchema = z.union([z.string(), z.array(z.looseObject({ type: z.string().nullish() }))], {
+const inputSchema = z.union([z.string(), z.array(z.looseObject({ type: z.string().nullish() }))], {
   error: "expected a string or a list of items",
 });
 

@@ -20,7 +20,7 @@ export const SHARED_SCHEMAS = {
   Usage: usageSchema,
 };
 
-export const FRAME_SCHEMAS = {
+const FRAME_SCHEMAS = {
   ClientFrame: clientFrameSchema,
   ServerFrame: serverFrameSchema,
   ...CLIENT_FRAMES,

@@ -77,7 +77,7 @@ async function atRate({ session, index, of, startedAt }: Seat, load: Load, rate:
 }
 
 /** When arrival number `index` comes, if the rate rises evenly from zero over `rampMs`. */
-export function arrivalMs(index: number, perSecond: number, rampMs: number): number {
+function arrivalMs(index: number, perSecond: number, rampMs: number): number {
   const steady = (index * 1000) / perSecond;
   return steady < rampMs / 2 ? Math.sqrt(2 * steady * rampMs) : steady + rampMs / 2;
 }

@@ -9,7 +9,7 @@ export function seeded(seed, numRuns) {
 }
 
 /** A value of each type, and those that break `String(x)`, `table[x]` or arithmetic. `undefined` removes. */
-export const ODD_VALUES = [
+const ODD_VALUES = [
   ...[undefined, null, true, 0, -1, 1.5, 1e300, 2 ** 32, "", "x", "\0", "\ud800", "__proto__", "constructor"],
   ...[[], [null], [[]], ["x"], [{}], {}, { toString: null }, [{ toString: null }], { length: 2 ** 32 }],
   JSON.parse('{"__proto__":{"type":1}}'),

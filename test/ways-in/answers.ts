@@ -15,7 +15,7 @@ const step = fc.oneof(
   fc.record({ input: fc.dictionary(fc.stringMatching(/^[a-z]{1,5}$/), fc.string(), { maxKeys: 3 }) }),
 );
 
-export const USAGE = {
+const USAGE = {
   input_tokens: 110,
   cached_tokens: 80,
   cache_write_tokens: 20,

@@ -3,7 +3,7 @@ import { gatewayError } from "../../support/errors.ts";
 import type { Assistants } from "../../turn/responses/assistance.ts";
 
 /** Stands as the provider of assistants and aliases. */
-export const OWN_PROVIDER = "turnwire";
+const OWN_PROVIDER = "turnwire";
 
 interface Named {
   provider?: string | null | undefined;

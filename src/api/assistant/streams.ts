@@ -17,7 +17,7 @@ export interface Totals extends JsonObject {
 }
 
 /** A streamed answer in one of its two media types. */
-export abstract class QueryStream extends EventStream implements Listener {
+abstract class QueryStream extends EventStream implements Listener {
   protected readonly ids: Ids;
 
   constructor(ids: Ids, ...stream: ConstructorParameters<typeof EventStream>) {

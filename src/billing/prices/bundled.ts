@@ -3,6 +3,8 @@ import type * as GenaiPrices from "@pydantic/genai-prices";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
 import { isFreeByName } from "./names.ts";
 
+const require = createRequire(import.meta.url);
+
 /** The pinned release of `@pydantic/genai-prices`, which carries no date of its own. */
 export const BUNDLED_RELEASE = { version: "0.1.13", date: "2026-10-15" };
 
@@ -35,7 +37,7 @@ export class BundledCatalogue {
 
   #provider(id: string): GenaiPrices.Provider | undefined {
     // A megabyte of data, which a gateway that prices its own models never needs.
-    this.#library ??= createRequire(import.meta.url)("@pydantic/genai-prices") as typeof GenaiPrices;
+    this.#library ??= require("@pydantic/genai-prices") as typeof GenaiPrices;
     const provider = this.#library.findProvider({ providerId: id });
     return provider?.id === id ? provider : undefined;
   }

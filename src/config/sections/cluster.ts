@@ -10,5 +10,3 @@ export const clusterSection = z.strictObject({
     .prefault("30s")
     .describe("A node that has not reached PostgreSQL for this long is dead, and its turns are orphaned."),
 });
-
-export type ClusterConfig = z.output<typeof clusterSection>;

@@ -5,7 +5,7 @@ const secret = z
   .trim()
   .regex(/^[\x21-\x7e]+$/, "expected plain ASCII text with no spaces");
 
-export const httpUrl = z.url({ protocol: /^https?$/, error: "expected an http(s) URL" });
+const httpUrl = z.url({ protocol: /^https?$/, error: "expected an http(s) URL" });
 
 /** The ways to prove who the gateway is to a cloud, beside a plain `api_key`. */
 export const credentialKeys = {

@@ -27,4 +27,3 @@ export const filesSection = z.strictObject({
 });
 
 export type RouteConfig = z.output<typeof route>;
-export type FilesConfig = z.output<typeof filesSection>;

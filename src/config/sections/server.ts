@@ -28,4 +28,3 @@ export const serverSection = z.strictObject({
 });
 
 export type TlsConfig = z.output<typeof tls>;
-export type ServerConfig = z.output<typeof serverSection>;

@@ -8,5 +8,3 @@ export const sessionsSection = z.strictObject({
   slow_reader_timeout: timeout.prefault("1m").describe("A client that reads nothing this long is dropped."),
   shutdown_grace: delay.prefault("25s").describe("How long running turns may take to finish at shutdown."),
 });
-
-export type SessionsConfig = z.output<typeof sessionsSection>;

@@ -2,7 +2,7 @@ import { asObjects, type JsonObject } from "../../support/json.ts";
 import type { ResponseEvent } from "./types.ts";
 
 /** The type of the event that ends a response with this status. */
-export function lastEventType(status: unknown): string {
+function lastEventType(status: unknown): string {
   if (status === "failed") return "response.failed";
   return status === "incomplete" || status === "cancelled" ? "response.incomplete" : "response.completed";
 }

@@ -7,7 +7,7 @@ const MAX_HEADER_BYTES = 10;
 /** Of one frame or message. The limit on bytes alone would let endless empty fragments fill the memory. */
 const MAX_PIECES = 256 * 1024;
 
-export class BrokenFrames extends Error {
+class BrokenFrames extends Error {
   readonly code: "WS_PROTOCOL_ERROR" | "WS_INVALID_UTF8" | "WS_MESSAGE_TOO_LARGE";
 
   constructor(code: BrokenFrames["code"]) {

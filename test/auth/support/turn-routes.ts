@@ -1,7 +1,7 @@
 import { ROUTES } from "./matrix.ts";
 
 /** Every route by which a model can be called with a JSON body. */
-export const TURN_PATHS = ROUTES.filter(
+const TURN_PATHS = ROUTES.filter(
   ({ method, action, path }) => method === "POST" && action === "turns.create" && !/[:*]/.test(path),
 ).map(({ path }) => path);
 
