@@ -48,7 +48,7 @@ export function createApplication({
 
   async function authorise(request: RequestHead, action: Action): Promise<Caller> {
     const caller = await authenticator.authenticate(request);
-    if (!caller.can(action)) throw gatewayError("permission_denied", `This needs the grant '${action}'.`);
+    if (!caller.can(action)) throw gatewayError("permission_denied", `This needs the action '${action}'.`);
     return caller;
   }
 

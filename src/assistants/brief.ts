@@ -86,9 +86,13 @@ function modelOf(assistant: Assistant, { model }: Overrides, caller: Caller, { r
   const param = `${ASSISTANT_FIELD}.model`;
   if (assistant.lock.model) throw locked("model", param);
   if (!caller.can("assistants.override_model")) {
-    throw gatewayError("permission_denied", "Choosing a model needs the grant 'assistants.override_model'.", {
-      param,
-    });
+    throw gatewayError(
+      "permission_denied",
+      "Choosing a model needs the action 'assistants.override_model'.",
+      {
+        param,
+      },
+    );
   }
   router.resolve(model, caller, undefined);
   return model;

@@ -12,7 +12,7 @@ export function mayTouchOthers(caller: Caller, deeds: readonly Deed[]): boolean 
 export function listedOwner(caller: Caller, user = caller.identity.user): string {
   if (user === caller.identity.user || mayTouchOthers(caller, ["read"]))
     return ownerOf({ ...caller.identity, user });
-  const message = "Listing another user's conversations needs the grant 'conversations.read_others'.";
+  const message = "Listing another user's conversations needs the action 'conversations.read_others'.";
   throw gatewayError("permission_denied", message, { param: "user" });
 }
 

@@ -41,10 +41,11 @@ async function defaultModel(connection: Connection): Promise<string> {
   const names = (await connection.list("/models")).map(({ id }) => String(id));
   const name = names.length === 1 ? names[0] : names.find((each) => each === DEMO_MODEL);
   if (name) return name;
+  if (names.length === 0) throw new Error("Choose a model with --model. The gateway lists none for you.");
   const more = names.length > MODELS_LISTED ? `, and ${names.length - MODELS_LISTED} more` : "";
-  const choices =
-    names.length > 0 ? ` The gateway has ${names.slice(0, MODELS_LISTED).join(", ")}${more}.` : "";
-  throw new Error(`Choose a model with --model.${choices}`);
+  throw new Error(
+    `Choose a model with --model. The gateway has ${names.slice(0, MODELS_LISTED).join(", ")}${more}.`,
+  );
 }
 
 async function* typedLines(model: string): AsyncGenerator<string> {

@@ -78,6 +78,6 @@ describe.skipIf(noChromium)("the Operations view", () => {
   test("with no auth shows the metrics, and says what the rest needs", async () => {
     const page = await visit(`${(await startGateway()).url}/#operations`);
     await shown(cardOf(page, "Latency")).toContain("No turns since the gateway started.");
-    await shown(cardOf(page, "Providers")).toContain("This needs the grant 'admin'.");
+    await shown(cardOf(page, "Providers")).toContain("This needs the action 'admin'.");
   });
 });

@@ -14,7 +14,12 @@ async function start() {
     sessions: { shutdown_grace: 0 },
     providers: { sim: { api: "responses-ws", base_url: sim.url, models: ["m", "free"] } },
     prices: { "sim/m": { input: 1, cached_input: 0.1, output: 10 } },
-    auth: { api_keys: [{ key: KEY, user: "ada" }] },
+    auth: {
+      api_keys: [
+        { key: KEY, user: "ada" },
+        { key: "no-models", user: "bob", models: [] },
+      ],
+    },
   });
   onTestFinished(() => gateway.close().then(() => sim.close()));
   const { url } = await gateway.listen();
@@ -69,6 +74,7 @@ test("each fault gets a message that says what to do", async () => {
     return stderr;
   };
   expect(await failure(chat(["hi"]))).toMatch(/Choose a model with --model. The gateway has .*sim\/m/);
+  expect(await failure(chat(["--key", "no-models", "hi"]))).toContain("The gateway lists none for you.");
   expect(await failure(chat(["--key", "wrong", "hi"]))).toMatch(/\(401\).*Give a key with --key/);
   expect(await failure(chat(["--url", "ftp://x", "hi"]))).toContain("--url must be an address");
 

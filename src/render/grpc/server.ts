@@ -76,7 +76,7 @@ export async function listenGrpc(parts: GrpcParts): Promise<{ address: string; c
     const remoteAddress = peer.replace(/:\d+$/, "");
     const caller = await authenticator.authenticate({ method: "POST", url, headers, remoteAddress });
     if (!caller.can("render.create")) {
-      throw gatewayError("permission_denied", "This needs the grant 'render.create'.");
+      throw gatewayError("permission_denied", "This needs the action 'render.create'.");
     }
     callers.set(metadata, caller);
   }

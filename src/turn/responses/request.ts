@@ -26,7 +26,7 @@ export function readRequest(body: JsonObject, caller: Caller, keepsConversation 
   const needsGrants = request.conversation && !keepsConversation;
   if (needsGrants && !(caller.can("conversations.read") && caller.can("conversations.write"))) {
     const message =
-      "A turn in a conversation needs the grants 'conversations.read' and 'conversations.write'.";
+      "A turn in a conversation needs the actions 'conversations.read' and 'conversations.write'.";
     throw gatewayError("permission_denied", message, { param: "conversation" });
   }
   return request as ResponsesRequest;
