@@ -25,7 +25,9 @@ export async function printReport(
 
 /** Checks flags with the schema of the route's query, and names the flag at fault. */
 export function parseFlags<Schema extends z.ZodType>(schema: Schema, flags: object): z.output<Schema> {
-  const result = schema.safeParse(flags);
+  const snakeCase = (name: string): string => name.replace(/[A-Z]/g, "_$&").toLowerCase();
+  const query = Object.fromEntries(Object.entries(flags).map(([name, value]) => [snakeCase(name), value]));
+  const result = schema.safeParse(query);
   if (result.success) return result.data;
   const [issue] = result.error.issues;
   throw new Error(`--${String(issue?.path[0]).replaceAll("_", "-")}: ${issue?.message}`);

@@ -14,8 +14,8 @@ interface UsageFlags extends StoreFlags {
   margin: boolean;
 }
 
-export async function usage({ config, groupBy, format, margin, ...filters }: UsageFlags): Promise<void> {
-  const query = parseFlags(usageQuery, { ...filters, group_by: groupBy });
+export async function usage({ config, format, margin, ...filters }: UsageFlags): Promise<void> {
+  const query = parseFlags(usageQuery, filters);
   await printReport({ config }, async function* (store) {
     const reader = { scope: {}, sees: margin ? "margin" : "costs", maxGroups: MAX_GROUPS } as const;
     const report = await reportUsage(store, query, reader);

@@ -4,18 +4,19 @@ import type { Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
 import { newId } from "../support/ids.ts";
 import type { Database, Statement } from "./database.ts";
-import type { LedgerTables } from "./ledger-tables.ts";
+import type { BillsTable, LedgerTables } from "./ledger-tables.ts";
 import { alerts, bringUpToDate, limitFromColumn, release, reserve } from "./quota-sql.ts";
 
 const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
 const CLOSE = "DELETE FROM open_turns WHERE id = ?";
 const BILL = `INSERT INTO bills (id, owner, realm, org, user_id, key_id, session_id, response_id, provider, model,
   status, ended_at, input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated,
-  cost_nano_usd, provider_cost_nano_usd, bill) VALUES (${Array(21).fill("?").join(", ")})`;
+  cost_nano_usd, provider_cost_nano_usd, provider_key, shared_key_cost_nano_usd, bill)
+  VALUES (${Array(23).fill("?").join(", ")})`;
 /** It names its own `seq`, so that it uses up none. */
 const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider, model, status, ended_at, input_tokens,
-  cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, bill)
-  VALUES (-1, ?, '', '', '', '', '', '', 0, 0, 0, 0, 0, 0, 0, '{}')`;
+  cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, provider_key, bill)
+  VALUES (-1, ?, '', '', '', '', '', '', 0, 0, 0, 0, 0, 0, 0, '', '{}')`;
 
 /** The fields of a hold that are bigints, which JSON carries as text. */
 const AMOUNTS = new Set(["amount", "limit", "topUp"]);
@@ -128,9 +129,18 @@ function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
       usage.estimated ? 1 : 0,
       bill.cost_nano_usd?.total ?? null,
       providerCost,
+      providerKeyOf(bill),
+      bill.cost_nano_usd && Number(chargeOf(bill, { unit: "usd", providerKeys: "shared" })),
       JSON.stringify(bill),
     ],
   };
+}
+
+function providerKeyOf({ calls = [] }: Bill): BillsTable["provider_key"] {
+  const keyed = calls.filter(({ charged, kind }) => charged && kind !== "tool");
+  const own = keyed.filter((call) => call.provider_key === "org").length;
+  if (own === 0) return "shared";
+  return own === keyed.length ? "org" : "mixed";
 }
 
 // The holds are JSON of their own, so that reviving their amounts cannot touch a user's metadata.

@@ -27,6 +27,10 @@ export interface BillsTable {
   cost_nano_usd: number | null;
   /** What all its calls cost the operator, retried ones too. Null if a charged one is unpriced. */
   provider_cost_nano_usd: number | null;
+  /** Whose keys its charged calls used. */
+  provider_key: "shared" | "org" | "mixed";
+  /** The part of its total that is for calls on the shared keys. */
+  shared_key_cost_nano_usd: number | null;
   /** The whole bill as JSON, `calls` included. */
   bill: string;
 }

@@ -29,6 +29,7 @@ const DIMENSIONS: Record<Grouping, Dimension[]> = {
   user: [column("realm"), column("org"), column("user", "user_id")],
   key: [column("key_id")],
   provider: [column("provider")],
+  provider_key: [column("provider_key")],
   model: [column("provider"), column("model")],
   status: [column("status")],
   day: [period("day", 24 * HOUR_MS, 10)],
@@ -36,13 +37,13 @@ const DIMENSIONS: Record<Grouping, Dimension[]> = {
 };
 
 const SUMMED = sql.raw(`input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens,
-  estimated, cost_nano_usd, provider_cost_nano_usd`);
+  estimated, cost_nano_usd, shared_key_cost_nano_usd, provider_cost_nano_usd`);
 const SUMS =
   sql.raw(`COUNT(*) AS turns, SUM(input_tokens) AS input_tokens, SUM(cached_tokens) AS cached_tokens,
   SUM(cache_write_tokens) AS cache_write_tokens, SUM(output_tokens) AS output_tokens,
   SUM(reasoning_tokens) AS reasoning_tokens, SUM(estimated) AS estimated_turns,
   COUNT(*) - COUNT(cost_nano_usd) AS unpriced_turns, SUM(cost_nano_usd) AS cost,
-  SUM(provider_cost_nano_usd) AS provider_cost`);
+  SUM(shared_key_cost_nano_usd) AS shared_key_cost, SUM(provider_cost_nano_usd) AS provider_cost`);
 
 export class SqlReportStore implements ReportStore {
   readonly #reports: Kysely<unknown>;
@@ -78,6 +79,7 @@ export class SqlReportStore implements ReportStore {
       ),
       counts: Object.fromEntries(COUNTS.map((name) => [name, Number(row[name])])) as UsageSums["counts"],
       cost: money(row.cost),
+      sharedKeyCost: money(row.shared_key_cost),
       providerCost: money(row.provider_cost),
     }));
   }
@@ -119,6 +121,7 @@ function conditions(filter: BillFilter, scope: BillScope = {}, time = sql`ended_
     [sql`user_id =`, filter.user],
     [sql`key_id =`, filter.key],
     [sql`provider =`, filter.provider],
+    [sql`provider_key =`, filter.provider_key],
     [sql`model =`, filter.model],
   ];
   const given = tests

@@ -121,7 +121,7 @@ test("a quota counts the calls on the keys that it names", async () => {
   ]);
 });
 
-test("a tool loop that changes keys is split between their quotas, and its tool counts as neither", async () => {
+test("a tool loop that changes keys is split between them in quotas and reports, and its tool counts as neither", async () => {
   const quota = (provider_keys, unit) => ({
     name: `${provider_keys} ${unit}`,
     scope: "org",
@@ -144,6 +144,19 @@ test("a tool loop that changes keys is split between their quotas, and its tool 
   expect(await spentAfter(add, { usage })).toEqual(["0.0004", "0", 0]);
   const longer = { usage: { input_tokens: 300 } };
   expect(await spentAfter(add, { error: { status: 401 } }, longer)).toEqual(["0.0006", "0.0006", 1]);
+
+  sim.script({ usage });
+  await post("/v1/responses", { model: "m", input: "hi" }, { key: GLOBEX });
+  const report = async (query) => (await get(`/v1/usage?${query}`, { key: ADMIN })).body;
+  expect(await report("group_by=provider_key")).toMatchObject({
+    data: [
+      { provider_key: "mixed", turns: 1, cost_usd: "0.0008", shared_key_cost_usd: "0.0006" },
+      { provider_key: "org", turns: 1, cost_usd: "0.0004", shared_key_cost_usd: "0" },
+      { provider_key: "shared", turns: 1, cost_usd: "0.0002", shared_key_cost_usd: "0.0002" },
+    ],
+    total: { turns: 3, cost_usd: "0.0014", shared_key_cost_usd: "0.0008" },
+  });
+  expect((await report("provider_key=org")).total).toMatchObject({ turns: 1, cost_usd: "0.0004" });
 });
 
 test("a turn that a hook moves to a shared key is charged to the shared keys' quota", async () => {

@@ -48,7 +48,7 @@ export function holdsFor(
 }
 
 /** What a bill takes from a quota. */
-export function chargeOf(bill: Bill, { unit, providerKeys }: Account): bigint {
+export function chargeOf(bill: Bill, { unit, providerKeys }: Pick<Account, "unit" | "providerKeys">): bigint {
   // A tool uses no provider key, so it does not make a turn count as one on the shared keys.
   const charged =
     bill.calls?.filter((call) => call.charged && (unit !== "turns" || call.kind !== "tool")) ?? [];

@@ -1,6 +1,16 @@
 import { z } from "zod";
 
-const GROUPINGS = ["org", "user", "key", "provider", "model", "status", "day", "hour"] as const;
+const GROUPINGS = [
+  "org",
+  "user",
+  "key",
+  "provider",
+  "provider_key",
+  "model",
+  "status",
+  "day",
+  "hour",
+] as const;
 const METADATA_GROUPING = /^(request_)?metadata\.[\p{L}_][\p{L}\p{N}_.:/ -]{0,127}$/u;
 const MAX_GROUPINGS = 6;
 
@@ -29,6 +39,7 @@ export const billFilter = z
     user: z.string().optional(),
     key: z.string().optional(),
     provider: z.string().optional(),
+    provider_key: z.enum(["shared", "org", "mixed"]).optional(),
     model: z.string().optional(),
   })
   .refine(({ from, to }) => from === undefined || to === undefined || from < to, {

@@ -18,6 +18,7 @@ export interface UsageSums {
   counts: Record<(typeof COUNTS)[number], number>;
   /** In nano-USD. Null when none of the group's bills has one. */
   cost: bigint | null;
+  sharedKeyCost: bigint | null;
   providerCost: bigint | null;
 }
 

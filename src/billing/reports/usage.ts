@@ -33,12 +33,13 @@ export async function reportUsage(
   }
   const isoTime = (time: number | undefined): string | null =>
     time === undefined ? null : new Date(time).toISOString();
+  const byKey = query.provider_key !== undefined || query.group_by.includes("provider_key");
   return {
     from: isoTime(query.from),
     to: isoTime(query.to),
     group_by: query.group_by,
-    data: await mapInSlices(groups, (sums) => present(sums, reader)),
-    total: present(totalOf(groups), reader),
+    data: await mapInSlices(groups, (sums) => present(sums, reader, byKey)),
+    total: present(totalOf(groups), reader, byKey),
   };
 }
 
@@ -52,15 +53,18 @@ function totalOf(groups: UsageSums[]): UsageSums {
     group: {},
     counts: Object.fromEntries(counts) as UsageSums["counts"],
     cost: money(groups.map(({ cost }) => cost)),
+    sharedKeyCost: money(groups.map(({ sharedKeyCost }) => sharedKeyCost)),
     providerCost: money(groups.map(({ providerCost }) => providerCost)),
   };
 }
 
-function present({ group, counts, cost, providerCost }: UsageSums, { sees }: Reader): JsonObject {
+function present(sums: UsageSums, { sees }: Reader, byKey: boolean): JsonObject {
+  const usd = (amount: bigint | null): string | null => (amount === null ? null : formatUsd(amount));
   return {
-    ...group,
-    ...counts,
-    ...(sees !== "tokens" && { cost_usd: cost === null ? null : formatUsd(cost) }),
-    ...(sees === "margin" && { provider_cost_usd: providerCost === null ? null : formatUsd(providerCost) }),
+    ...sums.group,
+    ...sums.counts,
+    ...(sees !== "tokens" && { cost_usd: usd(sums.cost) }),
+    ...(sees !== "tokens" && byKey && { shared_key_cost_usd: usd(sums.sharedKeyCost) }),
+    ...(sees === "margin" && { provider_cost_usd: usd(sums.providerCost) }),
   };
 }

@@ -5,7 +5,7 @@ export function addReportCommands(program: Command): void {
     .description("sum the bills")
     .option(
       "--group-by <groups>",
-      "org, user, key, provider, model, status, day, hour, metadata.KEY",
+      "org, user, key, provider, provider_key, model, status, day, hour, metadata.KEY",
       "model",
     )
     .action(async (flags) => (await import("../usage.ts")).usage(flags));
@@ -25,6 +25,7 @@ function reportCommand(program: Command, name: string, formats: [string, ...stri
     .option("--user <user>", "only this user's")
     .option("--key <id>", "only those of this key_id")
     .option("--provider <name>", "only this provider's")
+    .option("--provider-key <whose>", "only those that ran on these keys: shared, org or mixed")
     .option("--model <name>", "only this model's, named without its provider")
     .option("--no-margin", "leave out what the providers charged")
     .addOption(new Option("--format <format>", "what to print").choices(formats).default(formats[0]));

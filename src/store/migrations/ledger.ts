@@ -37,6 +37,8 @@ export const ledgerMigration: Migration = {
         estimated SMALLINT NOT NULL,
         cost_nano_usd BIGINT,
         provider_cost_nano_usd BIGINT,
+        provider_key TEXT NOT NULL,
+        shared_key_cost_nano_usd BIGINT,
         bill TEXT NOT NULL
       )`,
       "CREATE INDEX bills_by_owner ON bills (owner, seq)",
