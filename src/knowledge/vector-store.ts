@@ -5,19 +5,20 @@ import type { Router } from "../routing/router.ts";
 import { asObjects, asString, type JsonObject } from "../support/json.ts";
 import { passagesOf, type Source } from "./source.ts";
 
-/** OpenAI's `POST /vector_stores/{id}/search`, at a provider as it is configured at the moment. */
+/**
+ * OpenAI's `POST /vector_stores/{id}/search`, at a provider as it is configured at the moment. The store is in
+ * the operator's account, where an org's own key would not find it, so every search uses the shared key.
+ */
 export function vectorStoreSource(config: SourceOf<"vector_store">, router: Router): Source {
   const path = `/vector_stores/${encodeURIComponent(config.vector_store_id)}/search`;
   return {
     async search({ query, limit, signal }) {
-      const provider = router.providers.get(config.provider);
-      if (!provider) throw new Error(`the provider '${config.provider}' is gone`);
-      const { data } = await post(
-        provider,
-        path,
-        { query, max_num_results: limit, filters: config.filters },
-        signal,
-      );
+      const upstream = router.members.get(config.provider)?.upstream;
+      if (!upstream) throw new Error(`the provider '${config.provider}' is gone`);
+      const body = { query, max_num_results: limit, filters: config.filters };
+      // A provider that is replaced meanwhile keeps its connections until the search is over.
+      upstream.hold();
+      const { data } = await post(upstream.provider, path, body, signal).finally(() => upstream.release());
       if (!Array.isArray(data)) throw new Error("the reply has no list of results");
       return passagesOf(asObjects(data), textOf);
     },
@@ -36,7 +37,10 @@ function textOf({ content }: JsonObject): string {
 function post(provider: Provider, path: string, body: JsonObject, signal: AbortSignal): Promise<JsonObject> {
   return new Promise((resolve, reject) => {
     const request = { url: provider.url(path), headers: provider.headers({}), body: JSON.stringify(body) };
-    const stop = (): void => flow.abort();
+    const stop = (): void => {
+      flow.abort();
+      reject(signal.reason);
+    };
     const flow = requestReply(provider, request, {
       events() {},
       whole(reply) {

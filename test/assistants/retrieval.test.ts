@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { gate, providerOf, setup, simulator } from "../support/harness.ts";
+import { gate, providerOf, setup, simulator, startGateway } from "../support/harness.ts";
 import { scrape } from "../telemetry/scrape.ts";
 import { httpServer, offered, resultsIn } from "../tools/servers.ts";
 import { EMAIL, FIELD, folderOf, jsonProvider, readIn, setupAssistant, TOPIC, textOf } from "./support.ts";
@@ -82,6 +82,28 @@ describe("inline retrieval", () => {
       headers: { authorization: "Bearer service-key" },
       body: { query: "Soil?", max_num_results: 3, filters },
     });
+  });
+
+  test("finishes a search whose provider is replaced meanwhile", async () => {
+    const [asked, replaced] = [gate(), gate()];
+    const service = await jsonProvider(async () => {
+      asked.open();
+      await replaced.until;
+      return { data: [hit("soil", 0.9)] };
+    });
+    const written = {
+      log: { level: "silent" },
+      providers: { sim: providerOf(await simulator()), vs: service.provider },
+      knowledge: { docs: { type: "vector_store", provider: "vs", vector_store_id: "docs" } },
+      assistants: { helper: { model: "sim/m", knowledge: ["docs"] } },
+    };
+    const { gateway, post } = await startGateway(written);
+    const answer = post("/v1/responses", { model: "helper", input: "Soil?" });
+    await asked.until;
+    const vs = { ...service.provider, api_key: "rotated" };
+    await gateway.reload({ ...written, providers: { ...written.providers, vs } });
+    replaced.open();
+    expect((await answer).body.referenced_documents).toHaveLength(1);
   });
 
   test("reports a source that fails, hangs or talks nonsense, and goes on", async () => {
