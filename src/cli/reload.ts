@@ -1,7 +1,9 @@
 import { isatty } from "node:tty";
+import { isWorker } from "../cluster/worker.ts";
 import type { LoadedConfig } from "../config/load.ts";
 import type { Gateway } from "../gateway.ts";
 import { messageOf } from "../support/errors.ts";
+import { reportApplied } from "./worker-config.ts";
 
 /** SIGHUP also comes when the terminal closes. Then it means "stop", and `listener` is not called. */
 export function onHangUp(listener: () => void): void {
@@ -29,6 +31,7 @@ export function reloadOnHangUp(starting: Promise<Gateway>, load: () => LoadedCon
 async function reload(gateway: Gateway, config: LoadedConfig): Promise<string> {
   try {
     const { needsRestart } = await gateway.reload(config.input);
+    if (isWorker()) reportApplied(config);
     const waiting =
       needsRestart.length > 0 ? ` These changes need a restart: ${needsRestart.join(", ")}.` : "";
     return `Reloaded the config.${waiting}`;

@@ -1,38 +1,72 @@
 import cluster from "node:cluster";
 import { isWorker, tellPrimary } from "../cluster/worker.ts";
-import { type ConfigFlags, type LoadedConfig, loadConfig } from "../config/load.ts";
-import { createGateway } from "../gateway.ts";
+import { type ConfigFlags, loadConfig } from "../config/load.ts";
+import { createGateway, type Gateway, type Listening } from "../gateway.ts";
 import { banner } from "./banner.ts";
 import { reloadOnHangUp } from "./reload.ts";
 import { stopSignal } from "./stop-signal.ts";
+import { type InForce, inheritConfig, reportApplied } from "./worker-config.ts";
 
 export async function serve({ workers = "1", ...flags }: ConfigFlags & { workers?: string }): Promise<void> {
   if (!/^[1-9]\d{0,2}$/.test(workers)) throw new Error("--workers must be a whole number from 1 to 999.");
+  if (isWorker()) return work(flags);
   const config = loadConfig(flags, process.env);
   try {
-    if (workers === "1" || isWorker()) await runGateway(config, flags);
-    else await (await import("./workers.ts")).superviseWorkers(Number(workers), config);
+    if (workers !== "1") await (await import("./workers.ts")).superviseWorkers(Number(workers), config);
+    else {
+      // Standard output carries only the log, a JSON object a line.
+      await runGateway({ started: config }, flags, (listening) =>
+        process.stderr.write(banner(listening, config)),
+      );
+    }
   } catch (error) {
     throw config.locate(error);
   }
-  if (isWorker()) cluster.worker?.disconnect();
 }
 
-async function runGateway(config: LoadedConfig, flags: ConfigFlags): Promise<void> {
+async function work(flags: ConfigFlags): Promise<void> {
+  const onListening = (listening: Listening): void => tellPrimary({ type: "listening", ...listening });
+  const inForce = await inheritConfig();
+  if (inForce) await runGateway(inForce, flags, onListening);
+  else {
+    const config = loadConfig(flags, process.env);
+    reportApplied(config);
+    await runGateway({ started: config }, flags, onListening).catch((error: unknown) => {
+      throw config.locate(error);
+    });
+  }
+  cluster.worker?.disconnect();
+}
+
+async function runGateway(
+  inForce: InForce,
+  flags: ConfigFlags,
+  onListening: (listening: Listening) => void,
+): Promise<void> {
   // `.env` may set such as HTTPS_PROXY. A reload must not take its old values for the process's own.
   const inherited = { ...process.env };
-  Object.assign(process.env, config.env);
-  const starting = createGateway(config.input);
+  Object.assign(process.env, inForce.started.env);
+  const starting = start(inForce);
   reloadOnHangUp(starting, () => loadConfig(flags, inherited));
   const gateway = await starting;
   try {
     const listening = await gateway.listen();
     const stopped = stopSignal();
-    // Standard output carries only the log, a JSON object a line.
-    if (isWorker()) tellPrimary({ type: "listening", ...listening });
-    else process.stderr.write(banner(listening, config));
+    onListening(listening);
     await stopped;
   } finally {
     await gateway.close();
+  }
+}
+
+/** In two steps, so that keys which a reload cannot change stay as the other workers have them. */
+async function start({ started, reloaded }: InForce): Promise<Gateway> {
+  const gateway = await createGateway(started.input);
+  try {
+    if (reloaded) await gateway.reload(reloaded.input);
+    return gateway;
+  } catch (error) {
+    await gateway.close();
+    throw error;
   }
 }

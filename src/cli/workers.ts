@@ -12,6 +12,7 @@ import { bind } from "../server/bind.ts";
 import { banner } from "./banner.ts";
 import { onHangUp } from "./reload.ts";
 import { stopSignal } from "./stop-signal.ts";
+import { ConfigKeeper } from "./worker-config.ts";
 
 const RESTART_MS = 1000;
 
@@ -21,6 +22,7 @@ export async function superviseWorkers(count: number, loaded: LoadedConfig): Pro
   requireFleet(config);
   cluster.setupPrimary({ args: [...process.argv.slice(2), "--port", String(await freePort(config))] });
   const metrics = new WorkerMetrics();
+  const configs = new ConfigKeeper();
   const workers = new Set<Worker>();
   let state: "starting" | "serving" | "stopping" = "starting";
 
@@ -29,6 +31,7 @@ export async function superviseWorkers(count: number, loaded: LoadedConfig): Pro
     const worker = cluster.fork({ [WORKER_VARIABLE]: "1" });
     return new Promise((resolve) => {
       workers.add(worker);
+      configs.add(worker);
       worker.on("message", (message: ToPrimary) => {
         if (message.type !== "listening") return;
         metrics.add(worker);

@@ -7,11 +7,15 @@ export const WORKER_VARIABLE = "TURNWIRE_WORKER";
 
 export type ToPrimary =
   | { type: "listening"; url: string; description: string }
+  | { type: "applied"; config: string }
+  | { type: "inherit" }
   | { type: "gather"; round: number }
   | { type: "snapshot"; round: number; snapshot: Snapshot };
 
 export type ToWorker =
-  { type: "measure"; round: number } | { type: "gathered"; round: number; snapshots: Snapshot[] };
+  | { type: "inherited"; started: string | undefined; latest: string | undefined }
+  | { type: "measure"; round: number }
+  | { type: "gathered"; round: number; snapshots: Snapshot[] };
 
 export function isWorker(): boolean {
   return cluster.isWorker && process.env[WORKER_VARIABLE] !== undefined;
@@ -27,6 +31,7 @@ export function shareMetrics(measure: () => Promise<Snapshot>): () => Promise<Sn
   const waiting = new Map<number, (snapshots: Snapshot[]) => void>();
   let rounds = 0;
   cluster.worker?.on("message", (message: ToWorker) => {
+    if (message.type === "inherited") return;
     const { round } = message;
     if (message.type === "gathered") {
       waiting.get(round)?.(message.snapshots);

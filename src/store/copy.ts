@@ -2,6 +2,7 @@ import type { Database, Row } from "./database.ts";
 import { UNFINISHED_COPY } from "./migrate.ts";
 
 const ROWS_A_WRITE = 200;
+const LARGE_VALUE = 256 * 1024;
 /** They describe a store and its running nodes, and are not its contents. */
 const NOT_COPIED = ["migrations", "nodes"];
 /** The search index, whose tables differ by dialect. A gateway builds it again from its folders. */
@@ -64,7 +65,12 @@ async function copyTable(source: Database, target: Database, table: string): Pro
     if (!last) break;
     const columns = Object.keys(last);
     const sql = `INSERT INTO ${table} (${columns.map((name) => `"${name}"`)}) VALUES (${columns.map(() => "?")})`;
-    await target.write(rows.map((row) => ({ sql, parameters: Object.values(row) })));
+    const inserts = rows.map((row) => ({ sql, parameters: Object.values(row) }));
+    // PostgreSQL takes at most 256 MB in one write, and a row may hold an image.
+    const isLarge = inserts.some(({ parameters }) =>
+      parameters.some((value) => String(value).length > LARGE_VALUE),
+    );
+    for (const write of isLarge ? inserts.map((insert) => [insert]) : [inserts]) await target.write(write);
     copied += rows.length;
     after = key.map((column) => last[column]);
   }

@@ -1,3 +1,5 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import pg from "pg";
 import { describe, expect, test } from "vitest";
 import { examplesIn, folderWith, turnwire } from "../cli/processes.ts";
@@ -30,7 +32,7 @@ describe.skipIf(lacksServers())("on PostgreSQL and Redis", () => {
     const [{ response_id }] = await runTurns(old, 205);
     const { key } = (await old.call("POST", "/admin/keys", { user: "ann" })).body;
     const conversation = (await old.call("POST", "/v1/conversations", {})).body.id;
-    await old.turn({ conversation });
+    await old.turn({ conversation, input: "long ".repeat(60_000) });
     const paths = ["/v1/bills?limit=1000", "/v1/quotas", "/v1/usage?group_by=user", "/admin/keys"].concat(
       `/v1/responses/${response_id}`,
       `/v1/conversations/${conversation}/items`,
@@ -64,6 +66,33 @@ describe.skipIf(lacksServers())("on PostgreSQL and Redis", () => {
     const env = { DATABASE_URL: await newSchema(servers.postgres.url), REDIS_URL: servers.redis.url };
     const url = await turnwire(["serve", "--port", "0"], { cwd, env }).printed(/listening on (\S+)/);
     expect((await clientOf(url).get("/readyz")).status).toBe(200);
+  });
+
+  test("a worker that replaces another has the config that is in force", { timeout: 180_000 }, async () => {
+    const config = await fleetConfig(servers, await simulator());
+    const cwd = folderWith({ "turnwire.yaml": JSON.stringify(config) });
+    const primary = turnwire(["serve", "--port", "0", "--workers", "2"], { cwd });
+    const gateway = clientOf(await primary.printed(/listening on (\S+)/));
+    async function reloadBoth(text, outcome) {
+      writeFileSync(join(cwd, "turnwire.yaml"), text);
+      primary.child.kill("SIGHUP");
+      await primary.printed(new RegExp(`${outcome}.*${outcome}`, "s"));
+    }
+    const models = { added: { targets: ["sim/m"] } };
+    const store = { url: await newSchema(servers.postgres.url) };
+    await gateway.post("/v1/responses", { model: "sim/m", input: "a" }, admin);
+    await reloadBoth(JSON.stringify({ ...config, models, store }), "need a restart");
+    await reloadBoth("providers: [", "not reloaded");
+
+    const reloaders = () =>
+      [...primary.output.stdout.matchAll(/"pid":(\d+).*config reloaded/g)].map(([, pid]) => Number(pid));
+    await expect.poll(reloaders).toHaveLength(2);
+    for (const pid of reloaders()) process.kill(pid, "SIGKILL");
+    await expect.poll(reloaders, { timeout: 120_000 }).toHaveLength(4);
+    await expect.poll(() => gateway.bills(admin), { timeout: 60_000 }).toHaveLength(1);
+    expect((await gateway.post("/v1/responses", { model: "added", input: "a" }, admin)).status).toBe(200);
+    primary.child.kill("SIGTERM");
+    await primary.exited;
   });
 
   test.for(ENGINES)(
