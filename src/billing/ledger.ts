@@ -58,7 +58,9 @@ export interface Ledger {
 export interface RateLimiter {
   /**
    * Counts a turn against its user's rate and concurrency, or throws `rate_limit_exceeded`. The result
-   * ends the turn. A turn that only follows a running one (`follows`) takes no place of its own.
+   * ends the turn. A turn that only follows a running one (`follows`) takes no place while it waits.
    */
   enter(caller: Caller, follows: boolean): Promise<() => void>;
+  /** Gives such a turn, as it starts, the place of the one that it followed. It is never refused. */
+  takeOver(caller: Caller): Promise<() => void>;
 }

@@ -35,5 +35,14 @@ export function createRateLimiter(config: RateLimitsConfig, counter: TurnCounter
     throw gatewayError("rate_limit_exceeded", message, { retryAfterMs: count.wait });
   }
 
-  return { enter };
+  async function takeOver(caller: Caller): Promise<() => void> {
+    if (!ceilingFor(caller, "concurrent_turns")) return nothing;
+    const count = await counter.enter(caller.owner, {
+      atOnce: Number.MAX_SAFE_INTEGER,
+      perMinute: undefined,
+    });
+    return "leave" in count ? count.leave : nothing;
+  }
+
+  return { enter, takeOver };
 }

@@ -31,6 +31,9 @@ export interface Completion {
   response: JsonObject;
 }
 
+/** Safe to repeat, even if a try that seemed to fail was committed. */
+type Write = () => Promise<void>;
+
 /** A response in the making: it holds its parent and its input, and becomes a node when it ends. */
 export class Draft {
   readonly parent: ChainNode | undefined;
@@ -143,8 +146,8 @@ export class Draft {
     return asFunctionCalls(new Replay(this.#history.issuers, provider).input(this.input));
   }
 
-  /** Keeps the response: in its session's memory, and in the store if it is stored. */
-  commit({ servedBy, output, contextTokens: reported, response }: Completion): Promise<void> | undefined {
+  /** Keeps the response in its session's memory. If it is stored, gives the write that stores it. */
+  commit({ servedBy, output, contextTokens: reported, response }: Completion): Write | undefined {
     const { id, owner, parentId, stored, scope } = this.#request;
     if (!stored && !(scope && servedBy)) return undefined;
     const conversationId = this.#request.conversation?.id ?? this.parent?.conversationId;
@@ -180,20 +183,20 @@ export class Draft {
       response: { ...response, output: [] },
       ...lists,
     };
-    return this.#history.store.save(owner, record);
+    return () => this.#history.store.save(owner, record);
   }
 
-  /** Adds the turn to its stored conversation, if it has one. */
+  /** The write that adds the turn to its stored conversation, if it has one. */
   addToConversation(
     provider: string,
     output: Item[],
     shown: Pick<TurnFacts, "provider" | "model" | "documents">,
-  ): Promise<void> | undefined {
+  ): Write | undefined {
     const { id, conversation, input } = this.#request;
     if (!conversation) return undefined;
     const turn = { input: this.summary ? [this.summary, ...input] : input, output, provider };
     const facts = { ...shown, responseId: id, startedAt: this.#startedAt, completedAt: Date.now() };
-    return this.#history.conversations.addTurn(conversation.owner, conversation.id, turn, facts);
+    return () => this.#history.conversations.addTurn(conversation.owner, conversation.id, turn, facts);
   }
 
   release(): void {

@@ -18,7 +18,7 @@ const RENEW = `INSERT INTO nodes (id, renewed_at, lease_ends_at) VALUES (?, ${NO
 const EXPEL = `WITH gone AS (
     DELETE FROM nodes WHERE lease_ends_at < (SELECT renewed_at FROM nodes WHERE id = ?) RETURNING id)
   UPDATE deliveries SET held_until = 0
-  WHERE EXISTS (SELECT 1 FROM gone) AND held_until > 0 AND held_by IN (SELECT id FROM gone)`;
+  WHERE EXISTS (SELECT 1 FROM gone) AND held_until > 0 AND held_by IN (SELECT id FROM gone) RETURNING 1`;
 const NOTE_CHANGE = `INSERT INTO changes AS known (topic, version) VALUES (?, 1)
   ON CONFLICT (topic) DO UPDATE SET version = known.version + 1`;
 

@@ -28,6 +28,8 @@ interface Tables {
 const ADVANCE = "update conversations set next_position = next_position + ? where id = ? and owner = ?";
 const INSERT_ITEM = `insert into conversation_items (conversation_id, position, id, provider, size, json)
   values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?)`;
+const REQUIRE_NEW_TURN = `update conversations set next_position = next_position where id = ? and not exists
+  (select 1 from conversation_turns where conversation_id = conversations.id and response_id = ?)`;
 const INSERT_TURN = `insert into conversation_turns
   (conversation_id, position, items, response_id, provider, model, started_at, completed_at, documents)
   values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?, ?, ?, ?)`;
@@ -91,8 +93,9 @@ export class SqlConversationStore implements ConversationStore {
   }
 
   append(owner: string, id: string, entries: readonly Entry[], turn?: TurnFacts): Promise<boolean> {
-    const facts = turn && entries.length > 0 ? [insertTurn(id, entries.length, turn)] : [];
-    return this.#change(owner, id, entries.length, [...insertItems(id, entries), ...facts]);
+    const facts =
+      turn && entries.length > 0 ? [requireNewTurn(id, turn), insertTurn(id, entries.length, turn)] : [];
+    return this.#change(owner, id, entries.length, [...facts, ...insertItems(id, entries)]);
   }
 
   async entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined> {
@@ -160,6 +163,11 @@ function insertItems(conversationId: string, entries: readonly Entry[]): Stateme
       parameters: [conversationId, conversationId, fromEnd, id, provider, json.length, json],
     };
   });
+}
+
+/** A turn's write is repeated after a fault, which may have come after its commit. */
+function requireNewTurn(id: string, { responseId }: TurnFacts): Statement {
+  return { sql: REQUIRE_NEW_TURN, parameters: [id, responseId], guard: true };
 }
 
 function insertTurn(id: string, items: number, turn: TurnFacts): Statement {

@@ -53,8 +53,22 @@ export function gatewayError(
 }
 
 /** Anything unexpected becomes `internal_error`, so that its text cannot leak to a client. */
+/** The same error, which stock clients do not retry by themselves. */
+export function withoutRetry(error: ApiError): ApiError {
+  return new ApiError({ ...error, headers: { ...error.headers, "x-should-retry": "false" } });
+}
+
+/** The store's server is down or out of reach, as opposed to having refused a statement. */
+export class StoreOutage extends Error {}
+
 export function toApiError(thrown: unknown): ApiError {
   if (thrown instanceof ApiError) return thrown;
+  if (thrown instanceof StoreOutage) {
+    return gatewayError("store_unavailable", "The store cannot be reached. Try again.", {
+      retryAfterMs: 1000,
+      cause: thrown,
+    });
+  }
   return gatewayError("internal_error", "The gateway failed to handle this request.", { cause: thrown });
 }
 

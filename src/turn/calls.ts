@@ -6,6 +6,7 @@ import type { RoutingConfig } from "../config/sections/routing.ts";
 import type { Target } from "../providers/provider.ts";
 import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
+import { type ApiError, withoutRetry } from "../support/errors.ts";
 import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 import type { Aside, CallResult, Turn, TurnOrigin } from "./work.ts";
@@ -108,6 +109,11 @@ export class Calls implements Turn {
 
   get billedUsage(): Usage {
     return chargedUsage(this.records);
+  }
+
+  /** Once a tool has run, a stock client must not send the turn again by itself, and run it a second time. */
+  withRetryAdvice(error: ApiError): ApiError {
+    return this.records.some(({ kind }) => kind === "tool") ? withoutRetry(error) : error;
   }
 
   useTool({ server, name, callId }: Parameters<Turn["useTool"]>[0]): ToolWatch {

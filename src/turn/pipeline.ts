@@ -19,6 +19,7 @@ import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls, type Plan, pricedTarget } from "./calls.ts";
 import type { TurnControl } from "./control.ts";
 import { openEntry } from "./open-entry.ts";
+import { saveWithin } from "./save.ts";
 import type { Demand, Ending, TurnOrigin, Work } from "./work.ts";
 
 export interface PipelineParts {
@@ -75,8 +76,10 @@ export class Pipeline {
     const itinerary = new Itinerary();
     let bill: Bill | undefined;
     let error: ApiError | undefined;
+    let calls: Calls | undefined;
     let leave: (() => void) | undefined;
     let heldBytes = 0;
+    let inheritedPlace: Promise<typeof leave> | undefined;
     this.#running.set(control, caller.owner);
     control.begin(config.billing.drain_timeout);
     try {
@@ -84,27 +87,34 @@ export class Pipeline {
       heldBytes = this.#runningBytes.take(caller.owner, footprint(work.request));
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
-      leave = await rateLimiter.enter(caller, work.follows ?? false);
+      leave = await rateLimiter.enter(caller, work.follows !== undefined);
+      inheritedPlace = work.follows?.then((runs) => (runs ? rateLimiter.takeOver(caller) : undefined));
 
       const admission = await this.#admit(origin, work, watch, itinerary);
+      calls = admission.calls;
       const ending = await this.#perform(origin, work, admission);
-      const saved = ending.saved?.catch((err: unknown) => log.error({ err }, "a response was not stored"));
+      const saving = ending.save && saveWithin(config.billing.settle_timeout, ending.save, log);
       error = ending.error;
       bill = await this.#settle(admission, ending, startedAt);
-      await saved;
+      const saveError = await saving;
+      // A response that has failed cannot be continued anyway, and its own error says more.
+      const lost = ending.status === "failed" ? undefined : saveError;
+      error = lost ?? error;
       if (bill) {
         logTurn(log, start, bill, error);
-        ending.deliver(bill);
+        if (lost) work.refuse(calls.withRetryAdvice(lost), bill);
+        else ending.deliver(bill);
       }
     } catch (thrown) {
       error = toApiError(thrown);
       logTurn(log, start, undefined, error);
-      this.#refuse(work, error);
+      this.#refuse(work, calls?.withRetryAdvice(error) ?? error);
     } finally {
       watch.end(bill, error);
       itinerary.release();
       this.#runningBytes.add(caller.owner, -heldBytes);
       leave?.();
+      void inheritedPlace?.then((vacate) => vacate?.());
       work.release?.();
       control.end();
       this.#running.delete(control);

@@ -99,8 +99,8 @@ export interface Ending {
   /** `withdrawn` is a turn that turned out not to be needed. */
   status: TurnOutcome["status"] | "withdrawn";
   error?: ApiError | undefined;
-  /** A write that must be over before the last event. It shares the bill's commit. */
-  saved?: Promise<void> | undefined;
+  /** A write that must succeed before the last event. It shares the bill's commit, and must be safe to repeat. */
+  save?: (() => Promise<unknown>) | undefined;
   /** Sends the last event. The bill is durable by now. */
   deliver(bill: Bill): void;
 }
@@ -112,8 +112,8 @@ export interface Work {
   readonly responseId: string | null;
   /** As the client sent it. */
   readonly request: JsonObject;
-  /** It waits behind a running turn, so it takes no place of its own under a concurrency limit. */
-  readonly follows?: boolean;
+  /** It waits behind a running turn, and takes that one's place under a concurrency limit if this comes true. */
+  readonly follows?: Promise<boolean>;
   /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
   prepare(request: JsonObject): Demand | Promise<Demand>;
   run(turn: Turn): Promise<Ending>;

@@ -216,6 +216,15 @@ describe.skipIf(lacksServers())("two nodes", () => {
 
     const refused = await ask(b);
     expect([refused.status, refused.headers.get("retry-after")]).toEqual([503, "1"]);
+    // These read the store before they come to the ledger.
+    for (const fields of [
+      { previous_response_id: "resp_1" },
+      { conversation: "conv_1" },
+      { input: [{ type: "item_reference", id: "msg_1" }] },
+    ]) {
+      const { status, headers } = await b.post("/v1/responses", { model: "m", input: "a", ...fields }, admin);
+      expect([status, headers.get("retry-after")]).toEqual([503, "1"]);
+    }
     expect((await b.get("/readyz")).status).toBe(503);
     open();
     expect(await peer.until("error")).toMatchObject({ status: 503, error: { code: "ledger_unavailable" } });

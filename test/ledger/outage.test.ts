@@ -15,11 +15,11 @@ const quotas = [{ name: "q", scope: "user", unit: "tokens", limit: 1_000_000 }];
 
 const readiness = async (gateway) => (await gateway.call("GET", "/readyz")).status;
 
-async function startHeldTurn(gateway) {
+async function startHeldTurn(gateway, fields?) {
   const { until, open } = gate();
   gateway.sim.script({ usage, hold: { at: "end", until } });
   const socket = await gateway.connect();
-  socket.create(TURN);
+  socket.create({ ...TURN, ...fields });
   await socket.until("response.output_text.delta");
   return { socket, open };
 }
@@ -67,6 +67,29 @@ test("after a long outage the client has had 503, and the exact bill is still wr
   await mend();
   await expect.poll(() => delivered).toMatchObject([{ status: "completed", usage }]);
   expect((await gateway.read("/v1/quotas")).data).toMatchObject([{ spent: 1010, reserved: 0 }]);
+});
+
+test("a response waits to be saved through a short outage, and joins its conversation once", async () => {
+  const gateway = await startBilling({ billing: { settle_timeout: "1h" } });
+  const conversation = (await gateway.call("POST", "/v1/conversations", {})).body.id;
+  const { socket, open } = await startHeldTurn(gateway, { conversation, store: true });
+  const mend = await breakTable(gateway, "responses");
+  open();
+  await expect.poll(() => gateway.bills()).toHaveLength(1);
+  await mend();
+
+  const { response } = await socket.finish();
+  expect(await gateway.read(`/v1/responses/${response.id}`)).toMatchObject({ status: "completed" });
+  expect((await gateway.read(`/v1/conversations/${conversation}/items`)).data).toHaveLength(2);
+});
+
+test("a response that cannot be saved is billed, and its client is not told that it completed", async () => {
+  const gateway = await startBilling({ billing: { settle_timeout: "5s" } });
+  const { socket, open } = await startHeldTurn(gateway, { store: true });
+  await breakTable(gateway, "responses");
+  open();
+  expect((await socket.finish()).last).toMatchObject({ status: 503, error: { code: "store_unavailable" } });
+  expect(await gateway.bills()).toMatchObject([{ status: "completed", usage }]);
 });
 
 test("a bill that could not be written before the gateway stopped is orphaned by the next one", async () => {

@@ -315,7 +315,7 @@ test("the model's own search gives passages and references too", async () => {
 
 test("an answer that cannot be saved ends with an error, and not with `end`", async () => {
   const store = await lastingStore();
-  const { stream } = await setupQueries({ store });
+  const { stream } = await setupQueries({ store, billing: { settle_timeout: "5s" } });
   new Sqlite(store.url.replace("sqlite:", ""))
     .exec("create trigger full before insert on conversation_items begin select raise(abort, 'full'); end")
     .close();

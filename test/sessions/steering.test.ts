@@ -98,6 +98,23 @@ test("a steer with a bad target or input fails by name, and harms nothing", asyn
   expect(await failure()).toBe("response_already_completed");
 });
 
+test("a successor takes over its parent's place under the limit on concurrent turns", async () => {
+  const { sim, socket, post, open, steer } = await heldTurn({ rate_limits: { concurrent_turns: 1 } });
+  const successor = gate();
+  sim.script({ text: ["x", "y"], hold: { at: 1, until: successor.until } });
+  steer("go left");
+  await socket.until("response.steer.accepted");
+  open();
+  await socket.finish();
+  await socket.until("response.output_text.delta");
+
+  const another = async () => (await post("/v1/responses", { model: "m", input: "b" })).status;
+  expect(await another()).toBe(429);
+  successor.open();
+  await socket.finish();
+  expect(await another()).toBe(200);
+});
+
 test.for(Object.keys(PROVIDERS))("an interrupt over %s gives a response to chain from", async (name) => {
   const { sim, socket, bills, id } = await heldTurn(PROVIDERS[name], { hold: undefined, stall: 1 });
   socket.send({ type: "response.interrupt", response_id: id, mode: "discard_partial_items" });

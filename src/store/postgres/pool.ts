@@ -1,11 +1,13 @@
 import pg from "pg";
-import { messageOf } from "../../support/errors.ts";
+import { messageOf, StoreOutage } from "../../support/errors.ts";
 import type { Row } from "../database.ts";
 import { parseNumber } from "./sql.ts";
 
 const CONNECT_TIMEOUT_MS = 5000;
 /** Connections are renewed, so that none stays for long with a server that has stopped being the primary. */
 const LIFETIME_SECONDS = 300;
+/** The SQLSTATEs of a lost connection, a lack of resources, a shutdown, and a server that has become a standby. */
+const OUTAGE = /^(08|53|57|25006)/;
 const { INT8, NUMERIC } = pg.types.builtins;
 
 export type Query = (text: string, values?: (string | null)[]) => Promise<Row[]>;
@@ -39,7 +41,8 @@ export function openPool(url: string, { size, timeout }: { size: number; timeout
       } catch (error) {
         // The driver's own error may quote a statement's values, and those can be prompts.
         const { code } = error as { code?: string };
-        throw Object.assign(new Error(messageOf(error) || code), { code });
+        const Fault = error instanceof pg.DatabaseError && !OUTAGE.test(code ?? "") ? Error : StoreOutage;
+        throw Object.assign(new Fault(messageOf(error) || code), { code });
       }
     },
     close: () => pool.end(),

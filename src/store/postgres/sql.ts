@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 
 const MAX_TRANSLATIONS = 1000;
 const QUOTED_OR_PLACEHOLDER = /'[^']*'|"[^"]*"|\?/g;
-const CHANGE = /^\s*(insert|update|delete)\b/i;
+const CHANGE = /^\s*(with\s+\w+\s+as\s*\(\s*)?(insert|update|delete)\b/i;
 const QUERY = /^\s*(select|with)\b/i;
 
 export interface PostgresSql {
@@ -31,7 +31,7 @@ export class Translator {
 function translate(sql: string): Omit<PostgresSql, "name"> {
   let count = 0;
   const text = sql.replace(QUOTED_OR_PLACEHOLDER, (found) => (found === "?" ? `$${++count}` : found));
-  if (QUERY.test(text)) return { text, gives: "rows", readonly: true };
+  if (QUERY.test(text) && !CHANGE.test(text)) return { text, gives: "rows", readonly: true };
   if (!CHANGE.test(text)) return { text: withByteOrder(text), gives: "nothing", readonly: false };
   if (/\breturning\b/i.test(text)) return { text, gives: "rows", readonly: false };
   // PostgreSQL tells a function how many rows a prepared statement changed in no other way.

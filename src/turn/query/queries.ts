@@ -139,15 +139,14 @@ export class Queries {
   }
 }
 
-function outcomeOf({ served, unsaved }: QueryWork, { ending }: AnswerReader): Outcome {
+function outcomeOf({ served }: QueryWork, { ending }: AnswerReader): Outcome {
   const { last = gatewayError("internal_error", "The turn did not end."), bill } = ending ?? {};
   const response = (last instanceof ApiError ? undefined : asObject(last.response)) ?? {};
   const output = asObjects(response.output);
   let error = last instanceof ApiError ? last : undefined;
   if (response.status === "failed") {
     error = served?.error ?? gatewayError("shutting_down", "The gateway stopped before the turn ended.");
-  } else if (unsaved)
-    error ??= gatewayError("store_unavailable", "The answer could not be saved. Try again.");
+  }
   const ended = bill?.status === "completed" || bill?.status === "incomplete" ? bill.status : "interrupted";
   return {
     ...{ status: error ? "failed" : ended, error, bill, response },

@@ -23,8 +23,6 @@ export interface QuerySetting {
 export class QueryWork extends ResponseWork {
   override readonly operation: string;
   topic: string | undefined;
-  /** Set if the turn could not be added to its conversation. */
-  unsaved = false;
   readonly #origin: TurnOrigin;
   readonly #setting: QuerySetting;
 
@@ -42,9 +40,6 @@ export class QueryWork extends ResponseWork {
   override async run(turn: Turn): Promise<Ending> {
     await this.#setting.onAdmitted?.(this.question);
     const ending = await super.run(turn);
-    ending.saved?.catch(() => {
-      this.unsaved = true;
-    });
     // What a shield has refused is shown to no other model.
     if (this.#setting.topic && !ending.error && this.served && !this.served.withheld) {
       this.topic = titleOf(await this.#askTopic(turn));

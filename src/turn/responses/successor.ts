@@ -13,13 +13,13 @@ import type { ResponseWork } from "./work.ts";
 /** The response that a steer will lead to. It is admitted while its parent still runs, and then waits. */
 export class SuccessorWork implements Work {
   readonly operation = "responses";
-  readonly follows = true;
   readonly responseId = newId("resp");
   readonly request: JsonObject;
   readonly #parent: ResponseWork;
   readonly #caller: Caller;
   readonly #admission = deferred<ResponsesRequest | ApiError>();
   readonly #start = deferred<ResponseWork | undefined>();
+  readonly follows = this.#start.promise.then((work) => work !== undefined);
   #approved: ResponsesRequest | undefined;
   #work: ResponseWork | undefined;
 

@@ -5,7 +5,7 @@ import { type ResponseOptions, ResponseWork } from "./work.ts";
 
 /** A response that a provider started by itself. It is admitted and billed like any other, and never retried. */
 export class UnaskedWork extends ResponseWork {
-  readonly follows = true;
+  readonly follows = Promise.resolve(true);
   readonly #target: Target;
 
   constructor(options: ResponseOptions, target: Target) {

@@ -165,7 +165,13 @@ export class ResponseWork implements Work {
     const { request, draft } = this.#state;
     const response = responseObject(request, { id: this.responseId, status: "queued" });
     const shown = this.#present(response);
-    await draft.commit({ servedBy: undefined, output: [], contextTokens: 0, response: { ...shown, node } });
+    const save = draft.commit({
+      servedBy: undefined,
+      output: [],
+      contextTokens: 0,
+      response: { ...shown, node },
+    });
+    await save?.();
     this.emitter.insert({ type: "response.created", response });
     this.emitter.insert({ type: "response.queued", response });
     return shown;
@@ -231,7 +237,7 @@ export class ResponseWork implements Work {
       status: served?.status ?? "cancelled",
       error: served?.error,
       // A client that got only an error has no id to look the response up by.
-      saved: error && !this.emitter.started ? undefined : this.#keep(served, event, failed, detached),
+      save: error && !this.emitter.started ? undefined : this.#keep(served, event, failed, detached),
       deliver: (bill) => this.#finish((detached ? undefined : error) ?? withTotalTokens(event, bill), bill),
     };
   }
@@ -309,12 +315,7 @@ export class ResponseWork implements Work {
     };
   }
 
-  #keep(
-    served: Served | undefined,
-    last: ResponseEvent,
-    failed: boolean,
-    detached = false,
-  ): Promise<void> | undefined {
+  #keep(served: Served | undefined, last: ResponseEvent, failed: boolean, detached = false): Ending["save"] {
     const { request, draft } = this.#state;
     const { target, socket, report } = served ?? {};
     const usage = report?.usage?.estimated ? undefined : report?.usage;
@@ -325,7 +326,7 @@ export class ResponseWork implements Work {
     const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
     const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");
 
-    const saved = draft.commit({
+    const save = draft.commit({
       // A turn that was stopped before any call can be continued too: its client was given the id.
       servedBy: failed ? undefined : { provider, model: target?.model ?? "" },
       output,
@@ -337,7 +338,7 @@ export class ResponseWork implements Work {
       socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
     }
     const isAnswered = target || output.length > 0;
-    const added =
+    const add =
       request.conversation &&
       !failed &&
       isAnswered &&
@@ -347,7 +348,7 @@ export class ResponseWork implements Work {
         model: target?.model ?? "",
         documents: readAnswer(response)?.referenced_documents ?? referencedDocuments(output),
       });
-    return added ? Promise.all([saved, added]).then(() => {}) : saved;
+    return add ? () => Promise.all([save?.(), add()]) : save;
   }
 
   /** The provider's response object, with the fields that the gateway answers for. */

@@ -7,7 +7,7 @@ import type { Item } from "../../formats/responses/types.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import type { Draft } from "../../history/draft.ts";
 import type { Target } from "../../providers/provider.ts";
-import { ApiError, toApiError } from "../../support/errors.ts";
+import { toApiError, withoutRetry } from "../../support/errors.ts";
 import { asCount, asObjects, type JsonObject } from "../../support/json.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
 import { type ResponseResult, type Served, UNSERVED } from "../responses/call.ts";
@@ -98,10 +98,7 @@ export class ToolLoop {
     return {
       ...ending,
       // Stock clients would otherwise send the whole turn again, and run its tools a second time.
-      error:
-        error && hasRun
-          ? new ApiError({ ...error, headers: { ...error.headers, "x-should-retry": "false" } })
-          : error,
+      error: error && hasRun ? withoutRetry(error) : error,
       outputSent: hasRun || this.#reachedClient,
       output: this.#output.items,
       response: { ...response, usage: toResponsesUsage(turn.usage) },
