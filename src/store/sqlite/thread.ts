@@ -39,7 +39,7 @@ export class SqliteThread {
       if (this.#waiting.length >= MAX_WAITING_WRITES) throw new Error("Too many writes are waiting.");
       const steps = statements.map(({ sql, parameters, guard }): Step => [sql, parameters, guard === true]);
       this.#waiting[ahead ? "unshift" : "push"]({ steps, resolve, reject });
-      if (this.#waiting.length === 1 && this.#running.length === 0) queueMicrotask(() => this.#sendGroup());
+      if (this.#waiting.length === 1 && this.#running.length === 0) this.#sendSoon();
     });
   }
 
@@ -60,6 +60,11 @@ export class SqliteThread {
     worker.ref();
     worker.postMessage(null satisfies Request);
     await new Promise((exited) => worker.once("exit", exited));
+  }
+
+  /** Once the event loop has served every socket that is ready, so that their writes share the commit. */
+  #sendSoon(): void {
+    setImmediate(() => this.#sendGroup());
   }
 
   #sendGroup(): void {
@@ -83,7 +88,7 @@ export class SqliteThread {
   #endGroup(end: (write: Write, index: number) => void): void {
     const group = this.#running;
     this.#running = [];
-    this.#sendGroup();
+    this.#sendSoon();
     group.forEach(end);
   }
 
