@@ -1,5 +1,6 @@
 import type { Quirks } from "../../config/sections/quirks.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
+import { FALLBACK_FIELDS, ONE_MODEL_ONLY, withoutAdvisors } from "./other-models.ts";
 import type { Warnings } from "./warnings.ts";
 
 /** Fields that the gateway sets itself, so that leaving them out is nothing to tell a client. */
@@ -7,7 +8,12 @@ const GATEWAYS_OWN = new Set(["stream", "stream_options", "store"]);
 
 /** A copy of a provider's request body with its unsupported, clamped and renamed fields dealt with. */
 export function applyParameterQuirks(given: JsonObject, quirks: Quirks, warnings: Warnings): JsonObject {
-  let body = given;
+  let body = withoutAdvisors(given, warnings);
+  for (const path of FALLBACK_FIELDS) {
+    if (valueAt(body, path) == null) continue;
+    body = withValue(body, path, undefined);
+    warnings.ignored(path, ONE_MODEL_ONLY);
+  }
   for (const path of quirks.unsupported ?? []) {
     if (valueAt(body, path) === undefined) continue;
     body = withValue(body, path, undefined);

@@ -1,5 +1,7 @@
 import type { CallReport } from "../../billing/call.ts";
-import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
+import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+
+const COUNTS = ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
 
 /**
  * Adds what a message, or a `message_delta` event, says of its call to `report`. Counts are running
@@ -10,19 +12,37 @@ export function noteMessagesReport(report: Partial<CallReport>, message: JsonObj
   report.servedModel ??= asString(message.model);
   const usage = asObject(message.usage);
   if (!usage) return;
-  noteTokens(report, usage);
+  const parts = paidParts(usage);
+  noteTokens(report, parts.length > 1 ? { ...usage, ...totals(parts) } : usage);
 
-  const lifetimes = asObject(usage.cache_creation);
-  if (lifetimes) {
+  const lifetimes = asObjects(parts.map((part) => part.cache_creation));
+  if (lifetimes.length > 0) {
     report.cacheWritesByLifetime = {
-      "5m": asCount(lifetimes.ephemeral_5m_input_tokens) ?? 0,
-      "1h": asCount(lifetimes.ephemeral_1h_input_tokens) ?? 0,
+      "5m": sum(lifetimes, "ephemeral_5m_input_tokens"),
+      "1h": sum(lifetimes, "ephemeral_1h_input_tokens"),
     };
   }
   const searches = asCount(asObject(usage.server_tool_use)?.web_search_requests);
   if (searches) report.hostedToolCalls = { web_search: searches };
   const tier = usage.speed === "fast" ? "fast" : asString(usage.service_tier);
   if (tier) report.serviceTier = tier === "standard" ? "default" : tier;
+}
+
+/** Anthropic charges for a compaction, but lists it only among the iterations, and not in the totals. */
+function paidParts(usage: JsonObject): JsonObject[] {
+  const iterations = asObjects(usage.iterations);
+  const compactions = iterations.filter(({ type }) => type === "compaction");
+  if (compactions.length === 0) return [usage];
+  const answers = iterations.filter(({ type }) => type === "message");
+  return [...compactions, ...(answers.length > 0 ? answers : [usage])];
+}
+
+function totals(parts: JsonObject[]): JsonObject {
+  return Object.fromEntries(COUNTS.map((field) => [field, sum(parts, field)]));
+}
+
+function sum(parts: JsonObject[], field: string): number {
+  return parts.reduce((total, part) => total + (asCount(part[field]) ?? 0), 0);
 }
 
 function noteTokens(report: Partial<CallReport>, usage: JsonObject): void {
