@@ -86,6 +86,9 @@ const strictHost = (quirks: Quirks): ApiPreset => ({
 /** Local servers render a model's own chat template, and many templates take no later system message. */
 const LOCAL_CHAT: Quirks = { system_role: "first" };
 
+/** Grok's reasoning models refuse these, even a penalty of zero. */
+const GROK: Quirks = { unsupported: ["presence_penalty", "frequency_penalty", "stop"] };
+
 export const PRESETS = {
   openai: {
     api: "responses-ws",
@@ -120,7 +123,11 @@ export const PRESETS = {
     encrypted_reasoning: true,
     steering_models: [],
     prompt_cache: { key_field: "prompt_cache_key" },
-    apis: { chat: { prompt_cache: { key_header: "x-grok-conv-id" } } },
+    apis: {
+      "responses-ws": { quirks: GROK },
+      responses: { quirks: GROK },
+      chat: { quirks: GROK, prompt_cache: { key_header: "x-grok-conv-id" } },
+    },
   },
   anthropic: {
     api: "messages",
@@ -223,7 +230,12 @@ export const PRESETS = {
     apis: {
       chat: {
         version_path: "",
-        quirks: { system_role: "first", reasoning_field: "none", clamp: { temperature: { max: 1.99 } } },
+        quirks: {
+          system_role: "first",
+          strict_turns: true,
+          reasoning_field: "none",
+          clamp: { temperature: { max: 1.99 } },
+        },
       },
     },
   },
@@ -267,8 +279,7 @@ export const PRESETS = {
     env_key: "OPENROUTER_API_KEY",
     prompt_cache: { key_header: "x-session-id", markers: "request", marked_models: ["anthropic/*"] },
     apis: {
-      // A list of fallback models would get past `allowed_models`, and be billed as the first.
-      chat: { quirks: { rename: { reasoning_effort: "reasoning.effort" }, unsupported: ["models"] } },
+      chat: { quirks: { rename: { reasoning_effort: "reasoning.effort" } } },
     },
   },
   vercel: {
@@ -283,14 +294,24 @@ export const PRESETS = {
     apis: {
       chat: {
         extra_body: { providerOptions: { gateway: { caching: "auto" } } },
-        quirks: { rename: { reasoning_effort: "reasoning.effort" }, unsupported: ["models"] },
+        quirks: { rename: { reasoning_effort: "reasoning.effort" } },
       },
     },
   },
   ollama: {
     api: "chat",
     base_url: "http://127.0.0.1:11434/v1",
-    apis: { chat: { quirks: { ...LOCAL_CHAT, efforts: ["none", "low", "medium", "high"] } } },
+    apis: {
+      chat: {
+        quirks: {
+          ...LOCAL_CHAT,
+          // It passes over both without a word.
+          rename: { max_completion_tokens: "max_tokens" },
+          unsupported: ["tool_choice"],
+          efforts: ["none", "low", "medium", "high"],
+        },
+      },
+    },
   },
   vllm: {
     api: "chat",

@@ -152,6 +152,34 @@ describe("quirks", () => {
     expect(warningsOf(response)).toEqual(["min_p ignored"]);
   });
 
+  test("of Perplexity join a user's messages in a row", async () => {
+    const { turn, upstream } = await chatHost({ type: "perplexity" });
+    await turn({ input: [user("a"), user("b")] });
+    expect(lastBody(upstream).messages).toHaveLength(1);
+  });
+
+  test("of Ollama keep a Chat client's output limit, and report a forced tool", async () => {
+    const { post, upstream } = await chatHost({ type: "ollama" });
+    const request = { model: "m", messages: [user("a")], max_completion_tokens: 9, tool_choice: "required" };
+    const { headers } = await post("/v1/chat/completions", { ...request, stream: true });
+    expect(lastBody(upstream).max_tokens).toBe(9);
+    expect(headers.get("x-gateway-warnings")).toBe("tool_choice=ignored");
+  });
+
+  test.each(["responses-ws", "responses", "chat"])("of xAI leave penalties out over %s", async (api) => {
+    const { sent } = await bridge(api, { provider: { type: "xai", api_key: "key" } });
+    expect(await sent({ presence_penalty: 0.5 })).not.toHaveProperty("presence_penalty");
+  });
+
+  test.each([
+    ["gemma-3-27b-it", undefined],
+    ["gemma-4-31b-it", { includeThoughts: true, thinkingLevel: "high" }],
+  ])("of Google give %s only the thinking that it has", async (model, thinkingConfig) => {
+    const { turn, upstream } = await rawBridge("gemini", answering("gemini"));
+    await turn({ model, input: "a", reasoning: { effort: "medium" } });
+    expect(lastBody(upstream).generationConfig.thinkingConfig).toEqual(thinkingConfig);
+  });
+
   test("of DeepSeek put a schema in the prompt, with a warning", async () => {
     const { turn, upstream } = await chatHost({ type: "deepseek" });
     const format = { type: "json_schema", name: "r", schema: { required: ["verdict"] } };

@@ -10,8 +10,7 @@ const MODES = { auto: "AUTO", none: "NONE", required: "ANY" };
 
 export function toGeminiBody(prompt: Prompt): JsonObject {
   const { model, settings, quirks } = prompt;
-  // A name with no version, such as `gemini-flash-latest`, is a current model.
-  const version = Number(/gemini-(\d+(?:\.\d+)?)/i.exec(model)?.[1] ?? (/^gemini/i.test(model) ? 3.1 : 2.5));
+  const version = versionOf(model);
   const { system, dialogue } = splitSystem(prompt.turns);
   const format = settings.take("text.format");
   const limit = settings.take("max_output_tokens") ?? quirks.default_max_tokens;
@@ -34,6 +33,14 @@ export function toGeminiBody(prompt: Prompt): JsonObject {
       thinkingConfig: version >= 2.5 ? thinkingConfig(prompt, version, limit) : undefined,
     },
   };
+}
+
+/** The version of Gemini that the model thinks like. Gemma has thinking from its fourth, by levels. */
+function versionOf(model: string): number {
+  const gemma = /gemma-(\d+)/i.exec(model)?.[1];
+  if (gemma) return Number(gemma) >= 4 ? 3 : 2;
+  // A name with no version, such as `gemini-flash-latest`, is a current model.
+  return Number(/gemini-(\d+(?:\.\d+)?)/i.exec(model)?.[1] ?? (/^gemini/i.test(model) ? 3.1 : 2.5));
 }
 
 function toolFields({ tools, settings, warnings }: Prompt): JsonObject {
@@ -70,7 +77,8 @@ function thinkingConfig(prompt: Prompt, version: number, limit: number | undefin
   const includeThoughts = asked !== "none" || undefined;
   const isPro = /-pro/i.test(model);
   if (quirks.thinking ? quirks.thinking === "adaptive" : version >= 3) {
-    return { includeThoughts, thinkingLevel: nearestEffort(asked, levelsOf(version, isPro), warnings) };
+    const levels: Effort[] = /gemma/i.test(model) ? ["minimal", "high"] : levelsOf(version, isPro);
+    return { includeThoughts, thinkingLevel: nearestEffort(asked, levels, warnings) };
   }
   if (asked === "none" && !isPro) return { thinkingBudget: 0 };
   const effort = asked === "none" ? nearestEffort(asked, ["minimal"], warnings) : asked;
