@@ -1,8 +1,10 @@
 import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { CALL_SHAPES } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 
 const MAX_BLOBS = 200_000;
+const HOSTED_ITEMS = new Set<unknown>([...CALL_SHAPES, "mcp_list_tools"]);
 
 interface Origin {
   issuer?: string;
@@ -11,7 +13,8 @@ interface Origin {
 
 /**
  * Which provider can read which `encrypted_content`, for blobs that clients send back themselves. A blob
- * that is not known here is tried, and left out for that provider once it has been refused.
+ * that is not known here is tried, and left out for that provider once it has been refused. The items of a provider's
+ * hosted tools are known by their ids, since a response that failed over between rounds has two providers.
  */
 export class Issuers {
   // `maxSize`, unlike `max`, allocates nothing up front.
@@ -22,7 +25,7 @@ export class Issuers {
     return key && this.#origins.get(key)?.issuer;
   }
 
-  /** False if the item holds a blob that this provider is known not to read. */
+  /** False if the item is one that this provider is known not to read. */
   readable(item: Item, provider: string): boolean {
     const key = keyOf(item);
     const origin = key ? this.#origins.get(key) : undefined;
@@ -48,6 +51,7 @@ export class Issuers {
   }
 }
 
-function keyOf({ encrypted_content: blob }: Item): string | undefined {
-  return typeof blob === "string" && blob !== "" ? hash("sha256", blob, "base64") : undefined;
+function keyOf({ type, id, encrypted_content: blob }: Item): string | undefined {
+  const mark = HOSTED_ITEMS.has(type) ? id : blob;
+  return typeof mark === "string" && mark !== "" ? hash("sha256", mark, "base64") : undefined;
 }

@@ -68,6 +68,7 @@ export class Replay {
       // With no blob, an id would be looked up at a provider that has stored nothing.
       return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
     }
+    if (!item.encrypted_content && !this.#issuers.readable(item, this.#provider)) return undefined;
     return item.role === "assistant" || PORTABLE_CALLS.has(asText(item.type)) ? withoutId(item) : item;
   }
 }

@@ -299,6 +299,37 @@ describe("a tool never runs twice", () => {
     expect(kit.calls()).toHaveLength(1);
   });
 
+  test("and the provider that takes over never gets the first one's hosted items", async () => {
+    const [kit, first, second] = [await httpServer(), await simulator(), await simulator()];
+    const { connect } = await startGateway({
+      providers: { first: providerOf(first), second: providerOf(second, { api: "responses" }) },
+      models: { m: { targets: ["first/m", "second/m"] } },
+      mcp: { servers: [{ name: "kit", ...kit.config }] },
+    });
+    const output = [
+      { type: "web_search_call", id: "ws_first", status: "completed" },
+      { type: "function_call", id: "fc_1", call_id: "c", name: "kit__add", arguments: '{"a":2,"b":3}' },
+    ];
+    const response = { id: "resp_1", status: "completed", output };
+    const raw = [
+      { type: "response.created", response: { ...response, status: "in_progress", output: [] } },
+      ...output.flatMap((item, output_index) =>
+        ["added", "done"].map((step) => ({ type: `response.output_item.${step}`, output_index, item })),
+      ),
+      { type: "response.completed", response },
+    ].map((event, sequence_number) => JSON.stringify({ ...event, sequence_number }));
+    first.script({ raw }, ...Array(5).fill({ error: { status: 503 } }));
+
+    const { turn } = await connect();
+    const { id, response: answer } = await turn({ input: "go", tools: [KIT] });
+    await turn({ input: "on", previous_response_id: id });
+    expect(itemOf(answer, "web_search_call").id).toBe("ws_first");
+    expect(second.requests.map(({ body }) => JSON.stringify(body).includes("ws_first"))).toEqual([
+      false,
+      false,
+    ]);
+  });
+
   test("when the provider then fails for good, and the client's SDK would retry", async () => {
     const { url, sim, kit } = await withKit();
     const client = new OpenAI({ baseURL: `${url}/v1`, apiKey: "none" });
