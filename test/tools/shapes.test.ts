@@ -164,6 +164,15 @@ const CLIENTS = {
   },
 };
 
+test.each([false, true])(
+  "a Chat client gets each round's text as a paragraph (stream: %s)",
+  async (stream) => {
+    const { url, sim } = await withKit();
+    sim.script(ADD, { ...ADD, text: "Once more." }, "It is five.");
+    expect(await CLIENTS.chat(url, { tools: [KIT] }, stream)).toEqual(["Once more.\n\nIt is five.", true]);
+  },
+);
+
 describe.each(["chat", "messages"])("a %s client, at a provider of its own format,", (api) => {
   test.each([false, true])("gets the answer that a server's tools led to (stream: %s)", async (stream) => {
     const { url, sim, kit, bills } = await withKit({ provider: { api } });

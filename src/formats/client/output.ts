@@ -25,10 +25,8 @@ export function textsOf(item: Item): Partial<Record<Channel, string>> {
   }
 }
 
-export function outputText(response: JsonObject, channel: Channel): string {
-  return asObjects(response.output)
-    .map((item) => textsOf(item)[channel] ?? "")
-    .join("");
+export function outputText(output: readonly Item[], channel: Channel): string {
+  return output.map((item) => textsOf(item)[channel] ?? "").join("");
 }
 
 export function isToolCall(item: Item): boolean {

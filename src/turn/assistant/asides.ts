@@ -6,6 +6,7 @@ import { outputText } from "../../formats/client/output.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import type { Target } from "../../providers/provider.ts";
+import { deployedName } from "../../providers/request.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { TurnControl } from "../control.ts";
@@ -36,7 +37,7 @@ export async function askModel(turn: Turn, origin: TurnOrigin, question: Questio
     };
     return { ...(await call.run((sink) => callModel(modelCall, sink))), estimatedInputTokens };
   });
-  const text = outputText({ output }, "text");
+  const text = outputText(output, "text");
   if (status === "completed" && text.trim()) return text;
   throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
 }
@@ -51,7 +52,7 @@ export async function moderate(
     const request = {
       url: provider.url("/moderations"),
       headers: provider.headers(headers),
-      body: JSON.stringify({ model: target.model, input }),
+      body: JSON.stringify({ model: deployedName(target), input }),
     };
     return { ...(await relayJson(provider, control, request, () => ({}))), report: { usage: NO_USAGE } };
   });

@@ -1,18 +1,19 @@
 import { asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import { endingOf, isToolCall, outputText, replyId, textsOf, tokenCounts } from "../../client/output.ts";
+import { inParagraphs } from "../../client/paragraphs.ts";
 import { sealReasoning } from "../../client/sealed-reasoning.ts";
 import type { Item } from "../../responses/types.ts";
 
 export function toChatCompletion(response: JsonObject): JsonObject {
-  const output = asObjects(response.output);
+  const output = inParagraphs(asObjects(response.output));
   const calls = output.filter(isToolCall).map((item) => toToolCall(item, textsOf(item).arguments ?? ""));
-  const refusal = outputText(response, "refusal");
+  const refusal = outputText(output, "refusal");
   const logprobs = partsOf(output).flatMap((part) => asObjects(part.logprobs));
   const message = {
     role: "assistant",
-    content: outputText(response, "text") || (calls.length > 0 || refusal ? null : ""),
+    content: outputText(output, "text") || (calls.length > 0 || refusal ? null : ""),
     refusal: refusal || null,
-    reasoning_content: outputText(response, "reasoning") || undefined,
+    reasoning_content: outputText(output, "reasoning") || undefined,
     tool_calls: calls.length > 0 ? calls : undefined,
     ...closingFields(output),
   };

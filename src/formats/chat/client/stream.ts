@@ -2,6 +2,7 @@ import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { DONE_FRAME, dataFrame } from "../../client/frames.ts";
 import { endingOf, isToolCall } from "../../client/output.ts";
 import { OutputReader, type Step } from "../../client/output-reader.ts";
+import { inParagraphs, Paragraphs } from "../../client/paragraphs.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import type { ResponseEvent } from "../../responses/types.ts";
 import { closingFields, envelope, toChatUsage, toLogprobs, toToolCall } from "./reply.ts";
@@ -11,6 +12,7 @@ const DELTA_FIELDS = { text: "content", refusal: "refusal", reasoning: "reasonin
 
 export class ChatStream implements StreamTranslator {
   readonly #reader = new OutputReader();
+  readonly #paragraphs = new Paragraphs();
   readonly #wantsUsage: boolean;
   #envelope: JsonObject = {};
   #callIndex = -1;
@@ -21,7 +23,9 @@ export class ChatStream implements StreamTranslator {
   }
 
   push(event: ResponseEvent): string {
-    return this.#reader.read(event).reduce((frames, step) => frames + this.#frames(step), "");
+    return this.#reader
+      .read(event)
+      .reduce((frames, step) => frames + this.#frames(this.#paragraphs.part(step)), "");
   }
 
   #frames(step: Step): string {
@@ -48,7 +52,7 @@ export class ChatStream implements StreamTranslator {
         const usage = this.#wantsUsage && toChatUsage(response);
         this.#envelope.service_tier = response.service_tier;
         this.#envelope.referenced_documents = response.referenced_documents;
-        const last = this.#chunk(closingFields(output), endingOf(response, output));
+        const last = this.#chunk(closingFields(inParagraphs(output)), endingOf(response, output));
         return last + (usage ? dataFrame({ ...this.#envelope, choices: [], usage }) : "") + DONE_FRAME;
       }
     }

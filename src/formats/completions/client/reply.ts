@@ -1,14 +1,16 @@
-import type { JsonObject } from "../../../support/json.ts";
+import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { envelope, toChatUsage } from "../../chat/client/reply.ts";
 import { wantsUsage } from "../../chat/client/request.ts";
 import { DONE_FRAME, dataFrame } from "../../client/frames.ts";
 import { endingOf, outputText } from "../../client/output.ts";
 import { OutputReader, type Step } from "../../client/output-reader.ts";
+import { inParagraphs, Paragraphs } from "../../client/paragraphs.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import type { ResponseEvent } from "../../responses/types.ts";
 
 export function toCompletion(response: JsonObject, body: JsonObject): JsonObject {
-  const text = echoOf(body) + outputText(response, "text") + outputText(response, "refusal");
+  const output = inParagraphs(asObjects(response.output));
+  const text = echoOf(body) + outputText(output, "text") + outputText(output, "refusal");
   return {
     ...envelope("text_completion", response),
     choices: choices(text, endingOf(response, [])),
@@ -18,6 +20,7 @@ export function toCompletion(response: JsonObject, body: JsonObject): JsonObject
 
 export class CompletionStream implements StreamTranslator {
   readonly #reader = new OutputReader();
+  readonly #paragraphs = new Paragraphs();
   readonly #body: JsonObject;
   #envelope: JsonObject = {};
 
@@ -26,7 +29,9 @@ export class CompletionStream implements StreamTranslator {
   }
 
   push(event: ResponseEvent): string {
-    return this.#reader.read(event).reduce((frames, step) => frames + this.#frames(step), "");
+    return this.#reader
+      .read(event)
+      .reduce((frames, step) => frames + this.#frames(this.#paragraphs.part(step)), "");
   }
 
   #frames(step: Step): string {
