@@ -45,7 +45,7 @@ describe("any answer", () => {
     const property = fc.asyncProperty(streams, async (events) => {
       const { response } = events.at(-1);
       const message = await readMessage(events, body);
-      expect(message).toMatchObject(toMessage(response, body));
+      expect(message).toMatchObject(JSON.parse(JSON.stringify(toMessage(response, body))));
       const { input } = messagesToResponses({ ...body, messages: [message] }).request;
       expect(input.map(essence)).toEqual(response.output.map(essence));
     });
