@@ -149,9 +149,9 @@ describe("question_validity", () => {
 });
 
 describe("moderation", () => {
-  async function moderated(answer, settings?) {
+  async function moderated(answer, settings?, provider?) {
     const [sim, service] = [await simulator(), await jsonProvider(answer)];
-    const providers = { sim: providerOf(sim), mod: service.provider };
+    const providers = { sim: providerOf(sim), mod: { ...service.provider, ...provider } };
     const kit = await shielded(
       { safe: { type: "moderation", model: "mod/guard", ...settings } },
       { providers },
@@ -163,6 +163,12 @@ describe("moderation", () => {
       const categories = { violence: text.includes("hemlock"), spam: text.includes("buy") };
       return { flagged: categories.violence || categories.spam, categories };
     }),
+  });
+
+  test("a model is asked for by its deployment's name", async () => {
+    const { ask, service } = await moderated(flagging, {}, { deployments: { guard: "prod" } });
+    await ask("Roses?");
+    expect(service.requests).toMatchObject([{ body: { model: "prod" } }]);
   });
 
   test("flagged text is refused, wherever it is in a long input, and the bill keeps its cost", async () => {
