@@ -7,8 +7,8 @@ import { asText } from "../support/json.ts";
 import type { ConversationStore } from "./conversation-store.ts";
 import { Conversations } from "./conversations.ts";
 import { Issuers } from "./issuers.ts";
-import type { Link } from "./item-pool.ts";
-import type { ChainNode, Scope } from "./node.ts";
+import { type Link, linksOf, MAX_ITEMS } from "./item-pool.ts";
+import { type ChainNode, chainOf, type Scope } from "./node.ts";
 import { OwnerMemory } from "./owner-memory.ts";
 import type { ResponseStore } from "./response-store.ts";
 
@@ -82,6 +82,18 @@ export class History {
       "history_limit_reached",
       "Your open conversations have reached limits.max_history_bytes_per_user. Compact or close some.",
     );
+  }
+
+  /**
+   * A provider's context window bounds a chain of real turns. Nothing else bounds a chain of warm-ups, which
+   * may repeat one large item, kept once, that a later turn would then replay in full each time.
+   */
+  requireRoomToWarm(parent: ChainNode | undefined): void {
+    const links = chainOf(parent).flatMap(({ input }) => linksOf(input));
+    const size = links.reduce((sum, { item }) => sum + item.json.length, 0);
+    if (size <= this.#limits.max_conversation_size && links.length <= MAX_ITEMS) return;
+    const message = `A warm-up cannot follow more than ${MAX_ITEMS} items, or limits.max_conversation_size.`;
+    throw gatewayError("history_limit_reached", message, { param: "previous_response_id" });
   }
 
   /** The input with each `item_reference` replaced by the owner's stored item, and lost results restored. */

@@ -58,3 +58,15 @@ test("a conversation takes 20,000 items, and no more", async () => {
   const { body } = await post("/v1/responses", { model: "m", input: "One more.", conversation: id });
   expect(body.error.code).toBe("history_limit_reached");
 });
+
+test("a chain of warm-ups cannot pile up one item without end", async () => {
+  const { connect } = await setup({ provider: { api: "chat" }, limits: { max_conversation_size: "100KB" } });
+  const socket = await connect();
+  const warm = (parent?) =>
+    socket.turn({ input: "a".repeat(60_000), generate: false, previous_response_id: parent?.id });
+  const second = await warm(await warm());
+  expect((await warm(second)).error.code).toBe("history_limit_reached");
+  expect((await socket.turn({ input: "Go.", previous_response_id: second.id })).last.type).toBe(
+    "response.completed",
+  );
+});

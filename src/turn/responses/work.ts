@@ -133,6 +133,7 @@ export class ResponseWork implements Work {
     });
     this.release();
     this.#prepared = { request, draft };
+    if (isWarmUp(request)) history.requireRoomToWarm(draft.parent);
     this.assistance = assistance;
     this.#modelEvents = assistance?.emitterFor(this.emitter) ?? this.emitter;
     assistance?.vet(draft);
