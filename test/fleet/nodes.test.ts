@@ -6,6 +6,7 @@ import { ADMIN, authWith } from "../support/billing.ts";
 import { textsOf } from "../support/events.ts";
 import { gate, providerOf, simulator, startGateway } from "../support/harness.ts";
 import { freePort } from "../support/servers.ts";
+import { openBeside } from "../support/store-beside.ts";
 import { lacksServers, startPair, useServers } from "./support.ts";
 
 const admin = { key: ADMIN };
@@ -235,6 +236,14 @@ describe.skipIf(lacksServers())("two nodes", () => {
     longer.open();
     await outlasting.finish();
     expect(await a.bills(admin)).toMatchObject([exact, exact]);
+  });
+
+  test("expel a node whose lease has run out", async () => {
+    const { config } = await startPair(servers, { cluster: { lease: "3s" } });
+    const run = await openBeside(config.store);
+    await run("INSERT INTO nodes (id, renewed_at, lease_ends_at) VALUES ('gone', 0, 0)");
+    const listed = async () => (await run("SELECT id FROM nodes WHERE id = 'gone'")).results[0].rows;
+    await expect.poll(listed, { timeout: 50_000 }).toEqual([]);
   });
 
   test("refuse a store that a newer release has migrated", async () => {
