@@ -4,7 +4,7 @@ import { availableParallelism, loadavg } from "node:os";
 import { join } from "node:path";
 import { run, Workbench } from "./workbench.js";
 
-const STARTS = 11;
+const STARTS = 7;
 const workbench = new Workbench();
 
 const megabytes = (bytes) => `${(bytes / 1e6).toFixed(1)} MB`;
@@ -19,7 +19,7 @@ function installed(project) {
   return `${sizeOf(join(project, "node_modules"))} in ${Object.keys(packages).length} packages`;
 }
 
-/** From the spawn to the first 200 from /readyz, with a store to create. */
+/** From the spawn to the first 200 from /readyz, with a store to create. CPU time depends less on load. */
 async function timeToReady(project, config) {
   rmSync(join(project, "store"), { recursive: true, force: true });
   writeFileSync(
@@ -30,15 +30,17 @@ async function timeToReady(project, config) {
   const { url, stop } = await workbench.serve(project);
   const { status } = await fetch(`${url}/readyz`);
   const took = performance.now() - started;
+  const metrics = await (await fetch(`${url}/metrics`)).text();
   await stop();
   if (status !== 200) throw new Error(`/readyz answered ${status}.`);
-  return took;
+  return { took, cpu: 1000 * /^process_cpu_seconds_total (.*)/m.exec(metrics)[1] };
 }
 
 function timeOfBareNode() {
   const started = performance.now();
-  run(process.execPath, ["--input-type=module", "--eval", ""], { env: workbench.bareEnvironment });
-  return performance.now() - started;
+  const program = "const { user, system } = process.cpuUsage(); process.stdout.write(String(user + system))";
+  const microseconds = run(process.execPath, ["--eval", program], { env: workbench.bareEnvironment });
+  return { took: performance.now() - started, cpu: microseconds / 1000 };
 }
 
 const tarball = workbench.pack();
@@ -53,14 +55,19 @@ const cases = Object.entries({
   "Ready, with one provider": () =>
     timeToReady(full, { providers: { openai: { type: "openai", api_key: "none" } } }),
   "Ready, with the demo models": () => timeToReady(full, {}),
-  "Node alone, with an empty program": timeOfBareNode,
+  "Node alone": timeOfBareNode,
 }).map(([name, measure]) => ({ name, measure, times: [] }));
 // In turns, so that a change in the machine's load falls on every case alike.
 for (let round = 0; round < STARTS; round++) {
   for (const { measure, times } of cases) times.push(await measure());
 }
 for (const { name, times } of cases) {
-  const sorted = times.map(Math.round).sort((a, b) => a - b);
-  console.log(`${name}: median ${sorted[STARTS >> 1]} ms, least ${sorted[0]} ms, of ${STARTS} starts`);
+  const sorted = (figure) => times.map((time) => Math.round(time[figure])).sort((a, b) => a - b);
+  const [took, cpu] = [sorted("took"), sorted("cpu")];
+  console.log(
+    `${name}: median ${took[STARTS >> 1]} ms, least ${took[0]} ms, median CPU ${cpu[STARTS >> 1]} ms`,
+  );
 }
-console.log(`Node ${process.version}, ${availableParallelism()} cores, load ${loadavg()[0].toFixed(1)}`);
+console.log(
+  `${STARTS} starts each. Node ${process.version}, ${availableParallelism()} cores, load ${loadavg()[0].toFixed(1)}`,
+);
