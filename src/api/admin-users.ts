@@ -29,7 +29,7 @@ export function adminUserRoutes(parts: AdminUserParts): Route[] {
     for (const session of [...sessions.live.values()].filter(({ caller }) => caller.owner === owner)) {
       session.channel.close(CLOSE_CODES.policy, "An admin deleted this user's content.");
     }
-    await pipeline.cancelTurnsOf(owner);
+    await pipeline.turns.cancelTurnsOf(owner);
     background.forgetAllOf(owner);
   }
 

@@ -29,7 +29,7 @@ export function healthRoutes(parts: HealthParts): Route[] {
 
 /** Throws unless the gateway can take turns. Gives the unhealthy providers that it can do without. */
 export function requireReady({ pipeline, ledger, router, mcpServers }: HealthParts): string[] {
-  pipeline.requireOpen();
+  pipeline.turns.requireOpen();
   mcpServers.requireReady();
   if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
   return requireProviders(router);

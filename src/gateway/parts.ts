@@ -167,7 +167,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     listenGrpc: render?.listen,
     reload: (next) => reload(settings, next, { auth, providers, billing, log }),
     async drain() {
-      const drained = pipeline.drain(config.sessions.shutdown_grace);
+      const drained = pipeline.turns.drain(config.sessions.shutdown_grace);
       sessions.closeBetweenTurns();
       await drained;
       await assistantApi?.idle();

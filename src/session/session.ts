@@ -217,7 +217,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     }
     const id = asString(event.response_id ?? event.previous_response_id) ?? "";
     const named = this.#laneRunning(id) ?? [...this.#lanes.values()].find((lane) => lane.socket.knows(id));
-    (named ?? this.#lane(streamId)).relay(event);
+    (named ?? this.#lane(streamId)).side.relay(event);
   }
 }
 

@@ -57,7 +57,7 @@ export class Sessions {
   /** Throws if the upgrade should be refused. A session can be resumed even while the gateway stops. */
   requireRoom(request: SessionRequest): void {
     if (this.canResume(request)) return;
-    this.#parts.pipeline.requireOpen();
+    this.#parts.pipeline.turns.requireOpen();
     this.#allowance.require(request.caller.owner, 1);
   }
 
@@ -71,7 +71,7 @@ export class Sessions {
     try {
       // Other upgrades may have taken the room since this one was checked.
       this.#allowance.require(caller.owner, 1);
-      if (this.#closed) this.#parts.pipeline.requireOpen();
+      if (this.#closed) this.#parts.pipeline.turns.requireOpen();
     } catch (error) {
       socket.close(CLOSE_CODES.tryLater, toApiError(error).code);
       return { message() {}, drain() {}, pong() {}, closed() {} };

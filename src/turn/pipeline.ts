@@ -7,7 +7,6 @@ import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
 import { Allowance } from "../support/allowance.ts";
-import { type Deferred, deferred } from "../support/deferred.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -17,8 +16,8 @@ import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.t
 import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls, type Plan, pricedTarget } from "./calls.ts";
-import type { TurnControl } from "./control.ts";
 import { openEntry } from "./open-entry.ts";
+import { RunningTurns } from "./running-turns.ts";
 import { saveWithin } from "./save.ts";
 import type { Demand, Ending, TurnOrigin, Work } from "./work.ts";
 
@@ -44,15 +43,9 @@ interface Admission {
 
 /** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
 export class Pipeline {
-  /** Set when the gateway begins to stop. */
-  draining = false;
+  readonly turns = new RunningTurns();
   readonly #parts: PipelineParts;
-  /** With the owner of each. */
-  readonly #running = new Map<TurnControl, string>();
-  /** Turns whose end someone waits for. */
-  readonly #awaited = new Map<TurnControl, Deferred<void>>();
   readonly #runningBytes: Allowance;
-  readonly #drained = deferred();
 
   constructor(parts: PipelineParts) {
     this.#parts = parts;
@@ -80,10 +73,10 @@ export class Pipeline {
     let leave: (() => void) | undefined;
     let heldBytes = 0;
     let inheritedPlace: Promise<typeof leave> | undefined;
-    this.#running.set(control, caller.owner);
+    this.turns.add(control, caller.owner);
     control.begin(config.billing.drain_timeout);
     try {
-      this.requireOpen();
+      this.turns.requireOpen();
       heldBytes = this.#runningBytes.take(caller.owner, footprint(work.request));
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
@@ -117,39 +110,8 @@ export class Pipeline {
       void inheritedPlace?.then((vacate) => vacate?.());
       work.release?.();
       control.end();
-      this.#running.delete(control);
-      this.#awaited.get(control)?.resolve();
-      this.#awaited.delete(control);
-      if (this.draining && this.#running.size === 0) this.#drained.resolve();
+      this.turns.delete(control);
     }
-  }
-
-  requireOpen(): void {
-    if (!this.draining) return;
-    throw gatewayError("shutting_down", "The gateway is stopping. Try again.", { retryAfterMs: 1000 });
-  }
-
-  /** Resolves once they are settled, and have stored what they store. */
-  async cancelTurnsOf(owner: string): Promise<void> {
-    const ends = [...this.#running].flatMap(([control, whose]) => {
-      if (whose !== owner) return [];
-      const ended = this.#awaited.get(control) ?? deferred();
-      this.#awaited.set(control, ended);
-      control.stop("cancelled");
-      return ended.promise;
-    });
-    await Promise.all(ends);
-  }
-
-  /** Refuses new turns, gives running ones `grace` to finish, and resolves when all are settled. */
-  async drain(grace: number): Promise<void> {
-    this.draining = true;
-    if (this.#running.size === 0) return;
-    const timer = setTimeout(() => {
-      for (const control of this.#running.keys()) control.stop("shutdown");
-    }, grace);
-    await this.#drained.promise;
-    clearTimeout(timer);
   }
 
   /** Up to its end a refusal leaves no bill; from then on the turn always gets one. */

@@ -2,7 +2,8 @@ import type { Item } from "../../formats/responses/types.ts";
 import { readQuestion } from "../../query/question.ts";
 import { withinTime } from "../../support/signals.ts";
 import { askModel } from "../assistant/asides.ts";
-import { type ResponseOptions, ResponseWork } from "../responses/work.ts";
+import type { ResponseOptions } from "../responses/options.ts";
+import { ResponseWork } from "../responses/work.ts";
 import type { Ending, Turn, TurnOrigin } from "../work.ts";
 
 const TOPIC_INSTRUCTIONS =

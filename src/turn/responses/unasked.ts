@@ -1,7 +1,8 @@
 import type { Target } from "../../providers/provider.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Demand, Ending, Turn } from "../work.ts";
-import { type ResponseOptions, ResponseWork } from "./work.ts";
+import type { ResponseOptions } from "./options.ts";
+import { ResponseWork } from "./work.ts";
 
 /** A response that a provider started by itself. It is admitted and billed like any other, and never retried. */
 export class UnaskedWork extends ResponseWork {

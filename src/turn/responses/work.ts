@@ -1,36 +1,33 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import { readAnswer } from "../../assistants/wire.ts";
 import { NO_USAGE } from "../../billing/call.ts";
-import { KeptEvents, outputText } from "../../billing/output-text.ts";
+import { KeptEvents } from "../../billing/output-text.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
-import { referencedDocuments, withReferences } from "../../formats/responses/references.ts";
+import { withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { Draft } from "../../history/draft.ts";
-import type { History } from "../../history/history.ts";
-import type { ChainNode, Scope } from "../../history/node.ts";
-import { WITHHELD } from "../../history/recall.ts";
 import type { ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
 import type { Target } from "../../providers/provider.ts";
-import type { ProviderSocket, SocketSlot } from "../../providers/socket.ts";
+import type { ProviderSocket } from "../../providers/socket.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
-import { asObject, type JsonObject } from "../../support/json.ts";
-import type { Toolbox } from "../../tools/toolbox.ts";
-import { counterAt, countRequest, recount } from "../count/local.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { counterAt } from "../count/local.ts";
 import { type Round, ToolLoop } from "../tools/loop.ts";
 import { planTools } from "../tools/plan.ts";
-import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
-import type { Assistance, Assistants } from "./assistance.ts";
-import { ResponseCall, type ResponseResult, type Served, type SideChannel } from "./call.ts";
+import type { Demand, Ending, Turn, Work } from "../work.ts";
+import type { Assistance } from "./assistance.ts";
+import { ResponseCall, type ResponseResult, type Served } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
-import type { Outlet } from "./outlet.ts";
+import { type Injection, keep } from "./keep.ts";
+import type { ResponseOptions } from "./options.ts";
+import { recountCall } from "./recount.ts";
 import {
   conversationIdOf,
   conversationOf,
@@ -39,38 +36,6 @@ import {
   settingsOf,
   settingsTokens,
 } from "./request.ts";
-
-/** What a turn needs of the lane that it runs on. */
-export interface LaneLink extends SocketSlot, SideChannel {
-  readonly scope: Scope;
-  /** Keeps this node, in place of the last one, from being evicted. */
-  standOn(node: ChainNode | undefined): void;
-  /** The provider called a continuation of this parent invalid. */
-  evict(parent: ChainNode): void;
-}
-
-export interface ResponseOptions {
-  history: History;
-  toolbox: Toolbox;
-  assistants: Assistants | undefined;
-  origin: TurnOrigin;
-  request: JsonObject;
-  outlet: Outlet;
-  lane?: LaneLink | undefined;
-  responseId?: string;
-  /** Lets the request say `background:true`. */
-  detached?: boolean;
-  /** A socket on which the provider starts this response by itself. */
-  startedOn?: ProviderSocket | undefined;
-  /** Items that go before the request's own input. */
-  prepended?: readonly Item[] | undefined;
-  /** Settings of a translated request that only bridges can carry. */
-  foreignSettings?: readonly string[];
-  /** The client's format has no way to ask for a tool's approval. */
-  cannotAsk?: boolean;
-  /** The route keeps the conversation for its caller, who needs no grant to have one. */
-  keepsConversation?: boolean;
-}
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
 export class ResponseWork implements Work {
@@ -97,8 +62,7 @@ export class ResponseWork implements Work {
   #startedOn: ProviderSocket | undefined;
   /** The lane's events that came while the last event, already numbered, waited for its bill. */
   #heldBack: ResponseEvent[] | undefined;
-  /** Items that the client fed into the running response, each with the count of output items before it. */
-  #injected: { at: number; items: Item[] }[] = [];
+  #injected: Injection[] = [];
 
   constructor(options: ResponseOptions) {
     this.#options = options;
@@ -192,7 +156,7 @@ export class ResponseWork implements Work {
     const emitter = round?.sink ?? this.#modelEvents;
     const counter = counterAt(target, origin);
     const kept = counter && new KeptEvents();
-    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane, kept });
+    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane?.side, kept });
     const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
     this.#startedOn = undefined;
     this.call = call;
@@ -207,17 +171,7 @@ export class ResponseWork implements Work {
 
     history.issuers.noteIssued([...call.tally.done, ...result.output], provider.name);
     if (modelCall.warmUp) result.report.usage ??= NO_USAGE;
-    else if (counter) {
-      const request = () => ({ ...modelCall.settings, model: target.model, input: modelCall.history() });
-      await recount(result, counter, {
-        countInput: () => countRequest(counter, request(), provider.config.quirks),
-        output() {
-          if (result.last && result.output.length > call.tally.done.length) return outputText(result.output);
-          const open = kept?.text();
-          return open === undefined ? undefined : outputText(call.tally.done) + open;
-        },
-      });
-    }
+    else if (counter) await recountCall(result, counter, { modelCall, done: call.tally.done, kept });
     if (result.error?.code === "invalid_encrypted_content") {
       result.stale = history.issuers.noteRefused(modelCall.history(), provider.name);
     }
@@ -229,7 +183,6 @@ export class ResponseWork implements Work {
     const { origin, lane, detached } = this.#options;
     const { request, draft } = this.#state;
     const { event, error } = lastWord(this.emitter, request, served, origin.control.stopReason);
-    const failed = event.type === "response.failed";
     this.served = served;
     this.concluded = true;
     this.#heldBack = [];
@@ -238,7 +191,7 @@ export class ResponseWork implements Work {
       status: served?.status ?? "cancelled",
       error: served?.error,
       // A client that got only an error has no id to look the response up by.
-      save: error && !this.emitter.started ? undefined : this.#keep(served, event, failed, detached),
+      save: error && !this.emitter.started ? undefined : this.#keep(served, event),
       deliver: (bill) => this.#finish((detached ? undefined : error) ?? withTotalTokens(event, bill), bill),
     };
   }
@@ -316,40 +269,16 @@ export class ResponseWork implements Work {
     };
   }
 
-  #keep(served: Served | undefined, last: ResponseEvent, failed: boolean, detached = false): Ending["save"] {
+  #keep(served: Served | undefined, last: ResponseEvent): Ending["save"] {
+    const { lane, detached } = this.#options;
     const { request, draft } = this.#state;
-    const { target, socket, report } = served ?? {};
-    const usage = report?.usage?.estimated ? undefined : report?.usage;
-    let output = [...(served?.output ?? [])];
-    for (const { at, items } of this.#injected.toReversed())
-      output = output.slice(0, at).concat(items, output.slice(at));
-    const response = asObject(last.response) ?? {};
-    const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
-    const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");
-
-    const save = draft.commit({
-      // A turn that was stopped before any call can be continued too: its client was given the id.
-      servedBy: failed ? undefined : { provider, model: target?.model ?? "" },
-      output,
-      contextTokens: usage?.input_tokens ? usage.input_tokens + usage.output_tokens : undefined,
-      response: cancelled ? { ...response, status: "cancelled" } : response,
-    });
-    if (draft.node) this.#options.lane?.standOn(draft.node);
-    if (socket?.alive && target && report?.providerResponseId) {
-      socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
+    const save = keep(draft, { request, served, last, injected: this.#injected, detached });
+    if (draft.node) lane?.standOn(draft.node);
+    const providerId = served?.report.providerResponseId;
+    if (served?.socket?.alive && served.target && providerId) {
+      served.socket.head = { id: this.responseId, providerId, model: served.target.model };
     }
-    const isAnswered = target || output.length > 0;
-    const add =
-      request.conversation &&
-      !failed &&
-      isAnswered &&
-      !isWarmUp(request) &&
-      draft.addToConversation(provider, output, {
-        provider: target?.provider.name ?? "",
-        model: target?.model ?? "",
-        documents: readAnswer(response)?.referenced_documents ?? referencedDocuments(output),
-      });
-    return add ? () => Promise.all([save?.(), add()]) : save;
+    return save;
   }
 
   /** The provider's response object, with the fields that the gateway answers for. */
