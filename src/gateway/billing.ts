@@ -15,6 +15,7 @@ import { createPriceBook } from "../billing/prices/index.ts";
 import { remainingQuotas } from "../billing/quotas/balance-view.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
 import type { Config } from "../config/schema.ts";
+import { BILL_EVENT } from "../config/sections/webhooks.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import { BillRetention } from "../store/bill-retention.ts";
 import type { Database } from "../store/database.ts";
@@ -61,12 +62,15 @@ export async function openBilling({
   const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
   let terms: Terms = { quotas: config.quotas, prices: createPriceBook({ config, log }) };
   let pricing = [config.prices, config.billing];
+  const recordsEvents = config.billing.webhooks.some(({ events }) =>
+    events.some((type) => type !== BILL_EVENT),
+  );
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({
     config,
     node,
     lease,
-    store: new SqlLedgerStore(database),
+    store: new SqlLedgerStore(database, { recordsEvents }),
     quotaStore,
     terms: () => terms,
     log,

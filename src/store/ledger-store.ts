@@ -23,9 +23,12 @@ const AMOUNTS = new Set(["amount", "limit", "topUp"]);
 
 export class SqlLedgerStore implements LedgerStore {
   readonly #database: Database;
+  readonly #recordsEvents: boolean;
 
-  constructor(database: Database) {
+  /** With no webhook for them, quota events are not looked for: that is a statement in every turn. */
+  constructor(database: Database, { recordsEvents }: { recordsEvents: boolean }) {
     this.#database = database;
+    this.#recordsEvents = recordsEvents;
   }
 
   async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
@@ -55,7 +58,7 @@ export class SqlLedgerStore implements LedgerStore {
         return [
           bringUpToDate(account, endedAt),
           release(hold, charge),
-          ...alerts(account, charge, bill.id, endedAt),
+          ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
         ];
       }),
     ]);

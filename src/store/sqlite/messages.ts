@@ -15,8 +15,29 @@ export interface ConnectionOptions {
 
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];
 
-/** Writes that share a commit, or null to close the connection. */
-export type Request = Step[][] | null;
+/**
+ * Writes that share a commit, or null to close the connection. Their turns repeat a few statements, so each
+ * text crosses once, and a step gives its place in `texts`.
+ */
+export type Request = {
+  texts: string[];
+  writes: [text: number, parameters: Step[1], guard: boolean][][];
+} | null;
+
+export function pack(writes: Step[][]): Request {
+  const places = new Map<string, number>();
+  const placeOf = (sql: string): number => places.get(sql) ?? places.set(sql, places.size).size - 1;
+  const packed = writes.map((steps) =>
+    steps.map(([sql, parameters, guard]): [number, Step[1], boolean] => [placeOf(sql), parameters, guard]),
+  );
+  return { texts: [...places.keys()], writes: packed };
+}
+
+export function unpack({ texts, writes }: NonNullable<Request>): Step[][] {
+  return writes.map((steps) =>
+    steps.map(([text, parameters, guard]) => [texts[text] ?? "", parameters, guard]),
+  );
+}
 
 export interface Failure {
   message: string;

@@ -1,6 +1,6 @@
 import { Worker } from "node:worker_threads";
 import type { Row, Statement, WriteResult } from "../database.ts";
-import type { ConnectionOptions, Outcome, Request, Step } from "./messages.ts";
+import { type ConnectionOptions, type Outcome, pack, type Request, type Step } from "./messages.ts";
 
 /** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
 const MAX_WAITING_WRITES = 100_000;
@@ -70,8 +70,8 @@ export class SqliteThread {
   #sendGroup(): void {
     if (this.#running.length > 0) return;
     if (this.#waiting.length === 0) {
-      // An idle store does not keep the process alive.
-      this.#worker?.unref();
+      // An idle store does not keep the process alive, but one that is closing must.
+      if (!this.#closed) this.#worker?.unref();
       return;
     }
     this.#running = this.#waiting;
@@ -79,7 +79,7 @@ export class SqliteThread {
     try {
       this.#worker ??= this.#start();
       this.#worker.ref();
-      this.#worker.postMessage(this.#running.map((write) => write.steps) satisfies Request);
+      this.#worker.postMessage(pack(this.#running.map((write) => write.steps)));
     } catch (error) {
       this.#endGroup((write) => write.reject(error));
     }

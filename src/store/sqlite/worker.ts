@@ -3,7 +3,7 @@ import { constants, setPriority } from "node:os";
 import { parentPort, workerData } from "node:worker_threads";
 import { connect } from "./connect.ts";
 import { Executor } from "./executor.ts";
-import type { ConnectionOptions, Request } from "./messages.ts";
+import { type ConnectionOptions, type Request, unpack } from "./messages.ts";
 
 const options = workerData as ConnectionOptions;
 // Only Linux keeps a priority for each thread. Elsewhere this would slow the whole gateway.
@@ -19,7 +19,7 @@ const connection = connect(options);
 const executor = new Executor(connection.sqlite);
 
 parentPort?.on("message", (request: Request) => {
-  if (request) return parentPort?.postMessage(executor.runGroup(request));
+  if (request) return parentPort?.postMessage(executor.runGroup(unpack(request)));
   connection.close();
   parentPort?.close();
 });
