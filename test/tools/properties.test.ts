@@ -29,7 +29,7 @@ test("different tools have different names, which every provider takes", () => {
 test("any history of the gateway's items gives a provider whole pairs, and nothing of the gateway's", () => {
   const id = (type, batches = ["c", "d"]) =>
     fc
-      .tuple(fc.constantFrom(...batches), fc.nat(2))
+      .tuple(fc.constantFrom(...batches), fc.constantFrom(0, 1, 10))
       .map(([digit, index]) => gatewayItemId(type, digit.repeat(32), index));
   const request = id("mcp_approval_request", ["a", "b"]);
   const item = fc.oneof(
@@ -48,6 +48,15 @@ test("any history of the gateway's items gives a provider whole pairs, and nothi
       error: fc.jsonValue(),
     }),
   );
+  const asked = (index) => ({
+    type: "mcp_approval_request",
+    id: gatewayItemId("mcp_approval_request", "a".repeat(32), index),
+  });
+  const denial = { type: "mcp_approval_response", approval_request_id: asked(1).id, approve: false };
+  const examples = [
+    [[asked(1), { role: "assistant" }, denial, denial]],
+    [[asked(1), asked(10), { role: "assistant" }, denial]],
+  ];
   fc.assert(
     fc.property(fc.array(item, { maxLength: 20, size: "max" }), (items) => {
       const [seen, owed] = [new Set(), new Set()];
@@ -62,7 +71,7 @@ test("any history of the gateway's items gives a provider whole pairs, and nothi
       }
       expect(owed.size).toBe(0);
     }),
-    SEEDED,
+    { ...SEEDED, examples },
   );
 });
 

@@ -77,6 +77,7 @@ class CallWriter {
   readonly #seen = new Map<unknown, Item>();
   /** The outputs of approval requests that the model has not spoken since, and so can still be filled in. */
   readonly #awaited = new Map<unknown, Item>();
+  readonly #denied = new Set<Item>();
   #batch: string | undefined;
   #outputs: Item[] = [];
 
@@ -86,10 +87,7 @@ class CallWriter {
       if (item.role === "assistant") this.#awaited.clear();
       this.#items.push(item);
     } else if (item.type === "mcp_approval_response") {
-      const request = this.#seen.get(item.approval_request_id);
-      const reason = asString(item.reason);
-      const text = `The user did not approve this call${reason ? `: ${reason}` : "."}`;
-      if (request && !item.approve) this.#answer(request.id, { ...request, id: `${request.id}0` }, text);
+      if (!item.approve) this.#deny(item);
     } else if (item.type !== "mcp_list_tools" && !this.#seen.has(item.id)) {
       this.#seen.set(item.id, item);
       if (item.type !== "mcp_approval_request")
@@ -104,18 +102,27 @@ class CallWriter {
     return this.#items;
   }
 
-  #answer(requestId: unknown, call: Item, text: string): void {
+  #deny({ approval_request_id: requestId, reason }: Item): void {
+    const request = this.#seen.get(requestId);
+    if (!request || this.#denied.has(request)) return;
+    this.#denied.add(request);
+    const text = `The user did not approve this call${asString(reason) ? `: ${reason}` : "."}`;
+    // A late denial is a second call beside the request's own, so it needs another id.
+    this.#answer(requestId, request, text, "d");
+  }
+
+  #answer(requestId: unknown, call: Item, text: string, idSuffix = ""): void {
     const awaited = this.#awaited.get(requestId);
     this.#awaited.delete(requestId);
     if (awaited) awaited.output = text;
-    else this.#call(call, text);
+    else this.#call(call, text, idSuffix);
   }
 
-  #call(item: Item, text: string): Item {
+  #call(item: Item, text: string, idSuffix = ""): Item {
     const [, batch, index] = GATEWAY_ID.exec(asText(item.id)) ?? [];
     if (batch !== this.#batch) this.#endBatch();
     this.#batch = batch;
-    const call_id = `call_${batch?.slice(-20)}${index}`;
+    const call_id = `call_${batch?.slice(-20)}${index}${idSuffix}`;
     const name = wireName(asString(item.server_label) ?? "tool", asString(item.name) ?? asText(item.type));
     const output = { type: "function_call_output", call_id, output: text };
     this.#items.push({ type: "function_call", call_id, name, arguments: asString(item.arguments) || "{}" });
