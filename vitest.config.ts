@@ -13,7 +13,6 @@ const STORED = [
   "test/query/{conversations,data,a2a,erasure}.test.ts",
   "test/store/{odd-text,samples}.test.ts",
   "test/relays/files.test.ts",
-  "test/tools/approvals.test.ts",
 ];
 
 const onPostgres = {

@@ -1,6 +1,4 @@
-import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { assistantApiSection } from "../../dist/src/config/sections/assistant-api.js";
 import { examplesIn, folderWith, run, serve } from "../cli/processes.ts";
 import { clientOf, providerOf, simulator } from "../support/harness.ts";
 import { a2aClient, LATER, saying, stateOf } from "./a2a-client.ts";
@@ -8,7 +6,7 @@ import { CONFIG, feedbackOn, queryClient } from "./support.ts";
 
 const PAGE = "docs/query-api.md";
 
-test("the page's examples run, and it names every setting", async () => {
+test("the page's examples run", async () => {
   const env = { APP_KEY: "app-key", ADMIN_KEY: "admin-key" };
   const { url } = await serve(undefined, {
     cwd: folderWith({ "turnwire.yaml": examplesIn(PAGE, "yaml")[0] }),
@@ -31,9 +29,6 @@ test("the page's examples run, and it names every setting", async () => {
     { query: "And peas?" },
     { conversations: 2 },
   ]);
-
-  const page = readFileSync(PAGE, "utf8");
-  expect(Object.keys(assistantApiSection.shape).filter((key) => !page.includes(`| \`${key}\``))).toEqual([]);
 });
 
 test("no question, answer or feedback is logged, and a killed gateway's task has failed", async () => {

@@ -4,7 +4,7 @@ import { ASSISTANT_FIELD, type TurnReport } from "../../assistants/wire.ts";
 import { concealSettings } from "../../auth/locked-request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import { WARNINGS_FIELD, Warnings } from "../../formats/bridge/warnings.ts";
-import { referencedDocuments } from "../../formats/responses/references.ts";
+import { type ReferencedDocument, referencedDocuments } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
@@ -125,6 +125,10 @@ export class AssistedTurn implements Assistance {
     return items.toSpliced(Math.max(0, at), 0, { type: "message", role: "user", content });
   }
 
+  get retrieved(): ReferencedDocument[] {
+    return this.#refusal ? [] : this.#passages.map(({ text: _text, score: _score, ...document }) => document);
+  }
+
   present(response: JsonObject): JsonObject {
     const { assistant, includeChunks } = this.#brief;
     const warnings = [response, this.#warnings.toFields()].flatMap((fields) =>
@@ -138,10 +142,9 @@ export class AssistedTurn implements Assistance {
       compacted: Boolean(this.#compaction?.count),
       ...(includeChunks && response.status !== "in_progress" && { chunks: passages }),
     };
-    const retrieved = passages.map(({ text: _text, score: _score, ...document }) => document);
     const shown = {
       ...response,
-      referenced_documents: referencedDocuments(asObjects(response.output), retrieved),
+      referenced_documents: referencedDocuments(asObjects(response.output), this.retrieved),
       [ASSISTANT_FIELD]: report,
       ...(warnings.length > 0 && { [WARNINGS_FIELD]: warnings }),
     };

@@ -2,6 +2,7 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Catalogue } from "../../assistants/catalogue.ts";
 import type { Caller } from "../../auth/caller.ts";
+import type { ReferencedDocument } from "../../formats/responses/references.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { Draft } from "../../history/draft.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -28,6 +29,8 @@ export interface Assistance {
   readonly model: string;
   /** The model is shown more or less than a provider's socket remembers. */
   readonly resendsHistory: boolean;
+  /** The documents that inline retrieval gave the model. */
+  readonly retrieved: readonly ReferencedDocument[];
   /** Throws if the history holds what a lock forbids. */
   vet(draft: Draft): void;
   /** Where the model's events are to go: the client's emitter, unless the answer is held back. */

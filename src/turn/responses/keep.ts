@@ -1,11 +1,11 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import { readAnswer } from "../../assistants/wire.ts";
 import { referencedDocuments } from "../../formats/responses/references.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import type { Draft } from "../../history/draft.ts";
 import { WITHHELD } from "../../history/recall.ts";
 import { asObject } from "../../support/json.ts";
 import type { Ending } from "../work.ts";
+import type { Assistance } from "./assistance.ts";
 import type { Served } from "./call.ts";
 import { isWarmUp } from "./request.ts";
 
@@ -22,10 +22,12 @@ interface Ended {
   last: ResponseEvent;
   injected: readonly Injection[];
   detached: boolean | undefined;
+  assistance: Assistance | undefined;
 }
 
 /** Puts an ended response in its session's history, and gives the writes that store it, if any do. */
-export function keep(draft: Draft, { request, served, last, injected, detached }: Ended): Ending["save"] {
+export function keep(draft: Draft, ended: Ended): Ending["save"] {
+  const { request, served, last, injected, detached } = ended;
   const { target, report } = served ?? {};
   const failed = last.type === "response.failed";
   const usage = report?.usage?.estimated ? undefined : report?.usage;
@@ -47,7 +49,7 @@ export function keep(draft: Draft, { request, served, last, injected, detached }
   const add = draft.addToConversation(provider, output, {
     provider: target?.provider.name ?? "",
     model,
-    documents: readAnswer(response)?.referenced_documents ?? referencedDocuments(output),
+    documents: referencedDocuments(output, ended.assistance?.retrieved),
   });
   return () => Promise.all([save?.(), add?.()]);
 }

@@ -272,7 +272,14 @@ export class ResponseWork implements Work {
   #keep(served: Served | undefined, last: ResponseEvent): Ending["save"] {
     const { lane, detached } = this.#options;
     const { request, draft } = this.#state;
-    const save = keep(draft, { request, served, last, injected: this.#injected, detached });
+    const save = keep(draft, {
+      request,
+      served,
+      last,
+      injected: this.#injected,
+      detached,
+      assistance: this.assistance,
+    });
     if (draft.node) lane?.standOn(draft.node);
     const providerId = served?.report.providerResponseId;
     if (served?.socket?.alive && served.target && providerId) {
