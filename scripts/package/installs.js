@@ -65,7 +65,8 @@ const nodeTypes = `@types/node@${devDependencies["@types/node"]}`;
 
 test("publint and attw find no fault in the tarball", () => {
   run(tool("publint"), ["run", tarball, "--strict"]);
-  run(tool("attw"), [tarball, "--profile", "esm-only"]);
+  // The .proto is a file for other tools to read, not a module with types.
+  run(tool("attw"), [tarball, "--profile", "esm-only", "--exclude-entrypoints", "./protocol/render.proto"]);
 });
 
 test("an install from the tarball serves, and its exports work", async () => {
