@@ -11,7 +11,7 @@ const STORED = [
   "test/tools/approvals.test.ts",
   "test/ways-in/conversations.test.ts",
   "test/query/{conversations,data,a2a,erasure}.test.ts",
-  "test/store/{odd-text,samples}.test.ts",
+  "test/store/*.test.ts",
   "test/relays/files.test.ts",
 ];
 

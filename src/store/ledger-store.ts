@@ -2,6 +2,7 @@ import type { Bill } from "../../protocol/bill.ts";
 import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
 import type { Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
+import { spanAt } from "../billing/quotas/period.ts";
 import { newId } from "../support/ids.ts";
 import type { Database, Statement } from "./database.ts";
 import type { BillsTable, LedgerTables } from "./ledger-tables.ts";
@@ -56,7 +57,7 @@ export class SqlLedgerStore implements LedgerStore {
         const charge = chargeOf(bill, account);
         if (charge === 0n) return release(hold, 0n);
         return [
-          bringUpToDate(account, endedAt),
+          ...(isUpToDate(hold, bill) ? [] : [bringUpToDate(account, endedAt)]),
           release(hold, charge),
           ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
         ];
@@ -104,6 +105,11 @@ export class SqlLedgerStore implements LedgerStore {
   }
 }
 
+/** Reserving brought the balance up to date, and it stays so until its period ends. */
+function isUpToDate({ account: { period }, dormant }: Hold, bill: Bill): boolean {
+  return !dormant && (!period || Date.parse(bill.ended_at) < spanAt(period, Date.parse(bill.started_at)).end);
+}
+
 function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
   const { usage, calls = [] } = bill;
   const providerCost = calls.some((call) => call.charged && call.provider_cost_nano_usd === null)
@@ -149,8 +155,16 @@ function providerKeyOf({ calls = [] }: Bill): BillsTable["provider_key"] {
 // The holds are JSON of their own, so that reviving their amounts cannot touch a user's metadata.
 
 function encode(turn: OpenTurn): string {
-  const holds = JSON.stringify(turn.holds, (_, value) => (typeof value === "bigint" ? String(value) : value));
-  return JSON.stringify({ ...turn, holds });
+  const holds = turn.holds.map(({ account, amount, dormant }) => ({
+    account: {
+      ...account,
+      limit: account.limit?.toString() ?? null,
+      topUp: account.topUp?.toString() ?? null,
+    },
+    amount: amount.toString(),
+    dormant,
+  }));
+  return JSON.stringify({ ...turn, holds: JSON.stringify(holds) });
 }
 
 function decode(entry: string): OpenTurn {

@@ -38,21 +38,26 @@ export class Executor {
     }
   }
 
-  #commit(writes: Step[][]): Outcome[] {
+  /** Savepoints cost as much as the statements they guard, so a group has them only once one has been needed. */
+  #commit(writes: Step[][], withSavepoints = false): Outcome[] {
     this.#run("BEGIN IMMEDIATE");
-    const alone = writes.length === 1;
-    const outcomes = writes.map((write) => {
-      // A lone statement is atomic as it is, and a lone write is undone with its transaction.
-      const savepoint = !alone && write.length > 1;
-      if (savepoint) this.#run("SAVEPOINT one_write");
+    const outcomes: Outcome[] = [];
+    for (const write of writes) {
+      if (withSavepoints) this.#run("SAVEPOINT one_write");
       const outcome = this.#attempt(write);
       // Some faults, such as a full disk, make SQLite roll back the whole group.
       if (!this.#sqlite.inTransaction) throw outcome;
-      if (savepoint && !Array.isArray(outcome)) this.#run("ROLLBACK TO one_write");
-      if (savepoint) this.#run("RELEASE one_write");
-      return outcome;
-    });
-    this.#run(alone && !Array.isArray(outcomes[0]) ? "ROLLBACK" : "COMMIT");
+      // A lone statement is atomic as it is.
+      const isHalfDone = !Array.isArray(outcome) && write.length > 1;
+      if (isHalfDone && !withSavepoints) {
+        this.#run("ROLLBACK");
+        return writes.length === 1 ? [outcome] : this.#commit(writes, true);
+      }
+      if (isHalfDone) this.#run("ROLLBACK TO one_write");
+      if (withSavepoints) this.#run("RELEASE one_write");
+      outcomes.push(outcome);
+    }
+    this.#run("COMMIT");
     return outcomes;
   }
 

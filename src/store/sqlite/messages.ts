@@ -16,27 +16,42 @@ export interface ConnectionOptions {
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];
 
 /**
- * Writes that share a commit, or null to close the connection. Their turns repeat a few statements, so each
- * text crosses once, and a step gives its place in `texts`.
+ * Writes that share a commit, or null to close the connection. One flat list crosses a thread several times
+ * faster than nested ones, and each statement's text crosses once.
  */
-export type Request = {
-  texts: string[];
-  writes: [text: number, parameters: Step[1], guard: boolean][][];
-} | null;
+export type Request = { texts: string[]; cells: unknown[] } | null;
 
+/** A write is its count of steps; a step is its text's place, its guard, its count of parameters, and those. */
 export function pack(writes: Step[][]): Request {
   const places = new Map<string, number>();
-  const placeOf = (sql: string): number => places.get(sql) ?? places.set(sql, places.size).size - 1;
-  const packed = writes.map((steps) =>
-    steps.map(([sql, parameters, guard]): [number, Step[1], boolean] => [placeOf(sql), parameters, guard]),
-  );
-  return { texts: [...places.keys()], writes: packed };
+  const cells: unknown[] = [];
+  for (const steps of writes) {
+    cells.push(steps.length);
+    for (const [sql, parameters, guard] of steps) {
+      if (!places.has(sql)) places.set(sql, places.size);
+      cells.push(places.get(sql), guard, parameters.length);
+      for (const parameter of parameters) cells.push(parameter);
+    }
+  }
+  return { texts: [...places.keys()], cells };
 }
 
-export function unpack({ texts, writes }: NonNullable<Request>): Step[][] {
-  return writes.map((steps) =>
-    steps.map(([text, parameters, guard]) => [texts[text] ?? "", parameters, guard]),
-  );
+export function unpack({ texts, cells }: NonNullable<Request>): Step[][] {
+  const writes: Step[][] = [];
+  for (let at = 0; at < cells.length; ) {
+    const steps: Step[] = [];
+    for (let left = cells[at++] as number; left > 0; left--) {
+      const [sql, guard, count] = [
+        texts[cells[at] as number] as string,
+        cells[at + 1],
+        cells[at + 2] as number,
+      ];
+      at += 3 + count;
+      steps.push([sql, cells.slice(at - count, at), guard === true]);
+    }
+    writes.push(steps);
+  }
+  return writes;
 }
 
 export interface Failure {
