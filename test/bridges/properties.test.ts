@@ -36,7 +36,7 @@ function split(whole, sizes) {
 function replay(format, chunks, request = {}) {
   const events = [];
   const reader = translate(format, { model: "m", input: "hi", ...request }, {}).readStream((event) =>
-    events.push(event),
+    events.push(Buffer.isBuffer(event) ? JSON.parse(event) : event),
   );
   for (const chunk of chunks) reader.read(chunk);
   reader.end(true);

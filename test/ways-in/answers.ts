@@ -26,7 +26,9 @@ const USAGE = {
 
 export function eventsOf(steps, request = {}, ending = {}) {
   const events = [];
-  const builder = new ResponseBuilder({ model: "m", ...request }, (event) => events.push(event));
+  const builder = new ResponseBuilder({ model: "m", ...request }, (event) =>
+    events.push(Buffer.isBuffer(event) ? JSON.parse(event) : event),
+  );
   for (const [index, { text, thought, signature, input }] of steps.entries()) {
     for (const piece of text ?? []) builder.text(piece);
     for (const piece of thought ?? []) builder.reasoning(piece);

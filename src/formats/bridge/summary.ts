@@ -1,9 +1,9 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, asObjects, asString } from "../../support/json.ts";
-import { ResponseBuilder } from "../responses/builder.ts";
+import { type Emit, ResponseBuilder } from "../responses/builder.ts";
 import { inputItems } from "../responses/items.ts";
-import type { Item, ResponseEvent } from "../responses/types.ts";
+import type { Item } from "../responses/types.ts";
 import { readReport } from "../responses/usage.ts";
 import { openEnvelope, toEnvelope } from "./envelope.ts";
 import { unreadable } from "./errors.ts";
@@ -39,14 +39,11 @@ export function summaryRequest(request: ResponsesRequest): ResponsesRequest {
 }
 
 /** Takes the events of the summary turn, and emits a response whose one item is the compaction. */
-export function asCompaction(
-  request: ResponsesRequest,
-  emit: (event: ResponseEvent) => void,
-): (event: ResponseEvent) => void {
+export function asCompaction(request: ResponsesRequest, emit: Emit): Emit {
   const builder = new ResponseBuilder(request, emit);
   return (event) => {
     builder.start();
-    const response = asObject(event.response);
+    const response = Buffer.isBuffer(event) ? undefined : asObject(event.response);
     if (!response || response.status === "in_progress") return;
     const report = readReport(response);
     // Half a summary would silently lose the rest of the conversation.

@@ -1,8 +1,7 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Quirks } from "../../config/sections/quirks.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { ResponseBuilder } from "../responses/builder.ts";
-import type { ResponseEvent } from "../responses/types.ts";
+import { type Emit, ResponseBuilder } from "../responses/builder.ts";
 import { Answer } from "./answer.ts";
 import { applyParameterQuirks } from "./parameter-quirks.ts";
 import { readPrompt } from "./prompt.ts";
@@ -13,7 +12,7 @@ import type { Warnings } from "./warnings.ts";
 export interface Translation {
   body: JsonObject;
   /** A reader for the provider's answer to `body`, which emits it as Responses events. */
-  readStream(emit: (event: ResponseEvent) => void): StreamReader;
+  readStream(emit: Emit): StreamReader;
 }
 
 /** Throws a 400 for a request that is malformed, or that the format cannot carry. */

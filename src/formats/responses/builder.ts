@@ -6,6 +6,9 @@ import { responseObject } from "./response-object.ts";
 import type { Item, ResponseEvent } from "./types.ts";
 import { toResponsesUsage } from "./usage.ts";
 
+/** Deltas come as their JSON. */
+export type Emit = (event: ResponseEvent | Buffer) => void;
+
 export interface Ending {
   /** Why the response is incomplete: `max_output_tokens`, `content_filter`. Absent if it is complete. */
   incomplete?: string;
@@ -20,7 +23,7 @@ export interface Ending {
  */
 export class ResponseBuilder {
   readonly #request: JsonObject;
-  readonly #emit: (event: ResponseEvent) => void;
+  readonly #emit: Emit;
   readonly #fields: JsonObject & { id: string };
   readonly #reasoningPart: "summary_text" | "reasoning_text";
   readonly #output: Item[] = [];
@@ -28,7 +31,7 @@ export class ResponseBuilder {
   #sequence = 0;
 
   /** `fields` are set on every response object, over what `request` implies. */
-  constructor(request: JsonObject, emit: (event: ResponseEvent) => void, fields: JsonObject = {}) {
+  constructor(request: JsonObject, emit: Emit, fields: JsonObject = {}) {
     this.#request = request;
     this.#emit = emit;
     this.#fields = { id: newId("resp"), created_at: Math.floor(Date.now() / 1000), ...fields };
@@ -113,7 +116,11 @@ export class ResponseBuilder {
   #nextSlot(): Slot {
     this.start();
     this.#close("completed");
-    return { index: this.#output.length, send: (event) => this.#send(event) };
+    return {
+      index: this.#output.length,
+      send: (event) => this.#send(event),
+      sendDelta: (unclosed) => this.#emit(Buffer.from(`${unclosed},"sequence_number":${this.#sequence++}}`)),
+    };
   }
 
   #close(status: ItemStatus): void {

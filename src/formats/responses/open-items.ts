@@ -8,6 +8,13 @@ export type ItemStatus = "completed" | "incomplete";
 export interface Slot {
   index: number;
   send(event: ResponseEvent): void;
+  /** Takes an event as JSON that lacks its closing brace. */
+  sendDelta(unclosed: string): void;
+}
+
+/** Deltas are most of a stream, so all but their text is serialised once for each part. */
+function deltaStart(type: string, place: JsonObject): string {
+  return `${JSON.stringify({ type, ...place }).slice(0, -1)},"delta":`;
 }
 
 export interface CallStart {
@@ -36,7 +43,7 @@ export class OpenPart {
   readonly type: PartType;
   readonly #slot: Slot;
   readonly #place: JsonObject;
-  readonly #deltaType: string;
+  readonly #deltaStart: string;
   readonly #annotations: JsonObject[] = [];
   readonly #logprobs: JsonObject[] = [];
   #text = "";
@@ -46,7 +53,7 @@ export class OpenPart {
     this.type = type;
     this.#slot = slot;
     this.#place = { item_id: itemId, output_index: slot.index, [`${list}_index`]: index };
-    this.#deltaType = `response.${events}.delta`;
+    this.#deltaStart = deltaStart(`response.${events}.delta`, this.#place);
     slot.send({ type: `response.${frame}.added`, ...this.#place, part: this.#snapshot() });
   }
 
@@ -56,10 +63,10 @@ export class OpenPart {
 
   append(delta: string, logprobs: readonly JsonObject[] = []): void {
     this.#text += delta;
-    const event: ResponseEvent = { type: this.#deltaType, ...this.#place, delta };
-    if (this.type === "output_text") event.logprobs = logprobs;
     for (const logprob of logprobs) this.#logprobs.push(logprob);
-    this.#slot.send(event);
+    const listed = logprobs.length > 0 ? JSON.stringify(logprobs) : "[]";
+    const rest = this.type === "output_text" ? `,"logprobs":${listed}` : "";
+    this.#slot.sendDelta(this.#deltaStart + JSON.stringify(delta) + rest);
   }
 
   annotate(annotation: JsonObject): void {
@@ -146,18 +153,20 @@ export class OpenCall {
   readonly #slot: Slot;
   readonly #call: CallStart;
   readonly #place: { item_id: string; output_index: number };
+  readonly #deltaStart: string;
   #text = "";
 
   constructor(slot: Slot, call: CallStart) {
     this.#slot = slot;
     this.#call = call;
     this.#place = { item_id: newId(CALLS[call.type].prefix), output_index: slot.index };
+    this.#deltaStart = deltaStart(`${CALLS[call.type].events}.delta`, this.#place);
     announce(slot, this.#snapshot("in_progress"));
   }
 
   append(delta: string): void {
     this.#text += delta;
-    this.#slot.send({ type: `${CALLS[this.#call.type].events}.delta`, ...this.#place, delta });
+    this.#slot.sendDelta(this.#deltaStart + JSON.stringify(delta));
   }
 
   close(status: ItemStatus): Item {

@@ -35,7 +35,7 @@ class BridgedReply implements ReplyReceiver {
   readonly #sink: CallSink;
   readonly #learnsFrom: ModelRequest["learnsFrom"];
   readonly #reader: StreamReader;
-  #translated: ResponseEvent[] = [];
+  #translated: (ResponseEvent | Buffer)[] = [];
   #bytes = 0;
   #over = false;
 
