@@ -64,6 +64,8 @@ class Reply implements HttpReceiver {
   #reader: EventReader | undefined;
   readonly #body: Buffer[] = [];
   #bodySize = 0;
+  /** All of a text stream so far is UTF-8, and so each event that is cut from it must be. */
+  #isUtf8 = true;
 
   constructor(provider: Provider, receiver: ReplyReceiver, dialect: ReplyDialect, abort: () => void) {
     this.#provider = provider;
@@ -139,8 +141,8 @@ class Reply implements HttpReceiver {
       this.fail(this.#invalid(tooLarge ? "an event past limits.max_event_size" : "a broken stream"));
       return false;
     }
-    // A text frame that is not UTF-8 would make the client close its socket.
-    this.#receiver.events(events.map((event) => (isUtf8(event) ? event : Buffer.from(event.toString()))));
+    this.#isUtf8 &&= reader instanceof SseReader && (!chunk || isUtf8(chunk));
+    this.#receiver.events(this.#isUtf8 ? events : events.map(asUtf8));
     return true;
   }
 
@@ -155,4 +157,9 @@ class Reply implements HttpReceiver {
   #invalid(what: string): ApiError {
     return this.#provider.fault("upstream_invalid_response", `sent ${what}`);
   }
+}
+
+/** A text frame that is not UTF-8 would make the client close its socket. */
+function asUtf8(event: Buffer): Buffer {
+  return isUtf8(event) ? event : Buffer.from(event.toString());
 }

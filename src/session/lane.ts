@@ -7,7 +7,7 @@ import { extend } from "../support/extend.ts";
 import type { JsonObject } from "../support/json.ts";
 import { TurnControl } from "../turn/control.ts";
 import type { LaneLink, ResponseOptions } from "../turn/responses/options.ts";
-import type { Outlet } from "../turn/responses/outlet.ts";
+import { type Outlet, UNHEARD } from "../turn/responses/outlet.ts";
 import { UnaskedWork } from "../turn/responses/unasked.ts";
 import { ResponseWork } from "../turn/responses/work.ts";
 import type { SessionContext } from "./context.ts";
@@ -16,7 +16,7 @@ import { LaneSocket } from "./lane-socket.ts";
 import { SideEvents } from "./side-events.ts";
 import { Steering } from "./steering.ts";
 
-const NOWHERE: Outlet = { streams: true, cork: (writes) => writes(), bytes() {}, event() {}, finish() {} };
+const NOWHERE: Outlet = { ...UNHEARD, streams: true };
 
 /** One `stream_id` of a session: its turns, one at a time, on its own upstream socket. */
 export class Lane implements LaneLink {

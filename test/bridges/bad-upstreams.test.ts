@@ -1,3 +1,4 @@
+import type { ServerResponse } from "node:http";
 import { describe, expect, test } from "vitest";
 import { isLast } from "../support/socket.ts";
 import { ANSWERS, APIS, answering, framed, rawBridge, startStream, streaming, WEATHER } from "./support.ts";
@@ -102,4 +103,24 @@ test.each([
     status: 400,
     error: { code: "context_length_exceeded" },
   });
+});
+
+test("bytes that are not UTF-8 do not close the client's socket, and a character may span two reads", async () => {
+  const event = (fields) => `data: ${JSON.stringify(fields)}\n\n`;
+  const delta = (text) => Buffer.from(event({ type: "response.output_text.delta", delta: text }), "latin1");
+  const response = { id: "r", output: [] };
+  const split = delta("\xc3\xa9");
+  const middle = split.indexOf(0xa9);
+  const created = Buffer.from(event({ type: "response.created", response }));
+  let open: ServerResponse;
+  const { socket } = await rawBridge("responses", (reply) => {
+    open = startStream("responses", reply);
+    open.write(Buffer.concat([created, delta("a"), split.subarray(0, middle)]));
+  });
+  socket.create({ input: "a" });
+  await socket.until(({ delta }) => delta === "a");
+  open.write(Buffer.concat([split.subarray(middle), delta("\xff")]));
+  open.end(event({ type: "response.completed", response }));
+  expect((await socket.finish()).last.type).toBe("response.completed");
+  expect(socket.events.map(({ delta }) => delta ?? "").join("")).toBe("aé\ufffd");
 });

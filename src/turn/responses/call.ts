@@ -78,6 +78,7 @@ export interface CallSetting {
 export class ResponseCall implements CallSink {
   readonly tally: OutputTally;
   readonly #setting: CallSetting;
+  readonly #emitter: EventSink;
   readonly #supervisor: Supervisor;
   readonly #result = deferred<ResponseResult>();
   #upstream: UpstreamCall | undefined;
@@ -89,6 +90,7 @@ export class ResponseCall implements CallSink {
 
   constructor(setting: CallSetting) {
     this.#setting = setting;
+    this.#emitter = setting.emitter;
     this.tally = new OutputTally(setting.emitter.outlet.keepsPartialText ?? false, setting.kept);
     this.#supervisor = new Supervisor(setting.control, setting.provider, (timeout) => {
       this.#end(timeout ? "failed" : "cancelled", timeout);
@@ -122,7 +124,7 @@ export class ResponseCall implements CallSink {
   receive(events: readonly (Buffer | ResponseEvent)[]): number {
     this.#supervisor.heard();
     let taken = 0;
-    this.#setting.emitter.outlet.cork(() => {
+    const takeAll = (): void => {
       try {
         for (const event of events) {
           if (this.#ended) return;
@@ -133,7 +135,8 @@ export class ResponseCall implements CallSink {
       } catch (error) {
         this.fail(toApiError(error));
       }
-    });
+    };
+    this.#emitter.outlet.cork(takeAll, events.length <= 1);
     return taken;
   }
 
@@ -145,10 +148,10 @@ export class ResponseCall implements CallSink {
     const typeEnd = findTypeEnd(bytes);
     if (typeEnd >= 0 && isDeltaAt(bytes, typeEnd)) {
       this.tally.delta(bytes);
-      if (!this.#setting.emitter.bytes(bytes)) this.#failUnreadable();
+      if (!this.#emitter.bytes(bytes)) this.#failUnreadable();
     } else if (typeEnd >= 0 && PLAIN_EVENT.test(typeAt(bytes, typeEnd))) {
       this.tally.began();
-      if (!this.#setting.emitter.bytes(bytes)) this.#failUnreadable();
+      if (!this.#emitter.bytes(bytes)) this.#failUnreadable();
     } else {
       const event = parseObject(bytes);
       if (typeof event?.type === "string") this.#takeEvent(event as ResponseEvent, bytes);
@@ -157,13 +160,12 @@ export class ResponseCall implements CallSink {
     }
   }
 
-  /** A translator's delta takes the byte path from here, so that it is serialised only once. */
+  /** A normalised delta takes the byte path from here, so that it is serialised only once. */
   #takeObject(event: ResponseEvent): void {
     this.#takeEvent(event, event.type.endsWith(".delta") ? Buffer.from(JSON.stringify(event)) : undefined);
   }
 
   #takeEvent(event: ResponseEvent, source: Buffer | undefined): void {
-    const { emitter, side } = this.#setting;
     const { type } = event;
     this.#response = asObject(event.response) ?? this.#response;
     this.#providerId = asString(this.#response?.id);
@@ -171,13 +173,13 @@ export class ResponseCall implements CallSink {
 
     if (status) this.#takeLast(status, event);
     else if (type === "error") this.#takeError(event);
-    else if (isSideEvent(type)) side?.sideEvent(event);
+    else if (isSideEvent(type)) this.#setting.side?.sideEvent(event);
     else {
       const item = type === "response.output_item.done" ? asObject(event.item) : undefined;
       if (item) this.tally.itemDone(item);
       if (source && type.endsWith(".delta")) this.tally.delta(source);
       else if (type.startsWith("response.") && !isOpening(type)) this.tally.began();
-      emitter.event(event, source);
+      this.#emitter.event(event, source);
     }
   }
 
@@ -223,7 +225,7 @@ export class ResponseCall implements CallSink {
       error,
       stale: stale || (error !== undefined && socket !== undefined && STALE_SOCKET.has(error.code)),
       firstOutputAt: tally.firstAt ?? (listed.length > 0 ? performance.now() : undefined),
-      outputSent: tally.firstAt !== undefined && this.#setting.emitter.outlet.streams,
+      outputSent: tally.firstAt !== undefined && this.#emitter.outlet.streams,
       report,
       estimatedOutputTokens: isExact ? 0 : Math.max(tally.estimateTokens(), estimateOutput(listed)),
       last,

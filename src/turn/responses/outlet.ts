@@ -8,8 +8,8 @@ export interface Outlet {
   readonly streams: boolean;
   /** Whether a stopped turn keeps the text streamed so far. That means holding on to its deltas. */
   readonly keepsPartialText?: boolean;
-  /** All that `writes` sends leaves in one write. */
-  cork(writes: () => void): void;
+  /** All that `writes` sends leaves in one write. A `lone` event does anyway, so it may be spared the cork. */
+  cork(writes: () => void, lone?: boolean): void;
   /** An event as JSON. If `type` is absent, `findTypeEnd` can place it. */
   bytes(event: Buffer, type?: string): void;
   event(event: ResponseEvent): void;
