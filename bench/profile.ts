@@ -23,7 +23,7 @@ const INNERMOST = {
   "Auth, validation, routing and history": /src\/(auth|routing|history|turn|support)/,
   "Metrics and the log": /src\/telemetry|prom-client|pino|sonic-boom/,
 };
-const REST = "Node's event loop and callbacks";
+const REST = "Node's event loop, callbacks and TLS";
 
 /** Records all of a program's threads with Linux's `perf` while `work` runs, if there is a `file`. */
 export async function withProfile<Result>(
