@@ -4,12 +4,12 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 import { inputItems } from "../../formats/responses/items.ts";
-import { Draft } from "../../history/draft.ts";
 import type { Target } from "../../providers/provider.ts";
 import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { itemsAt } from "../responses/foreign.ts";
-import { conversationOf, readRequest, settingsOf, settingsTokens } from "../responses/request.ts";
+import { openDraft } from "../responses/open-draft.ts";
+import { readRequest, settingsOf, settingsTokens } from "../responses/request.ts";
 import { concernsGateway } from "../tools/plan.ts";
 import { estimateInput, type HubParts, needsHub } from "../ways-in/work.ts";
 import type { Demand, TurnOrigin } from "../work.ts";
@@ -61,14 +61,9 @@ export const responsesQuestion: QuestionReader = async (body, { history, toolbox
   const { caller } = origin;
   const admitted = readRequest(body, caller);
   const servedBy = assistants?.modelFor(admitted, caller);
-  const draft = await Draft.open(history, {
+  const draft = await openDraft(history, caller, admitted, {
     id: newId("resp"),
-    owner: caller.owner,
-    parentId: admitted.previous_response_id ?? undefined,
-    conversation: admitted.conversation ? await conversationOf(admitted, caller, history) : undefined,
     input: inputItems(admitted.input),
-    stored: false,
-    scope: undefined,
   });
   const { model } = admitted;
   const tools = asObjects(body.tools);

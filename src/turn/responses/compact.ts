@@ -2,7 +2,7 @@ import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import { readReport } from "../../formats/responses/usage.ts";
-import { Draft } from "../../history/draft.ts";
+import type { Draft } from "../../history/draft.ts";
 import type { History } from "../../history/history.ts";
 import { speaksResponses } from "../../providers/presets.ts";
 import type { Target } from "../../providers/provider.ts";
@@ -14,7 +14,8 @@ import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import type { Assistance, Assistants } from "./assistance.ts";
 import { itemsAt } from "./foreign.ts";
-import { conversationOf, readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { openDraft } from "./open-draft.ts";
+import { readRequest, settingsOf, settingsTokens } from "./request.ts";
 import { summarise } from "./summarise.ts";
 
 export interface CompactOptions {
@@ -49,14 +50,9 @@ export class CompactWork implements Work {
     const given = readRequest(body, origin.caller);
     const assistance = await assistants?.begin(given, inputItems(given.input), origin);
     const request = assistance?.request ?? given;
-    const draft = await Draft.open(history, {
+    const draft = await openDraft(history, origin.caller, request, {
       id: this.responseId,
-      owner: origin.caller.owner,
-      parentId: request.previous_response_id ?? undefined,
-      conversation: request.conversation ? await conversationOf(request, origin.caller, history) : undefined,
       input: inputItems(request.input),
-      stored: false,
-      scope: undefined,
     });
     this.release();
     this.#prepared = { request, draft, assistance };

@@ -1,7 +1,6 @@
 import { type ResponsesRequest, responsesRequestSchema } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
-import type { History } from "../../history/history.ts";
 import { MAX_ITEMS } from "../../history/item-pool.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
@@ -39,16 +38,6 @@ export function requireSmallMetadata(metadata: JsonObject | null | undefined): v
 
 export function conversationIdOf({ conversation }: ResponsesRequest): string | undefined {
   return typeof conversation === "string" ? conversation : conversation?.id;
-}
-
-/** A turn both reads its conversation and adds to it. */
-export async function conversationOf(
-  request: ResponsesRequest,
-  caller: Caller,
-  { conversations }: History,
-): Promise<{ id: string; owner: string }> {
-  const id = conversationIdOf(request) ?? "";
-  return { id, owner: await conversations.ownerFor(caller, id, "read", "write") };
 }
 
 /** The request without what the gateway handles itself. */

@@ -7,7 +7,7 @@ import { inputItems } from "../../formats/responses/items.ts";
 import { withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
-import { Draft } from "../../history/draft.ts";
+import type { Draft } from "../../history/draft.ts";
 import type { ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
@@ -26,16 +26,10 @@ import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
 import { type Injection, keep } from "./keep.ts";
+import { openDraft } from "./open-draft.ts";
 import type { ResponseOptions } from "./options.ts";
 import { recountCall } from "./recount.ts";
-import {
-  conversationIdOf,
-  conversationOf,
-  isWarmUp,
-  readRequest,
-  settingsOf,
-  settingsTokens,
-} from "./request.ts";
+import { conversationIdOf, isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
 export class ResponseWork implements Work {
@@ -86,11 +80,8 @@ export class ResponseWork implements Work {
     }
     // A lane that starts a new chain must not be refused for the room that its old one takes.
     if (!request.previous_response_id) lane?.standOn(undefined);
-    const draft = await Draft.open(history, {
+    const draft = await openDraft(history, origin.caller, request, {
       id: this.responseId,
-      owner: origin.caller.owner,
-      parentId: request.previous_response_id ?? undefined,
-      conversation: request.conversation ? await conversationOf(request, origin.caller, history) : undefined,
       input: assistance?.request.input ?? input,
       stored: request.store ?? true,
       scope: lane?.scope,

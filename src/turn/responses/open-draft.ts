@@ -1,0 +1,29 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import type { Caller } from "../../auth/caller.ts";
+import { Draft, type DraftRequest } from "../../history/draft.ts";
+import type { History } from "../../history/history.ts";
+import { conversationIdOf } from "./request.ts";
+
+type Making = Pick<DraftRequest, "id" | "input"> & Partial<Pick<DraftRequest, "stored" | "scope">>;
+
+/** A draft on the request's parent or conversation. With neither `stored` nor `scope`, nothing of it is kept. */
+export async function openDraft(
+  history: History,
+  caller: Caller,
+  request: ResponsesRequest,
+  { id, input, stored = false, scope }: Making,
+): Promise<Draft> {
+  const parentId = request.previous_response_id ?? undefined;
+  const conversation = request.conversation ? await conversationOf(request, caller, history) : undefined;
+  return Draft.open(history, { id, owner: caller.owner, parentId, conversation, input, stored, scope });
+}
+
+/** A turn both reads its conversation and adds to it. */
+async function conversationOf(
+  request: ResponsesRequest,
+  caller: Caller,
+  { conversations }: History,
+): Promise<{ id: string; owner: string }> {
+  const id = conversationIdOf(request) ?? "";
+  return { id, owner: await conversations.ownerFor(caller, id, "read", "write") };
+}
