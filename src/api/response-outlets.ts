@@ -5,7 +5,7 @@ import type { ResponseEvent } from "../formats/responses/types.ts";
 import { ApiError } from "../support/errors.ts";
 import { asObject } from "../support/json.ts";
 import type { TurnControl } from "../turn/control.ts";
-import { asEvent, type Outlet } from "../turn/responses/outlet.ts";
+import { asEvent, type Outlet, UNHEARD } from "../turn/responses/outlet.ts";
 import { EventStream, type StreamParts } from "./event-stream.ts";
 import { sendOutcome } from "./replies.ts";
 import type { CallerExchange } from "./route.ts";
@@ -70,10 +70,7 @@ export function sseOutlet(exchange: CallerExchange, control: TurnControl, parts:
 /** Sends only the finished response. */
 export function jsonOutlet(exchange: CallerExchange): Outlet {
   return {
-    streams: false,
-    cork: (writes) => writes(),
-    bytes() {},
-    event() {},
+    ...UNHEARD,
     finish: (last, bill) =>
       sendOutcome(exchange, last instanceof ApiError ? last : (asObject(last.response) ?? {}), bill),
   };

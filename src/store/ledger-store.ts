@@ -57,7 +57,7 @@ export class SqlLedgerStore implements LedgerStore {
         const charge = chargeOf(bill, account);
         if (charge === 0n) return release(hold, 0n);
         return [
-          ...(isUpToDate(hold, bill) ? [] : [bringUpToDate(account, endedAt)]),
+          ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
           release(hold, charge),
           ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
         ];
@@ -106,8 +106,8 @@ export class SqlLedgerStore implements LedgerStore {
 }
 
 /** Reserving brought the balance up to date, and it stays so until its period ends. */
-function isUpToDate({ account: { period }, dormant }: Hold, bill: Bill): boolean {
-  return !dormant && (!period || Date.parse(bill.ended_at) < spanAt(period, Date.parse(bill.started_at)).end);
+function isUpToDate({ account: { period }, dormant }: Hold, startedAt: string, endedAt: number): boolean {
+  return !dormant && (!period || endedAt < spanAt(period, Date.parse(startedAt)).end);
 }
 
 function insertBill(bill: Bill, owner: string, endedAt: number): Statement {

@@ -52,7 +52,6 @@ export function gatewayError(
   return new ApiError({ status: ERRORS[code].status, code, message, source: "gateway", ...details });
 }
 
-/** Anything unexpected becomes `internal_error`, so that its text cannot leak to a client. */
 /** The same error, which stock clients do not retry by themselves. */
 export function withoutRetry(error: ApiError): ApiError {
   return new ApiError({ ...error, headers: { ...error.headers, "x-should-retry": "false" } });
@@ -61,6 +60,7 @@ export function withoutRetry(error: ApiError): ApiError {
 /** The store's server is down or out of reach, as opposed to having refused a statement. */
 export class StoreOutage extends Error {}
 
+/** Anything unexpected becomes `internal_error`, so that its text cannot leak to a client. */
 export function toApiError(thrown: unknown): ApiError {
   if (thrown instanceof ApiError) return thrown;
   if (thrown instanceof StoreOutage) {

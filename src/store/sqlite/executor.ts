@@ -38,7 +38,7 @@ export class Executor {
     }
   }
 
-  /** Savepoints cost as much as the statements they guard, so a group has them only once one has been needed. */
+  /** Savepoints add two statements to each write, so a group runs again with them only if it needs one. */
   #commit(writes: Step[][], withSavepoints = false): Outcome[] {
     this.#run("BEGIN IMMEDIATE");
     const outcomes: Outcome[] = [];

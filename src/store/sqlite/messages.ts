@@ -16,8 +16,8 @@ export interface ConnectionOptions {
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];
 
 /**
- * Writes that share a commit, or null to close the connection. One flat list crosses a thread several times
- * faster than nested ones, and each statement's text crosses once.
+ * Writes that share a commit, or null to close the connection. One flat list is cheaper to send to a thread
+ * than nested ones, and each statement's text crosses once.
  */
 export type Request = { texts: string[]; cells: unknown[] } | null;
 
