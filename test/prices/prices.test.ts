@@ -50,6 +50,35 @@ describe("configured prices", () => {
     expect(bill.calls[0].rates.missing).toEqual(["fees.code_interpreter"]);
   });
 
+  test("a page that is opened is no search, and a provider's own count of its tools' calls holds", async () => {
+    const fees = { web_search: 0.01, x_search: 0.001 };
+    const gateway = await startBilling({ prices: { "local/m": { input: 0, output: 0, fees } } });
+    const output = ["search", "open_page", "find_in_page", undefined].map((type, index) => ({
+      type: "web_search_call",
+      id: `ws_${index}`,
+      action: type && { type },
+    }));
+    const feesOf = async (usage, fields?) => {
+      const reply = rawReply(output, { input_tokens: 9, output_tokens: 9, ...usage }, fields);
+      return (await gateway.turn({ reply })).cost_nano_usd.fees;
+    };
+    const asOpenAi = (num_requests) => feesOf({}, { tool_usage: { web_search: { num_requests } } });
+
+    expect(await feesOf({})).toBe(20_000_000);
+    expect(await asOpenAi(5)).toBe(50_000_000);
+    expect(await asOpenAi(2 ** 40)).toBe(20_000_000);
+    const counts = { web_search_calls: 4, x_search_calls: 3, mcp_calls: 1 };
+    expect(await feesOf({ server_side_tool_usage_details: counts })).toBe(43_000_000);
+  });
+
+  test("reasoning that a provider counts beside its output is billed as output", async () => {
+    const gateway = await startBilling({ prices: { "local/m": { input: 0, output: 1 } } });
+    const counts = { input_tokens: 32, output_tokens: 200, output_tokens_details: { reasoning_tokens: 110 } };
+    const billOf = (total_tokens) => gateway.turn({ reply: rawReply([], { ...counts, total_tokens }) });
+    expect((await billOf(342)).cost_nano_usd.total).toBe(310_000);
+    expect((await billOf(232)).cost_nano_usd.total).toBe(200_000);
+  });
+
   test("a failure with no usage owes no request fee", async () => {
     const gateway = await startBilling({
       prices: { "local/m": { input: 1, output: 1, fees: { request: 1 } } },

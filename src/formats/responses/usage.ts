@@ -3,7 +3,11 @@ import { type CallReport, isCredible } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import type { Item } from "./types.ts";
 
-const HOSTED_TOOL_CALL = /^(web_search|x_search|file_search|code_interpreter|image_generation)_call$/;
+const HOSTED_TOOLS = ["web_search", "x_search", "file_search", "code_interpreter", "image_generation"];
+/** These come as `web_search_call` items too, but only a search has a fee. */
+const FREE_WEB_ACTIONS = new Set<unknown>(["open_page", "find_in_page"]);
+/** Far more than any response makes. */
+const MAX_CREDIBLE_TOOL_CALLS = 100_000;
 
 /** What a response object says of its call. `usage` is absent when the provider reported none. */
 export function readReport(response: JsonObject): Partial<CallReport> {
@@ -11,7 +15,7 @@ export function readReport(response: JsonObject): Partial<CallReport> {
   return {
     usage: usage && readUsage(usage),
     cacheWritesByLifetime: readLifetimes(asObject(usage?.input_tokens_details)),
-    hostedToolCalls: countHostedToolCalls(asObjects(response.output)),
+    hostedToolCalls: readHostedToolCalls(response),
     servedModel: asString(response.model),
     serviceTier: asString(response.service_tier),
     providerResponseId: asString(response.id),
@@ -21,8 +25,8 @@ export function readReport(response: JsonObject): Partial<CallReport> {
 export function countHostedToolCalls(output: readonly Item[]): Record<string, number> | undefined {
   let counts: Record<string, number> | undefined;
   for (const item of output) {
-    const tool = HOSTED_TOOL_CALL.exec(asString(item.type) ?? "")?.[1];
-    if (!tool || item.status === "failed") continue;
+    const tool = HOSTED_TOOLS.find((name) => item.type === `${name}_call`);
+    if (!tool || item.status === "failed" || FREE_WEB_ACTIONS.has(asObject(item.action)?.type)) continue;
     counts ??= {};
     counts[tool] = (counts[tool] ?? 0) + 1;
   }
@@ -49,17 +53,35 @@ export function toResponsesUsage(usage: Usage, cacheWritesByLifetime?: Record<st
   };
 }
 
+/**
+ * A provider's own count outranks the items, which need not show every call: OpenAI's is in `tool_usage`, and
+ * xAI's in its usage. Both are zero until the last event, so a zero leaves the items to decide.
+ */
+function readHostedToolCalls(response: JsonObject): Record<string, number> | undefined {
+  let counts = countHostedToolCalls(asObjects(response.output));
+  const byOpenAi = asObject(response.tool_usage);
+  const byXai = asObject(asObject(response.usage)?.server_side_tool_usage_details);
+  for (const tool of byOpenAi || byXai ? HOSTED_TOOLS : []) {
+    const calls = asCount(asObject(byOpenAi?.[tool])?.num_requests ?? byXai?.[`${tool}_calls`]);
+    if (calls && calls <= MAX_CREDIBLE_TOOL_CALLS) counts = { ...counts, [tool]: calls };
+  }
+  return counts;
+}
+
 function readUsage(usage: JsonObject): Usage | undefined {
   const input = asCount(usage.input_tokens);
   const output = asCount(usage.output_tokens);
   if (input === undefined && output === undefined) return undefined;
   const inputDetails = asObject(usage.input_tokens_details);
+  const reasoning = asCount(asObject(usage.output_tokens_details)?.reasoning_tokens) ?? 0;
+  // As in Chat Completions, the total shows whether reasoning is counted beside the output or within it.
+  const reasoningIsApart = usage.total_tokens === (input ?? 0) + (output ?? 0) + reasoning;
   const reported = {
     input_tokens: input ?? 0,
     cached_tokens: asCount(inputDetails?.cached_tokens) ?? 0,
     cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,
-    output_tokens: output ?? 0,
-    reasoning_tokens: asCount(asObject(usage.output_tokens_details)?.reasoning_tokens) ?? 0,
+    output_tokens: (output ?? 0) + (reasoningIsApart ? reasoning : 0),
+    reasoning_tokens: reasoning,
     estimated: false,
   };
   return isCredible(reported) ? reported : undefined;
