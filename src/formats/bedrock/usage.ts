@@ -6,6 +6,7 @@ export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
   const usage = asObject(metadata.usage) ?? {};
   const fresh = asCount(usage.inputTokens);
   if (fresh === undefined) return {};
+  const output = asCount(usage.outputTokens);
   const cached = asCount(usage.cacheReadInputTokens) ?? 0;
   const written = asCount(usage.cacheWriteInputTokens) ?? 0;
   const lifetimes = asObjects(usage.cacheDetails).map(({ ttl, inputTokens }) => [
@@ -18,9 +19,9 @@ export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
       input_tokens: fresh + cached + written,
       cached_tokens: cached,
       cache_write_tokens: written,
-      output_tokens: asCount(usage.outputTokens) ?? 0,
+      output_tokens: output ?? 0,
       reasoning_tokens: 0,
-      estimated: false,
+      estimated: output === undefined,
     },
     cacheWritesByLifetime: lifetimes.length > 0 ? Object.fromEntries(lifetimes) : undefined,
     serviceTier: asString(asObject(metadata.serviceTier)?.type),

@@ -30,6 +30,6 @@ export function readChatUsage(usage: JsonObject): Usage | undefined {
     cache_write_tokens: asCount(details?.cache_write_tokens) ?? 0,
     output_tokens: (completion ?? 0) + (reasoningIsApart ? reasoning : 0),
     reasoning_tokens: reasoning,
-    estimated: false,
+    estimated: input === undefined || completion === undefined,
   };
 }

@@ -18,12 +18,14 @@ export function noteGeminiReport(report: Partial<CallReport>, chunk: JsonObject)
   if (prompt === undefined) return;
   // The prompt's count includes the cache, but the candidates' count leaves out the thoughts.
   const thoughts = asCount(usage.thoughtsTokenCount) ?? 0;
+  // Google leaves out a count that is zero.
+  const candidates = asCount(usage.candidatesTokenCount ?? 0);
   report.usage = {
     input_tokens: prompt + (asCount(usage.toolUsePromptTokenCount) ?? 0),
     cached_tokens: asCount(usage.cachedContentTokenCount) ?? 0,
     cache_write_tokens: 0,
-    output_tokens: (asCount(usage.candidatesTokenCount) ?? 0) + thoughts,
+    output_tokens: (candidates ?? 0) + thoughts,
     reasoning_tokens: thoughts,
-    estimated: false,
+    estimated: candidates === undefined,
   };
 }

@@ -28,6 +28,12 @@ export function noteMessagesReport(report: Partial<CallReport>, message: JsonObj
   if (tier) report.serviceTier = tier === "standard" ? "default" : tier;
 }
 
+/** The same for the message of a `message_start` event, whose output is only what has been written so far. */
+export function noteMessageStart(report: Partial<CallReport>, message: JsonObject): void {
+  noteMessagesReport(report, message);
+  if (report.usage) report.usage.estimated = true;
+}
+
 /** Anthropic charges for a compaction, but lists it only among the iterations, and not in the totals. */
 function paidParts(usage: JsonObject): JsonObject[] {
   const iterations = asObjects(usage.iterations);
@@ -63,6 +69,6 @@ function noteTokens(report: Partial<CallReport>, usage: JsonObject): void {
     output_tokens: output ?? before?.output_tokens ?? 0,
     reasoning_tokens:
       asCount(asObject(usage.output_tokens_details)?.thinking_tokens) ?? before?.reasoning_tokens ?? 0,
-    estimated: false,
+    estimated: output === undefined || (fresh === undefined && !before?.input_tokens),
   };
 }

@@ -12,7 +12,8 @@ export function readTokens(reply: JsonObject): Partial<CallReport> {
     readChatUsage(given) ??
     (total === undefined ? undefined : { ...NO_USAGE, input_tokens: total });
   return {
-    usage: usage && usage.input_tokens + usage.output_tokens > 0 ? usage : undefined,
+    // One count is a whole report here: an embedding has no output.
+    usage: usage && usage.input_tokens + usage.output_tokens > 0 ? { ...usage, estimated: false } : undefined,
     servedModel: asString(reply.model),
     providerResponseId: asString(reply.id),
   };

@@ -82,7 +82,7 @@ function readUsage(usage: JsonObject): Usage | undefined {
     cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,
     output_tokens: (output ?? 0) + (reasoningIsApart ? reasoning : 0),
     reasoning_tokens: reasoning,
-    estimated: false,
+    estimated: input === undefined || output === undefined,
   };
   return isCredible(reported) ? reported : undefined;
 }

@@ -185,7 +185,10 @@ export class PassthroughCall implements ReplyReceiver {
       firstOutputAt: this.#firstOutputAt ?? (observer.hadOutput ? performance.now() : undefined),
       outputSent: this.#held === undefined,
       // Until a reply has said why it stops, its counts are only those so far.
-      report: { ...observer.report, usage: usage && { ...usage, estimated: !observer.status } },
+      report: {
+        ...observer.report,
+        usage: usage && { ...usage, estimated: usage.estimated || !observer.status },
+      },
       estimatedOutputTokens: observer.estimateOutputTokens(),
       ...outcome,
     });

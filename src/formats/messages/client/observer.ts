@@ -5,7 +5,7 @@ import { cutShort, unreadable } from "../../bridge/errors.ts";
 import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
 import type { Observer, WireEvent } from "../../client/types.ts";
 import { readMessagesError } from "../errors.ts";
-import { noteMessagesReport } from "../usage.ts";
+import { noteMessageStart, noteMessagesReport } from "../usage.ts";
 
 const DELTA = "content_block_delta";
 const DELTA_START = Buffer.from(`{"type":"${DELTA}"`);
@@ -37,7 +37,7 @@ export class MessagesObserver implements Observer {
     if (event.error) throw readMessagesError(event);
     const name = asString(event.type) ?? "";
     if (name === DELTA) return this.#delta(data);
-    if (name === "message_start") noteMessagesReport(this.report, asObject(event.message) ?? {});
+    if (name === "message_start") noteMessageStart(this.report, asObject(event.message) ?? {});
     else if (name === "content_block_start") this.hadOutput = true;
     else if (name === "message_delta") this.#noteEnd(event, asObject(event.delta)?.stop_reason);
     else if (name === STOP.name) {

@@ -4,7 +4,7 @@ import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { readMessagesError } from "../errors.ts";
-import { noteMessagesReport } from "../usage.ts";
+import { noteMessageStart, noteMessagesReport } from "../usage.ts";
 import { endingOf } from "./stop-reason.ts";
 
 export class MessagesStreamReader implements StreamReader {
@@ -28,7 +28,7 @@ export class MessagesStreamReader implements StreamReader {
         this.#readDelta(asObject(event.delta) ?? {});
         break;
       case "message_start":
-        noteMessagesReport(this.report, asObject(event.message) ?? {});
+        noteMessageStart(this.report, asObject(event.message) ?? {});
         this.#answer.start();
         break;
       case "content_block_start":
