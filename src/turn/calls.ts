@@ -143,7 +143,7 @@ export class Calls implements Turn {
     let result: Result | undefined;
     const upstream = target.member?.upstream;
     if (upstream) upstream.running++;
-    target.health?.begin();
+    const begunAt = target.health?.begin() ?? 0;
     try {
       result = await attempt(target);
       return result;
@@ -151,7 +151,7 @@ export class Calls implements Turn {
       if (upstream) upstream.running--;
       const telling = result && !result.stale && result.status !== "cancelled";
       const error = result?.error;
-      target.health?.end(telling ? !(error && isTransient(error)) : undefined, error?.retryAfterMs);
+      target.health?.end(begunAt, telling ? !(error && isTransient(error)) : undefined, error?.retryAfterMs);
     }
   }
 

@@ -160,6 +160,32 @@ describe("Retry-After", () => {
     expect(asked[1] - asked[0]).toBeGreaterThanOrEqual(990);
   });
 
+  test.each([
+    ["completes", {}],
+    ["fails", { error: { at: "end" } }],
+  ])("keeps new turns away, though a turn that was already running there %s", async (_, ending) => {
+    const { sims, connect } = await setupPool();
+    const { until, open } = gate();
+    sims[0].script({ hold: { at: 1, until }, ...ending }, { error: { status: 429, retryAfterSeconds: 600 } });
+    const socket = await connect();
+    socket.create({ input: "slow", stream_id: "slow" });
+    await socket.until("response.output_text.delta", "slow");
+    await socket.turn({ input: "throttled" });
+    open();
+    await socket.finish("slow");
+    await socket.turn({ input: "later" });
+    expect(sims[1].requests.map(({ prompt }) => prompt)).toEqual(["throttled", "later"]);
+  });
+
+  test("is over once the target has served a turn that no other could", async () => {
+    const { sims, connect } = await setupPool();
+    sims[0].script({ error: { status: 429, retryAfterSeconds: 600 } });
+    sims[1].script("ok", { error: { status: 503 } });
+    const socket = await connect();
+    for (const input of ["throttled", "last resort", "later"]) await socket.turn({ input });
+    expect(counts(sims)).toEqual([3, 2]);
+  });
+
   test("goes to the client when it is longer than max_retry_wait", async () => {
     const respond = () => ({ error: { status: 429, retryAfterSeconds: 600 } });
     const { sim, connect, post } = await setup({ sim: { respond } });
