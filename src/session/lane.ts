@@ -69,11 +69,9 @@ export class Lane implements LaneLink {
       const work = new ResponseWork(extend(options, { prepended }));
       await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
     }
-    while (!this.#abandoned && ((await this.#runSuccessor()) || (await this.#runUnasked()))) {
+    while ((await this.#runSuccessor()) || (await this.#runUnasked())) {
       // Each may be followed by another.
     }
-    await this.#steering?.conclude(false);
-    this.#steering = undefined;
     this.#work = undefined;
     this.outlet.control = undefined;
   }
@@ -84,7 +82,7 @@ export class Lane implements LaneLink {
     this.#steering.add(input);
   }
 
-  /** The client has gone: the running turn is drained for its bill, and nothing else starts. */
+  /** The client has gone: what the provider has started is billed, and nothing else starts. */
   abandon(): void {
     this.#abandoned = true;
     this.outlet.control?.abandon();
@@ -122,10 +120,15 @@ export class Lane implements LaneLink {
     return { history, toolbox, assistants, origin, request, outlet: this.outlet, lane: this };
   }
 
-  async #follow(work: ResponseWork, { origin }: ResponseOptions, run: () => Promise<void>): Promise<void> {
+  async #follow(
+    work: ResponseWork,
+    { origin, startedOn }: ResponseOptions,
+    run: () => Promise<void>,
+  ): Promise<void> {
     this.#work = work;
     this.side.reset();
     this.outlet.control = origin.control;
+    if (startedOn) origin.control.adoptNextCall();
     if (this.#abandoned) origin.control.abandon();
     await run();
     const { served, demand, responseId, request } = work;
@@ -143,14 +146,14 @@ export class Lane implements LaneLink {
   async #runSuccessor(): Promise<boolean> {
     this.side.drain();
     const parentId = this.#work?.responseId;
-    const sequel = await this.#steering?.conclude(true);
+    const sequel = await this.#steering?.conclude(!this.#abandoned);
     this.#steering = undefined;
     if (sequel?.kind === "pending" && parentId) this.pending = { parentId, items: sequel.items };
     if (sequel?.kind !== "successor") return false;
 
     const { steer, request, startedOn } = sequel;
-    const options = this.#options(request, steer.control);
-    const work = new ResponseWork({ ...options, responseId: steer.successor.responseId, startedOn });
+    const options = { ...this.#options(request, steer.control), startedOn };
+    const work = new ResponseWork({ ...options, responseId: steer.successor.responseId });
     await this.#follow(work, options, () => {
       steer.successor.start(work);
       return steer.turn;

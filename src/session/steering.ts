@@ -106,22 +106,22 @@ export class Steering {
     return steer !== undefined;
   }
 
-  /** Call once the parent's last event has been sent. */
+  /** Call once the parent's last event has been sent. A provider's own successor follows even if not `wanted`. */
   async conclude(wanted: boolean): Promise<Sequel | undefined> {
     await this.#admissions;
     const steers = this.#steers;
     const [first] = steers;
     if (!first) return undefined;
     const { served } = this.#parent;
-    const continues = wanted && (served?.status === "completed" || served?.status === "incomplete");
+    const finished = served?.status === "completed" || served?.status === "incomplete";
     const owed = served?.output.filter(isClientToolCall) ?? [];
     const socket = this.#socket.current;
     const isProviders = steers.every((steer) => steer.accepted && steer.sentOn && steer.sentOn === socket);
-    const startedOn = continues && owed.length === 0 && isProviders ? socket : undefined;
+    const startedOn = finished && owed.length === 0 && isProviders ? socket : undefined;
     // Whatever the provider still means to do with a steer must not happen twice, or unseen.
     if (!startedOn && steers.some((steer) => steer.sentOn)) this.#socket.close();
 
-    if (!continues) {
+    if (!finished || !(wanted || startedOn)) {
       for (const steer of steers) this.#fail(steer, "response_not_active", "The response did not finish.");
       return undefined;
     }

@@ -15,13 +15,19 @@ export class TurnControl {
   stopReason: StopReason | undefined;
   /** The client has gone. The running call may finish, for its true usage, but no new one starts. */
   abandoned = false;
+  #adopting = false;
   #paused = false;
   #current: Interruptible | undefined;
   #drain: NodeJS.Timeout | undefined;
   #drainTimeout = 0;
 
   get wanted(): boolean {
-    return !this.stopReason && !this.abandoned;
+    return this.#adopting || (!this.stopReason && !this.abandoned);
+  }
+
+  /** The provider has started the next call by itself. It costs money, so it is taken up, wanted or not. */
+  adoptNextCall(): void {
+    this.#adopting = true;
   }
 
   /** Called by the pipeline when the turn starts. */
@@ -37,6 +43,7 @@ export class TurnControl {
 
   attach(current: Interruptible | undefined): void {
     this.#current = current;
+    this.#adopting = false;
     if (this.stopReason) current?.stop();
     else if (this.#paused) current?.pause();
   }

@@ -83,6 +83,51 @@ describe.each(Object.keys(PROVIDERS))("a steer, over %s,", (name) => {
   });
 });
 
+describe("when the client leaves", () => {
+  /** The gateway has seen the client go once it has room for another session. */
+  const limits = { max_sessions: 1 };
+  const leave = async ({ socket, connect }) => {
+    socket.ws.terminate();
+    await expect.poll(() => connect().then(Boolean, () => false)).toBe(true);
+  };
+  const billing = { drain_timeout: "1h" };
+
+  test.for(Object.keys(PROVIDERS))("a steer over %s is billed if its successor runs", async (name) => {
+    const turn = await heldTurn({ ...PROVIDERS[name], limits, billing });
+    const { sim, socket, bills, open, steer } = turn;
+    steer("go left");
+    await socket.until("response.steer.accepted");
+    await leave(turn);
+    open();
+    await expect.poll(async () => [sim.openSockets, (await bills()).length > 0]).toEqual([0, true]);
+
+    expect(sim.requests).toHaveLength(PROVIDERS[name].sim?.steering ? 2 : 1);
+    expect(await bills()).toMatchObject(sim.requests.map(({ usage }) => ({ usage })));
+  });
+
+  test("a response that the provider has started unasked is billed", async () => {
+    const { until, open } = gate();
+    const response = { id: "resp_1", output: [], usage: { input_tokens: 10, output_tokens: 1 } };
+    const raw = ["created", "completed", "created"].map((step) =>
+      JSON.stringify({ type: `response.${step}`, response }),
+    );
+    const gateway = await setup({ limits, billing });
+    gateway.sim.script({ raw, hold: { at: 1, until } });
+    const socket = await gateway.connect();
+    socket.create({ input: "a" });
+    await socket.until("response.created");
+    await leave({ ...gateway, socket });
+    open();
+
+    await expect
+      .poll(gateway.bills)
+      .toMatchObject([
+        { status: "completed" },
+        { status: "cancelled", usage: { input_tokens: 11, estimated: true } },
+      ]);
+  });
+});
+
 test("a steer with a bad target or input fails by name, and harms nothing", async () => {
   const { socket, open, id, steer } = await heldTurn({});
   const failure = async () => (await socket.until("response.steer.failed")).at(-1).error.code;
