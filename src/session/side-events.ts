@@ -40,8 +40,10 @@ export class SideEvents implements SideChannel {
 
   /** An event of the client's, other than a create or a steer. Throws if it has nowhere to go. */
   relay(event: ResponseEvent): void {
-    const { work, socket } = this.#lane;
-    if (event.type === "response.interrupt" && (!work?.call?.socket || work.runsTools)) {
+    const { work, socket, outlet } = this.#lane;
+    // During a retry the client knows the response's id, and the provider has none for it yet.
+    const providerKnowsIt = work?.call?.socket && work.call.providerId && !work.runsTools;
+    if (event.type === "response.interrupt" && !providerKnowsIt) {
       this.#interrupt(event.response_id);
       return;
     }
@@ -65,6 +67,7 @@ export class SideEvents implements SideChannel {
     socket.relay(event);
     if (injects) this.#injects.push(asObjects(event.input));
     this.#interrupting ||= event.type === "response.interrupt" && event.response_id === work?.responseId;
+    if (this.#interrupting && outlet.control) outlet.control.interruptRelayed = true;
   }
 
   sideEvent(event: ResponseEvent): void {

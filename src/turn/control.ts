@@ -15,6 +15,8 @@ export class TurnControl {
   stopReason: StopReason | undefined;
   /** The client has gone. The running call may finish, for its true usage, but no new one starts. */
   abandoned = false;
+  /** The provider has been asked to stop the running call. Should that call fail instead, none replaces it. */
+  interruptRelayed = false;
   #adopting = false;
   #paused = false;
   #current: Interruptible | undefined;
@@ -22,7 +24,7 @@ export class TurnControl {
   #drainTimeout = 0;
 
   get wanted(): boolean {
-    return this.#adopting || (!this.stopReason && !this.abandoned);
+    return this.#adopting || !(this.stopReason || this.abandoned || this.interruptRelayed);
   }
 
   /** The provider has started the next call by itself. It costs money, so it is taken up, wanted or not. */

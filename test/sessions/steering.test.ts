@@ -1,4 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { once } from "node:events";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { WebSocketServer } from "ws";
 import { expectOneResponse, textsOf } from "../support/events.ts";
 import { gate, setup } from "../support/harness.ts";
 
@@ -173,6 +175,53 @@ test.for(Object.keys(PROVIDERS))("an interrupt over %s gives a response to chain
   expect(next.text).toBe("You said: b");
   await expect.poll(() => sim.requests[0].outcome).not.toBe("running");
   expect((await bills()).map((bill) => bill.cost_nano_usd.total > 0)).toEqual([true, true]);
+});
+
+describe("an interrupt before any output", () => {
+  async function begunTurn(options, ...replies) {
+    const gateway = await setup(options);
+    gateway.sim.script(...replies);
+    const socket = await gateway.connect();
+    socket.create({ input: "a" });
+    const [{ response }] = await socket.until("response.created");
+    const interrupt = () => socket.send({ type: "response.interrupt", response_id: response.id });
+    return { ...gateway, socket, interrupt };
+  }
+
+  test("stops a retry that the provider has not begun", async () => {
+    const { sim, socket, interrupt } = await begunTurn(
+      { sim: { steering: true } },
+      { close: "created" },
+      { stall: "start" },
+    );
+    await expect.poll(() => sim.requests).toHaveLength(2);
+    interrupt();
+    const { events } = await socket.finish();
+    expect(events.slice(-2)).toMatchObject([
+      { type: "response.interrupt.accepted" },
+      { type: "response.incomplete", response: { incomplete_details: { reason: "interrupted" } } },
+    ]);
+  });
+
+  test("is not followed by a retry, if the provider fails in place of answering it", async () => {
+    const upstream = new WebSocketServer({ host: "127.0.0.1", port: 0 });
+    onTestFinished(() => upstream.close());
+    await once(upstream, "listening");
+    const received = [];
+    upstream.on("connection", (ws) =>
+      ws.on("message", (data) => {
+        if (received.push(JSON.parse(String(data)).type) > 1) ws.terminate();
+        else ws.send(JSON.stringify({ type: "response.created", response: { id: "resp_1", output: [] } }));
+      }),
+    );
+    const provider = { base_url: `http://127.0.0.1:${upstream.address().port}` };
+    const { socket, bills, interrupt } = await begunTurn({ provider });
+    interrupt();
+
+    expect((await socket.finish()).error.code).toBe("upstream_disconnected");
+    expect(received).toEqual(["response.create", "response.interrupt"]);
+    expect(await bills()).toMatchObject([{ status: "failed", cost_nano_usd: { total: 0 } }]);
+  });
 });
 
 test("an inject is relayed with the provider's id, and its items join the history", async () => {
