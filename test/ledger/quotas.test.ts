@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { startReceiver } from "../delivery/receiver.ts";
 import { keyOf, startBilling } from "../support/billing.ts";
-import { gate } from "../support/harness.ts";
+import { gate, setup } from "../support/harness.ts";
 
 const [ADA, ADA_2, BOB, ZOE, PRO] = ["ada", "ada2", "bob", "zoe", "pro"].map(keyOf);
 const keys = [
@@ -137,11 +137,17 @@ test("every quota must pass, and a refusal by one takes nothing from another", a
   ]);
 });
 
-test("a provider's failure and a warm-up take nothing from a quota", async () => {
+test("a provider's failure, and a warm-up that used no tokens, take nothing from a quota", async () => {
   const gateway = await start({ unit: "turns" });
   expect((await gateway.ask({ key: ADA, reply: { error: { status: 400 } } })).status).toBe(400);
   await (await gateway.connect(ADA)).turn({ ...TURN, generate: false });
   expect(await turnsLeft(gateway)).toBe(2);
+});
+
+test("a warm-up whose input the provider counts is a turn", async () => {
+  const { connect, get } = await setup({ quotas: [{ name: "q", scope: "user", unit: "turns", limit: 2 }] });
+  await (await connect()).turn({ input: "hi", generate: false });
+  expect((await get("/v1/quotas")).body.data).toMatchObject([{ spent: 1 }]);
 });
 
 test("an unpriced model is refused under a limit in USD, and only there", async () => {
