@@ -68,6 +68,18 @@ describe("role rules", () => {
       await expect(setup({ auth: { role_rules: [{ ...rule, ...fault }] } })).rejects.toThrow("role_rules");
     }
   });
+
+  test.for([
+    { operator: "match", value: "" },
+    { operator: "equals", value: "", negate: true },
+    { operator: "contains", value: null, negate: true },
+    { operator: "in", value: [""], negate: true },
+  ])("a value that was left empty gives nobody its roles: %j", async (rule) => {
+    const role_rules = [{ jsonpath: "$.user", roles: ["ops"], ...rule }];
+    await expect(setup({ auth: { role_rules } })).rejects.toThrow(
+      /role_rules\[0\]\.value: (is empty|has no)/,
+    );
+  });
 });
 
 describe("access rules", () => {

@@ -22,8 +22,8 @@ const roleRule = z
       .refine((roles) => new Set(roles).size === roles.length, "expected each role once")
       .describe("The roles that it gives."),
   })
-  .superRefine(({ operator, value }, context) => {
-    const message = faultOf(operator, value);
+  .superRefine(({ operator, value, negate }, context) => {
+    const message = faultOf(operator, value, negate);
     if (message) context.addIssue({ code: "custom", path: ["value"], message });
   });
 
@@ -31,8 +31,12 @@ export const roleRules = z.array(roleRule).default([]);
 
 export type RoleRule = z.output<typeof roleRule>;
 
-function faultOf(operator: string, value: unknown): string | undefined {
-  if (value === undefined || [value].flat().length === 0) return "expected a value to compare with";
+function faultOf(operator: string, value: unknown, negate: boolean): string | undefined {
+  const entries = [value].flat();
+  if (value === undefined || entries.length === 0) return "expected a value to compare with";
+  // A variable that is set but empty leaves such a value behind.
+  if ((operator === "match" || negate) && entries.every((entry) => entry === "" || entry === null))
+    return "is empty, which would give these roles to everyone";
   if (operator === "in" && !Array.isArray(value)) return "expected a list, for the operator in";
   if (operator === "match" && !isPattern(value))
     return "expected a regular expression, for the operator match";
