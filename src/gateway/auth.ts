@@ -36,7 +36,7 @@ interface AuthDeps {
 
 /** All that follows from one `auth` section. */
 interface Rules {
-  written: unknown;
+  sources: unknown;
   open: boolean;
   gate: Gate;
   keyCache: LookupCache<StoredKey>;
@@ -61,13 +61,13 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
   const secretStore = sqlSecretStore(database);
   const allowedOrigins = settings.config.server.allowed_origins;
 
-  async function build({ written, config }: Settings): Promise<Rules> {
+  async function build({ config }: Settings, sources: unknown): Promise<Rules> {
     const auth = config.auth ?? authSection.parse({});
     const open = !config.auth && !hook;
     const keyCache = new LookupCache<StoredKey>(auth.cache);
     const gate = await buildGate({ auth, open, allowedOrigins, hook, keyStore, keyCache, secretStore, log });
     return {
-      written: written.auth,
+      sources,
       open,
       gate,
       keyCache,
@@ -75,15 +75,16 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
     };
   }
 
-  let rules = await build(settings);
+  let rules = await build(settings, await sourcesOf(settings));
   changes?.watch("keys", () => rules.keyCache.clear());
   // A socket's caller comes back here before each turn, and so meets the rules of the latest reload.
   const admit: Gate["admit"] = (request) => rules.gate.admit(request);
 
   async function prepare(next: Settings): Promise<PreparedAuth> {
+    const sources = await sourcesOf(next);
     // Unchanged rules keep what they have cached, such as the JWKS.
-    if (isDeepStrictEqual(rules.written, next.written.auth)) return { commit() {}, async discard() {} };
-    const built = await build(next);
+    if (isDeepStrictEqual(rules.sources, sources)) return { commit() {}, async discard() {} };
+    const built = await build(next, sources);
     return {
       commit() {
         const { gate } = rules;
@@ -112,6 +113,14 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
     prepare,
     close: () => rules.gate.close(),
   };
+}
+
+/** The section as it was written, and what the files that it names hold now. */
+async function sourcesOf({ written, config }: Settings): Promise<unknown> {
+  const kubernetes = config.auth?.kubernetes;
+  if (!kubernetes) return written.auth;
+  const { findConnection } = await import("../auth/kubernetes/connection.ts");
+  return [written.auth, findConnection(kubernetes, process.env)];
 }
 
 /** Refuses to offer the provider keys to a network by accident. */

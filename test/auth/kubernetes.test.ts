@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
 import { stringify } from "yaml";
-import { ENGINES, setup } from "../support/harness.ts";
+import { ENGINES, setup, startGateway } from "../support/harness.ts";
 import { outcome, ROOT, setupCallers } from "./support/callers.ts";
 import { lacksCluster, startCluster } from "./support/cluster.ts";
 import { inSeconds } from "./support/issuer.ts";
@@ -112,6 +112,19 @@ describe.skipIf(lacksCluster)("with a real kube-apiserver", () => {
       for (const encode of [windows, (text) => Buffer.from(windows(text), "utf16le")]) {
         expect(await adaGets(written({ tokenFile: "gateway-token" }, encode))).toBe("200");
       }
+    });
+
+    test("is read again by a reload that changes nothing else", async () => {
+      const auth = { kubernetes: { timeout: "30s", ...written({ token: "withdrawn" }) } };
+      const { gateway, get } = await startGateway({ auth });
+      expect(outcome(await get("/v1/bills", tokens.ada))).toBe("503 auth_unavailable");
+      const reload = () => gateway.reload({ log: { level: "silent" }, auth });
+      written({ tokenFile: "gateway-token" });
+      await reload();
+      expect(outcome(await get("/v1/bills", tokens.ada))).toBe("200");
+      written({ exec: { command: "aws" } });
+      await expect(reload()).rejects.toThrow("exec plugins are not run");
+      expect(outcome(await get("/v1/bills", tokens.ada))).toBe("200");
     });
 
     test("stops the start if it cannot be used", async () => {
