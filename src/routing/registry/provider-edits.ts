@@ -1,5 +1,6 @@
 // Decides each change that an admin asks for, against the table in force. Nothing here writes.
 import { isDeepStrictEqual } from "node:util";
+import { REFERENCE } from "../../config/environment.ts";
 import type { ConfigProblem } from "../../config/error.ts";
 import { HIDDEN, hideSecrets } from "../../config/secrets.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
@@ -136,7 +137,9 @@ function requireStorable(sent: JsonObject, layer: Layer | undefined): void {
     const text = JSON.stringify(value);
     if (text.includes(HIDDEN))
       throw refuse(`${HIDDEN} only stands for a secret. Send the secret, or use PATCH`);
-    if (/^"\$\{\w+(:-.*)?\}"$/.test(text)) throw refuse("only the config file can read the environment");
+    // A body may hold a template, whose placeholders look the same.
+    if (param !== "extra_body" && text.search(REFERENCE) >= 0)
+      throw refuse("only the config file can read the environment, or a file");
     if (param.endsWith("_file") && param !== "ca_file" && value !== null) {
       throw refuse("only the config file can name a file of secrets");
     }
