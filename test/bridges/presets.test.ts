@@ -216,3 +216,24 @@ test("only a Chat provider is asked to include usage", async () => {
   }
   expect(asked).toEqual(["chat"]);
 });
+
+test.each([
+  ["gemini-2.5-flash", { completion_tokens: 3, total_tokens: 110 }, 103, 100],
+  ["gemini-2.5-flash", { completion_tokens: 103, total_tokens: 110 }, 103, 0],
+  ["grok-4", { completion_tokens: 3, total_tokens: 110, reasoning_tokens: 100 }, 103, 100],
+  ["voxtral-small", { completion_tokens: 3, total_tokens: 110 }, 3, 0],
+])(
+  "over Chat, the reasoning of %s in %j is billed once",
+  async (model, counts, output_tokens, reasoning_tokens) => {
+    const choices = [{ delta: { content: "Hello" }, finish_reason: "stop" }];
+    const chunk = { model, choices, usage: { prompt_tokens: 7, ...counts } };
+    const { turn, post, bills } = await rawBridge("chat", streaming("chat", [chunk, "[DONE]"]));
+    await turn({ input: "a" });
+    await post("/v1/chat/completions", { model: "m", messages: [user("a")], stream: true });
+    const bill = {
+      usage: { output_tokens, reasoning_tokens },
+      cost_nano_usd: { total: 7000 + output_tokens * 2000 },
+    };
+    expect(await bills()).toMatchObject([bill, bill]);
+  },
+);
