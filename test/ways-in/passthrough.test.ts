@@ -220,6 +220,25 @@ test("a provider's quirks apply, and are reported", async () => {
   });
 });
 
+test.for([
+  ["messages", "messages", 0, { content: [], usage: { input_tokens: 7, output_tokens: 0 } }],
+  ["completions", "chat", 0, { choices: [{ text: "" }], usage: { prompt_tokens: 7, completion_tokens: 0 } }],
+  ["chat", "chat", -1, { choices: [{ message: {} }], usage: { prompt_tokens: 7, completion_tokens: 0 } }],
+])(
+  "a %s client's limit below 1 reaches a %s provider, and is refused in translation",
+  async ([way, api, max_tokens, answer]) => {
+    const { post, sent, bills } = await rawWorld(api, (reply) =>
+      reply.writeHead(200, { "content-type": "application/json" }).end(JSON.stringify(answer)),
+    );
+    expect((await post(PATHS[way], ask(way, { max_tokens }))).body).toEqual(answer);
+    expect(sent().max_tokens).toBe(max_tokens);
+    expect(await bills()).toMatchObject([{ usage: { estimated: false }, cost_nano_usd: { total: 7000 } }]);
+
+    const { status, body } = await (await setup()).post(PATHS[way], ask(way, { max_tokens }));
+    expect([status, body.error.param]).toEqual([400, "max_tokens"]);
+  },
+);
+
 test("'also_speaks' lets a Responses provider take what cannot be translated", async () => {
   const plain = await setup();
   const refused = await plain.post(PATHS.chat, ask("chat", { n: 2 }));

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { asObject, asObjects, isObject, type JsonObject, parseObject } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
 import { isSealed } from "../../client/sealed-reasoning.ts";
-import { outlineSchema, tokenLimit } from "../../client/settings.ts";
+import { boundOf, outlineSchema, relayedLimit } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { ChatNormaliser } from "../../normaliser/chat.ts";
 import { readChatError } from "../errors.ts";
@@ -13,7 +13,7 @@ const choiceCount = z.number().int().positive().nullish();
 const common = outlineSchema.extend({
   n: choiceCount,
   best_of: choiceCount,
-  max_completion_tokens: tokenLimit,
+  max_completion_tokens: relayedLimit,
 });
 const SCHEMAS = {
   chat: common.extend({ messages: z.array(z.looseObject({})) }),
@@ -25,7 +25,7 @@ export function choicesPassthrough(api: "chat" | "completions"): Passthrough {
   return {
     outline(body) {
       const { model, metadata, n, best_of, max_completion_tokens, max_tokens } = validate(SCHEMAS[api], body);
-      const limit = max_completion_tokens ?? max_tokens;
+      const limit = boundOf(max_completion_tokens ?? max_tokens);
       const prompts =
         Array.isArray(body.prompt) && typeof body.prompt[0] !== "number" ? body.prompt.length : 1;
       const choices = Math.max(n ?? 1, best_of ?? 1) * prompts;

@@ -3,7 +3,7 @@ import { asObjects, asString, isObject, type JsonObject, parseObject } from "../
 import { validate } from "../../../support/validate.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { isSealed, unsealReasoning } from "../../client/sealed-reasoning.ts";
-import { outlineSchema } from "../../client/settings.ts";
+import { boundOf, outlineSchema } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { readMessagesError } from "../errors.ts";
 import { MessagesObserver } from "./observer.ts";
@@ -13,7 +13,7 @@ const schema = outlineSchema.extend({ messages: z.array(z.looseObject({})) });
 export const messagesPassthrough: Passthrough = {
   outline(body) {
     const { model, max_tokens, metadata } = validate(schema, body);
-    return { model, maxOutputTokens: max_tokens ?? undefined, metadata: metadata ?? undefined };
+    return { model, maxOutputTokens: boundOf(max_tokens), metadata: metadata ?? undefined };
   },
   forward: (body, destination) => ({
     ...body,
