@@ -74,6 +74,9 @@ const OPENAI_CHAT: Quirks = {
   reasoning_field: "none",
 };
 
+/** Its other APIs take a limit of 1, with which clients such as Claude Code try out a model. */
+const OPENAI_RESPONSES: ApiPreset = { quirks: { clamp: { max_output_tokens: { min: 16 } } } };
+
 /** For hosts that refuse a field which they do not know. */
 const strictHost = (quirks: Quirks): ApiPreset => ({
   quirks: {
@@ -102,7 +105,11 @@ export const PRESETS = {
     ],
     encrypted_reasoning: true,
     prompt_cache: { key_field: "prompt_cache_key" },
-    apis: { chat: { quirks: { ...OPENAI_CHAT, system_role: "developer" } } },
+    apis: {
+      "responses-ws": OPENAI_RESPONSES,
+      responses: OPENAI_RESPONSES,
+      chat: { quirks: { ...OPENAI_CHAT, system_role: "developer" } },
+    },
   },
   azure: {
     api: "responses-ws",
@@ -112,7 +119,7 @@ export const PRESETS = {
     encrypted_reasoning: true,
     steering_models: [],
     prompt_cache: { key_field: "prompt_cache_key" },
-    apis: { chat: { quirks: OPENAI_CHAT } },
+    apis: { "responses-ws": OPENAI_RESPONSES, responses: OPENAI_RESPONSES, chat: { quirks: OPENAI_CHAT } },
   },
   xai: {
     api: "responses-ws",

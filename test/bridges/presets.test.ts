@@ -166,6 +166,23 @@ describe("quirks", () => {
     expect(headers.get("x-gateway-warnings")).toBe("tool_choice=ignored");
   });
 
+  test.each([
+    ["openai", "responses-ws", true],
+    ["openai", "responses", false],
+    ["azure", "responses-ws", false],
+    ["azure", "responses", true],
+  ])("of %s raise a limit of 1 to the least that it takes over %s", async (type, api, stream) => {
+    const { post, sim } = await bridge(api, { provider: { type, api_key: "key" } });
+    const { headers } = await post("/v1/messages", {
+      model: "m",
+      messages: [user("a")],
+      max_tokens: 1,
+      stream,
+    });
+    expect(sim.requests[0].body.max_output_tokens).toBe(16);
+    expect(headers.get("x-gateway-warnings")).toBe("max_output_tokens=changed");
+  });
+
   test.each(["responses-ws", "responses", "chat"])("of xAI leave penalties out over %s", async (api) => {
     const { sent } = await bridge(api, { provider: { type: "xai", api_key: "key" } });
     expect(await sent({ presence_penalty: 0.5 })).not.toHaveProperty("presence_penalty");
