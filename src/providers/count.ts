@@ -36,7 +36,11 @@ export function countCall(
   const model = deployedName(target);
   if (messagesBody && nativePath(provider, messagesClient, false) === messagesClient.path) {
     const given = { ...messagesBody, model: target.model };
-    const body = messagesClient.passthrough.forward(given, { quirks, accepts: () => true });
+    const body = messagesClient.passthrough.forward(given, {
+      quirks,
+      warnings: new Warnings(),
+      accepts: () => true,
+    });
     return { path: "/messages/count_tokens", body: { ...body, model } };
   }
   if (speaksResponses(api)) {

@@ -152,6 +152,30 @@ describe("quirks", () => {
     expect(warningsOf(response)).toEqual(["min_p ignored"]);
   });
 
+  test("of a tool mode and of efforts hold for a Chat client too", async () => {
+    const { post, upstream } = await chatHost({
+      quirks: { tool_mode_field: "mode", efforts: ["low", "high"] },
+    });
+    const request = { model: "m", messages: [user("a")], stream: true };
+    const { headers } = await post("/v1/chat/completions", {
+      ...request,
+      tool_choice: "required",
+      reasoning_effort: "xhigh",
+    });
+    const stream_options = { include_usage: true };
+    expect(lastBody(upstream)).toEqual({
+      ...request,
+      stream_options,
+      mode: "required",
+      reasoning_effort: "high",
+    });
+    expect(headers.get("x-gateway-warnings")).toBe("reasoning.effort=changed");
+
+    const own = { tool_choice: { type: "function", function: { name: "f" } }, reasoning_effort: "default" };
+    await post("/v1/chat/completions", { ...request, ...own });
+    expect(lastBody(upstream)).toEqual({ ...request, stream_options, ...own });
+  });
+
   test("of Perplexity join a user's messages in a row", async () => {
     const { turn, upstream } = await chatHost({ type: "perplexity" });
     await turn({ input: [user("a"), user("b")] });

@@ -4,6 +4,7 @@ import type { Quirks } from "../../config/sections/quirks.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { ReplyHeaders } from "../bridge/errors.ts";
+import type { Warnings } from "../bridge/warnings.ts";
 import type { ResponseEvent } from "../responses/types.ts";
 import type { ClientApi } from "./apis.ts";
 
@@ -61,6 +62,7 @@ export interface Outline {
 
 export interface Destination {
   quirks: Quirks;
+  warnings: Warnings;
   /** False for a signature that this provider is known not to accept. */
   accepts(signature: string): boolean;
 }

@@ -171,7 +171,7 @@ export class WayInWork implements Work {
     // A hook that replaces the request cannot change how its client is answered.
     const stream = reply.streams || (this.#body.stream && false);
     const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
-    const body = format.forward({ ...this.#body, model, stream }, { quirks, accepts });
+    const body = format.forward({ ...this.#body, model, stream }, { quirks, warnings, accepts });
 
     const counter = counterAt(target, origin);
     const kept = counter && new KeptEvents();

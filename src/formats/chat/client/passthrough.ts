@@ -1,6 +1,8 @@
 import { z } from "zod";
+import { EFFORTS } from "../../../config/sections/quirks.ts";
 import { asObject, asObjects, isObject, type JsonObject, parseObject } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
+import { nearestEffort } from "../../bridge/settings.ts";
 import { isSealed } from "../../client/sealed-reasoning.ts";
 import { boundOf, outlineSchema, relayedLimit } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
@@ -38,6 +40,7 @@ export function choicesPassthrough(api: "chat" | "completions"): Passthrough {
     forward: (body, destination) => ({
       ...body,
       ...(api === "chat" && { messages: asObjects(body.messages).map((each) => forward(each, destination)) }),
+      ...(api === "chat" && ownSettings(body, destination)),
       ...(body.stream === true && {
         stream_options: { ...asObject(body.stream_options), include_usage: true },
       }),
@@ -58,6 +61,19 @@ export function choicesPassthrough(api: "chat" | "completions"): Passthrough {
         json: JSON.stringify({ ...body, error: { ...body.error, ...error.toBody() } }),
       };
     },
+  };
+}
+
+/** The settings that this provider wants in another field, or with another value. */
+function ownSettings(
+  { tool_choice, reasoning_effort }: JsonObject,
+  { quirks, warnings }: Destination,
+): JsonObject {
+  const { tool_mode_field: modeField, efforts } = quirks;
+  const effort = EFFORTS.find((known) => known === reasoning_effort);
+  return {
+    ...(modeField && typeof tool_choice === "string" && { tool_choice: undefined, [modeField]: tool_choice }),
+    ...(effort && efforts && { reasoning_effort: nearestEffort(effort, efforts, warnings) }),
   };
 }
 
