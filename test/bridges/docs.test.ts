@@ -34,14 +34,26 @@ const PARTS = {
   Instructions: [{ instructions: "Be brief" }, /Be brief/],
   "Image data": [part({ type: "input_image", image_url: "data:image/png;base64,QUJD" }), /QUJD/],
   "Image URL": [part({ type: "input_image", image_url: "https://example.com/a.png" }), /a\.png/],
+  "An image's detail": [
+    part({ type: "input_image", image_url: "data:image/png;base64,QUJD", detail: "low" }),
+    /"low"/,
+  ],
   "PDF data": [file("a.pdf"), /QUJD/],
   "PDF URL": [part({ type: "input_file", file_url: "https://example.com/a.pdf" }), /a\.pdf/],
   "Text file": [file("a.txt"), /ABC/],
   "Word file": [file("a.docx"), /QUJD/],
+  "A file's detail": [part({ type: "input_file", filename: "a.pdf", file_data: "QUJD", detail: "low" })],
   Audio: [part({ type: "input_audio", input_audio: { format: "wav", data: "QUJD" } }), /QUJD/],
   file_id: [part({ type: "input_file", file_id: "f" })],
+  prompt_cache_breakpoint: [
+    part({ type: "input_text", text: "b", prompt_cache_breakpoint: { mode: "explicit" } }),
+  ],
   "Function tools": [{ tools: [WEATHER] }, /city/],
   "Strict tools": [{ tools: [{ ...WEATHER, strict: true }] }, /"strict":true/],
+  defer_loading: [{ tools: [{ ...WEATHER, defer_loading: true }] }],
+  allowed_callers: [{ tools: [{ ...WEATHER, allowed_callers: ["programmatic"] }] }],
+  "async tools": [{ tools: [{ ...WEATHER, async: true }] }],
+  output_schema: [{ tools: [{ ...WEATHER, output_schema: { type: "object" } }] }],
   "Custom tools": [{ tools: [EDIT] }, /"edit"/],
   "A custom tool's grammar": [
     { tools: [{ ...EDIT, format: { type: "grammar", syntax: "regex", definition: "a" } }] },
@@ -55,8 +67,12 @@ const PARTS = {
   web_search: [{ tools: [{ type: "web_search" }] }],
   "Other hosted tools": [{ tools: [{ type: "code_interpreter" }] }],
   "JSON by a schema": [
-    { text: { format: { type: "json_schema", name: "r", schema: WEATHER.parameters } } },
-    /city/,
+    {
+      text: {
+        format: { type: "json_schema", name: "r", description: "A place", schema: WEATHER.parameters },
+      },
+    },
+    /A place.*city/,
   ],
   "JSON of any shape": [{ text: { format: { type: "json_object" } } }, /json/],
   "reasoning.effort": [{ reasoning: { effort: "low" } }, /"low"|"budget_tokens":2048/],

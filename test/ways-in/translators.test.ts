@@ -160,6 +160,14 @@ describe("requests", () => {
     });
   });
 
+  test("name a cache mark on a part, and an effort that goes with no thinking", () => {
+    const marks = { cache_control: { type: "ephemeral" }, prompt_cache_breakpoint: { mode: "explicit" } };
+    const messages = [{ role: "user", content: [{ type: "text", text: "a", ...marks }] }];
+    expect(chatToResponses({ model: "m", messages }).ignored).toEqual(Object.keys(marks));
+    const unthinking = { ...hello, thinking: { type: "disabled" }, output_config: { effort: "low" } };
+    expect(messagesToResponses(unthinking).ignored).toEqual(["thinking", "output_config.effort"]);
+  });
+
   test("from Messages keep the order of text and results, and results that are not text", () => {
     const image = { type: "image", source: { type: "base64", media_type: "image/png", data: "AA==" } };
     const content = [

@@ -7,12 +7,22 @@ interface JsonOutput {
   instructions: string[];
 }
 
+/** For APIs that have no place for a format's description but in its schema. */
+export function describedSchema({
+  description,
+  schema,
+}: {
+  description?: string | null;
+  schema: JsonObject;
+}): JsonObject {
+  return description ? { description, ...schema } : schema;
+}
+
 /** For APIs that enforce a schema, but have no mode for JSON of any shape. */
 export function takeJsonOutput({ settings, warnings }: Prompt): JsonOutput {
   const format = settings.take("text.format");
   if (format?.type === "json_schema") {
-    const { name, description, schema } = format;
-    return { schema: { name, schema: description ? { description, ...schema } : schema }, instructions: [] };
+    return { schema: { name: format.name, schema: describedSchema(format) }, instructions: [] };
   }
   if (!format) return { instructions: [] };
   warnings.changed("text.format", "JSON with no schema is asked of the model, but not enforced.");

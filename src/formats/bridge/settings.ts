@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { EFFORTS } from "../../config/sections/quirks.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { asObjects, asText, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { unsupported, type Warnings } from "./warnings.ts";
 
@@ -51,6 +51,7 @@ type Values = z.infer<typeof plainSchema> & {
   "text.format": Exclude<z.infer<typeof formatSchema>, { type: "text" }>;
   "text.verbosity": string;
   "include.message.output_text.logprobs": true;
+  "input_image.detail": string;
 };
 
 /** What the gateway serves itself, or another part of the bridge reads. */
@@ -76,6 +77,8 @@ const DEFAULTS: ReadonlyMap<string, readonly unknown[]> = new Map<string, unknow
   ["service_tier", ["auto", "default"]],
   ["truncation", ["disabled"]],
   ["text.verbosity", ["medium"]],
+  ["input_image.detail", ["auto"]],
+  ["input_file.detail", ["auto"]],
 ]);
 
 const REFUSED = { prompt: "a stored prompt", moderation: "a moderation policy", n: "several choices" };
@@ -90,6 +93,12 @@ export class Settings {
     this.#addAll("reasoning.", reasoning ?? {});
     this.#addAll("text.", { ...text, format: text?.format?.type === "text" ? null : text?.format });
     this.#addAll("include.", Object.fromEntries((include ?? []).map((name) => [name, true])));
+    for (const { content, output } of asObjects(request.input)) {
+      for (const { type, detail, prompt_cache_breakpoint } of asObjects(content ?? output)) {
+        if (detail || prompt_cache_breakpoint)
+          this.#addAll(`${asText(type)}.`, { detail, prompt_cache_breakpoint });
+      }
+    }
     for (const [name, what] of Object.entries(REFUSED)) {
       if (this.#left.has(name)) throw unsupported(name, what);
     }

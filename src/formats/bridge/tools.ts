@@ -19,6 +19,9 @@ export type ToolChoice = "auto" | "none" | "required" | { wireName: string };
 /** Hosted tools that stock clients offer unasked, so that refusing them would refuse the client. */
 const OPTIONAL_HOSTED_TOOL = /^(web_search|image_generation$|tool_search$)/;
 
+/** Options of a tool that only the Responses API has. */
+const UNCARRIED_OPTIONS = ["allowed_callers", "async", "defer_loading", "output_schema"];
+
 const MAX_TOOLS = 5000;
 /** A namespace's name and description are repeated in each of its tools, so they can outgrow the request. */
 const MAX_REPEATED_CHARACTERS = 16_000_000;
@@ -97,6 +100,7 @@ export class ToolSet {
   #offer(kind: FlatTool["kind"], name: string, tool: JsonObject, group?: JsonObject): void {
     const namespace = asString(group?.name);
     const wireName = this.names.of(name, namespace);
+    for (const option of UNCARRIED_OPTIONS) if (tool[option]) this.#warnings.ignored(`tools.${option}`);
     const description = [asString(group?.description), asString(tool.description), this.#grammarOf(tool)];
     this.#byWireName.set(wireName, {
       kind,

@@ -71,7 +71,7 @@ export function chatToResponses(body: JsonObject): Translation {
     ...(chat.logprobs ? ["message.output_text.logprobs"] : []),
   ];
 
-  const ignored = otherFields(body, KNOWN);
+  const ignored = [...otherFields(body, KNOWN), ...cacheMarks(body)];
   if (chat.store) ignored.push("store");
   if (asObjects(body.messages).some(({ name, role }) => name && role !== "tool"))
     ignored.push("messages.name");
@@ -90,6 +90,17 @@ export function chatToResponses(body: JsonObject): Translation {
     request: { model: chat.model, input: toItems(chat.messages), ...settings, store: false },
     ignored,
   };
+}
+
+/** Marks on single messages, parts and tools. Each provider places its own. */
+function cacheMarks(body: JsonObject): string[] {
+  const messages = asObjects(body.messages);
+  const markable = [
+    ...messages,
+    ...messages.flatMap(({ content }) => asObjects(content)),
+    ...asObjects(body.tools),
+  ];
+  return ["cache_control", "prompt_cache_breakpoint"].filter((name) => markable.some((each) => each[name]));
 }
 
 export function wantsUsage(body: JsonObject): boolean {

@@ -8,6 +8,8 @@ export function toChatBody(prompt: Prompt): JsonObject {
   const { model, settings, quirks, warnings } = prompt;
   // Any reasoning that the model shows comes back as the summary.
   settings.take("reasoning.summary");
+  // Each image carries its own.
+  settings.take("input_image.detail");
   const effort = settings.take("reasoning.effort");
   const topLogprobs = settings.take("top_logprobs");
   const wantsLogprobs = settings.take("include.message.output_text.logprobs");

@@ -1,5 +1,6 @@
 import type { JsonObject } from "../../../support/json.ts";
 import { splitSystem } from "../../bridge/dialogue.ts";
+import { describedSchema } from "../../bridge/json-mode.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
 import { type Effort, nearestEffort, thinkingBudget } from "../../bridge/settings.ts";
 import type { ToolChoice } from "../../bridge/tools.ts";
@@ -29,7 +30,7 @@ export function toGeminiBody(prompt: Prompt): JsonObject {
       stopSequences: settings.take("stop"),
       seed: settings.take("seed"),
       responseMimeType: format && "application/json",
-      responseJsonSchema: format?.type === "json_schema" ? format.schema : undefined,
+      responseJsonSchema: format?.type === "json_schema" ? describedSchema(format) : undefined,
       thinkingConfig: version >= 2.5 ? thinkingConfig(prompt, version, limit) : undefined,
     },
   };

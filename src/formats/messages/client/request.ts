@@ -46,6 +46,7 @@ export function messagesToResponses(body: JsonObject): Translation {
   const reasoning = toReasoning(request);
   // "No reasoning" is an effort that only some models accept, so each model keeps its own default.
   if (request.thinking?.type === "disabled") ignored.add("thinking");
+  if (request.output_config?.effort && !reasoning) ignored.add("output_config.effort");
   const format = request.output_config?.format ?? request.output_format;
 
   const settings = withoutUnset({
