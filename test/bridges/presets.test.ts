@@ -221,6 +221,26 @@ describe("quirks", () => {
     expect(lastBody(upstream).generationConfig.thinkingConfig).toEqual(thinkingConfig);
   });
 
+  test.each([
+    ["gemini-2.5-flash", 1000, 750, []],
+    ["gemini-2.5-flash", 400, 0, ["reasoning.effort ignored"]],
+    ["gemini-2.5-pro", 400, 300, []],
+    ["gemini-2.5-pro", 100, 128, ["reasoning.effort changed"]],
+  ])(
+    "of Google keep the thinking of %s from using up a limit of %i",
+    async (model, limit, budget, warnings) => {
+      const { turn, upstream } = await rawBridge("gemini", answering("gemini"));
+      const { response } = await turn({
+        model,
+        input: "a",
+        reasoning: { effort: "high" },
+        max_output_tokens: limit,
+      });
+      expect(lastBody(upstream).generationConfig.thinkingConfig.thinkingBudget).toBe(budget);
+      expect(warningsOf(response)).toEqual(warnings);
+    },
+  );
+
   test("of DeepSeek put a schema in the prompt, with a warning", async () => {
     const { turn, upstream } = await chatHost({ type: "deepseek" });
     const format = { type: "json_schema", name: "r", schema: { required: ["verdict"] } };

@@ -7,6 +7,8 @@ import type { ToolChoice } from "../../bridge/tools.ts";
 import { toContents } from "./contents.ts";
 
 const SMALLEST_BUDGET = 512;
+/** A Pro model cannot be told not to think. */
+const SMALLEST_PRO_BUDGET = 128;
 const MODES = { auto: "AUTO", none: "NONE", required: "ANY" };
 
 export function toGeminiBody(prompt: Prompt): JsonObject {
@@ -83,7 +85,15 @@ function thinkingConfig(prompt: Prompt, version: number, limit: number | undefin
   }
   if (asked === "none" && !isPro) return { thinkingBudget: 0 };
   const effort = asked === "none" ? nearestEffort(asked, ["minimal"], warnings) : asked;
-  return { includeThoughts, thinkingBudget: Math.max(SMALLEST_BUDGET, thinkingBudget(effort, limit)) };
+  const budget = thinkingBudget(effort, limit);
+  if (budget >= (isPro ? SMALLEST_PRO_BUDGET : SMALLEST_BUDGET))
+    return { includeThoughts, thinkingBudget: budget };
+  if (isPro) {
+    warnings.changed("reasoning.effort", "This model's least thinking may use up the output limit.");
+    return { includeThoughts, thinkingBudget: SMALLEST_PRO_BUDGET };
+  }
+  warnings.ignored("reasoning.effort", "The output limit leaves no room for thinking.");
+  return { thinkingBudget: 0 };
 }
 
 function levelsOf(version: number, isPro: boolean): Effort[] {
