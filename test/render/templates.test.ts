@@ -75,6 +75,12 @@ test("what cannot be rendered is refused by name, and the next request is served
     [{ messages: [user("a"), called] }, 400, "messages[1].tool_calls[0].function.arguments"],
     [{ messages: [{ role: "system", content: "a" }] }, 400, "Users go first"],
     [{ continue_final_message: true, add_generation_prompt: true }, 400, "add_generation_prompt"],
+    [{ functions: [{ name: "f" }] }, 400, "'functions'"],
+    [
+      { messages: [user("a"), { role: "assistant", function_call: { name: "f" } }] },
+      400,
+      "messages[1].function_call",
+    ],
     [{ chat_template: "x" }, 400, "allow_request_templates"],
     [{ chat_template_kwargs: { chat_template: "x" } }, 400, "chat_template_kwargs.chat_template"],
     [{ messages: [user("a".repeat(11_000))] }, 413, "max_prompt_size"],
@@ -105,6 +111,7 @@ describe("a folder", () => {
 
   test("of gpt-oss is known by its config, and gives today's date", { timeout: 180_000 }, async () => {
     const { chat } = await withModel(tinyModel(PLAIN, { "config.json": { model_type: "gpt_oss" } }));
+    expect((await chat({ documents: [{ text: "a" }] })).body.error.param).toBe("documents");
     const dated = await chat();
     const undated = await chat({ chat_template_kwargs: { conversation_start_date: null } });
     expect([dated.body.token_ids[0], dated.body.count > undated.body.count]).toEqual([200_006, true]);

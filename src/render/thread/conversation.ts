@@ -1,9 +1,9 @@
 import { gatewayError } from "../../support/errors.ts";
-import { asText, type JsonObject } from "../../support/json.ts";
+import { asObjects, asText, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { type ChatRequest, chatRenderSchema, type Message, type Tool } from "../requests.ts";
 import type { Literals } from "./literals.ts";
-import { invalid } from "./refusals.ts";
+import { invalid, unsupported } from "./refusals.ts";
 
 /** A request gives these in fields of their own, where they are checked. */
 const RESERVED_KWARGS = [
@@ -37,6 +37,7 @@ export function readConversation(
   const request = body as ChatRequest;
   const { messages, tools, tool_choice, documents, reasoning_effort, chat_template_kwargs: given } = request;
   messages.forEach(requireWhole);
+  if (asObjects(request.functions).length > 0) throw unsupported("functions", "give them as 'tools'");
   const reserved = RESERVED_KWARGS.find((name) => given && Object.hasOwn(given, name));
   if (reserved) throw invalid(`chat_template_kwargs.${reserved}`, "give it as a field of the request");
 
@@ -65,11 +66,12 @@ export function textOf(part: JsonObject): string | undefined {
   return part.type === "text" || part.type === "refusal" ? asText(part[part.type]) : undefined;
 }
 
-function requireWhole({ role, content, tool_call_id }: Message, index: number): void {
+function requireWhole({ role, content, tool_call_id, function_call }: Message, index: number): void {
   const missing = (field: string): Error => {
     const param = `messages[${index}].${field}`;
     return gatewayError("missing_required_parameter", `Missing required parameter: '${param}'.`, { param });
   };
+  if (function_call) throw unsupported(`messages[${index}].function_call`, "give it in 'tool_calls'");
   if (role === "tool" && !tool_call_id) throw missing("tool_call_id");
   if (role !== "assistant" && content == null) throw missing("content");
   if (!Array.isArray(content)) return;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { asObjects } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import type { Message } from "../requests.ts";
 import { type Conversation, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
@@ -30,6 +31,7 @@ const instructs = ({ role }: Message): boolean => role === "system" || role === 
 export function toHarmony(conversation: Conversation): HarmonyMessage[] {
   const { messages, tools, ending, kwargs, ownTemplate } = conversation;
   if (ownTemplate !== undefined) throw unsupported("chat_template", "the Harmony format takes no template");
+  if (asObjects(kwargs.documents).length > 0) throw unsupported("documents", "put their text in a message");
   if (kwargs.builtin_tools) throw unsupported("chat_template_kwargs.builtin_tools", "give function tools");
 
   const firstSpoken = messages.findIndex((message) => !instructs(message));
