@@ -60,7 +60,7 @@ const providerSchema = z.strictObject({
   auth_header: headerName.optional().describe("The header that carries the key."),
   headers: z.record(headerName, headerValue).default({}).describe("Sent with every request."),
   forward_headers: z.array(headerName).default([]).describe("More client headers to pass on."),
-  extra_body: z.record(z.string(), z.unknown()).optional().describe("Laid over every request's body."),
+  extra_body: z.record(z.string(), z.unknown()).optional().describe("Laid over every turn's body."),
   ca_file: z.string().optional().describe("A PEM file of further certificate authorities to trust."),
   proxy: z.url().optional().describe("Overrides `HTTPS_PROXY`."),
   models: z.array(z.string()).optional().describe("What `/v1/models` lists, instead of asking the provider."),
