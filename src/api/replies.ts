@@ -3,7 +3,7 @@ import type { Caller } from "../auth/caller.ts";
 import { formatUsd } from "../billing/money.ts";
 import { messagesErrorBody } from "../formats/messages/client/errors.ts";
 import type { HttpReply, RequestHead } from "../server/types.ts";
-import { ApiError } from "../support/errors.ts";
+import { ApiError, withoutRetry } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import { type Route, sendJson } from "./route.ts";
 
@@ -26,6 +26,11 @@ export function billHeaders(caller: Caller, bill: Bill | undefined): Record<stri
   };
 }
 
+/** Whichever step failed, a stock client must not repeat a turn whose tools have run, and run them again. */
+export function errorHeaders(error: ApiError, bill: Bill | undefined): ApiError["headers"] {
+  return (bill?.calls?.some(({ kind }) => kind === "tool") ? withoutRetry(error) : error).headers;
+}
+
 /** A turn's whole reply, or its error, with what it cost. */
 export function sendOutcome(
   { reply, caller }: { reply: HttpReply; caller: Caller },
@@ -35,6 +40,6 @@ export function sendOutcome(
 ): void {
   const headers = billHeaders(caller, bill);
   if (outcome instanceof ApiError)
-    sendJson(reply, outcome.status, bodyOf(outcome), { ...outcome.headers, ...headers });
+    sendJson(reply, outcome.status, bodyOf(outcome), { ...errorHeaders(outcome, bill), ...headers });
   else sendJson(reply, 200, outcome, headers);
 }

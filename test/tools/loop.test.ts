@@ -345,6 +345,35 @@ describe("a tool never runs twice", () => {
     await expect(chat).rejects.toMatchObject({ status: 500 });
     expect(kit.calls()).toHaveLength(2);
   });
+
+  describe.each([
+    ["/v1/chat/completions", { model: "helper", messages: [{ role: "user", content: "go" }] }],
+    ["/v1/messages", { model: "helper", max_tokens: 99, messages: [{ role: "user", content: "go" }] }],
+    ["/assistant/v1/query", { query: "go", generate_topic_summary: false }],
+  ])("since %s tells SDKs not to retry", (path, body) => {
+    const helper = { model: "sim/m", mcp_servers: ["kit"] };
+    const adviceOf = ({ status, headers }) => [status, headers.get("x-should-retry")];
+
+    test("when a shield cannot check the answer, though only if a tool has run", async () => {
+      const { post, sim } = await withKit({
+        assistants: { helper: { ...helper, shields: ["down"] } },
+        shields: { down: { type: "hook", check: ["output"] } },
+        hooks: { shield: () => Promise.reject(new Error("down")) },
+      });
+      sim.script(ADD, "Five.", "No tool.");
+      expect(adviceOf(await post(path, body))).toEqual([503, "false"]);
+      expect(adviceOf(await post(path, body))).toEqual([503, null]);
+    });
+
+    test("when the gateway stops between a tool and the answer", async () => {
+      const { post, sim, gateway } = await withKit({ assistants: { helper } });
+      sim.script(ADD, { stall: "start" });
+      const reply = post(path, body);
+      await expect.poll(() => sim.requests.length).toBe(2);
+      await gateway.close();
+      expect(adviceOf(await reply)).toEqual([503, "false"]);
+    });
+  });
 });
 
 test("an error before any tool has run keeps its HTTP status", async () => {

@@ -106,9 +106,7 @@ export class WayInWork implements Work {
     if (served?.deliver) return { status: served.status, deliver: served.deliver };
 
     const { format, reply } = this.#options;
-    const error =
-      served?.error ??
-      gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
+    const error = served?.error ?? cutByShutdown();
     const own = served?.own && format.passthrough.relayError(error, served.own);
     Object.assign(reply.headers, served?.headers);
     return {
@@ -143,7 +141,8 @@ export class WayInWork implements Work {
       body: this.#body,
       translation,
       response: () => work.response,
-      error: () => work.served?.error,
+      error: () =>
+        work.served?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
     });
     const { responseId } = this;
     const work: ResponseWork = new ResponseWork({
@@ -210,6 +209,10 @@ export class WayInWork implements Work {
     }
     return result;
   }
+}
+
+function cutByShutdown(): ApiError {
+  return gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
 }
 
 function asReasoning(signature: string): Item {
