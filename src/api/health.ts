@@ -1,4 +1,5 @@
 import type { Ledger } from "../billing/ledger.ts";
+import type { Changes } from "../cluster/changes.ts";
 import type { Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { McpServers } from "../tools/mcp/servers.ts";
@@ -8,6 +9,8 @@ import type { Route } from "./route.ts";
 interface HealthParts {
   pipeline: Pipeline;
   ledger: Ledger;
+  /** Present in a fleet. */
+  changes: Changes | undefined;
   router: Router;
   mcpServers: McpServers;
 }
@@ -28,10 +31,13 @@ export function healthRoutes(parts: HealthParts): Route[] {
 }
 
 /** Throws unless the gateway can take turns. Gives the unhealthy providers that it can do without. */
-export function requireReady({ pipeline, ledger, router, mcpServers }: HealthParts): string[] {
+export function requireReady({ pipeline, ledger, changes, router, mcpServers }: HealthParts): string[] {
   pipeline.turns.requireOpen();
   mcpServers.requireReady();
   if (!ledger.healthy) throw gatewayError("ledger_unavailable", "The ledger cannot be written.");
+  // The ledger learns of an outage only from a turn, and one whose key is in the store never gets that far.
+  if (changes?.storeAnswers === false)
+    throw gatewayError("store_unavailable", "The store cannot be reached.");
   return requireProviders(router);
 }
 

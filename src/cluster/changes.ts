@@ -12,6 +12,8 @@ type Listener = () => unknown;
 
 /** Tells of changes that any node has made. It asks the store, so there is no message that it could miss. */
 export class Changes {
+  /** Whether the store answered the latest poll. */
+  storeAnswers = true;
   readonly #store: ChangeStore;
   readonly #listeners = new Map<Topic, Listener>();
   readonly #seen = new Map<Topic, number>();
@@ -38,15 +40,15 @@ export class Changes {
   #pollLater(): void {
     if (this.#closed) return;
     this.#timer = setTimeout(() => {
-      // The ledger reports a store that is away.
-      this.#polling = this.#poll()
-        .catch(() => {})
-        .then(() => this.#pollLater());
+      this.#polling = this.#poll().then(() => this.#pollLater());
     }, POLL_MS).unref();
   }
 
   async #poll(): Promise<void> {
-    const told = (await this.#store.versions()).map(async ({ topic, version }) => {
+    // The lease logs a store that is away.
+    const versions = await this.#store.versions().catch(() => undefined);
+    this.storeAnswers = versions !== undefined;
+    const told = (versions ?? []).map(async ({ topic, version }) => {
       const listener = this.#listeners.get(topic);
       if (!listener || this.#seen.get(topic) === version) return;
       await listener();

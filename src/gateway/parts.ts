@@ -105,6 +105,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const core = {
     config,
     node,
+    changes,
     neighbours,
     log,
     heartbeat,

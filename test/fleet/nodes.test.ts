@@ -238,6 +238,21 @@ describe.skipIf(lacksServers())("two nodes", () => {
     expect(await a.bills(admin)).toMatchObject([exact, exact]);
   });
 
+  test("are not ready while PostgreSQL is down, though no turn has reached the ledger", async () => {
+    const { a, b } = await startPair(servers);
+    const { key } = (await a.post("/admin/keys", { user: "new" }, admin)).body;
+    const readiness = () => Promise.all([a, b].map(async (node) => (await node.get("/readyz")).status));
+    await servers.postgres.stop();
+    try {
+      const { status, headers } = await b.post("/v1/responses", { model: "m", input: "a" }, { key });
+      await expect.poll(readiness).toEqual([503, 503]);
+      expect([status, headers.get("retry-after")]).toEqual([503, "1"]);
+    } finally {
+      await servers.postgres.start();
+    }
+    await expect.poll(readiness).toEqual([200, 200]);
+  });
+
   test("expel a node whose lease has run out", async () => {
     const { config } = await startPair(servers, { cluster: { lease: "3s" } });
     const run = await openBeside(config.store);
