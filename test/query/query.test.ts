@@ -150,6 +150,25 @@ describe("a topic", () => {
     expect(await bills(ANN)).toMatchObject([{ status: "completed", model: "main" }]);
   });
 
+  test.for([
+    ["Mail bob@acme.com", "Mail [EMAIL]"],
+    ["Poison", "When do I sow?"],
+    ["Unreadable", "When do I sow?"],
+  ])("of %j is %j after the output shields", async ([written, shown]) => {
+    function shield({ text }) {
+      if (text === "Unreadable") throw new Error("down");
+      return text === "Poison" ? { refuse: true } : undefined;
+    }
+    const { ask, read, sim } = await setupQueries({
+      shields: { mail: { ...EMAIL, check: ["output"] }, own: { type: "hook", check: ["output"] } },
+      helper: { shields: ["mail", "own"] },
+      hooks: { shield },
+    });
+    sim.script("Soon.", written);
+    expect((await ask("When do I sow?", naming)).body.response).toBe("Soon.");
+    expect(await topicsOf(read)).toEqual([shown]);
+  });
+
   test("is not made of a refused question", async () => {
     const { stream, read, sim } = await setupQueries({
       sim: { respond: judge },

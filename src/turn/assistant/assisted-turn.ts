@@ -116,6 +116,12 @@ export class AssistedTurn implements Assistance {
     return { ...result, body: this.#brief.assistant.hide_prompt ? concealSettings(body) : body };
   }
 
+  /** Text that a model wrote beside the answer, as the client may have it. Undefined if it is refused. */
+  async screenAside(turn: Turn, text: string): Promise<string | undefined> {
+    const { output, refusal } = await this.#screen.checkOutput(turn, [{ role: "assistant", content: text }]);
+    return refusal ? undefined : textsIn(output).join("");
+  }
+
   /** Passages go just before the question, so that all before them stays in the provider's cache. */
   show(history: Item[]): Item[] {
     const items = this.#screen.redactStored(history);

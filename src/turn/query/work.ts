@@ -2,6 +2,7 @@ import type { Item } from "../../formats/responses/types.ts";
 import { readQuestion } from "../../query/question.ts";
 import { withinTime } from "../../support/signals.ts";
 import { askModel } from "../assistant/asides.ts";
+import { AssistedTurn } from "../assistant/assisted-turn.ts";
 import type { ResponseOptions } from "../responses/options.ts";
 import { ResponseWork } from "../responses/work.ts";
 import type { Ending, Turn, TurnOrigin } from "../work.ts";
@@ -59,11 +60,13 @@ export class QueryWork extends ResponseWork {
       input,
     } as const;
     try {
-      return await this.#origin.control.during((stopped) =>
+      const title = await this.#origin.control.during((stopped) =>
         withinTime(TOPIC_TIMEOUT_MS, stopped, (signal) =>
           askModel(turn, this.#origin, { ...question, signal }),
         ),
       );
+      const { assistance } = this;
+      return (assistance instanceof AssistedTurn && (await assistance.screenAside(turn, title))) || input;
     } catch {
       return input;
     }
