@@ -22,3 +22,10 @@ export const STREAM_ID_PATTERN = /^[A-Za-z0-9_.-]{1,256}$/;
 export const MAX_NAMED_LANES = 32;
 /** Responses in flight on one socket. More are queued. */
 export const MAX_RUNNING_TURNS = 16;
+
+// What the JSON of one request may hold.
+/** Far above any real schema, and far below the depth at which `JSON.stringify` overflows the stack. */
+export const MAX_NESTING = 200;
+export const MAX_VALUES = 1_000_000;
+/** Large objects are far dearer to copy than long lists. */
+export const MAX_FIELDS = 100_000;

@@ -1,7 +1,8 @@
 import { MAX_RUNNING_TURNS } from "../../protocol/constants.ts";
+import { sendable } from "./bounds.ts";
 import type { Dial } from "./connection.ts";
 import { Endpoint } from "./endpoint.ts";
-import { clientClosed, tooLarge } from "./error.ts";
+import { clientClosed, TurnwireError, tooLarge } from "./error.ts";
 import { Feed, Notice } from "./feed.ts";
 import { Link } from "./link.ts";
 import { streamOverHttp } from "./sse.ts";
@@ -82,21 +83,19 @@ export class Transport {
     let lane = preferred;
     while (this.#lanes.has(`${lane}`)) lane = (lane + 1) % MAX_RUNNING_TURNS;
     const stream_id = `${lane}`;
-    const send = (frame: Frame): boolean => {
-      const text = JSON.stringify(frame);
-      // The gateway would close the socket, and every resume would send the same frame again.
-      if (text.length * 3 > link.maxMessageSize && new Blob([text]).size > link.maxMessageSize) return false;
-      // A copy, as the frame may be sent again long after the caller has changed its objects.
-      session?.send(JSON.parse(text));
-      return true;
+    /** Gives the reason if the frame is not sent. */
+    const send = (frame: Frame): TurnwireError | undefined => {
+      const copy = sendable(frame, link.maxMessageSize);
+      if (copy instanceof TurnwireError) return copy;
+      session?.send(copy);
+      return undefined;
     };
-    if (!send({ ...request, type: "response.create", stream_id })) {
-      throw tooLarge(`the gateway's limit of ${link.maxMessageSize} bytes`);
-    }
+    const refusal = send({ ...request, type: "response.create", stream_id });
+    if (refusal) throw refusal;
     const key = this.#endpoint.key();
     const exchange: Exchange = {
       frames: new Feed(),
-      steer: (parent, input) => send({ type: "response.steer", previous_response_id: parent, input }),
+      steer: (parent, input) => !send({ type: "response.steer", previous_response_id: parent, input }),
       cancel: () => session?.send({ type: "turnwire:cancel", stream_id }),
       renewKey: () => {
         if (!this.#endpoint.renew(key)) return false;

@@ -1,8 +1,7 @@
-import { JSON_PROTOCOL, MSGPACK_PROTOCOL } from "../../protocol/constants.ts";
+import { JSON_PROTOCOL, MAX_NESTING, MSGPACK_PROTOCOL } from "../../protocol/constants.ts";
 import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { isObject, type JsonObject } from "../support/json.ts";
-import { MAX_NESTING } from "../support/json-bounds.ts";
 import { isPlainAndBounded } from "./msgpack-bounds.ts";
 
 const ESCAPED_SURROGATE = /\\ud[89a-f]/i;

@@ -1,4 +1,4 @@
-import { MAX_FIELDS, MAX_VALUES } from "../support/json-bounds.ts";
+import { MAX_FIELDS, MAX_VALUES } from "../../protocol/constants.ts";
 
 /** The bytes that follow the first one of a nil, a boolean or a number. */
 const SCALAR_SIZES: ReadonlyMap<number, number> = new Map([

@@ -1,10 +1,5 @@
 // Bytes alone do not bound JSON: 32 MB of `{},` parses to 700 MB, and holds the event loop for seconds.
-
-/** Far above any real schema, and far below the depth at which `JSON.stringify` overflows the stack. */
-export const MAX_NESTING = 200;
-export const MAX_VALUES = 1_000_000;
-/** Large objects are far dearer to copy than long lists. */
-export const MAX_FIELDS = 100_000;
+import { MAX_FIELDS, MAX_NESTING, MAX_VALUES } from "../../protocol/constants.ts";
 
 /** What V8 takes for a small object or string, with its slot, roughly. */
 const VALUE_BYTES = 48;

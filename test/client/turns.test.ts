@@ -218,6 +218,18 @@ describe.each(Object.entries(WAYS))("over %s", (_, way) => {
     expect(await textOf(client.send({ model: MODEL, input: "small" }))).toBe("You said: small");
   });
 
+  test("a request that the gateway would not read fails alone, and one at the limit runs", async () => {
+    const { client, simulator } = await start();
+    const nested = (levels) => JSON.parse("[".repeat(levels) + "]".repeat(levels));
+    const wide = (fields) => Object.fromEntries(Array.from({ length: fields }, (_, index) => [index, 0]));
+    const send = (extra) => client.send({ model: MODEL, input: "Hello", extra }).result;
+    for (const extra of [nested(200), nested(1500), wide(100_001), Array(1_000_000).fill(0)]) {
+      await expect(send(extra)).rejects.toMatchObject({ code: "invalid_json", status: 400 });
+    }
+    expect(simulator.requests).toEqual([]);
+    for (const extra of [nested(199), wide(100_000)]) expect((await send(extra)).status).toBe("completed");
+  });
+
   test("close stops what is running, and refuses what follows", async () => {
     const { client, simulator, bills } = await start();
     simulator.script({ stall: 1 });

@@ -1,6 +1,7 @@
+import { MAX_VALUES } from "../../../protocol/constants.ts";
 import { parseEmbeddedJson } from "../../support/client-json.ts";
 import { asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
-import { MAX_VALUES, measureJson } from "../../support/json-bounds.ts";
+import { measureJson } from "../../support/json-bounds.ts";
 import type { Item } from "../responses/types.ts";
 import { type Content, isText, joinText, readContent, stringAt, type Text, text } from "./content.ts";
 import type { ToolNames } from "./names.ts";
