@@ -72,6 +72,21 @@ describe("redaction", () => {
     ]);
   });
 
+  test("of an approval request keeps its call from running, as the user was not shown it", async () => {
+    const kit = await httpServer();
+    const { ask, sim } = await setupAssistant({
+      mcp: { servers: [{ name: "kit", ...kit.config, approval: "ask" }] },
+      shields: { pii: { ...EMAIL, check: ["output"] } },
+      helper: { shields: ["pii"], mcp_servers: ["kit"] },
+    });
+    sim.script({ toolCalls: [call("append", { text: "ann@acme.com" })] });
+    const { id, output } = (await ask("Note it")).body;
+    const answer = { type: "mcp_approval_response", approval_request_id: output.at(-1).id, approve: true };
+    const { body } = await ask([answer], { previous_response_id: id });
+    expect(output.at(-1).arguments).toBe('{"text":"[EMAIL]"}');
+    expect([body.error.code, kit.calls()]).toEqual(["mcp_approval_not_found", []]);
+  });
+
   test("a pattern that backtracks refuses its own turn, and holds up no other user", async () => {
     const keys = ["ann", "bob"].map((name) => ({ key: `${name}-key-0123456789abcdef`, user: name }));
     const [ann, bob] = keys;
