@@ -2,12 +2,13 @@ import type { Caller } from "../auth/caller.ts";
 import type { History } from "../history/history.ts";
 import type { Headers } from "../server/types.ts";
 import { deferred } from "../support/deferred.ts";
-import { ApiError, gatewayError } from "../support/errors.ts";
+import { ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import { footprint } from "../support/json-bounds.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
+import { UNSERVED } from "../turn/responses/call.ts";
 import type { ResponseOptions } from "../turn/responses/options.ts";
 import { ResponseWork } from "../turn/responses/work.ts";
 import type { Ending, Turn } from "../turn/work.ts";
@@ -105,6 +106,11 @@ class DetachedWork extends ResponseWork {
 
   override async run(turn: Turn): Promise<Ending> {
     this.queued.resolve(await this.queue(this.#node));
-    return super.run(turn);
+    // A bare error would leave the response stored as queued, and whoever polls it would never learn the cause.
+    return super
+      .run(turn)
+      .catch((thrown: unknown) =>
+        this.conclude({ ...UNSERVED, status: "failed", error: toApiError(thrown) }),
+      );
   }
 }

@@ -159,6 +159,20 @@ describe("a background turn", () => {
     expect(await bills()).toHaveLength(1);
   });
 
+  test("that fails before any call keeps its own error", async () => {
+    const mcp = { servers: [{ name: "gone", command: process.execPath, args: ["-e", ""] }] };
+    const { post, get, bills } = await setup({ mcp });
+    const server = { type: "mcp", server_label: "gone" };
+    const request = { model: "m", input: "a", tools: [server], tool_choice: { ...server, name: "f" } };
+    const { code, message } = (await post("/v1/responses", request)).body.error;
+    const { events } = await post("/v1/responses", { ...request, background: true, stream: true });
+
+    const failed = { status: "failed", error: { code, message } };
+    expect(events.at(-1)).toMatchObject({ type: "response.failed", response: failed });
+    expect((await get(`/v1/responses/${events[0].response.id}`)).body).toMatchObject(failed);
+    expect(await bills()).toMatchObject([{ status: "failed" }, { status: "failed" }]);
+  });
+
   test("is refused on a socket, and when it is not to be stored", async () => {
     const { connect, post } = await setup();
     const request = { model: "m", input: "a", background: true, store: false };
