@@ -8,8 +8,8 @@ import { type Link, linksOf } from "./item-pool.ts";
 import { type ChainNode, chainOf } from "./node.ts";
 import type { PastTurn } from "./recall.ts";
 
-/** Calls that every provider understands, and whose `id` only names them where they were made. */
-const PORTABLE_CALLS = new Set(["function_call", "custom_tool_call"]);
+/** Items that every provider understands, and whose `id` only names them where they were made or listed. */
+const PORTABLE_ITEMS = /^(message|(function|custom_tool)_call(_output)?)$/;
 
 /** The turns of the chain up to `parent`. */
 export function turnsOf(parent: ChainNode | undefined): PastTurn[] {
@@ -69,7 +69,9 @@ export class Replay {
       return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
     }
     if (!item.encrypted_content && !this.#issuers.readable(item, this.#provider)) return undefined;
-    return item.role === "assistant" || PORTABLE_CALLS.has(asText(item.type)) ? withoutId(item) : item;
+    return "id" in item && PORTABLE_ITEMS.test(asText(item.type ?? (item.role && "message")))
+      ? withoutId(item)
+      : item;
   }
 }
 

@@ -239,6 +239,19 @@ describe("replayed history", () => {
     expect(sims[1].requests[0].body.input.filter((item) => item.id)).toEqual([]);
   });
 
+  test("leaves out the ids that the gateway gave to listed items", async () => {
+    const { sim, post, get } = await setup();
+    const call = { type: "function_call", call_id: "x", name: "f", arguments: "{}" };
+    const input = [{ role: "user", content: "a" }, call, ...result];
+    const { id } = (await post("/v1/responses", { model: "m", input })).body;
+    const listed = (await get(`/v1/responses/${id}/input_items?order=asc`)).body.data;
+    await post("/v1/responses", { model: "m", input: listed });
+
+    expect(listed.filter((item) => item.id)).toHaveLength(3);
+    expect(kinds(sim.requests[1])).toEqual(["user", "function_call", "function_call_output"]);
+    expect(sim.requests[1].body.input.filter((item) => item.id)).toEqual([]);
+  });
+
   test("a blob that the client sends back goes to its issuer under round robin", async () => {
     const { sims, post } = await setupPool({ provider, strategy: "round_robin" });
     sims[0].script({ reasoning: "plan", text: "one" });
