@@ -1,10 +1,12 @@
 import { estimateTokens } from "../billing/estimate.ts";
 import { asFunctionCalls } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
+import type { Choice } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { TurnFacts } from "./conversation-store.ts";
 import type { History } from "./history.ts";
+import { isSealedCompaction } from "./issuers.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
 import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
@@ -46,6 +48,7 @@ export class Draft {
   readonly #request: DraftRequest;
   /** The turns of its stored conversation, if it has one. */
   readonly #past: readonly PastTurn[] | undefined;
+  readonly #sealed: boolean;
   #inputList: Link | undefined;
   #node: ChainNode | undefined;
   readonly #startedAt = Date.now();
@@ -77,6 +80,8 @@ export class Draft {
     this.#past = past;
     // The response keeps all that it read as its input, so a chain from it does not change with the conversation.
     const read = past ? this.historyFor(past.at(-1)?.provider ?? "") : request.input;
+    this.#sealed =
+      parent?.sealed || [request, ...(past ?? [])].some(({ input }) => input.some(isSealedCompaction));
     this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(read);
     if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, read);
   }
@@ -94,6 +99,15 @@ export class Draft {
     const encrypted = this.input.findLast((item) => item.encrypted_content);
     const provider = encrypted && this.#history.issuers.issuerOf(encrypted);
     return provider ? { provider } : undefined;
+  }
+
+  /** Only the provider that can read the conversation's compaction, if it has one and that provider is a target. */
+  narrow(targets: readonly Choice[]): readonly Choice[] {
+    if (targets.length < 2 || !this.#sealed) return targets;
+    const compaction = this.input.findLast(isSealedCompaction);
+    const reader = (compaction && this.#history.issuers.issuerOf(compaction)) ?? this.affinity?.provider;
+    const readers = targets.filter(({ provider }) => provider.name === reader);
+    return readers.length > 0 ? readers : targets;
   }
 
   pastTurns(): readonly PastTurn[] {
@@ -166,6 +180,7 @@ export class Draft {
         conversationId,
         servedBy,
         contextTokens,
+        sealed: this.#sealed,
         privateTo,
         ...lists,
       });

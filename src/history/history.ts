@@ -6,7 +6,7 @@ import { gatewayError } from "../support/errors.ts";
 import { asText } from "../support/json.ts";
 import type { ConversationStore } from "./conversation-store.ts";
 import { Conversations } from "./conversations.ts";
-import { Issuers } from "./issuers.ts";
+import { Issuers, isSealedCompaction } from "./issuers.ts";
 import { type Link, linksOf, MAX_ITEMS } from "./item-pool.ts";
 import { type ChainNode, chainOf, type Scope } from "./node.ts";
 import { OwnerMemory } from "./owner-memory.ts";
@@ -54,7 +54,8 @@ export class History {
     for (const { parentId: _, input, output, ...fields } of isWhole ? stored : []) {
       const parent = node;
       const lists = { input: memory.holdItems(input), output: memory.holdItems(output) };
-      node = memory.create({ ...fields, ...lists, parent, privateTo: parent?.privateTo });
+      const sealed = parent?.sealed || input.some(holdsSealedCompaction);
+      node = memory.create({ ...fields, ...lists, parent, sealed, privateTo: parent?.privateTo });
       memory.release(parent);
     }
     if (node) return node;
@@ -146,4 +147,8 @@ export class History {
     });
     return memory;
   }
+}
+
+function holdsSealedCompaction(json: string): boolean {
+  return json.includes('"compaction"') && isSealedCompaction(JSON.parse(json) as Item);
 }

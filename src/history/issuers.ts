@@ -1,5 +1,6 @@
 import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
+import { isEnvelope } from "../formats/bridge/envelope.ts";
 import { CALL_SHAPES } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 
@@ -49,6 +50,11 @@ export class Issuers {
     }
     return keys.length > 0;
   }
+}
+
+/** Unlike reasoning it cannot be left out for another provider, since it stands for the conversation so far. */
+export function isSealedCompaction({ type, encrypted_content: blob }: Item): boolean {
+  return type === "compaction" && !isEnvelope(blob);
 }
 
 function keyOf({ type, id, encrypted_content: blob }: Item): string | undefined {

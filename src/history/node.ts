@@ -19,6 +19,8 @@ export interface ChainNode {
   readonly servedBy: ServedBy;
   /** The size of the conversation up to and including this response. */
   readonly contextTokens: number;
+  /** Its input, or an ancestor's, has a provider's own compaction, which no other provider can read. */
+  readonly sealed: boolean;
   /** Set if this response or an ancestor is unstored: then only that session may continue it. */
   readonly privateTo: Scope | undefined;
   /** Its children, the lanes and turns that use it, and the index that finds it by id. */

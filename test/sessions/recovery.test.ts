@@ -252,6 +252,26 @@ describe("replayed history", () => {
     expect(sim.requests[1].body.input.filter((item) => item.id)).toEqual([]);
   });
 
+  test.each(["the request", "a chain on a socket", "a stored chain"])(
+    "a provider's compaction in %s is retried at its issuer, as no other can read it",
+    async (place) => {
+      const { sims, post, connect } = await setupPool();
+      const { output } = (await post("/v1/responses/compact", { model: "m", input: "a" })).body;
+      const socket = await connect();
+      const ask =
+        place === "a stored chain"
+          ? async (fields) => (await post("/v1/responses", { model: "m", ...fields })).body
+          : async (fields) => (await socket.turn(fields)).response;
+      let next: object = { input: [...output, { role: "user", content: "b" }] };
+      for (let turn = 0; turn < 2 && place !== "the request"; turn++)
+        next = { input: "c", previous_response_id: (await ask(next)).id };
+      sims[0].script({ error: { status: 503 } });
+
+      expect(await ask(next)).toMatchObject({ status: "completed" });
+      expect(sims[1].requests).toEqual([]);
+    },
+  );
+
   test("a blob that the client sends back goes to its issuer under round robin", async () => {
     const { sims, post } = await setupPool({ provider, strategy: "round_robin" });
     sims[0].script({ reasoning: "plan", text: "one" });

@@ -63,6 +63,7 @@ export class CompactWork implements Work {
       servedBy: assistance?.model,
       estimatedInputTokens,
       affinity: draft.affinity,
+      narrow: (targets) => draft.narrow(targets),
       givenItems: () => draft.givenItems(),
     };
   }

@@ -101,6 +101,7 @@ export class ResponseWork implements Work {
       maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
       metadata: request.metadata ?? undefined,
       affinity: draft.affinity,
+      narrow: (targets) => draft.narrow(targets),
       givenItems: () => draft.givenItems(),
     };
     return this.demand;
