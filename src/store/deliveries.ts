@@ -29,9 +29,10 @@ export class SqlDeliveryStore implements DeliveryStore {
     this.#node = node;
   }
 
-  async known(): Promise<{ name: string; configured: boolean }[]> {
-    return (await this.#destinations()).map(({ name, configured }) => ({
+  async known(): Promise<(Subscription & { configured: boolean })[]> {
+    return (await this.#destinations()).map(({ name, events, configured }) => ({
       name,
+      events: events.split(" "),
       configured: configured === 1,
     }));
   }

@@ -178,6 +178,20 @@ describe("changing destinations", () => {
     expect(other.ids()).toEqual([bill.id]);
   });
 
+  test("one for other events takes over no bills", async () => {
+    const [old, alerts] = [await startReceiver(() => 500), await startReceiver()];
+    const forAlerts = alerts.webhook({ events: ["quota.exhausted"] });
+    const gateway = await startBilling({ billing: { webhooks: [old.webhook()] } });
+    const first = await gateway.turn();
+    await gateway.restart({ billing: { webhooks: [forAlerts] } });
+    const missed = await gateway.turn();
+
+    old.answer = () => 204;
+    await gateway.restart({ billing: { webhooks: [old.webhook(), forAlerts] } });
+    await gateway.delivered();
+    expect([old.ids(), alerts.ids()]).toEqual([idsOf([first, missed]), []]);
+  });
+
   test("a corrected URL takes over the backlog", async () => {
     const [wrong, right] = [await startReceiver(() => 404), await startReceiver()];
     const gateway = await startBilling({ billing: { webhooks: [wrong.webhook()] } });

@@ -48,7 +48,7 @@ export async function openDelivery({ config, onBill, store, log }: DeliveryOptio
 
 /**
  * One unnamed webhook gone and one new is a corrected URL, and the bills that the wrong one missed must
- * follow it. A webhook that had a name of its own keeps its backlog.
+ * follow it. A webhook keeps its backlog if it had a name of its own, or events that the new one does not take.
  */
 async function handOverBacklog(
   destinations: Destination[],
@@ -57,19 +57,21 @@ async function handOverBacklog(
 ): Promise<void> {
   const known = await store.known();
   const names = destinations.map(({ name }) => name);
-  const gone = known
-    .filter(({ name, configured }) => configured && !names.includes(name))
-    .map(({ name }) => name);
-  const added = names.filter((name) => !known.some((other) => other.name === name));
+  const gone = known.filter(({ name, configured }) => configured && !names.includes(name));
+  const added = destinations.filter(({ name }) => !known.some((other) => other.name === name));
 
-  const [from, ...moreGone] = gone.filter(isDefaultName);
-  const [to, ...moreAdded] = added.filter((name) => name !== HOOK_NAME);
-  const replaced = from !== undefined && to !== undefined && moreGone.length + moreAdded.length === 0;
+  const [from, ...moreGone] = gone.filter(({ name }) => isDefaultName(name));
+  const [to, ...moreAdded] = added.filter(({ name }) => name !== HOOK_NAME);
+  const isOneForOne = from && to && moreGone.length + moreAdded.length === 0;
+  const replaced = isOneForOne && from.events.every((type) => to.events.includes(type));
   if (replaced) {
-    await store.rename(from, to);
-    log.info({ from, to }, "A new webhook takes over the backlog of the one that it replaces.");
+    await store.rename(from.name, to.name);
+    log.info(
+      { from: from.name, to: to.name },
+      "A new webhook takes over the backlog of the one that it replaces.",
+    );
   }
-  for (const destination of gone.filter((name) => !replaced || name !== from)) {
+  for (const { name: destination } of gone.filter((one) => !replaced || one !== from)) {
     log.warn(
       { destination },
       "This destination is no longer configured. Its backlog is kept under its name.",

@@ -36,8 +36,8 @@ export interface FailedParcel {
 
 /** Each destination has a place in the ledger, and a queue of what it has passed and still owes. */
 export interface DeliveryStore {
-  /** The names that the store knows, and whether each was configured at the last start. */
-  known(): Promise<{ name: string; configured: boolean }[]>;
+  /** The destinations that the store knows, and whether each was configured at the last start. */
+  known(): Promise<(Subscription & { configured: boolean })[]>;
   rename(from: string, to: string): Promise<void>;
   /** Starts new destinations at the ledger's end, and frees the parcels that a stopped gateway held. */
   register(subscriptions: readonly Subscription[]): Promise<void>;
