@@ -38,18 +38,20 @@ export function enqueue(name: string, feed: Feed, dueAt: number, condition: Stat
   );
 }
 
-/** Queues the next rows of a feed, ahead of every retry, and moves the destination's place past them. */
+/**
+ * Queues the next rows of a feed, ahead of every retry, and moves the destination's place past them. After a
+ * short page the place is the table's end, so that unwanted rows are not read again, nor kept from retention.
+ */
 export function takeIn(name: string, feed: Feed, limit: number): Statement[] {
   const place = `${feed.table}_place`;
-  const next = `seq > (SELECT ${place} FROM destinations WHERE name = ?) ORDER BY seq LIMIT ?`;
-  const page = `SELECT seq FROM ${feed.table} WHERE ${feed.wanted} AND ${next}`;
+  const unread = `seq > (SELECT ${place} FROM destinations WHERE name = ?)`;
+  const endOfFullPage = `SELECT seq FROM ${feed.table} WHERE ${feed.wanted} AND ${unread} ORDER BY seq LIMIT 1 OFFSET ?`;
+  const endOfTable = `SELECT MAX(seq) FROM ${feed.table} WHERE ${unread}`;
   return [
-    enqueue(name, feed, 0, statement(next, name, limit)),
+    enqueue(name, feed, 0, statement(`${unread} ORDER BY seq LIMIT ?`, name, limit)),
     statement(
-      `UPDATE destinations SET ${place} = COALESCE((SELECT MAX(seq) FROM (${page}) AS page), ${place}) WHERE name = ?`,
-      name,
-      limit,
-      name,
+      `UPDATE destinations SET ${place} = COALESCE((${endOfFullPage}), (${endOfTable}), ${place}) WHERE name = ?`,
+      ...[name, limit - 1, name, name],
     ),
   ];
 }

@@ -192,6 +192,20 @@ describe("changing destinations", () => {
     expect([old.ids(), alerts.ids()]).toEqual([idsOf([first, missed]), []]);
   });
 
+  test("one that asks for another event gets none from the past", async () => {
+    const receiver = await startReceiver();
+    const taking = (...events) => ({
+      quotas: [{ name: "few", scope: "user", unit: "turns", limit: 2, thresholds: [50] }],
+      billing: { webhooks: [receiver.webhook({ events })] },
+    });
+    const gateway = await startBilling(taking("quota.exhausted"));
+    await gateway.turn();
+    await gateway.restart(taking("quota.exhausted", "quota.threshold"));
+    await gateway.turn();
+    await gateway.delivered();
+    expect(receiver.accepted.map(({ event }) => event.type)).toEqual(["quota.exhausted"]);
+  });
+
   test("a corrected URL takes over the backlog", async () => {
     const [wrong, right] = [await startReceiver(() => 404), await startReceiver()];
     const gateway = await startBilling({ billing: { webhooks: [wrong.webhook()] } });
