@@ -55,6 +55,8 @@ export class Connection implements SocketHandler, Beating {
   }
 
   beat(now: number): void {
+    // A ping waits behind all that the client has yet to read, and `outflow` has a deadline for that.
+    if (this.outflow.congested) this.#unansweredSince = 0;
     this.#unansweredSince ||= now;
     if (now - this.#unansweredSince < this.#heartbeat.timeout) this.socket.ping();
     else this.socket.terminate();

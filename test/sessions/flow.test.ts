@@ -80,6 +80,22 @@ describe.each(ENGINES)("on %s", (engine) => {
     expect(deltas.map((delta) => Number.parseInt(delta, 10))).toEqual(FLOOD.map((_, index) => index));
   });
 
+  test("a slow reader is not taken for dead because its pings wait behind its events", async () => {
+    const { sim, connect } = await setup({
+      engine,
+      sessions: { ping_interval: "100ms", ping_timeout: "2s" },
+    });
+    sim.script({ text: FLOOD });
+    const slow = await connect({ maxPayload: 0 });
+    slow.ws.pause();
+    slow.create({ input: "a" });
+    const other = await connect();
+    for (let ping = 0; ping < 25; ping++) await once(other.ws, "ping");
+
+    slow.ws.resume();
+    expect((await slow.until((event) => event.delta?.startsWith("2000 "))).length).toBeGreaterThan(2000);
+  });
+
   test.for(["websocket", "sse"])("a %s client that never reads is dropped, and billed", async (transport) => {
     const sessions = { slow_reader_timeout: "200ms" };
     const { sim, url, connect, bills } = await setup({ engine, sessions, billing: { drain_timeout: 0 } });
