@@ -93,7 +93,8 @@ export class Draft {
 
   /** Where the conversation's cache is, or else who can read its latest encrypted item. */
   get affinity(): Affinity | undefined {
-    if (this.parent) return this.parent.servedBy;
+    // A turn that was stopped or refused before any call has no model.
+    for (let node = this.parent; node; node = node.parent) if (node.servedBy.model) return node.servedBy;
     const latest = this.#past?.findLast((turn) => turn.provider);
     if (latest) return { provider: latest.provider };
     const encrypted = this.input.findLast((item) => item.encrypted_content);

@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { dial } from "../resume/peer.ts";
 import { gate, providerOf, setup, setupPool, simulator, startGateway } from "../support/harness.ts";
 
 const counts = (sims) => sims.map((sim) => sim.requests.length);
@@ -93,6 +94,24 @@ describe("an alias", () => {
     for (let turn = 0; turn < 3; turn++)
       last = await socket.turn({ input: "b", previous_response_id: last.id });
     expect(counts(sims)).toEqual([2, 5]);
+  });
+
+  test("a chain keeps its target through a turn that was stopped before any call", async () => {
+    const { until, open } = gate();
+    const hooks = { beforeTurn: ({ request }) => (request.input === "b" ? until : undefined) };
+    const { sims, url } = await setupPool({ strategy: "round_robin", hooks });
+    const peer = await dial(url);
+    const idOfTurn = async (turn) => (await peer.until("turnwire:bill", turn)).bill.response_id;
+    peer.create({ input: "a", stream_id: "s" });
+    const first = await idOfTurn(1);
+    // On a lane of its own it starts at once, so the cancel finds it.
+    peer.create({ input: "b", previous_response_id: first });
+    peer.send({ type: "turnwire:cancel" });
+    await peer.sync();
+    open();
+    peer.create({ input: "c", previous_response_id: await idOfTurn(2) });
+    await idOfTurn(3);
+    expect(counts(sims)).toEqual([2, 0]);
   });
 
   test("with least_load avoids a busy target", async () => {
