@@ -15,6 +15,11 @@ function quantity(title: string, units: Record<string, number>, examples: string
       const [, amount, unit = ""] = /^\s*(\d+(?:\.\d+)?)\s*([a-z]*)\s*$/i.exec(String(value)) ?? [];
       // A bare size is in bytes. A bare duration could be seconds or milliseconds, so only zero passes.
       const scale = unit === "" ? (Number(amount) === 0 ? 1 : units.b) : units[unit.toLowerCase()];
+      // Many write a month so, and `retention: 12M` must not delete bills after twelve minutes.
+      if (unit === "M" && scale) {
+        context.addIssue({ code: "custom", message: "M could be minutes or months: write m, or days as d" });
+        return z.NEVER;
+      }
       if (amount !== undefined && typeof scale === "number") return Math.round(Number(amount) * scale);
       context.addIssue({ code: "custom", message: error });
       return z.NEVER;

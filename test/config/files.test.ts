@@ -104,6 +104,8 @@ describe("a bad config", () => {
       "t.yaml:4: server.allowed_origins[1]: expected text. Put",
     ],
     ["store:\n  retention: 30", "t.yaml:2: store.retention: expected a number with a unit"],
+    ["billing:\n  retention: 12M", "t.yaml:2: billing.retention: M could be minutes or months"],
+    ["quotas: [{ name: q, scope: user, unit: usd, limit: 1, period: 1M }]", "such as 1h, 1d, 1w or 1mo"],
     ["auth:\n  api_keys:\n    - user: u", "t.yaml:3: auth.api_keys[0].key: is required. Add it"],
     ["server:\n  host: ${HOST}", "t.yaml:2: server.host: the environment variable HOST is not set. Set it"],
     ["server:\n  host: ${env.HOST}", "t.yaml:2: server.host: this is not a reference that can be read"],
