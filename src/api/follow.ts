@@ -18,6 +18,8 @@ export function follow(
   const { events, followers } = turn;
   let next = turn.indexAfter(sequence);
   let paused = false;
+  /** The reader may have named an event that is still to come. */
+  let skipping = next === events.added;
 
   function pump(): void {
     if (next < events.dropped) {
@@ -33,7 +35,8 @@ export function follow(
 
   function sendSome(): void {
     for (const end = Math.min(events.added, next + EVENTS_A_WRITE); next < end; next++) {
-      const event = events.at(next);
+      skipping &&= turn.isAtMost(next, sequence);
+      const event = skipping ? undefined : events.at(next);
       if (event) stream.send(caller.policy ? concealed(event, caller.policy) : event, typeOfEvent(event));
     }
   }

@@ -48,14 +48,19 @@ export class BackgroundTurn implements Outlet {
     this.ending.resolve(last instanceof ApiError ? last : undefined);
   }
 
+  /** Whether the event at `index` has a number, and one that is not above `sequence`. */
+  isAtMost(index: number, sequence: number): boolean {
+    const numbered = asCount(parseObject(this.events.at(index) ?? "")?.sequence_number);
+    return numbered !== undefined && numbered <= sequence;
+  }
+
   /** The index of the first event numbered above `sequence`. Throws if that event is no longer kept. */
   indexAfter(sequence: number): number {
     const { events } = this;
     let [low, high] = [events.dropped, events.added];
     while (low < high) {
       const middle = (low + high) >>> 1;
-      const numbered = asCount(parseObject(events.at(middle) ?? "")?.sequence_number);
-      if (numbered !== undefined && numbered <= sequence) low = middle + 1;
+      if (this.isAtMost(middle, sequence)) low = middle + 1;
       else high = middle;
     }
     if (low > events.dropped || events.dropped === 0) return low;

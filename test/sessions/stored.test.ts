@@ -140,6 +140,17 @@ describe("a background turn", () => {
     expect(await bills()).toMatchObject([{ response_id: body.id, cost_nano_usd: { total: 13_000 } }]);
   });
 
+  test("can be streamed from after an event that is still to come", async () => {
+    const { get, path, open } = await started();
+    const ahead = get(`${path}?stream=true&starting_after=8`);
+    const whole = get(`${path}?stream=true`);
+    await get(path);
+    open();
+    const later = (await whole).events.filter((event) => event.sequence_number > 8);
+    expect(later.length).toBeGreaterThan(0);
+    expect((await ahead).events).toEqual(later);
+  });
+
   test("can be cancelled, which stops the provider and is billed", async () => {
     const { sim, post, bills, path, status, open } = await started();
     expect((await post(`${path}/cancel`)).body.status).toBe("cancelled");
