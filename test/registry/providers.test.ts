@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { ENGINES, gate, lastingStore, providerOf, temporaryFolder } from "../support/harness.ts";
-import { ACME, ENCRYPTED, named, operated, twoServers } from "./operator.ts";
+import { ACME, AUTH, ENCRYPTED, named, operated, twoServers } from "./operator.ts";
 
 const SECRET = "sk-a-provider-secret-0123456789";
 
@@ -86,6 +86,26 @@ test("PATCH merges, and a change of weight keeps the provider's sockets", async 
   const { headers } = a.requests[2];
   expect(headers).toMatchObject({ authorization: `Bearer ${SECRET}`, "x-two": "2", "x-three": "3" });
   expect(headers["x-one"]).toBeUndefined();
+});
+
+test("after a PATCH inside a section, the file still decides that section's other keys", async () => {
+  const fileWith = (version) => ({
+    api: "responses",
+    headers: { "x-token": version, "x-gone": version },
+    extra_body: { one: { kept: version }, two: { gone: version } },
+  });
+  const { a, written, admin, ask, gateway } = await twoServers({ provider: fileWith("old") });
+  for (const patch of [
+    { headers: { "x-team": "1", "x-gone": null }, extra_body: { two: null } },
+    { extra_body: { one: { added: 1 }, two: { added: 2 } } },
+  ]) {
+    expect((await admin("PATCH", "/admin/providers/a", patch)).status).toBe(200);
+  }
+  await gateway.reload({ ...written, auth: AUTH, providers: { a: providerOf(a, fileWith("rotated")) } });
+  await ask("fast");
+  const [{ headers, body }] = a.requests;
+  expect([headers["x-token"], headers["x-team"], headers["x-gone"]]).toEqual(["rotated", "1", undefined]);
+  expect([body.one, body.two]).toEqual([{ kept: "rotated", added: 1 }, { added: 2 }]);
 });
 
 test("a worker is known by its URL, however it is spelt, and joins a pool once", async () => {

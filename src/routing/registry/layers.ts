@@ -4,8 +4,11 @@ import { UNREADABLE } from "./journal.ts";
 /** What the admin API has done to a provider. It lies over the config file's provider of the same name. */
 export type Layer =
   | { kind: "whole"; settings: JsonObject }
-  /** Keys that replace the file's, or with null remove them. The file's other keys stay in force. */
-  | { kind: "keys"; settings: JsonObject }
+  /**
+   * Two merge patches of the file's settings, whose other keys stay in force at any depth. `cleared` removes all
+   * that has been replaced or removed. A layer of 0.1.0 has none, and clears each key of `settings` whole.
+   */
+  | { kind: "keys"; cleared?: JsonObject; settings: JsonObject }
   | { kind: "deleted" }
   | typeof UNREADABLE;
 
@@ -17,18 +20,28 @@ export function settingsUnder(
   if (!layer) return inFile;
   if (layer.kind === "whole") return layer.settings;
   if (layer.kind === "deleted" || !inFile) return undefined;
-  return Object.fromEntries(
-    Object.entries({ ...inFile, ...layer.settings }).filter(([, value]) => value !== null),
-  );
+  return mergePatch(mergePatch(inFile, clearedBy(layer)), layer.settings);
 }
 
-/** The layer after a JSON merge patch (RFC 7396) of `current`, the settings now in force. */
-export function patched(layer: Layer | undefined, current: JsonObject, patch: JsonObject): Layer {
-  const settings = mergePatch(current, patch);
-  const earlier = layer === UNREADABLE ? undefined : layer;
+/** The layer after a JSON merge patch (RFC 7396). */
+export function patched(layer: Layer | undefined, patch: JsonObject): Layer {
+  const earlier = layer === UNREADABLE || layer?.kind === "deleted" ? undefined : layer;
+  const settings = mergePatch(earlier?.settings, patch);
   if (earlier?.kind === "whole") return { kind: "whole", settings };
-  const changed = Object.fromEntries(Object.keys(patch).map((key) => [key, settings[key] ?? null]));
-  return { kind: "keys", settings: { ...(earlier?.kind === "keys" && earlier.settings), ...changed } };
+  return { kind: "keys", cleared: clearing(earlier && clearedBy(earlier), patch), settings };
+}
+
+function clearedBy({ cleared, settings }: { cleared?: JsonObject; settings: JsonObject }): JsonObject {
+  return cleared ?? Object.fromEntries(Object.keys(settings).map((key) => [key, null]));
+}
+
+/** Adds to `cleared` a null for each value that the patch replaces or removes. */
+function clearing(cleared: unknown, patch: JsonObject): JsonObject {
+  const all = new Map(Object.entries(isObject(cleared) ? cleared : {}));
+  for (const [key, value] of Object.entries(patch)) {
+    all.set(key, isObject(value) && all.get(key) !== null ? clearing(all.get(key), value) : null);
+  }
+  return Object.fromEntries(all);
 }
 
 export function mergePatch(target: unknown, patch: JsonObject): JsonObject {

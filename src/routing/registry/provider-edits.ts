@@ -48,7 +48,7 @@ export function amendment(registry: Registry, name: string, patch: JsonObject): 
       : noSuchProvider();
   }
   if (isDeepStrictEqual(mergePatch(present.settings, patch), present.settings)) return undefined;
-  const layer = patched(table.layers.get(name), present.settings, patch);
+  const layer = patched(table.layers.get(name), patch);
   const { edit, member } = checked(registry, name, layer, "provider.edited", patch);
   requireSecretsStay(present, member, patch);
   return edit;
