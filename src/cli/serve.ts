@@ -47,7 +47,8 @@ async function runGateway(
   const inherited = { ...process.env };
   Object.assign(process.env, inForce.started.env);
   const starting = start(inForce);
-  reloadOnHangUp(starting, () => loadConfig(flags, inherited));
+  // A file that is away while it is replaced must not be taken for no config.
+  reloadOnHangUp(starting, () => loadConfig({ ...flags, config: inForce.started.file }, inherited));
   const gateway = await starting;
   try {
     const listening = await gateway.listen();

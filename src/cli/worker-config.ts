@@ -5,7 +5,7 @@ import type { LoadedConfig } from "../config/load.ts";
 
 // A new worker must match the others, and the file may by now hold a config that they refused or never read.
 
-export type Applied = Pick<LoadedConfig, "input" | "env">;
+export type Applied = Pick<LoadedConfig, "input" | "env" | "file">;
 
 export interface InForce {
   started: Applied;
@@ -31,9 +31,9 @@ export class ConfigKeeper {
   }
 }
 
-export function reportApplied({ input, env }: Applied): void {
+export function reportApplied({ input, env, file }: Applied): void {
   // JSON would lose an infinite limit.
-  tellPrimary({ type: "applied", config: serialize({ input, env }).toString("base64") });
+  tellPrimary({ type: "applied", config: serialize({ input, env, file }).toString("base64") });
 }
 
 /** Undefined for the first worker, which reads the file. */

@@ -1,5 +1,7 @@
+import { renameSync } from "node:fs";
+import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { turnwire } from "../cli/processes.ts";
+import { serve, turnwire } from "../cli/processes.ts";
 import { clientOf, providerOf, simulator } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
 import { findPostgres, startPostgres, startRedis } from "../support/servers.ts";
@@ -57,3 +59,17 @@ test.for([1, 2])(
     expect((await server.exited).code).toBe(0);
   },
 );
+
+test("a reload is refused while the file in force is away, and does not take that for no config", async () => {
+  const cwd = writeFiles({
+    "turnwire.yaml": { quotas: [{ name: "none", scope: "global", unit: "turns", limit: 0 }] },
+  });
+  const server = await serve(undefined, { cwd });
+  renameSync(join(cwd, "turnwire.yaml"), join(cwd, "turnwire.yaml~"));
+  server.child.kill("SIGHUP");
+  expect(await server.printed(/^(Reloaded|turnwire\.yaml: .*)/m)).toBe(
+    "turnwire.yaml: there is no such file.",
+  );
+  const { status } = await clientOf(server.url).post("/v1/responses", { model: "demo/echo", input: "a" });
+  expect(status).toBe(429);
+});
