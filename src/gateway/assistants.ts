@@ -19,6 +19,7 @@ import type { McpServers } from "../tools/mcp/servers.ts";
 import type { ToolSource } from "../tools/tool.ts";
 import { createAssistants } from "../turn/assistant/assistants.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
+import { namedModels } from "./named-models.ts";
 
 export interface AssistantWiring extends ShieldParts {
   config: Config;
@@ -69,19 +70,12 @@ async function openSource(
   return folder;
 }
 
-function requireModels({ assistants, shields }: Config, router: Router): void {
-  const require = (model: string | undefined, ...path: string[]): void => {
-    if (model === undefined || router.knows(model)) return;
-    throw new ConfigError(
-      [...path, "model"],
-      `nothing serves '${model}'`,
-      "Name an alias, or provider/model.",
-    );
-  };
-  for (const [name, { model, compaction }] of Object.entries(assistants)) {
-    require(model, "assistants", name);
-    require(compaction.model, "assistants", name, "compaction");
-  }
-  for (const [name, shield] of Object.entries(shields))
-    if ("model" in shield) require(shield.model, "shields", name);
+function requireModels(config: Config, router: Router): void {
+  const unknown = namedModels(config).find(({ model }) => !router.knows(model));
+  if (!unknown) return;
+  throw new ConfigError(
+    unknown.path,
+    `nothing serves '${unknown.model}'`,
+    "Name an alias, or provider/model.",
+  );
 }

@@ -95,6 +95,24 @@ test("a config with any fault is refused whole", async () => {
   }
 });
 
+test("a reload cannot take away the model of an assistant or a shield, which it does not reload", async () => {
+  const { a, b, written, gateway, ask } = await twoServers({
+    providers: { a: providerOf(await named("A")), judge: providerOf(await named("J")) },
+    assistants: { helper: { model: "fast" } },
+    shields: { topic: { type: "question_validity", model: "judge/m", topic: "roses" } },
+  });
+  const reload = (changes) => gateway.reload({ ...QUIET, ...written, auth: AUTH, ...changes });
+  const renamed = { models: { quick: { targets: ["a/m"] } }, assistants: { helper: { model: "quick" } } };
+  const providers = { a: providerOf(b), judge: providerOf(a) };
+  await expect(reload({ ...renamed, providers })).rejects.toThrow(
+    /assistants.helper.model: 'fast' would no longer/,
+  );
+  await expect(reload({ providers: { a: providers.a } })).rejects.toThrow(/shields.topic.model: 'judge\/m'/);
+  expect(await ask("helper")).toBe("A");
+  await reload({ providers });
+  expect(await ask("helper")).toBe("B");
+});
+
 test("a reload can take the demo to real providers behind auth", async () => {
   const { gateway, ask, get } = withOperator(await startGateway());
   await gateway.reload(QUIET);

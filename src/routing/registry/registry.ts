@@ -75,8 +75,11 @@ export class Registry {
     return this.#compose(this.#table.configured, layers);
   }
 
-  /** Throws a `ConfigError`, or returns the function that puts the config in force. Call that in the same tick. */
-  prepare(configured: Configured): () => void {
+  /**
+   * Throws a `ConfigError`, as `vet` may too, or returns the function that puts the config in force. Call that
+   * in the same tick.
+   */
+  prepare(configured: Configured, vet: (table: Table) => void): () => void {
     const { layers, members: serving } = this.#table;
     const table = this.#compose(configured, layers);
     // What an admin has broken must not keep the gateway from starting, as only its API can mend it.
@@ -89,6 +92,7 @@ export class Registry {
       ),
     ];
     if (problems.length > 0) throw new ConfigError(problems);
+    vet(table);
     return () => {
       this.#adopt(table);
       const providers = [...configured.providers.keys()].filter((name) => layers.has(name));
