@@ -34,7 +34,7 @@ export interface LoadedConfig {
 
 /** The config of a command: its file's layers, or else the usual environment keys, and then its flags. */
 export function loadConfig(flags: ConfigFlags, given: Environment): LoadedConfig {
-  const file = flags.config ?? (given.TURNWIRE_CONFIG || defaultFile());
+  const file = flags.config ?? implicitFile(given);
   const env = withDotenv(given, file);
   const layers = [...(file === undefined ? [providersIn(env)] : readLayers(file, env)), flagLayer(flags)];
   const written = layers.reduce<JsonObject>((under, { value }) => merge(under, value), {});
@@ -48,6 +48,11 @@ export function loadConfig(flags: ConfigFlags, given: Environment): LoadedConfig
     env,
     locate: (error) => located(error, locator),
   };
+}
+
+/** The file that a command reads when it has no `--config`. */
+export function implicitFile(given: Environment): string | undefined {
+  return withDotenv(given, undefined).TURNWIRE_CONFIG || defaultFile();
 }
 
 export function defaultFile(): string | undefined {

@@ -32,6 +32,14 @@ describe("init", () => {
 });
 
 describe("config check", () => {
+  test("takes TURNWIRE_CONFIG from .env, under the environment's and the flag", async () => {
+    const files = { ".env": "TURNWIRE_CONFIG=a.yaml", "turnwire.yaml": "", "a.yaml": "", "b.yaml": "" };
+    const checked = async (line, env?) => (await command(line, files, env)).stdout.split(" ")[0];
+    expect(await checked("config check")).toBe("a.yaml");
+    expect(await checked("config check", { TURNWIRE_CONFIG: "b.yaml" })).toBe("b.yaml");
+    expect(await checked("config check -c b.yaml")).toBe("b.yaml");
+  });
+
   test("reaches no server and writes no file", async () => {
     let requests = 0;
     const url = await serveHttp(() => ++requests && 500);
