@@ -1,5 +1,6 @@
+import { resolve } from "node:path";
 import { withDotenv } from "../config/dotenv.ts";
-import { defaultFile, providersIn } from "../config/load.ts";
+import { defaultFile, implicitFile, providersIn } from "../config/load.ts";
 import { asObject } from "../support/json.ts";
 import { writeNewConfig } from "./new-file.ts";
 
@@ -10,7 +11,8 @@ export function init({ output = defaultFile() ?? "turnwire.yaml" }: { output?: s
   writeNewConfig(output, starter(providers.join("\n") || '  # openai: { api_key: "${OPENAI_API_KEY}" }'));
   const names = found.map(([name]) => name).join(", ");
   console.error(`Wrote ${output}, with ${names || "no provider yet: the simulated demo/… models answer"}.`);
-  console.error("`turnwire doctor` tries it, and `turnwire serve` runs it.");
+  const flag = resolve(implicitFile(process.env) ?? "") === resolve(output) ? "" : ` --config ${output}`;
+  console.error(`\`turnwire doctor${flag}\` tries it, and \`turnwire serve${flag}\` runs it.`);
 }
 
 function starter(providers: string): string {

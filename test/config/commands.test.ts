@@ -21,6 +21,15 @@ describe("init", () => {
     expect([again.code, readFileSync(file, "utf8")]).toEqual([1, text]);
   });
 
+  test.for([
+    ["init", {}, "`turnwire serve`"],
+    ["init -o ./turnwire.yaml", {}, "`turnwire serve`"],
+    ["init -o other.yaml", {}, "`turnwire serve --config other.yaml`"],
+    ["init", { TURNWIRE_CONFIG: "other.yaml" }, "`turnwire serve --config turnwire.yaml`"],
+  ])("%s with %j names a command that runs the new file", async ([line, env, advice]) => {
+    expect((await command(line, {}, env)).stderr).toContain(advice);
+  });
+
   test("refers to the keys at hand, and its examples hold when uncommented", async () => {
     const { cwd } = await command("init", { ".env": "OPENAI_API_KEY=SECRET" });
     const text = readFileSync(join(cwd, "turnwire.yaml"), "utf8");
