@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { timeSchema } from "../auth/identity.ts";
 import { type KeyView, StoredKeys } from "../auth/stored-keys.ts";
 import { expandReferences } from "../config/environment.ts";
 import { loadConfig } from "../config/load.ts";
@@ -30,10 +31,11 @@ export async function createKey(flags: CreateFlags): Promise<void> {
   const { name, org, user } = flags;
   const metadata = flags.metadata === undefined ? {} : parseObject(flags.metadata);
   if (!metadata) throw new Error('--metadata must be a JSON object, such as {"plan":"pro"}.');
+  const expires_at = expiryOf(flags.expires);
   const fields = { name, org, user, metadata, roles: listOf(flags.roles), models: listOf(flags.models) };
 
   async function make(keys: StoredKeys): Promise<void> {
-    const made = await keys.create({ ...fields, expires_at: expiryOf(flags.expires) });
+    const made = await keys.create({ ...fields, expires_at });
     console.log(flags.json ? JSON.stringify(made) : made.key);
     console.error(`Made ${made.id}. The key is not shown again.`);
     if (!authOf(flags))
@@ -84,10 +86,14 @@ function listOf(values: string[] | undefined): string[] | undefined {
   return values?.flatMap((value) => value.split(",")).map((value) => value.trim());
 }
 
-/** A duration counts from now. Anything else is left to be checked as a time. */
+/** A duration counts from now. */
 function expiryOf(given: string | undefined): string | undefined {
+  if (given === undefined) return undefined;
   const span = duration.safeParse(given).data;
-  return span === undefined ? given : new Date(Date.now() + span).toISOString();
+  // Null for a span past the last date.
+  const time: string | null = span === undefined ? given : new Date(Date.now() + span).toJSON();
+  if (time && timeSchema.safeParse(time).success) return time;
+  throw new Error("--expires must be a duration such as 12h or 90d, or a time such as 2027-01-31T00:00:00Z.");
 }
 
 function tableOf(keys: KeyView[]): string {

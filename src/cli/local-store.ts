@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { loadConfig } from "../config/load.ts";
 import { parseConfig } from "../config/parse.ts";
 import type { StoreConfig } from "../config/sections/store.ts";
@@ -20,7 +22,15 @@ export async function withLocalStore(
     throw new Error("The store is in memory, where only the gateway can reach it. Use its HTTP routes.");
   }
   const log = createLogger({ level: "silent" });
+  const file = /^sqlite:(?:\/\/)?(.*)/i.exec(store.url)?.[1];
+  const isNew = file !== undefined && !existsSync(file);
   const database = await openDatabase(store, log, { owner: false, create });
+  // A relative path starts at the current folder, which need not be the gateway's.
+  if (isNew) {
+    console.error(
+      `The store ${resolve(file)} is new. If your gateway has one, run this in its working folder.`,
+    );
+  }
   await work(database).finally(() => database.close());
 }
 

@@ -130,6 +130,18 @@ describe("turnwire keys", () => {
     expect([pasted.code, pasted.stderr]).toEqual([1, expect.stringContaining("No stored key has this id")]);
   });
 
+  test("says when it has made a new store, which may not be the gateway's", async () => {
+    const cwd = folderWith();
+    const create = async () => (await turnwire(["keys", "create"], { cwd }).exited).stderr;
+    expect(await create()).toContain(`The store ${join(cwd, "turnwire.db")} is new.`);
+    expect(await create()).not.toContain("is new");
+  });
+
+  test.for(["90", "3mo", "99999999999d"])("names the forms of --expires for %s", async (given) => {
+    const { code, stderr } = await turnwire(["keys", "create", "--expires", given]).exited;
+    expect([code, stderr]).toEqual([1, expect.stringMatching(/^--expires must be .* 90d/)]);
+  });
+
   test("says when the config does not ask for keys yet", async () => {
     const { code, stdout, stderr } = await turnwire([
       "keys",
