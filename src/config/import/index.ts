@@ -33,13 +33,22 @@ export function importConfig(files: string[], env: Environment): Imported {
       ? convertLiteLlm(first.file)
       : convertLightspeed(lightspeed?.file, run === lightspeed ? undefined : run?.file, env);
   return {
-    yaml: stringify(config, (_, value) => (value !== config && isBlank(value) ? undefined : value), {
-      lineWidth: 0,
-      aliasDuplicateObjects: false,
-    }),
+    yaml: stringify(withoutBlanks(config), { lineWidth: 0, aliasDuplicateObjects: false }),
     leftBehind: sources.flatMap((source) => source.leftBehind()),
     notes,
   };
+}
+
+/** An `extra_body` is the provider's to read, and there `{}` may turn something on. */
+function withoutBlanks(value: unknown): unknown {
+  if (Array.isArray(value)) return value.map(withoutBlanks);
+  if (!isObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value).flatMap(([key, inner]) => {
+      if (key === "extra_body") return [[key, inner]];
+      return isBlank(inner) ? [] : [[key, withoutBlanks(inner)]];
+    }),
+  );
 }
 
 /** A list that is empty may mean "none", so it is never blank. */
