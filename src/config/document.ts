@@ -7,6 +7,7 @@ import {
   isSeq,
   LineCounter,
   parseDocument,
+  type ScalarTag,
   visit,
 } from "yaml";
 import { ConfigError } from "./error.ts";
@@ -52,10 +53,10 @@ const LOOKALIKES: [RegExp, Fault][] = [
 ];
 
 /** Reads a YAML or JSON file, and remembers where each key is. */
-export function readDocument(file: string): ConfigDocument {
+export function readDocument(file: string, customTags: ScalarTag[] = []): ConfigDocument {
   const text = readText(file);
   const lines = new LineCounter();
-  const document = parseDocument(text, { lineCounter: lines, merge: true, prettyErrors: false });
+  const document = parseDocument(text, { lineCounter: lines, merge: true, prettyErrors: false, customTags });
   const lineAt = (offset: number): number => lines.linePos(offset).line;
   const textAt = (offset: number): string => text.split("\n")[lineAt(offset) - 1] ?? "";
   const refuse = (offset: number, [message, suggestion]: Fault): never => {

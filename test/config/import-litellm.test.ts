@@ -82,3 +82,30 @@ test("a value that Turnwire refuses is named in the new file", async () => {
   expect(stdout).toMatch(/To correct before a start:\n {2}turnwire\.yaml:3: routing\.retries/);
   expect(code).toBe(1);
 });
+
+const withBody = (body) => `model_list:
+  - { model_name: m, litellm_params: { model: openai/m, extra_body: ${body} } }`;
+
+test("an extra_body is carried whole, with its empty sections", async () => {
+  const body = { search: {}, tools: [{ code: {} }], nothing: null };
+  const { config } = await imported({ "config.yaml": withBody(JSON.stringify(body)) });
+  expect(config.providers.openai.extra_body).toEqual(body);
+});
+
+test("booleans and numbers are read as Python's YAML reads them", async () => {
+  const body = withBody('{ a: no, b: On, c: "no", d: 8_192, e: 1_000.5, f: "1_0", n: y, g: 2024-02-01 }');
+  const { config, code } = await imported({
+    "config.yaml": `${body}\nlitellm_settings: { max_budget: 1_000 }`,
+  });
+  expect(config.providers.openai.extra_body).toEqual({
+    a: false,
+    b: true,
+    c: "no",
+    d: 8192,
+    e: 1000.5,
+    f: "1_0",
+    n: "y",
+    g: "2024-02-01",
+  });
+  expect([code, config.quotas[0].limit]).toEqual([0, "1000"]);
+});

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { JsonObject } from "../../../support/json.ts";
-import { readDocument } from "../../document.ts";
 import type { Environment } from "../../environment.ts";
 import { type Conversion, literal } from "../conversion.ts";
+import { readPythonYaml } from "../python-yaml.ts";
 import { firstOf, Setting } from "../setting.ts";
 import { assistantOf } from "./assistant.ts";
 import { authOf } from "./auth.ts";
@@ -28,7 +28,7 @@ export function convertLightspeed(
   env: Environment,
 ): Conversion {
   const open = (path: string | undefined): Setting =>
-    Setting.of(path === undefined ? { value: {}, locate: () => "" } : readDocument(path), translate);
+    Setting.of(path === undefined ? { value: {}, locate: () => "" } : readPythonYaml(path), translate);
   const main = open(file);
   const stack = firstOf(main.at("llama_stack"), main.at("ogx"));
   const named = firstOf(stack.at("config.profile"), stack.at("library_client_config_path"));

@@ -1,8 +1,8 @@
 import { dirname, isAbsolute, join } from "node:path";
 import { DEFAULT_ACTIONS } from "../../../auth/actions.ts";
 import { asObject, type JsonObject } from "../../../support/json.ts";
-import { readDocument } from "../../document.ts";
 import { type Conversion, literal } from "../conversion.ts";
+import { readPythonYaml } from "../python-yaml.ts";
 import { firstOf, Setting } from "../setting.ts";
 import { aliasesOf } from "./aliases.ts";
 import { Deployments } from "./deployments.ts";
@@ -11,7 +11,7 @@ import { mcpServersOf } from "./mcp.ts";
 export function convertLiteLlm(file: string): Conversion {
   const variables = (name: string): Setting => at(`environment_variables.${name}`);
   const open = (path: string): Setting =>
-    Setting.of(readDocument(path), (text) => translate(text, variables));
+    Setting.of(readPythonYaml(path), (text) => translate(text, variables));
   const main = open(file);
   const included = main.at("include").texts() ?? [];
   const sources = [
