@@ -23,6 +23,8 @@ export class Endpoint {
     const source = this.#source;
     this.#key ??= Promise.resolve()
       .then(() => (typeof source === "function" ? source() : source))
+      // `fetch` forgives a file's last line break, and an upgrade does not.
+      .then((key) => key && `${key}`.trim())
       .catch((cause) => {
         this.#key = undefined;
         throw new TurnwireError("connection_failed", `The key function failed: ${cause}`, { cause });

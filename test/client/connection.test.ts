@@ -213,6 +213,15 @@ describe.each(["auto", "sse"])("keys, with transport %s", (transport) => {
     await expect(turn.result).rejects.toMatchObject({ code: "invalid_api_key", status: 401 });
   });
 
+  test("a line break after a key, as a file or a reply has, does not cost the socket", async () => {
+    const { open } = await setUp({ auth });
+    for (const key of [`${KEY}\n`, async () => `${KEY}\r\n`]) {
+      const client = open({ transport, key });
+      await client.send(HELLO).result;
+      expect(client.state).toBe(transport === "auto" ? "open" : "sse");
+    }
+  });
+
   test("a key function that fails is named as the cause", async () => {
     const { open } = await setUp({ auth });
     const turn = open({ transport, key: () => Promise.reject(new Error("signed out")) }).send(HELLO);
