@@ -11,18 +11,29 @@ interface Names {
   user?: string | undefined;
 }
 
+/** The action that `backend` lacks to go under these names, if any, and the name that needs it. */
+export function lackedToActAs(
+  backend: Pick<Caller, "identity" | "can">,
+  { org = backend.identity.org, user = backend.identity.user }: Names,
+): { action: Action; param: string } | undefined {
+  if (org !== backend.identity.org && !backend.can("orgs.act_as"))
+    return { action: "orgs.act_as", param: "org" };
+  if (user !== backend.identity.user && !backend.can("users.act_as"))
+    return { action: "users.act_as", param: "user" };
+  return undefined;
+}
+
 /** The identity under the org and user that a backend names. Its roles and its key stay the backend's. */
 export function actAs(backend: Pick<Caller, "identity" | "can">, names: Names): Identity {
   const { identity } = backend;
   const { org = identity.org, user = identity.user } = names;
-  const require = (action: Action, param: string): void => {
-    if (backend.can(action)) return;
+  const lacked = lackedToActAs(backend, names);
+  if (lacked) {
+    const { action, param } = lacked;
     throw gatewayError("permission_denied", `Naming another ${param} needs the action '${action}'.`, {
       param,
     });
-  };
-  if (org !== identity.org) require("orgs.act_as", "org");
-  if (user !== identity.user) require("users.act_as", "user");
+  }
   return extend(identity, { org, user });
 }
 

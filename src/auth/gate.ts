@@ -1,7 +1,7 @@
 import type { RequestHead } from "../server/types.ts";
 import { extend } from "../support/extend.ts";
 import type { AccessRules } from "./access-rules.ts";
-import { actAs, namesIn } from "./act-as.ts";
+import { actAs, lackedToActAs, namesIn } from "./act-as.ts";
 import { type Action, SECRET_ACTIONS } from "./actions.ts";
 import { readToken } from "./credential.ts";
 import { lockRequest } from "./locked-request.ts";
@@ -51,11 +51,15 @@ export class Gate {
   }
 
   #grant(way: string, admission: Admission, request: RequestHead): Pass {
-    const { identity, secret, expiresAt = Infinity } = admission;
+    const { identity, secret, maker, expiresAt = Infinity } = admission;
     if (expiresAt <= Date.now()) throw invalidCredential("The credential has expired.");
 
-    const can = (action: Action): boolean =>
-      (!secret || SECRET_ACTIONS.has(action)) && this.#parts.allows(identity.roles, action);
+    const granted = (action: Action): boolean => this.#parts.allows(identity.roles, action);
+    if (maker && lackedToActAs({ identity: maker, can: granted }, identity)) {
+      throw invalidCredential("The secret's maker may no longer name its user or org.");
+    }
+
+    const can = (action: Action): boolean => (!secret || SECRET_ACTIONS.has(action)) && granted(action);
     return extend(admission, {
       identity: actAs({ identity, can }, namesIn(request.headers)),
       way,

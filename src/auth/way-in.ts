@@ -27,6 +27,8 @@ export interface Admission {
   /** The caller's own token, where a third party issued it. Never one of the gateway's keys. */
   bearer?: string | undefined;
   secret?: SecretTerms;
+  /** Of a secret: its maker, under the maker's own name where that is kept. */
+  maker?: Identity;
 }
 
 /** One way to prove who is calling. It is asked again before each turn of a socket, so it caches. */

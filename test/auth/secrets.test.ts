@@ -211,6 +211,24 @@ test("a secret follows its maker's key, and ends no later than it", async () => 
   expect(outcome(await ask(secret))).toBe("401 invalid_api_key");
 });
 
+test("a secret for another user or org ends when its maker may no longer name them", async () => {
+  const auth = { access_rules: [{ role: "platform", actions: ["orgs.act_as"] }] };
+  const { newKey, newSecret, ask, request } = await setupSecrets({ auth });
+  const maker = await newKey({ org: "acme", roles: ["platform"] });
+  const secrets = [
+    await newSecret({ org: "globex" }, maker),
+    await newSecret({ user: "eve" }, maker),
+    await newSecret({}, maker),
+  ];
+  async function statusesWith(roles) {
+    await request("PATCH", `/admin/keys/${maker.id}`, { roles }, ROOT);
+    return Promise.all(secrets.map(async (secret) => (await ask(secret)).status));
+  }
+  expect(await statusesWith(["platform"])).toEqual([200, 200, 200]);
+  expect(await statusesWith(["backend"])).toEqual([401, 200, 200]);
+  expect(await statusesWith([])).toEqual([401, 401, 200]);
+});
+
 test("a spending cap stops that secret alone", async () => {
   const usage = { input_tokens: 600_000, output_tokens: 0 };
   const { newSecret, ask } = await setupCallers({ sim: { respond: () => ({ text: "Hello.", usage }) } });

@@ -39,6 +39,7 @@ export function clientSecretsWay(store: SecretStore, makers: readonly WayIn[], l
         identity: { ...secret.identity, roles, models: secret.identity.models ?? models },
         expiresAt: Math.min(secret.expiresAt, maker.expiresAt ?? Infinity),
         secret: { ...secret.terms, makerModels: models },
+        maker: maker.identity,
       };
     },
   };
