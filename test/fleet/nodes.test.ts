@@ -253,6 +253,35 @@ describe.skipIf(lacksServers())("two nodes", () => {
     await expect.poll(readiness).toEqual([200, 200]);
   });
 
+  test("ask for a retry while PostgreSQL's disk is full", async () => {
+    const { a, config } = await startPair(servers);
+    const run = await openBeside(config.store);
+    await run("CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END'");
+    await run("CREATE TRIGGER no_room BEFORE INSERT ON conversations EXECUTE FUNCTION no_room()");
+    const { status, headers } = await a.post("/v1/conversations", {}, admin);
+    expect([status, headers.get("retry-after")]).toEqual([503, "1"]);
+  });
+
+  test("leave a server that takes no writes, as after a failover", async () => {
+    const { a } = await startPair(servers);
+    const { default: pg } = await import("pg");
+    const operator = new pg.Client(servers.postgres.url);
+    await operator.connect();
+    // It holds for new connections only, and for as long as they last: as if they had reached a standby.
+    const setReadOnly = (value) =>
+      operator.query(`ALTER ROLE turnwire SET default_transaction_read_only = ${value}`);
+    onTestFinished(() => setReadOnly("off").finally(() => operator.end()));
+    const create = () => a.post("/v1/conversations", {}, admin);
+
+    await setReadOnly("on");
+    await operator.query(
+      "SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE application_name = 'turnwire'",
+    );
+    expect([(await create()).status, (await create()).status]).toEqual([503, 503]);
+    await setReadOnly("off");
+    await expect.poll(async () => (await create()).status).toBe(200);
+  });
+
   test("expel a node whose lease has run out", async () => {
     const { config } = await startPair(servers, { cluster: { lease: "3s" } });
     const run = await openBeside(config.store);

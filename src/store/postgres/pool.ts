@@ -17,6 +17,11 @@ export interface Pool {
   close(): Promise<void>;
 }
 
+/** An error that the server has sent, with its SQLSTATE. */
+export function serverFault(message: string, code = ""): Error {
+  return Object.assign(OUTAGE.test(code) ? new StoreOutage(message) : new Error(message), { code });
+}
+
 /** Connections are made when needed, and made again after a fault. `timeout` bounds one query. */
 export function openPool(url: string, { size, timeout }: { size: number; timeout: number }): Pool {
   const types = new pg.TypeOverrides();
@@ -41,8 +46,8 @@ export function openPool(url: string, { size, timeout }: { size: number; timeout
       } catch (error) {
         // The driver's own error may quote a statement's values, and those can be prompts.
         const { code } = error as { code?: string };
-        const Fault = error instanceof pg.DatabaseError && !OUTAGE.test(code ?? "") ? Error : StoreOutage;
-        throw Object.assign(new Fault(messageOf(error) || code), { code });
+        if (error instanceof pg.DatabaseError) throw serverFault(error.message, code);
+        throw Object.assign(new StoreOutage(messageOf(error) || code), { code });
       }
     },
     close: () => pool.end(),

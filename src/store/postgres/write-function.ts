@@ -58,6 +58,8 @@ BEGIN
       RETURN NEXT jsonb_build_object('results', results);
     EXCEPTION
       WHEN SQLSTATE 'TWGRD' THEN RETURN NEXT jsonb_build_object('failedGuard', cardinality(results));
+      -- Failing the call ends the connection, so that the next one can find the new primary.
+      WHEN read_only_sql_transaction THEN RAISE;
       WHEN OTHERS THEN RETURN NEXT jsonb_build_object('message', SQLERRM, 'code', SQLSTATE);
     END;
   END LOOP;

@@ -1,5 +1,5 @@
 import type { Row, Statement, WriteResult } from "../database.ts";
-import type { Query } from "./pool.ts";
+import { type Query, serverFault } from "./pool.ts";
 import { parseNumber, type Translator, toParameter } from "./sql.ts";
 import { WRITE_FUNCTION } from "./write-function.ts";
 
@@ -84,7 +84,7 @@ export class GroupWriter {
 
 function answer({ resolve, reject }: Waiting, outcome: Outcome): void {
   if ("failedGuard" in outcome) resolve({ applied: false, failedGuard: outcome.failedGuard });
-  else if ("message" in outcome) reject(Object.assign(new Error(outcome.message), { code: outcome.code }));
+  else if ("message" in outcome) reject(serverFault(outcome.message, outcome.code));
   else {
     for (const row of outcome.results.flatMap(({ rows }) => rows)) {
       for (const [column, value] of Object.entries(row)) {
