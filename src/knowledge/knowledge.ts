@@ -34,7 +34,7 @@ export class Knowledge {
 
   /** Never rejects. A source that is down is named in `down`, and in the warnings of the search's context. */
   async search(names: readonly string[], search: Search): Promise<{ passages: Passage[]; down: string[] }> {
-    const query = search.query.trim().slice(0, LONGEST_QUERY);
+    const query = search.query.trim().slice(0, LONGEST_QUERY).toWellFormed();
     if (!query) return { passages: [], down: [] };
     const found = await Promise.all(names.map((name) => this.#ask(name, { ...search, query })));
     const byText = new Map<string, Passage>();

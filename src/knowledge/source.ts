@@ -33,7 +33,7 @@ export function passagesOf(hits: readonly JsonObject[], textOf: (hit: JsonObject
   }));
 }
 
-/** Passages as a model reads them. No text of theirs can close its own tag. */
+/** Passages as a model reads them. No text of theirs can close its own tag, or hold half a character. */
 export function showPassages(passages: readonly Passage[]): string {
   return passages
     .map(({ doc_title: title, doc_url: url, text }) => {
@@ -42,5 +42,6 @@ export function showPassages(passages: readonly Passage[]): string {
       );
       return `<passage${attributes.join("")}>\n${text.replace(/<(\/?passage)/gi, "&lt;$1")}\n</passage>`;
     })
-    .join("\n");
+    .join("\n")
+    .toWellFormed();
 }

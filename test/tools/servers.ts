@@ -5,6 +5,7 @@ import { createServer } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import { connect as dial } from "node:net";
 import { join } from "node:path";
+import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
 import { SSEServerTransport } from "@modelcontextprotocol/sdk/server/sse.js";
 import { StreamableHTTPServerTransport } from "@modelcontextprotocol/sdk/server/streamableHttp.js";
 import { onTestFinished } from "vitest";
@@ -88,6 +89,18 @@ export async function httpServer(protocol = "streamable", { tokens, json, tls, .
   const url = `http://${address.host ?? "127.0.0.1"}:${port}/mcp`;
   const calls = () => notes.filter((note) => note.name);
   return { config: { protocol, url }, url, port, state, sessions, requests, notes: () => notes, calls };
+}
+
+/** The URL of a server whose one tool, `search`, always gives `result`. */
+export async function serverAnswering(result) {
+  const server = createServer(async (request, reply) => {
+    const mcp = new McpServer({ name: "fixed", version: "1.0.0" });
+    mcp.registerTool("search", {}, () => result);
+    const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: undefined });
+    await mcp.connect(transport);
+    await transport.handleRequest(request, reply);
+  });
+  return `http://127.0.0.1:${await listenOn(server)}/mcp`;
 }
 
 /** A proxy whose every tunnel leads to `kit`. */

@@ -46,7 +46,8 @@ function textOf(block: ContentBlock): string {
 
 function cut(text: string, limit: number): string {
   const size = Buffer.byteLength(text);
-  if (size <= limit) return text;
+  // Some providers refuse half of a surrogate pair, and history would send it again with every turn.
+  if (size <= limit) return text.toWellFormed();
   // A streaming decoder holds back a character that the cut has split.
   const start = new TextDecoder().decode(Buffer.from(text.slice(0, limit)).subarray(0, limit), {
     stream: true,

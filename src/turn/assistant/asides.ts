@@ -25,7 +25,8 @@ export interface Question extends Aside {
 /** The text of a model's answer. Rejects unless the answer is whole. */
 export async function askModel(turn: Turn, origin: TurnOrigin, question: Question): Promise<string> {
   const { instructions, signal } = question;
-  const input = (): Item[] => [{ type: "message", role: "user", content: question.input }];
+  // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
+  const input = (): Item[] => [{ type: "message", role: "user", content: question.input.toWellFormed() }];
   const estimatedInputTokens = estimateTokens([instructions, question.input]);
   const { output, status, target } = await callAside(turn, question, signal, async (target, control) => {
     const emitter = new Emitter(UNHEARD, (response) => response);

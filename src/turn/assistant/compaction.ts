@@ -102,7 +102,7 @@ export class Compaction {
           "The conversation is too long to summarise. Start another.",
         );
       }
-      const piece = Buffer.from(rest.slice(0, length)).toString();
+      const piece = rest.slice(0, length);
       const input = `<summary>\n${summary}\n</summary>\n<conversation>\n${piece}\n</conversation>`;
       const instructions = instructionsFor(Math.min(1000, Math.ceil(length / 25)));
       try {
