@@ -15,7 +15,7 @@ export function mcpSource(config: SourceOf<"mcp">, servers: McpServers): Source 
       const result = await tool.run({ ...config.arguments, [config.query_argument]: query }, signal);
       if (result.error) throw new Error(`the tool failed with ${result.error.type}`);
       const hits = listedHits(result);
-      const isList = hits && (hits.some(textOf) || /\[\s*\]/.test(result.output));
+      const isList = hits && (hits.some(textOf) || (hits.length === 0 && /\[\s*\]/.test(result.output)));
       return passagesOf(isList ? hits : [{ text: result.output }], textOf);
     },
   };

@@ -100,9 +100,20 @@ function mainArgument(args: JsonObject, usualName: string): string {
 
 /** Most search tools answer with a list of objects, bare or under some key. */
 export function listedHits({ structured, output }: Success): JsonObject[] | undefined {
-  const data = structured ?? parseObject(`{"data":${output}}`)?.data;
-  const list = Array.isArray(data) ? data : Object.values(asObject(data) ?? {}).find(Array.isArray);
-  return list && asObjects(list).slice(0, MOST_HITS);
+  // Python's SDK gives a tool's text as `{result: text}`, so a structure may hide a list that the text shows.
+  return hitsIn(structured) ?? hitsIn(parseObject(`{"data":${output}}`)?.data);
+}
+
+function hitsIn(data: unknown): JsonObject[] | undefined {
+  const fields = Array.isArray(data) ? { results: data } : (asObject(data) ?? {});
+  const lists = Object.values(fields).filter(Array.isArray).map(asObjects);
+  const best =
+    lists.find((list) => list.some(textOf)) ??
+    lists.find((list) => list.some(({ url }) => url)) ??
+    lists.find((list) => list.length > 0);
+  if (best) return best.slice(0, MOST_HITS);
+  // An empty list says that nothing was found, unless the answer lies beside it.
+  return lists.length > 0 && !textOf(fields) && !fields.answer ? [] : undefined;
 }
 
 function linksIn(text: string): JsonObject[] {

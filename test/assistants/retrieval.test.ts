@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { gate, providerOf, setup, simulator, startGateway } from "../support/harness.ts";
 import { scrape } from "../telemetry/scrape.ts";
-import { httpServer, offered, resultsIn } from "../tools/servers.ts";
+import { httpServer, offered, resultsIn, serverAnswering } from "../tools/servers.ts";
 import { EMAIL, FIELD, folderOf, jsonProvider, readIn, setupAssistant, TOPIC, textOf } from "./support.ts";
 
 const GARDEN = {
@@ -150,6 +150,30 @@ describe("inline retrieval", () => {
     expect(body[FIELD].chunks.map(({ text }) => text)).toEqual(["ran Soil, [EMAIL]?", "About a"]);
     expect(body[FIELD].unavailable_sources.sort()).toEqual(["denied", "failing"]);
     expect(body.referenced_documents).toMatchObject([{ doc_url: "https://example.com/a", doc_title: "A" }]);
+  });
+
+  const HITS = [{ url: "https://example.com/a", title: "A", content: "About a" }];
+  const saying = (data, structuredContent?) => ({
+    content: [{ type: "text", text: JSON.stringify(data) }],
+    structuredContent,
+  });
+  const PROSE = { answer: "In May.", sources: [] };
+  test.each([
+    ["after an empty list", saying({ images: [], results: HITS }), ["About a"]],
+    ["after a list of words", saying({ terms: ["soil"], results: HITS }), ["About a"]],
+    ["after a list of other things", saying({ facets: [{ count: 1 }], results: HITS }), ["About a"]],
+    ["as text that is wrapped in a structure", saying(HITS, { result: JSON.stringify(HITS) }), ["About a"]],
+    ["as an empty list", saying({ query: "Soil?", results: [] }), []],
+    ["as prose beside an empty list", saying(PROSE), [JSON.stringify(PROSE)]],
+  ])("reads an MCP tool's hits %s", async (_, result, texts) => {
+    const { ask } = await setupAssistant({
+      mcp: { servers: [{ name: "wiki", url: await serverAnswering(result) }] },
+      knowledge: { wiki: { type: "mcp", server: "wiki", tool: "search" } },
+      helper: { knowledge: ["wiki"] },
+    });
+    const { body } = await ask("Soil?", CHUNKS);
+    expect(body[FIELD].unavailable_sources).toEqual([]);
+    expect(body[FIELD].chunks.map(({ text }) => text)).toEqual(texts);
   });
 
   test.each([
