@@ -296,4 +296,11 @@ describe("file_search", () => {
     expect((await ask({ vector_store_ids: ["docs", "vs_1"] })).status).toBe(404);
     expect((await ask({ filters: { type: "eq" } })).body.error.param).toBe("tools[0].filters");
   });
+
+  test("refuses a second entry, whose sources would never be searched", async () => {
+    const { post, sim } = await setup({ knowledge: { docs: garden(), more: garden() } });
+    const both = ["docs", "more"].map((name) => ({ type: "file_search", vector_store_ids: [name] }));
+    const { status, body } = await post("/v1/responses", { model: "m", input: "Hi", tools: both });
+    expect([status, body.error?.param, sim.requests.length]).toEqual([400, "tools", 0]);
+  });
 });

@@ -32,6 +32,10 @@ export class Offer {
     this.#opened = opened;
     this.#others = opened.filter(({ toolset }) => !toolset).map(({ entry }) => entry);
     const taken = new Set(this.#others.map(({ name }) => name));
+    const builtIn = opened.flatMap(({ toolset, tools }) => (toolset?.listedAs ? [] : tools));
+    if (new Set(builtIn.map(({ server, name }) => wireName(server, name))).size < builtIn.length) {
+      throw invalid("tools", "two entries are the same built-in tool. Join them into one");
+    }
     for (const tool of opened.flatMap(({ tools }) => tools)) {
       const name = wireName(tool.server, tool.name, taken.has(wireName(tool.server, tool.name)));
       // A server can be named both as itself and as a built-in tool.
