@@ -56,6 +56,48 @@ describe("redaction", () => {
     expect(JSON.parse(sim.requests[1].context[1].arguments)).toEqual({ to: ["[EMAIL]"] });
   });
 
+  /** With what the gateway's own `encrypted_content` holds, which is only encoded. */
+  const decoded = (text) =>
+    text.replace(/tw1\.\w+\.([\w-]+)/g, (_, state) => Buffer.from(state, "base64url").toString());
+
+  test.each(["chat", "messages", "bedrock"])(
+    "of %s reasoning leaves no copy in its encrypted_content, and the chain goes on",
+    async (api) => {
+      const { ask, get, sim } = await shielded(
+        { pii: { ...EMAIL, check: ["output"] } },
+        { provider: { api, api_key: "any" } },
+      );
+      const fields = { tools: [FUNCTION], reasoning: { effort: "low" } };
+      sim.script({ reasoning: "It is ann@acme.com.", toolCalls: [{ name: "f", arguments: {} }] });
+      const { body, text } = await ask("Who?", { ...fields, include: ["reasoning.encrypted_content"] });
+      for (const seen of [text, (await get(`/v1/responses/${body.id}`)).text]) {
+        expect(seen).toContain("It is [EMAIL].");
+        expect(decoded(seen)).not.toContain("acme");
+      }
+      const result = { type: "function_call_output", call_id: body.output.at(-1).call_id, output: "Ann" };
+      const next = await ask([result], { ...fields, previous_response_id: body.id });
+      expect([next.body.status, sim.requests.length]).toEqual(["completed", 2]);
+    },
+  );
+
+  test("reads reasoning that a client resends with only its encrypted_content", async () => {
+    const { ask, sim } = await shielded({ pii: EMAIL }, { provider: { api: "chat" } });
+    sim.script({ reasoning: "It is ann@acme.com.", toolCalls: [{ name: "f", arguments: {} }] });
+    const fields = { tools: [FUNCTION], include: ["reasoning.encrypted_content"] };
+    const [{ encrypted_content }, made] = (await ask("Who?", fields)).body.output;
+    const result = { type: "function_call_output", call_id: made.call_id, output: "Ann" };
+    await ask([user("Who?"), { type: "reasoning", summary: [], encrypted_content }, made, result], fields);
+    expect(JSON.stringify(sim.requests[1].body)).toContain("It is [EMAIL].");
+  });
+
+  test("covers a number in a call's arguments", async () => {
+    const rules = [{ pattern: "\\d{16}" }];
+    const { ask, sim } = await shielded({ pii: { type: "redaction", rules, check: ["output"] } });
+    sim.script({ toolCalls: [{ name: "f", arguments: { card: 4111111111111111, count: 2 } }] });
+    const { body } = await ask("Pay", { tools: [FUNCTION] });
+    expect(JSON.parse(body.output[0].arguments)).toEqual({ card: "[REDACTED]", count: 2 });
+  });
+
   test("covers text that was stored by another route", async () => {
     const { ask, newConversation, calls } = await shielded({ pii: EMAIL });
     const conversation = await newConversation([user("I am ann@acme.com")]);

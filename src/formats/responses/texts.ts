@@ -16,6 +16,7 @@ const NOT_TEXT = new Set([
 /** The items with `rewrite` applied to each text. What does not change is the same object. */
 export function mapTexts(items: readonly Item[], rewrite: Rewrite): Item[] {
   return items.map((item) => {
+    if (item.type === "reasoning") return mapReasoning(item, rewrite);
     const summary = item.type === "compaction" && openEnvelope("summary", item.encrypted_content);
     if (!summary) return mapValue(item, rewrite, NOT_TEXT) as Item;
     const text = rewrite(asString(summary.text) ?? "");
@@ -49,8 +50,33 @@ export function transcriptOf(items: readonly Item[]): string {
     .join("\n\n");
 }
 
+/** The gateway's envelope is only encoded, and holds a copy of the thought, which must not outlast a rewrite. */
+function mapReasoning(item: Item, rewrite: Rewrite): Item {
+  const shown = new Map<string, string>();
+  const noting: Rewrite = (text) => {
+    const rewritten = rewrite(text);
+    shown.set(text, rewritten);
+    return rewritten;
+  };
+  const mapped = mapValue(item, noting, NOT_TEXT) as Item;
+  const { encrypted_content: blob, ...unsealed } = mapped;
+  const chat = openEnvelope("chat", blob);
+  const thought = asString((chat ?? openEnvelope("messages", blob) ?? openEnvelope("bedrock", blob))?.text);
+  if (!thought) return mapped;
+  const text = shown.get(thought) ?? rewrite(thought);
+  if (text === thought) return mapped;
+  // A signature holds only for the text as it was. `details` repeat that text, and may sign it.
+  if (!chat) return unsealed;
+  return { ...mapped, encrypted_content: toEnvelope("chat", { ...chat, text, details: undefined }) };
+}
+
+/** With no `skipped`, the value is a call's arguments, in which a card or a phone may be a number. */
 function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string>): unknown {
   if (typeof value === "string") return rewrite(value);
+  if (typeof value === "number" && !skipped) {
+    const text = rewrite(String(value));
+    return text === String(value) ? value : text;
+  }
   if (Array.isArray(value)) {
     const mapped = value.map((element) => mapValue(element, rewrite, skipped));
     return mapped.some((element, index) => element !== value[index]) ? mapped : value;
