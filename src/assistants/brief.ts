@@ -4,6 +4,8 @@ import type { Caller } from "../auth/caller.ts";
 import { lockRequest } from "../auth/locked-request.ts";
 import type { RequestPolicy } from "../auth/policy.ts";
 import { EXTRA_SETTINGS } from "../formats/client/settings.ts";
+import { isGatewayItem } from "../formats/responses/gateway-items.ts";
+import type { Item } from "../formats/responses/types.ts";
 import type { Router } from "../routing/router.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import { asObjects, asText, type JsonObject } from "../support/json.ts";
@@ -52,7 +54,7 @@ export function briefFor(
   const sources = sourcesOf(assistant, overrides, caller, parts);
   const model = modelOf(assistant, overrides, caller, parts);
   const lock = lockOf(assistant);
-  lock?.enforce(request);
+  lock?.enforce({ ...request, input: withoutOwnListings(asObjects([request.input].flat())) });
   if (assistant.lock.prompt && request.instructions) throw locked("prompt", "instructions");
 
   const tools = toolsOf(assistant, asObjects(request.tools), sources, caller, parts);
@@ -69,6 +71,11 @@ export function briefFor(
     includeChunks: overrides.include_chunks ?? false,
     lock,
   };
+}
+
+/** What a lock is to judge. A client resends the gateway's listings with its history, and no provider gets them. */
+export function withoutOwnListings(items: Item[]): Item[] {
+  return items.filter((item) => item.type !== "mcp_list_tools" || !isGatewayItem(item));
 }
 
 /** Any lock closes the request to unknown fields: a provider may take a prompt, a model or input in one. */

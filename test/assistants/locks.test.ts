@@ -117,6 +117,19 @@ describe("locks", () => {
     ["tools", { tools: [FUNCTION] }],
     ["tools", { input: [{ type: "additional_tools", tools: [FUNCTION] }] }],
   ];
+  test("on tools take back the assistant's own listing, and no provider sees it", async () => {
+    const kit = await httpServer();
+    const { ask, sim } = await setupAssistant({
+      mcp: { servers: [{ name: "kit", ...kit.config }] },
+      helper: { mcp_servers: ["kit"], lock: { tools: true } },
+    });
+    const [listing, answer] = (await ask("Hi")).body.output;
+    const resend = (item) => ask([user("Hi"), item, answer, user("More")]);
+    expect((await resend({ ...listing, tools: [{ name: "smuggled" }] })).status).toBe(200);
+    expect(JSON.stringify(sim.requests[1].body)).not.toContain("smuggled");
+    expect((await resend({ ...listing, id: "mcpl_1" })).status).toBe(403);
+  });
+
   const withLock = (lock) =>
     setupAssistant({
       shields: { pii: EMAIL },

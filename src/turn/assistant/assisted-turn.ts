@@ -1,5 +1,5 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Brief } from "../../assistants/brief.ts";
+import { type Brief, withoutOwnListings } from "../../assistants/brief.ts";
 import { ASSISTANT_FIELD, type TurnReport } from "../../assistants/wire.ts";
 import { concealSettings } from "../../auth/locked-request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
@@ -64,7 +64,7 @@ export class AssistedTurn implements Assistance {
   }
 
   vet(draft: Draft): void {
-    this.#brief.lock?.vet(this.request, () => draft.givenItems());
+    this.#brief.lock?.vet(this.request, () => withoutOwnListings(draft.givenItems()));
   }
 
   emitterFor(client: Emitter): Emitter {
