@@ -4,6 +4,7 @@ import { toEnvelope } from "../../bridge/envelope.ts";
 import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { contentSchema } from "../../client/settings.ts";
 import type { Item } from "../../responses/types.ts";
+import { ownCallId } from "./call-ids.ts";
 import { inputBlock, textBlock, toInputParts } from "./content.ts";
 
 const toolResult = z.object({
@@ -78,7 +79,7 @@ function assistantItems(block: z.output<typeof assistantBlock>, ignored: Set<str
   switch (block.type) {
     case "tool_use": {
       const input = JSON.stringify(block.input ?? {});
-      return [{ type: "function_call", call_id: block.id, name: block.name, arguments: input }];
+      return [{ type: "function_call", call_id: ownCallId(block.id), name: block.name, arguments: input }];
     }
     case "thinking": {
       const { thinking: text, signature } = block;
@@ -106,7 +107,7 @@ function toolOutput(result: z.output<typeof toolResult>, path: string): Item {
   const isText = parts.every((part) => part.type === "input_text");
   return {
     type: "function_call_output",
-    call_id: result.tool_use_id,
+    call_id: ownCallId(result.tool_use_id),
     output: isText ? parts.map((part) => part.text).join("\n") : parts,
   };
 }

@@ -2,6 +2,7 @@ import { asObject, asObjects, type JsonObject, parseObject } from "../../../supp
 import { endingOf, replyId, textsOf, tokenCounts } from "../../client/output.ts";
 import { sealReasoning } from "../../client/sealed-reasoning.ts";
 import type { Item } from "../../responses/types.ts";
+import { callIdsAfter, type ShowCallId } from "./call-ids.ts";
 
 const STOP_REASONS = {
   stop: "end_turn",
@@ -25,9 +26,10 @@ export function thinkingMode(body: JsonObject): ThinkingMode {
 export function toMessage(response: JsonObject, body: JsonObject): JsonObject {
   const output = asObjects(response.output);
   const mode = thinkingMode(body);
+  const showId = callIdsAfter(body);
   return {
     ...emptyMessage(response),
-    content: output.flatMap((item) => toBlocks(item, mode)),
+    content: output.flatMap((item) => toBlocks(item, mode, showId)),
     ...stopFields(response, output),
     referenced_documents: response.referenced_documents,
   };
@@ -74,13 +76,15 @@ export function redactedBlock(item: Item, mode: ThinkingMode): JsonObject | unde
   return { type: "redacted_thinking", data: sealReasoning(item) };
 }
 
-function toBlocks(item: Item, mode: ThinkingMode): JsonObject[] {
+function toBlocks(item: Item, mode: ThinkingMode, showId: ShowCallId): JsonObject[] {
   const { text = "", refusal = "", reasoning, arguments: input = "" } = textsOf(item);
   switch (item.type) {
     case "message":
       return text || refusal ? [{ type: "text", text: text + refusal, citations: null }] : [];
     case "function_call":
-      return [{ type: "tool_use", id: item.call_id, name: item.name, input: parseObject(input) ?? {} }];
+      return [
+        { type: "tool_use", id: showId(item.call_id), name: item.name, input: parseObject(input) ?? {} },
+      ];
     case "reasoning":
       if (mode !== "shown" || !reasoning) return asObjects([redactedBlock(item, mode)]);
       return [{ type: "thinking", thinking: reasoning, signature: sealReasoning(item) }];

@@ -5,6 +5,7 @@ import { OutputReader, type Step } from "../../client/output-reader.ts";
 import { plainReasoning, sealReasoning } from "../../client/sealed-reasoning.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import type { Item, ResponseEvent } from "../../responses/types.ts";
+import { callIdsAfter, type ShowCallId } from "./call-ids.ts";
 import {
   emptyMessage,
   redactedBlock,
@@ -18,6 +19,7 @@ import {
 export class MessagesStream implements StreamTranslator {
   readonly #reader = new OutputReader();
   readonly #mode: ThinkingMode;
+  readonly #showId: ShowCallId;
   #index = -1;
   #inBlock = false;
   /** The open item's reasoning so far, for one that is closed before its provider has finished it. */
@@ -25,6 +27,7 @@ export class MessagesStream implements StreamTranslator {
 
   constructor(body: JsonObject) {
     this.#mode = thinkingMode(body);
+    this.#showId = callIdsAfter(body);
   }
 
   push(event: ResponseEvent): string {
@@ -37,7 +40,12 @@ export class MessagesStream implements StreamTranslator {
         return namedFrame("message_start", { message: emptyMessage({ ...step.response, usage: null }) });
       case "open":
         if (step.item.type !== "function_call") return "";
-        return this.#start({ type: "tool_use", id: step.item.call_id, name: step.item.name, input: {} });
+        return this.#start({
+          type: "tool_use",
+          id: this.#showId(step.item.call_id),
+          name: step.item.name,
+          input: {},
+        });
       case "delta":
         return this.#text(step.channel, step.text);
       case "close":
