@@ -413,6 +413,30 @@ describe("a client that changes provider in mid-loop", () => {
     ]);
   });
 
+  test.each([
+    ["", "messages.1.content.0: Invalid `signature` in `thinking` block"],
+    [undefined, "messages.1.content.0.thinking.signature: Field required"],
+  ])(
+    "leaves a local model's thinking out once Claude refuses its signature of %j",
+    async (signature, message) => {
+      const sent = [];
+      const { post } = await rawWorld("messages", (reply, { body }) => {
+        const types = JSON.parse(body).messages[1].content.map(({ type }) => type);
+        sent.push(types.join());
+        if (types.includes("thinking")) reply.writeHead(400).end(JSON.stringify({ error: { message } }));
+        else reply.end('{"role":"assistant","content":[],"stop_reason":"end_turn"}');
+      });
+      const content = [
+        { type: "thinking", thinking: "plan", signature },
+        { type: "text", text: "Hi." },
+      ];
+      const body = ask("messages", { messages: [user("hi"), { role: "assistant", content }, user("more")] });
+      expect((await post(PATHS.messages, body)).status).toBe(200);
+      await post(PATHS.messages, body);
+      expect(sent).toEqual(["thinking,text", "text", "text"]);
+    },
+  );
+
   test.each([0, 1])(
     "keeps its own provider's thinking when only turn %i is translated",
     async (translated) => {

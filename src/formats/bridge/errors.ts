@@ -6,7 +6,7 @@ const CONTEXT_OVERFLOW =
   /(prompt|input) is too long|maximum context length|exceeds? (the available )?context|input token count.{0,40}exceeds/i;
 
 const BAD_SIGNATURE =
-  /invalid .?(signature|data).? in (a )?.?(redacted_)?thinking|(corrupted|invalid) thought.?signature|thought.?signature is (not |in)valid/i;
+  /invalid .?(signature|data).? in (a )?.?(redacted_)?thinking|thinking\.signature: Field required|(corrupted|invalid) thought.?signature|thought.?signature is (not |in)valid/i;
 
 /**
  * Each provider words these two faults in its own way. Agents compact their history on the one code, and

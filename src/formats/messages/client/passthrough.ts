@@ -1,5 +1,12 @@
 import { z } from "zod";
-import { asObjects, asString, isObject, type JsonObject, parseObject } from "../../../support/json.ts";
+import {
+  asObjects,
+  asString,
+  asText,
+  isObject,
+  type JsonObject,
+  parseObject,
+} from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { isSealed, unsealReasoning } from "../../client/sealed-reasoning.ts";
@@ -35,8 +42,9 @@ export const messagesPassthrough: Passthrough = {
   relayError: (_, own) => (isObject(parseObject(own.json)?.error) ? own : undefined),
 };
 
+/** Local servers sign nothing, so their thinking is known by its text. */
 function signatureOf(block: JsonObject): string | undefined {
-  if (block.type === "thinking") return asString(block.signature);
+  if (block.type === "thinking") return asString(block.signature) || `unsigned:${asText(block.thinking)}`;
   return block.type === "redacted_thinking" ? asString(block.data) : undefined;
 }
 
