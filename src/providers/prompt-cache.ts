@@ -27,8 +27,8 @@ function keyOf({ caller, clientHeaders }: CallOrigin, request: JsonObject): stri
 export function withPromptCache(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
   const way = wayOf(call);
   const { markers, marked_models: marked = ["*"], ttl } = way;
-  const cached =
-    markers && matchesAny(marked, call.target.model) ? withCacheMarkers(body, markers, ttl) : body;
+  const { model } = call.target;
+  const cached = markers && matchesAny(marked, model) ? withCacheMarkers(body, model, markers, ttl) : body;
   // A key that goes through in the body is scoped even where the gateway would add none.
   const keyField = way.key_field ?? (body.prompt_cache_key ? "prompt_cache_key" : undefined);
   if (!keyField && !way.tenant_field) return cached;

@@ -58,6 +58,14 @@ describe.each(Object.entries(HOSTS))("Claude on %s", (type, host) => {
     expect((await bills())[0]).toMatchObject({ provider: type, cost_nano_usd: { total: 290_000 } });
   });
 
+  test("marks a Messages client's prompt for the cache when its last message is a string", async () => {
+    const { sim, client } = await hosted();
+    await client.messages.create({ model, max_tokens: 100, messages: [user("a")] });
+    expect(sim.requests[0].body.messages).toEqual([
+      user([{ type: "text", text: "a", cache_control: { type: "ephemeral" } }]),
+    ]);
+  });
+
   test("passes a Messages client's request through, streamed or not", async () => {
     const { sim, client, bills } = await hosted();
     const usage = { input_tokens: 10, output_tokens: 5 };

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { setup } from "../support/harness.ts";
-import { bridge, THINKERS } from "./support.ts";
+import { bridge, call, output, THINKERS, user, WEATHER } from "./support.ts";
 
 const auth = { api_keys: ["ann", "bob"].map((user) => ({ key: `key-of-${user}`, user })) };
 
@@ -46,6 +46,25 @@ test("Bedrock gets cache points only for models that take them", async () => {
   const points = async (model) =>
     JSON.stringify(await sent({ model, instructions: "i" })).split("cachePoint").length - 1;
   expect([await points(THINKERS.bedrock), await points("meta.llama3")]).toEqual([2, 0]);
+});
+
+const ASKED = { type: "input_text", text: "Look." };
+const SHEET = { type: "input_file", filename: "sums.xlsx", file_data: "AAAA" };
+const PICTURE = { type: "input_image", image_url: "data:image/png;base64,AAAA" };
+const LOOP = [user("a"), call("c"), output("c")];
+const NOVA = "us.amazon.nova-pro-v1:0";
+
+test.each([
+  [THINKERS.bedrock, "text cachePoint document", [user([ASKED, SHEET])]],
+  [THINKERS.bedrock, "text image cachePoint", [user([ASKED, PICTURE])]],
+  [THINKERS.bedrock, "text, toolUse, toolResult cachePoint", LOOP],
+  [NOVA, "text cachePoint image document", [user([ASKED, PICTURE, SHEET])]],
+  [NOVA, "text cachePoint, toolUse, toolResult", LOOP],
+  [NOVA, "image", [user([PICTURE])]],
+])("a cache point stands where %s takes one: %s", async (model, expected, input) => {
+  const { sent } = await bridge("bedrock");
+  const { messages } = await sent({ model, input, tools: [WEATHER] });
+  expect(messages.map(({ content }) => content.flatMap(Object.keys).join(" ")).join(", ")).toBe(expected);
 });
 
 test("a client can neither decline nor choose the value that keeps owners apart", async () => {
