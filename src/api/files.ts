@@ -21,9 +21,15 @@ import { errorBodyFor, sendOutcome } from "./replies.ts";
 import { httpOrigin } from "./responses.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
+const unapplied = z.never({ error: "this filter is not supported" }).optional();
+
 export const filesQuery = pageQuery.extend({
   limit: z.coerce.number().int().min(1).max(10_000).default(10_000),
   after_id: z.string().optional().describe("Anthropic's name for `after`."),
+  page: z.string().optional().describe("The `next_page` of the page before, for Anthropic's clients."),
+  ids: unapplied,
+  "ids[]": unapplied,
+  scope_id: unapplied,
   before_id: z.never({ error: "page forwards, with 'after_id'" }).optional(),
   purpose: z
     .string()
@@ -91,11 +97,13 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
     return relay(exchange, origin, { provider, fee: config.files.upload_fee }, steps);
   }
 
-  async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
-    const { after_id, after = after_id, limit, ...rest } = validate(filesQuery, query);
+  async function list({ caller, query, request }: CallerExchange): Promise<JsonObject> {
+    const { page, after_id = page, after = after_id, limit, ...rest } = validate(filesQuery, query);
     if (after !== undefined) await files.require(caller, after);
     const found = await files.store.list(caller.owner, { ...rest, after, limit: limit + 1 });
-    return listOf(found.slice(0, limit), found.length > limit);
+    const listed = listOf(found.slice(0, limit), found.length > limit);
+    if (!request.headers["anthropic-version"]) return listed;
+    return { ...listed, next_page: listed.has_more ? listed.last_id : null };
   }
 
   async function readOrDelete(exchange: CallerExchange, method: "GET" | "DELETE"): Promise<undefined> {

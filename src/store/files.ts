@@ -17,6 +17,11 @@ const KEPT_AFTER_EXPIRY_MS = 7 * 86_400_000;
 
 const unavailable = unavailableAs("The list of files");
 
+/** In milliseconds. OpenAI gives it in seconds, and Anthropic as a date. */
+function expiryOf({ expires_at: given }: JsonObject): number | null {
+  return asCount(typeof given === "string" ? Date.parse(given) : (asCount(given) ?? 0) * 1000) || null;
+}
+
 export class SqlFileStore implements FileStore {
   readonly #database: Database;
 
@@ -26,7 +31,7 @@ export class SqlFileStore implements FileStore {
 
   async add({ id, owner, provider, body }: StoredFile): Promise<boolean> {
     const now = Date.now();
-    const expiresAt = asCount((asCount(body.expires_at) || Number.NaN) * 1000) ?? null;
+    const expiresAt = expiryOf(body);
     const purpose = encodeURIComponent(asString(body.purpose) ?? "");
     const insertion = {
       sql: `INSERT INTO files (id, owner, provider, purpose, created_at, expires_at, body)

@@ -2,6 +2,7 @@ import Anthropic from "@anthropic-ai/sdk";
 import OpenAI, { toFile } from "openai";
 import { describe, expect, test } from "vitest";
 import { lastingStore, setup, setupPool, startGateway } from "../support/harness.ts";
+import { rawProvider } from "./support.ts";
 
 const [ADA, BOB] = [{ key: "ada" }, { key: "bob" }];
 const api_keys = [ADA, BOB].map(({ key }) => ({ key, user: key }));
@@ -171,4 +172,35 @@ test("Anthropic's client keeps its files at a Messages provider", async () => {
     error: { error: { type: "not_found_error" } },
   });
   await expect(upload(client)).rejects.toThrow("None of your providers keeps files in this API");
+});
+
+test("Anthropic's client pages through all its files, and is told of a filter that is not applied", async () => {
+  const client = await setup({ auth: { api_keys }, provider: { api: "messages" } });
+  const { files } = new Anthropic({ baseURL: client.url, apiKey: ADA.key });
+  const file = await toFile(Buffer.from("Notes"), "notes.txt");
+  const uploaded = await Promise.all([1, 2, 3].map(async () => (await files.upload({ file })).id));
+  const listed = [];
+  for await (const { id } of files.list({ limit: 2 })) listed.push(id);
+  expect(listed.toSorted()).toEqual(uploaded.toSorted());
+  await expect(files.list({ ids: [uploaded[0]] })).rejects.toThrow(/400.*ids/);
+  await expect(files.list({ scope_id: "session_1" })).rejects.toThrow(/400.*scope_id/);
+});
+
+test("a file that has expired at Anthropic is neither listed nor counted", async () => {
+  const expiries = ["2020-01-01T00:00:00Z", "2120-01-01T00:00:00Z"];
+  const base_url = await rawProvider((request, reply) =>
+    request.resume().on("end", () => {
+      const expires_at = expiries.shift();
+      reply.end(JSON.stringify({ id: `file_${expires_at.slice(0, 4)}`, type: "file", expires_at }));
+    }),
+  );
+  const { url } = await startGateway({
+    providers: { claude: { api: "messages", base_url } },
+    limits: { max_files_per_user: 1 },
+  });
+  const { files } = new Anthropic({ baseURL: url, apiKey: "none", maxRetries: 0 });
+  const file = await toFile(Buffer.from("Notes"), "notes.txt");
+  await files.upload({ file });
+  await files.upload({ file });
+  expect((await files.list()).data).toMatchObject([{ id: "file_2120" }]);
 });
