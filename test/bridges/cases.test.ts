@@ -218,3 +218,13 @@ describe("one conversation over five providers", () => {
     expectWholeHistory(sims);
   });
 });
+
+test.each([
+  { type: "input_file", file_url: "gs://operators-bucket/payroll.pdf" },
+  { type: "input_image", image_url: " GS://operators-bucket/scan.png" },
+])("Gemini is not sent an address that it would read with the operator's rights: $type", async (part) => {
+  const { sim, turn } = await bridge("gemini");
+  const { last } = await turn({ input: [user([part])] });
+  expect(last.error).toMatchObject({ code: "unsupported_parameter", param: "input[0].content[0]" });
+  expect(sim.requests).toEqual([]);
+});

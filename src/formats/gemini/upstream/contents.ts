@@ -3,6 +3,7 @@ import { type Content, isText, joinText } from "../../bridge/content.ts";
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { type AssistantTurn, argumentsOf, callsOf } from "../../bridge/transcript.ts";
+import { unsupported } from "../../bridge/warnings.ts";
 
 /** Gemini 3 refuses a call that it did not sign. Google documents this value for another model's calls. */
 const FOREIGN_CALL = "skip_thought_signature_validator";
@@ -54,6 +55,8 @@ function toParts(content: Content[]): JsonObject[] {
     if (part.type === "text") return part.text ? [{ text: part.text }] : [];
     const { source } = part;
     if ("data" in source) return [{ inlineData: { mimeType: source.mediaType, data: source.data } }];
+    // A gs:// address would be read with the rights of the operator's project, on any caller's word.
+    if (!/^https?:/i.test(source.url)) throw unsupported(part.param, "a URL that is not HTTP or HTTPS");
     const likely = { image: "image/jpeg", file: "application/pdf", audio: "audio/mp3", video: "video/mp4" };
     return [{ fileData: { mimeType: source.mediaType ?? likely[part.type], fileUri: source.url } }];
   });
