@@ -57,6 +57,11 @@ export function isSealedCompaction({ type, encrypted_content: blob }: Item): boo
   return type === "compaction" && !isEnvelope(blob);
 }
 
+/** A signature of another format, as the item that it is known by here. */
+export function asReasoning(signature: string): Item {
+  return { type: "reasoning", encrypted_content: signature };
+}
+
 function keyOf({ type, id, encrypted_content: blob }: Item): string | undefined {
   const mark = HOSTED_ITEMS.has(type) ? id : blob;
   return typeof mark === "string" && mark !== "" ? hash("sha256", mark, "base64") : undefined;

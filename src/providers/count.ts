@@ -1,5 +1,6 @@
 // The routes on which providers count a request's input.
 import type { ResponsesRequest } from "../../protocol/request.ts";
+import { applyParameterQuirks } from "../formats/bridge/parameter-quirks.ts";
 import { translate } from "../formats/bridge/translate.ts";
 import { Warnings } from "../formats/bridge/warnings.ts";
 import { geminiFormat } from "../formats/gemini/upstream/index.ts";
@@ -19,6 +20,8 @@ const GEMINI_FIELDS = "systemInstruction contents tools";
 export interface CountCall {
   path: string;
   body: JsonObject;
+  /** Those in a body that goes untranslated. */
+  signatures?: string[] | undefined;
 }
 
 function only(fields: string, body: JsonObject): JsonObject {
@@ -30,18 +33,19 @@ export function countCall(
   target: Target,
   request: () => ResponsesRequest,
   messagesBody: JsonObject | undefined,
+  accepts: (signature: string) => boolean,
 ): CountCall | undefined {
   const { provider } = target;
   const { api, quirks, path, type } = provider.config;
   const model = deployedName(target);
   if (messagesBody && nativePath(provider, messagesClient, false) === messagesClient.path) {
-    const given = { ...messagesBody, model: target.model };
-    const body = messagesClient.passthrough.forward(given, {
-      quirks,
-      warnings: new Warnings(),
-      accepts: () => true,
-    });
-    return { path: "/messages/count_tokens", body: { ...body, model } };
+    const { forward, signatures } = messagesClient.passthrough;
+    const warnings = new Warnings();
+    // A provider's own names for fields are those of its main API.
+    const own = api === "messages" ? quirks : { ...quirks, rename: {} };
+    const forwarded = forward({ ...messagesBody, model }, { quirks: own, warnings, accepts });
+    const body = applyParameterQuirks(forwarded, own, warnings);
+    return { path: "/messages/count_tokens", body, signatures: signatures?.(body) };
   }
   if (speaksResponses(api)) {
     return { path: "/responses/input_tokens", body: { model, ...only(RESPONSES_FIELDS, request()) } };

@@ -30,6 +30,46 @@ describe.each(["responses-ws", "responses", "messages", "gemini"])("a %s provide
   });
 });
 
+test("a Messages provider counts a request as its turn would be sent", async () => {
+  const upstream = await rawServer((reply, { body }) => {
+    const refusal = '{"error":{"message":"Invalid `signature` in `thinking` block"}}';
+    if (body.includes("foreign")) reply.writeHead(400).end(refusal);
+    else reply.end('{"input_tokens":7,"role":"assistant","content":[],"stop_reason":"end_turn"}');
+  });
+  const quirks = { unsupported: ["context_management"] };
+  const providers = { raw: { api: "messages", base_url: upstream.url, quirks, prompt_cache: false } };
+  const { post } = await startGateway({ providers, prices: { "raw/*": { input: 1, output: 1 } } });
+  const content = [
+    { type: "thinking", thinking: "plan", signature: "foreign" },
+    { type: "text", text: "b" },
+  ];
+  const body = {
+    model: "m",
+    messages: [user("a"), { role: "assistant", content }, user("c")],
+    tools: [{ type: "advisor_20260301", name: "advisor", model: "another" }],
+    context_management: { edits: [] },
+  };
+  expect((await post(MESSAGES, body)).body).toEqual({ input_tokens: 7 });
+  await post("/v1/messages", body);
+  const [, counted, ...turns] = upstream.requests.map((request) => JSON.parse(request.body));
+  expect(turns).toEqual([counted]);
+});
+
+test.each(["responses", "messages"])(
+  "a count at a %s provider leaves out reasoning that it refuses",
+  async (api) => {
+    const { post, sim } = await setup({ provider: { api } });
+    const state = Buffer.from('{"text":"plan","signature":"foreign"}').toString("base64url");
+    const encrypted_content = api === "messages" ? `tw1.messages.${state}` : "foreign";
+    const reasoning = { type: "reasoning", summary: [], encrypted_content };
+    const input = [user("a"), reasoning, { role: "assistant", content: "b" }, user("c")];
+    const counted = await post(RESPONSES, { model: "m", input });
+    const { usage } = (await post("/v1/responses", { model: "m", input })).body;
+    expect(counted.body.input_tokens).toBe(usage.input_tokens);
+    expect(JSON.stringify(sim.requests.at(-1).body)).not.toContain("foreign");
+  },
+);
+
 describe("where the provider cannot count", () => {
   test("the model's tokenizer does, as it would render what the provider is sent", async () => {
     const { post, sim } = await setup({ provider: { api: "chat" }, render: render() });

@@ -4,6 +4,7 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 import { inputItems } from "../../formats/responses/items.ts";
+import { Replay } from "../../history/replay.ts";
 import type { Target } from "../../providers/provider.ts";
 import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
@@ -34,7 +35,8 @@ export const messagesQuestion: QuestionReader = async (body, hub, origin) => {
   const request = (target: Target | undefined): ResponsesRequest => {
     const given = translated();
     if (!target) return given;
-    const input = itemsAt(target, inputItems(given.input));
+    const replay = new Replay(hub.history.issuers, target.provider.name);
+    const input = itemsAt(target, replay.input(inputItems(given.input)));
     return { ...settingsOf(given, target.model), model: target.model, input };
   };
   if (!needsHub({ hub, origin, request: body })) {

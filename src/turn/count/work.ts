@@ -1,5 +1,8 @@
 import { NO_USAGE } from "../../billing/call.ts";
 import type { Counter } from "../../billing/counter.ts";
+import { withStandardCode } from "../../formats/bridge/errors.ts";
+import { inputItems } from "../../formats/responses/items.ts";
+import { asReasoning } from "../../history/issuers.ts";
 import { countCall, countIn } from "../../providers/count.ts";
 import type { Target } from "../../providers/provider.ts";
 import { ApiError } from "../../support/errors.ts";
@@ -103,7 +106,9 @@ export class CountWork implements Work {
     const { provider } = target;
     const free = { report: { usage: NO_USAGE }, estimatedOutputTokens: 0 };
     const unasked: RelayResult = { ...free, status: "completed", outputSent: false };
-    const call = isWhole && countCall(target, () => request(target), messagesBody);
+    const { issuers } = this.#options.hub.history;
+    const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
+    const call = isWhole && countCall(target, () => request(target), messagesBody, accepts);
     if (!call) return unasked;
 
     const upstream = {
@@ -112,6 +117,10 @@ export class CountWork implements Work {
       body: JSON.stringify(call.body),
     };
     const result = await relayJson(provider, control, upstream, () => ({}));
+    if (result.error && withStandardCode(result.error).code === "invalid_encrypted_content") {
+      const signed = call.signatures?.map(asReasoning) ?? inputItems(request(target).input);
+      result.stale = issuers.noteRefused(signed, provider.name);
+    }
     return LACKS_ROUTE.has(result.error?.status) ? unasked : { ...result, ...free };
   }
 }

@@ -5,7 +5,7 @@ import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
 import type { ClientFormat } from "../../formats/client/types.ts";
-import type { Item } from "../../formats/responses/types.ts";
+import { asReasoning } from "../../history/issuers.ts";
 import { nativePath } from "../../providers/native.ts";
 import type { Target } from "../../providers/provider.ts";
 import { modelRequest } from "../../providers/request.ts";
@@ -213,10 +213,6 @@ export class WayInWork implements Work {
 
 function cutByShutdown(): ApiError {
   return gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
-}
-
-function asReasoning(signature: string): Item {
-  return { type: "reasoning", encrypted_content: signature };
 }
 
 /** Tool schemas are mostly keys and punctuation, which a model reads too. */
