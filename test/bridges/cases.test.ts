@@ -228,3 +228,15 @@ test.each([
   expect(last.error).toMatchObject({ code: "unsupported_parameter", param: "input[0].content[0]" });
   expect(sim.requests).toEqual([]);
 });
+
+test("Converse gets a video as a video, under its own name for the format", async () => {
+  const { sent } = await bridge("bedrock");
+  const parts = [
+    { type: "input_file", filename: "clip.mp4", file_data: "AAAA" },
+    { type: "input_video", video_url: "data:video/quicktime;base64,AAAA" },
+  ];
+  const { messages } = await sent({ input: [user(parts)] });
+  expect(messages[0].content).toEqual(
+    ["mp4", "mov"].map((format) => ({ video: { format, source: { bytes: "AAAA" } } })),
+  );
+});

@@ -6,6 +6,15 @@ import { callIdsFor } from "../../bridge/names.ts";
 import { type AssistantTurn, argumentsOf, type Call } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 
+/** Converse's names for the formats that it does not call by their media subtype. */
+const VIDEO_FORMATS: ReadonlyMap<string, string> = new Map([
+  ["video/quicktime", "mov"],
+  ["video/x-matroska", "mkv"],
+  ["video/x-flv", "flv"],
+  ["video/x-ms-wmv", "wmv"],
+  ["video/3gpp", "three_gp"],
+]);
+
 /** Converse refuses tool blocks in a request that offers no tools, so without any, calls are told as text. */
 export function toConverseMessages(
   dialogue: readonly SpokenTurn[],
@@ -73,7 +82,11 @@ class BlockWriter {
     // An s3:// address would be read with the operator's credentials, on any caller's word.
     if ("url" in given) throw unsupported(param, "a URL: send the data itself");
     const source = { bytes: given.data };
-    const format = type === "file" ? extensionOf(given.mediaType) : given.mediaType.split("/")[1];
+    const { mediaType } = given;
+    const subtype = mediaType.split("/")[1];
+    if (mediaType.startsWith("video/"))
+      return { video: { format: VIDEO_FORMATS.get(mediaType) ?? subtype, source } };
+    const format = type === "file" ? extensionOf(mediaType) : subtype;
     if (!format) throw unsupported(param, "a file of this type");
     if (type !== "file") return { [type]: { format, source } };
     // Names must differ, and may hold little but letters, digits and single spaces.
