@@ -19,7 +19,14 @@ const MOST_METADATA_KEYS = 16;
 const itemsSchema = z
   .array(
     z
-      .looseObject({ type: z.string().nullish(), id: z.string().max(512).nullish() })
+      .looseObject({
+        type: z.string().nullish(),
+        id: z.string().max(512).nullish(),
+        role: z.enum(["user", "assistant", "system", "developer"]).nullish(),
+        content: z
+          .union([z.string(), z.array(z.looseObject({}))], { error: "expected text or a list of parts" })
+          .nullish(),
+      })
       .refine((item) => item.type || item.role || item.id, "expected an item with a 'type' or a 'role'")
       .refine(
         (item) => !(item.role || item.type === "message") || (item.role && item.content != null),

@@ -197,3 +197,13 @@ test("a secret with locked settings can neither read, add, delete nor build on a
   ];
   expect(refused.map(({ status }) => status)).toEqual([404, 404, 403, 403]);
 });
+
+test.each([
+  { role: "robot", content: "a" },
+  { role: "user", content: 5 },
+  { role: "user", content: ["a"] },
+])("a message that would fail every later turn is not added: %j", async (item) => {
+  const { post } = await setup();
+  const { status, body } = await post("/v1/conversations", { items: [item] });
+  expect([status, body.error?.param]).toEqual([400, expect.stringMatching(/^items\[0\]/)]);
+});
