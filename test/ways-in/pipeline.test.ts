@@ -20,7 +20,7 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
       await post(path, ask(way, { model: "dear", stream: true }), { key }),
       await post(path, "{", { key }),
       await post(path, { model: "m" }, { key }),
-      await post(path, ask(way, { max_tokens: -1 }), { key }),
+      await post(path, ask(way, { max_tokens: "many" }), { key }),
       await post(path, ask(way, { metadata: { big: "x".repeat(20_000) } }), { key }),
     ];
     expect(refusals.map(({ status }) => status)).toEqual([401, 403, 400, 400, 400, 400]);
