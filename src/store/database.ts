@@ -25,13 +25,16 @@ export function firstResult(outcome: WriteResult): StatementResult {
 
 /**
  * The one thing that differs between SQL stores. A write is a fixed list of statements with guards, not
- * a callback: it takes one trip off the event loop, and can share its commit with other writes.
+ * a callback: it takes at most one trip off the event loop, and can share its commit with other writes.
  * Integers come back as numbers, or as bigints where a number would lose digits.
  */
 export interface Database {
   readonly dialect: "sqlite" | "postgres";
-  /** Applies all of the statements or none, and resolves once they are committed. */
-  write(statements: readonly Statement[]): Promise<WriteResult>;
+  /**
+   * Applies all of the statements or none, and resolves once they are committed. A `brief` write changes
+   * a few small rows by their keys, so an embedded store may make it without leaving the event loop.
+   */
+  write(statements: readonly Statement[], length?: "brief"): Promise<WriteResult>;
   /** Typed queries over the tables that the caller declares. Each statement commits by itself. */
   queries<Tables>(): Kysely<Tables>;
   /** The same for long reads, on a connection of their own, so that they delay no turn. */

@@ -35,11 +35,14 @@ export class SqlLedgerStore implements LedgerStore {
   async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
     const holds = turn.holds.filter(({ dormant }) => !dormant);
     const now = Date.now();
-    const outcome = await this.#database.write([
-      ...holds.map(({ account }) => bringUpToDate(account, now)),
-      ...holds.map(reserve),
-      { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
-    ]);
+    const outcome = await this.#database.write(
+      [
+        ...holds.map(({ account }) => bringUpToDate(account, now)),
+        ...holds.map(reserve),
+        { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
+      ],
+      "brief",
+    );
     if (!outcome.applied) return { refusedBy: holds[outcome.failedGuard - holds.length] as Hold };
     const reservations = outcome.results.slice(holds.length);
     return {
@@ -49,20 +52,23 @@ export class SqlLedgerStore implements LedgerStore {
 
   async settleTurn(turn: OpenTurn, bill: Bill): Promise<Bill> {
     const endedAt = Date.parse(bill.ended_at);
-    const { applied } = await this.#database.write([
-      { sql: CLOSE, parameters: [bill.id], guard: true },
-      insertBill(bill, turn.owner, endedAt),
-      ...turn.holds.flatMap((hold) => {
-        const { account } = hold;
-        const charge = chargeOf(bill, account);
-        if (charge === 0n) return release(hold, 0n);
-        return [
-          ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
-          release(hold, charge),
-          ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
-        ];
-      }),
-    ]);
+    const { applied } = await this.#database.write(
+      [
+        { sql: CLOSE, parameters: [bill.id], guard: true },
+        insertBill(bill, turn.owner, endedAt),
+        ...turn.holds.flatMap((hold) => {
+          const { account } = hold;
+          const charge = chargeOf(bill, account);
+          if (charge === 0n) return release(hold, 0n);
+          return [
+            ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
+            release(hold, charge),
+            ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
+          ];
+        }),
+      ],
+      "brief",
+    );
     if (applied) return bill;
     const standing = await this.#database
       .queries<LedgerTables>()

@@ -1,10 +1,13 @@
+import { join } from "node:path";
+import { setImmediate } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
 import { parseConfig } from "../../dist/src/config/parse.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { seeded } from "../support/fuzz.ts";
-import { lastingStore } from "../support/harness.ts";
+import { lastingStore, temporaryFolder } from "../support/harness.ts";
 
 const add = (amount) => ({ sql: "UPDATE sums SET total = total + ?", parameters: [amount] });
 const ENDINGS = {
@@ -13,24 +16,29 @@ const ENDINGS = {
   failed: [{ sql: "INSERT INTO sums (id, total) VALUES (1, 0)", parameters: [] }],
 };
 
-test("each of the writes that share a commit is applied once, or not at all", async () => {
-  const { store } = parseConfig({ store: await lastingStore() });
-  const database = await openDatabase(store, pino({ level: "silent" }));
+async function openSums(store) {
+  const database = await openDatabase(parseConfig({ store }).store, pino({ level: "silent" }));
   onTestFinished(() => database.close());
   await database.write([
     { sql: "CREATE TABLE sums (id INTEGER PRIMARY KEY, total BIGINT NOT NULL)", parameters: [] },
     { sql: "INSERT INTO sums (id, total) VALUES (1, 0)", parameters: [] },
   ]);
+  return database;
+}
+
+test("each of the writes that share a commit is applied once, or not at all", async () => {
+  const database = await openSums(await lastingStore());
   const write = fc.record({
     amounts: fc.array(fc.integer({ min: 1, max: 1e6 }), { minLength: 1, maxLength: 3 }),
     ending: fc.constantFrom(...Object.keys(ENDINGS)),
+    length: fc.constantFrom("brief", "brief", "brief", undefined),
   });
 
   let total = 0;
   await fc.assert(
     fc.asyncProperty(fc.array(write, { maxLength: 8 }), async (writes) => {
-      const outcomes = writes.map(({ amounts, ending }) =>
-        database.write([...amounts.map(add), ...ENDINGS[ending]]).then(
+      const outcomes = writes.map(({ amounts, ending, length }) =>
+        database.write([...amounts.map(add), ...ENDINGS[ending]], length).then(
           ({ applied }) => (applied ? "applied" : "refused"),
           () => "failed",
         ),
@@ -43,4 +51,20 @@ test("each of the writes that share a commit is applied once, or not at all", as
     }),
     seeded(4, 100),
   );
+});
+
+test("a brief write waits for a locked file without holding the event loop", async () => {
+  const file = join(temporaryFolder(), "sums.db");
+  const database = await openSums({ url: `sqlite:${file}` });
+  for (const amount of [1, 2]) await database.write([add(amount), add(amount)], "brief");
+  const other = new Sqlite(file);
+  onTestFinished(() => other.close());
+
+  other.exec("BEGIN IMMEDIATE");
+  const writes = [database.write([add(10), add(10)], "brief"), database.write([add(100)], "brief")];
+  // The lock ends only if the event loop comes round, and the writes fail if they wait for it there.
+  await setImmediate();
+  other.exec("COMMIT");
+  expect(await Promise.all(writes)).toMatchObject([{ applied: true }, { applied: true }]);
+  expect(other.prepare("SELECT total FROM sums").all()).toEqual([{ total: 126 }]);
 });

@@ -1,5 +1,6 @@
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Statement } from "../database.ts";
+import type { Shortcut } from "./shortcut.ts";
 import type { SqliteThread } from "./thread.ts";
 
 const CHECKPOINT = [{ sql: "PRAGMA wal_checkpoint(PASSIVE)", parameters: [] }];
@@ -14,13 +15,15 @@ const LONG_LOG_PAGES = 16_384;
 export class Checkpointer {
   readonly #writer: SqliteThread;
   readonly #side: SqliteThread;
+  readonly #shortcut: Shortcut | undefined;
   readonly #log: Logger;
   #written = 0;
   #running: Promise<void> | undefined;
 
-  constructor(writer: SqliteThread, side: SqliteThread, log: Logger) {
+  constructor(writer: SqliteThread, side: SqliteThread, shortcut: Shortcut | undefined, log: Logger) {
     this.#writer = writer;
     this.#side = side;
+    this.#shortcut = shortcut;
     this.#log = log;
   }
 
@@ -33,10 +36,12 @@ export class Checkpointer {
     }
     if (this.#written < INTERVAL_BYTES || this.#running) return;
     this.#written = 0;
+    this.#shortcut?.checkpointBegan();
     this.#running = this.#checkpoint()
       .catch((error) => this.#log.warn({ err: error }, "store checkpoint failed"))
       .finally(() => {
         this.#running = undefined;
+        this.#shortcut?.checkpointEnded();
       });
   }
 
@@ -52,6 +57,6 @@ export class Checkpointer {
     // The log starts over only if a write finds all of it copied, which under steady load only the
     // writer can arrange. A second pass first leaves it just the last few pages to copy.
     await this.#side.write(CHECKPOINT);
-    await this.#writer.write(CHECKPOINT, true);
+    await this.#writer.write(CHECKPOINT, "ahead");
   }
 }

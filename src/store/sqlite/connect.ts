@@ -16,7 +16,7 @@ export interface Connection {
   close(): void;
 }
 
-export function connect({ path, owner, create, synchronous }: ConnectionOptions): Connection {
+export function connect({ path, owner, create, synchronous, impatient }: ConnectionOptions): Connection {
   const onDisk = path !== ":memory:";
   let lock: Sqlite.Database | undefined;
   let sqlite: Sqlite.Database | undefined;
@@ -28,13 +28,13 @@ export function connect({ path, owner, create, synchronous }: ConnectionOptions)
     if (onDisk && !create && !existsSync(path)) throw new Error("there is no such file");
     if (onDisk) createPrivately(path);
     if (onDisk && owner) lock = claim(`${realpathSync(path)}-lock`);
-    sqlite = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+    sqlite = new Sqlite(path, { timeout: impatient ? 0 : BUSY_TIMEOUT_MS });
     sqlite.pragma("journal_mode = WAL");
     sqlite.pragma(`synchronous = ${synchronous}`);
     // On macOS a plain fsync stops at the drive's cache.
     sqlite.pragma(`fullfsync = ${synchronous === "full"}`);
     // Savepoints would otherwise spill to a temporary file. Reports keep theirs, for large sorts.
-    if (owner) sqlite.pragma("temp_store = MEMORY");
+    if (owner || impatient) sqlite.pragma("temp_store = MEMORY");
     sqlite.pragma("foreign_keys = ON");
     sqlite.pragma("wal_autocheckpoint = 0");
     sqlite.pragma(`journal_size_limit = ${LOG_SIZE_LIMIT}`);

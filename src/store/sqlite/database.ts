@@ -6,6 +6,7 @@ import type { Database, Statement, WriteResult } from "../database.ts";
 import { kyselyOver } from "../kysely.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import type { ConnectionOptions } from "./messages.ts";
+import { Shortcut } from "./shortcut.ts";
 import { SqliteThread } from "./thread.ts";
 
 const DIALECT = {
@@ -21,6 +22,7 @@ const READERS = 3;
 export class SqliteDatabase implements Database {
   readonly dialect = "sqlite";
   readonly #writer: SqliteThread;
+  readonly #shortcut: Shortcut | undefined;
   readonly #readers: SqliteThread[] = [];
   readonly #checkpointer: Checkpointer | undefined;
   readonly #queries: Kysely<unknown>;
@@ -39,20 +41,23 @@ export class SqliteDatabase implements Database {
   }
 
   private constructor(options: ConnectionOptions, log: Logger) {
-    this.#writer = new SqliteThread(options);
     // No second connection can see a store in memory, and it has no log.
-    if (options.path !== ":memory:") {
-      const beside = { ...options, owner: false, create: false };
-      this.#checkpointer = new Checkpointer(this.#writer, new SqliteThread(beside), log);
+    const onDisk = options.path !== ":memory:";
+    const beside = { ...options, owner: false, create: false };
+    // With `full`, every commit waits for the disk.
+    if (onDisk && options.synchronous === "normal") this.#shortcut = new Shortcut(beside);
+    this.#writer = new SqliteThread(options, this.#shortcut);
+    if (onDisk) {
+      this.#checkpointer = new Checkpointer(this.#writer, new SqliteThread(beside), this.#shortcut, log);
       this.#readers = Array.from({ length: READERS }, () => new SqliteThread({ ...beside, yields: true }));
     }
     this.#queries = kyselyOver((statements) => this.write(statements), DIALECT);
     this.#reports = kyselyOver((statements) => this.#freestReader().write(statements), DIALECT);
   }
 
-  write(statements: readonly Statement[]): Promise<WriteResult> {
+  write(statements: readonly Statement[], length?: "brief"): Promise<WriteResult> {
     this.#checkpointer?.note(statements);
-    return this.#writer.write(statements);
+    return this.#writer.write(statements, length);
   }
 
   queries<Tables>(): Kysely<Tables> {
@@ -65,6 +70,7 @@ export class SqliteDatabase implements Database {
 
   async close(): Promise<void> {
     await Promise.all([this.#checkpointer?.close(), ...this.#readers.map((reader) => reader.close())]);
+    this.#shortcut?.close();
     // The last connection folds the log into the main file, and the writer holds the claim on it.
     await this.#writer.close();
   }

@@ -6,7 +6,7 @@ import type { Failure, Outcome, Step } from "./messages.ts";
 
 const MAX_PREPARED_STATEMENTS = 500;
 
-/** Runs groups of writes on one connection. It blocks, so it belongs in a worker thread. */
+/** Runs groups of writes on one connection. It blocks, so all but the briefest belong in a worker thread. */
 export class Executor {
   readonly #sqlite: Sqlite.Database;
   readonly #prepared = new LRUCache<string, Sqlite.Statement>({ max: MAX_PREPARED_STATEMENTS });

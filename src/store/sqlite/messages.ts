@@ -11,6 +11,8 @@ export interface ConnectionOptions {
   synchronous: "normal" | "full";
   /** Whether its thread gives way to the gateway's others when cores are short. */
   yields?: boolean;
+  /** Whether it fails at once on another connection's lock, as one on the event loop must. */
+  impatient?: boolean;
 }
 
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];

@@ -1,12 +1,14 @@
 import { Worker } from "node:worker_threads";
 import type { Row, Statement, WriteResult } from "../database.ts";
 import { type ConnectionOptions, type Outcome, pack, type Request, type Step } from "./messages.ts";
+import type { Shortcut } from "./shortcut.ts";
 
 /** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
 const MAX_WAITING_WRITES = 100_000;
 
 interface Write {
   steps: Step[];
+  brief?: boolean;
   resolve(result: WriteResult): void;
   reject(error: unknown): void;
 }
@@ -18,13 +20,16 @@ interface Write {
  */
 export class SqliteThread {
   readonly #options: ConnectionOptions;
+  readonly #shortcut: Shortcut | undefined;
   #worker: Worker | undefined;
   #waiting: Write[] = [];
   #running: Write[] = [];
   #closed: Promise<void> | undefined;
 
-  constructor(options: ConnectionOptions) {
+  /** A group of brief writes is offered to `shortcut` first. */
+  constructor(options: ConnectionOptions, shortcut?: Shortcut) {
     this.#options = options;
+    this.#shortcut = shortcut;
   }
 
   /** How many writes are waiting or under way. */
@@ -33,12 +38,17 @@ export class SqliteThread {
   }
 
   /** A statement that cannot run in a transaction must go `ahead` of its group. */
-  write(statements: readonly Statement[], ahead = false): Promise<WriteResult> {
+  write(statements: readonly Statement[], kind?: "ahead" | "brief"): Promise<WriteResult> {
     return new Promise((resolve, reject) => {
       if (this.#closed) throw new Error("The store is closed.");
       if (this.#waiting.length >= MAX_WAITING_WRITES) throw new Error("Too many writes are waiting.");
       const steps = statements.map(({ sql, parameters, guard }): Step => [sql, parameters, guard === true]);
-      this.#waiting[ahead ? "unshift" : "push"]({ steps, resolve, reject });
+      this.#waiting[kind === "ahead" ? "unshift" : "push"]({
+        steps,
+        brief: kind === "brief",
+        resolve,
+        reject,
+      });
       if (this.#waiting.length === 1 && this.#running.length === 0) this.#sendSoon();
     });
   }
@@ -69,6 +79,7 @@ export class SqliteThread {
 
   #sendGroup(): void {
     if (this.#running.length > 0) return;
+    this.#tryShortcut();
     if (this.#waiting.length === 0) {
       // An idle store does not keep the process alive, but one that is closing must.
       if (!this.#closed) this.#worker?.unref();
@@ -83,6 +94,15 @@ export class SqliteThread {
     } catch (error) {
       this.#endGroup((write) => write.reject(error));
     }
+  }
+
+  #tryShortcut(): void {
+    const group = this.#waiting;
+    if (group.length === 0 || !group.every((write) => write.brief)) return;
+    const outcomes = this.#shortcut?.run(group.map((write) => write.steps));
+    if (!outcomes) return;
+    this.#waiting = [];
+    for (const [index, write] of group.entries()) deliver(write, outcomes[index] as Outcome);
   }
 
   #endGroup(end: (write: Write, index: number) => void): void {

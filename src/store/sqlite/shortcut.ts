@@ -1,0 +1,73 @@
+import { type Connection, connect } from "./connect.ts";
+import { Executor } from "./executor.ts";
+import type { ConnectionOptions, Outcome, Step } from "./messages.ts";
+
+/** About a millisecond of work. A larger group is worth the trip to the thread. */
+const MAX_WRITES = 16;
+/** A commit that takes this long has waited for the disk, so the next ones may too. */
+const SLOW_COMMIT_MS = 10;
+const REST_MS = 10_000;
+
+/**
+ * Commits a few brief writes on the event loop, because waking the store's thread and hearing back takes
+ * longer than they do. It steps aside whenever a commit might have to wait for a lock or for the disk.
+ */
+export class Shortcut {
+  readonly #options: ConnectionOptions;
+  #open: { connection: Connection; executor: Executor } | undefined;
+  #restsUntil = 0;
+  #checkpointing = false;
+  /** The first commit to an empty or a checkpointed log starts it over, and syncs its header. */
+  #logMayRestart = true;
+
+  constructor(options: ConnectionOptions) {
+    this.#options = options;
+  }
+
+  /** Undefined if nothing was done, and the group must go to the thread. */
+  run(writes: Step[][]): Outcome[] | undefined {
+    if (this.#checkpointing) return undefined;
+    if (this.#logMayRestart) {
+      this.#logMayRestart = false;
+      return undefined;
+    }
+    const startedAt = performance.now();
+    if (writes.length > MAX_WRITES || startedAt < this.#restsUntil) return undefined;
+    const outcomes = this.#executor()?.runGroup(writes);
+    const endedAt = performance.now();
+    if (!outcomes || endedAt - startedAt > SLOW_COMMIT_MS) this.#restsUntil = endedAt + REST_MS;
+    return outcomes?.every(foundLocked) ? undefined : outcomes;
+  }
+
+  /** A checkpoint syncs the files, and a file system may make other writes wait for that. */
+  checkpointBegan(): void {
+    this.#checkpointing = true;
+  }
+
+  checkpointEnded(): void {
+    this.#checkpointing = false;
+    this.#logMayRestart = true;
+  }
+
+  close(): void {
+    this.#restsUntil = Number.POSITIVE_INFINITY;
+    this.#open?.connection.close();
+  }
+
+  #executor(): Executor | undefined {
+    try {
+      if (!this.#open) {
+        const connection = connect({ ...this.#options, impatient: true });
+        this.#open = { connection, executor: new Executor(connection.sqlite) };
+      }
+      return this.#open.executor;
+    } catch {
+      // The process may be out of file descriptors. The thread has its connection already.
+      return undefined;
+    }
+  }
+}
+
+function foundLocked(outcome: Outcome): boolean {
+  return typeof outcome === "object" && "code" in outcome && Boolean(outcome.code?.startsWith("SQLITE_BUSY"));
+}
