@@ -75,7 +75,6 @@ export class EventStream implements Beating {
     const isOneLine = typeof data !== "string" && !data.includes(LF) && !data.includes(CR);
     const line = isOneLine ? data : Buffer.from(data.toString().replace(/[\r\n]/g, ""));
     const batch = this.#batch;
-    batch.reserve(this.#lastName.line.length + line.length + 2);
     batch.add(this.#lastName.line);
     batch.add(line);
     batch.addByte(LF);
@@ -85,8 +84,7 @@ export class EventStream implements Beating {
 
   /** Events that are framed already. */
   sendFrames(frames: string): void {
-    this.#batch.reserve(Buffer.byteLength(frames));
-    this.#batch.add(frames);
+    this.#batch.add(Buffer.from(frames));
     if (this.#corks === 0) this.#flush();
   }
 

@@ -1,38 +1,36 @@
-const NOTHING = Buffer.alloc(0);
-const GROWTH = 4;
-
-/** Gathers small writes in one buffer. A lone write takes only its own size, and an idle batch nothing. */
+/**
+ * Gathers small writes, and copies them once, into a buffer of just their size. A buffer that grew would take
+ * several times that, and memory outside the heap is what sets off the collector's dearest work.
+ */
 export class ByteBatch {
-  #bytes = NOTHING;
+  #pieces: (Buffer | number)[] = [];
   #size = 0;
 
-  /** Call before adding this many more bytes. */
-  reserve(more: number): void {
-    const needed = this.#size + more;
-    if (needed <= this.#bytes.length) return;
-    const larger = Buffer.allocUnsafe(Math.max(needed, GROWTH * this.#size));
-    if (this.#size > 0) this.#bytes.copy(larger, 0, 0, this.#size);
-    this.#bytes = larger;
-  }
-
   addByte(byte: number): void {
-    this.#bytes[this.#size++] = byte;
+    this.#pieces.push(byte);
+    this.#size++;
   }
 
-  add(data: Buffer | string): void {
-    if (typeof data === "string") {
-      this.#size += this.#bytes.write(data, this.#size);
-    } else {
-      this.#bytes.set(data, this.#size);
-      this.#size += data.length;
-    }
+  /** `bytes` must stay as they are until `take`. */
+  add(bytes: Buffer): void {
+    this.#pieces.push(bytes);
+    this.#size += bytes.length;
   }
 
   /** All that was added, or undefined if nothing was. The batch starts again. */
   take(): Buffer | undefined {
     if (this.#size === 0) return undefined;
-    const taken = this.#size === this.#bytes.length ? this.#bytes : this.#bytes.subarray(0, this.#size);
-    this.#bytes = NOTHING;
+    const taken = Buffer.allocUnsafe(this.#size);
+    let at = 0;
+    for (const piece of this.#pieces) {
+      if (typeof piece === "number") {
+        taken[at++] = piece;
+      } else {
+        taken.set(piece, at);
+        at += piece.length;
+      }
+    }
+    this.#pieces = [];
     this.#size = 0;
     return taken;
   }

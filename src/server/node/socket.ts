@@ -47,7 +47,7 @@ export class NodeSocket implements ClientSocket {
    * stays in order with the control frames of `ws`, which queues nothing while compression is off.
    */
   send(data: string | Buffer, binary = false): void {
-    addFrame(this.#batch, data, binary);
+    addFrame(this.#batch, typeof data === "string" ? Buffer.from(data) : data, binary);
     if (this.#corks === 0) this.#flush();
   }
 
@@ -87,10 +87,9 @@ export class NodeSocket implements ClientSocket {
 function ignore(): void {}
 
 /** A whole, unmasked message (RFC 6455, section 5.2). */
-function addFrame(batch: ByteBatch, data: string | Buffer, binary: boolean): void {
-  const size = typeof data === "string" ? Buffer.byteLength(data) : data.length;
+function addFrame(batch: ByteBatch, data: Buffer, binary: boolean): void {
+  const size = data.length;
   const sizeBytes = size < 126 ? 0 : size < 65_536 ? 2 : 8;
-  batch.reserve(2 + sizeBytes + size);
   batch.addByte(binary ? FINAL_BINARY : FINAL_TEXT);
   batch.addByte(sizeBytes === 0 ? size : sizeBytes === 2 ? 126 : 127);
   for (let place = sizeBytes - 1; place >= 0; place--) batch.addByte(place < 4 ? size >>> (8 * place) : 0);
