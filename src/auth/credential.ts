@@ -1,4 +1,4 @@
-import { createHash, randomBytes, timingSafeEqual } from "node:crypto";
+import { hash, randomBytes, timingSafeEqual } from "node:crypto";
 import type { Headers } from "../server/types.ts";
 import { type JsonObject, parseObject } from "../support/json.ts";
 
@@ -36,14 +36,14 @@ export class Fingerprint {
   readonly hash: string;
 
   constructor(token: string) {
-    this.hash = createHash("sha256").update(token).digest("hex");
+    this.hash = hash("sha256", token);
   }
 
   id(prefix: string): string {
     return `${prefix}_${this.hash.slice(0, 24)}`;
   }
 
-  matches(hash: string): boolean {
-    return hash.length === this.hash.length && timingSafeEqual(Buffer.from(hash), Buffer.from(this.hash));
+  matches(known: string): boolean {
+    return known.length === this.hash.length && timingSafeEqual(Buffer.from(known), Buffer.from(this.hash));
   }
 }

@@ -7,6 +7,7 @@ import { clientOf } from "../support/harness.ts";
 import { examplesIn, folderWith, MAIN, run, serve, turnwire } from "./processes.ts";
 
 const TRY_IT = /another terminal:\n\s+(.*)\n/;
+const JSON_TYPE = { "content-type": "application/json" };
 const billsOf = async ({ url }) => (await (await fetch(`${url}/v1/bills`)).json()).data;
 
 test("--version is the package's", async () => {
@@ -115,4 +116,21 @@ describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
     const restarted = await serve(undefined, { cwd: server.cwd });
     await expect.poll(() => billsOf(restarted)).toMatchObject([{ status: "orphaned" }]);
   });
+});
+
+test("each turn's line reaches the log, whether more follow, none does, or the gateway stops", async () => {
+  const server = await serve();
+  const turns = async (count) => {
+    const body = JSON.stringify({ model: "demo/echo", input: "Hi" });
+    const ask = () => fetch(`${server.url}/v1/responses`, { method: "POST", body, headers: JSON_TYPE });
+    await Promise.all(Array.from({ length: count }, ask));
+  };
+  const lines = () => server.output.stdout.match(/"msg":"turn"/g)?.length;
+
+  await turns(5);
+  await expect.poll(lines).toBe(5);
+  await turns(5);
+  server.child.kill("SIGTERM");
+  await server.exited;
+  expect(lines()).toBe(10);
 });
