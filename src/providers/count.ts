@@ -6,16 +6,21 @@ import { Warnings } from "../formats/bridge/warnings.ts";
 import { geminiFormat } from "../formats/gemini/upstream/index.ts";
 import { messagesClient } from "../formats/messages/client/index.ts";
 import { messagesFormat } from "../formats/messages/upstream/index.ts";
+import type { Headers } from "../server/types.ts";
+import type { ApiError } from "../support/errors.ts";
 import { asCount, type JsonObject } from "../support/json.ts";
+import { hostedCount, hostsClaude } from "./hosted-count.ts";
+import type { UpstreamRequest } from "./http.ts";
 import { nativePath } from "./native.ts";
 import { speaksResponses } from "./presets.ts";
-import type { Target } from "./provider.ts";
+import type { Provider, Target } from "./provider.ts";
 import { deployedName, pathSegment } from "./request.ts";
 
 // Each route refuses the fields that only generating has a use for.
 const RESPONSES_FIELDS = "input instructions tools tool_choice parallel_tool_calls reasoning text truncation";
 const MESSAGES_FIELDS = "system messages tools tool_choice thinking output_config";
 const GEMINI_FIELDS = "systemInstruction contents tools";
+const LACKS_ROUTE = new Set([404, 405, 501]);
 
 export interface CountCall {
   path: string;
@@ -38,7 +43,8 @@ export function countCall(
   const { provider } = target;
   const { api, quirks, path, type } = provider.config;
   const model = deployedName(target);
-  if (messagesBody && nativePath(provider, messagesClient, false) === messagesClient.path) {
+  const isHosted = hostsClaude(provider);
+  if (messagesBody && (isHosted || nativePath(provider, messagesClient, false) === messagesClient.path)) {
     const { forward, signatures } = messagesClient.passthrough;
     const warnings = new Warnings();
     // A provider's own names for fields are those of its main API.
@@ -50,8 +56,8 @@ export function countCall(
   if (speaksResponses(api)) {
     return { path: "/responses/input_tokens", body: { model, ...only(RESPONSES_FIELDS, request()) } };
   }
-  // A host of Claude with a path of its own for generating does not count where Anthropic does.
-  if (api === "messages" && path === undefined) {
+  // Any other server with a path of its own for generating does not count where Anthropic does.
+  if (api === "messages" && (isHosted || path === undefined)) {
     const { body } = translate(messagesFormat, request(), quirks, new Warnings());
     return { path: "/messages/count_tokens", body: { model, ...only(MESSAGES_FIELDS, body) } };
   }
@@ -64,6 +70,22 @@ export function countCall(
   };
 }
 
+export function countRequestTo(
+  target: Target,
+  clientHeaders: Headers,
+  { path, body }: CountCall,
+): UpstreamRequest {
+  const { provider } = target;
+  if (hostsClaude(provider)) return hostedCount(target, clientHeaders, body);
+  return { url: provider.url(path), headers: provider.headers(clientHeaders), body: JSON.stringify(body) };
+}
+
+/** Whether this error only means that the provider does not count. */
+export function cannotCount(provider: Provider, { status }: ApiError): boolean {
+  // A host counts for only some models, regions and roles, and words each refusal in a way of its own.
+  return hostsClaude(provider) || LACKS_ROUTE.has(status);
+}
+
 export function countIn(reply: JsonObject | undefined): number | undefined {
-  return asCount(reply?.input_tokens ?? reply?.totalTokens);
+  return asCount(reply?.input_tokens ?? reply?.totalTokens ?? reply?.inputTokens);
 }

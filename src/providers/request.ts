@@ -1,3 +1,4 @@
+import type { ProviderConfig } from "../config/sections/providers.ts";
 import { toInvokeBody } from "../formats/bedrock/invoke.ts";
 import { invalid, type Warnings } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -44,18 +45,29 @@ export function modelRequest(
   const text = JSON.stringify(offer ? toInvokeBody(finished, offer.betas) : finished);
   const dialect = awsDialect(config, context.maxEventSize);
   const headers = async (): Promise<Record<string, string>> => {
-    const { aws, region } = config;
     if (dialect) await loadAwsDialect();
-    const signer = aws && (await loadSigner());
     const sent = await provider.headers(call.clientHeaders, promptCacheHeaders(call, request));
     if (offer) delete sent["anthropic-beta"];
-    return Object.assign(sent, aws && (await signer?.signForBedrock(aws, region, url, text)));
+    return withSignature(config, url, text, sent);
   };
   return { url, headers: headers(), body: text, dialect, learnsFrom: offer?.refusedBy };
 }
 
+/** Adds SigV4's headers, if the provider has AWS keys. */
+export async function withSignature(
+  { aws, region }: ProviderConfig,
+  url: URL,
+  body: string,
+  headers: Record<string, string>,
+): Promise<Record<string, string>> {
+  return Object.assign(headers, aws && (await (await loadSigner()).signForBedrock(aws, region, url, body)));
+}
+
 /** A body that lists its own betas is sent as it is. */
-function offerBetas(call: CallOrigin & { warnings: Warnings }, body: JsonObject): BetaOffer {
+export function offerBetas(
+  call: Pick<CallOrigin, "target" | "clientHeaders"> & { warnings: Warnings },
+  body: JsonObject,
+): BetaOffer {
   const { provider, model } = call.target;
   const header = provider.config.headers["anthropic-beta"] ?? call.clientHeaders["anthropic-beta"];
   const offer = provider.bedrockBetas.offer(model, body.anthropic_beta ? undefined : header);

@@ -1,7 +1,7 @@
 import Anthropic from "@anthropic-ai/sdk";
 import { describe, expect, test } from "vitest";
 import { PRICE, simulator, startGateway } from "../support/harness.ts";
-import { callsOf, output, user, WEATHER } from "./support.ts";
+import { callsOf, output, rawServer, user, WEATHER } from "./support.ts";
 import { expectOrderedStream } from "./valid-stream.ts";
 
 const HOSTS = {
@@ -56,6 +56,30 @@ describe.each(Object.entries(HOSTS))("Claude on %s", (type, host) => {
     expect(said.content[0]).toMatchObject({ thinking: "plan", signature: expect.any(String) });
     expect(results.content[0].cache_control).toEqual({ type: "ephemeral" });
     expect((await bills())[0]).toMatchObject({ provider: type, cost_nano_usd: { total: 290_000 } });
+  });
+
+  test("counts at the host for both routes, and for free", async () => {
+    const { client, post, bills } = await hosted();
+    const thinking = { type: "enabled", budget_tokens: 2000 };
+    const request = { model, system: "Be brief.", messages: [user("word ".repeat(80))], thinking };
+    const counted = await client.messages.countTokens(request);
+    const question = { model, instructions: request.system, input: request.messages };
+    const inResponses = (await post("/v1/responses/input_tokens", question)).body;
+    expect(await bills()).toEqual([]);
+
+    const { input_tokens } = (await client.messages.create({ ...request, max_tokens: 4000 })).usage;
+    expect(counted).toEqual({ input_tokens });
+    expect(inResponses).toEqual({ object: "response.input_tokens", input_tokens });
+  });
+
+  test("estimates a count that the host refuses", async () => {
+    const refusing = await rawServer((reply) => reply.writeHead(403).end('{"message":"Not this action."}'));
+    const { client } = await hosted({ base_url: refusing.url });
+    const counted = await client.messages.countTokens({ model, messages: [user("a")] });
+    expect([counted, refusing.requests.length]).toEqual([
+      { input_tokens: expect.any(Number), estimated: true },
+      1,
+    ]);
   });
 
   test("marks a Messages client's prompt for the cache when its last message is a string", async () => {

@@ -4,7 +4,9 @@ import { demandSignature } from "../bedrock/signature.ts";
 import type { Endpoint } from "../http-call.ts";
 import type { Provider } from "../provider.ts";
 import { demand } from "../rules.ts";
+import { countInput } from "../tokens.ts";
 import { create } from "./endpoints.ts";
+import { readMessages } from "./read.ts";
 import { anthropicError } from "./writer.ts";
 
 const STATUSES: Record<string, number> = {
@@ -30,6 +32,33 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
           demand(body.stream === undefined, "stream: Extra inputs are not permitted.");
           return withoutVersion(body, "bedrock-2023-05-31");
         });
+      },
+    },
+    {
+      method: "POST",
+      path: /\/model\/([^/]+)\/count-tokens$/,
+      errorBody: ({ message }) => ({ message }),
+      serve(call) {
+        demandSignature(call, provider);
+        demand(
+          call.params[0]?.startsWith("anthropic."),
+          "The provided model doesn't support counting tokens.",
+        );
+        const encoded = asString(asObject(asObject(call.body.input)?.invokeModel)?.body) ?? "";
+        const { anthropic_beta: _, ...body } = parseObject(Buffer.from(encoded, "base64")) ?? {};
+        demand(body.max_tokens, "'max_tokens' is required.");
+        const question = readMessages(withoutVersion(body, "bedrock-2023-05-31"), provider);
+        call.json({ inputTokens: countInput(question).input_tokens });
+      },
+    },
+    {
+      method: "POST",
+      path: /\/publishers\/anthropic\/models\/count-tokens:rawPredict$/,
+      errorBody: anthropicError,
+      serve(call) {
+        const { anthropic_version: _, ...body } = call.body;
+        demand(body.model && !body.max_tokens, "Counting takes a 'model', and no 'max_tokens'.");
+        call.json({ input_tokens: countInput(readMessages(body, provider)).input_tokens });
       },
     },
     {

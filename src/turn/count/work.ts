@@ -3,7 +3,7 @@ import type { Counter } from "../../billing/counter.ts";
 import { withStandardCode } from "../../formats/bridge/errors.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import { asReasoning } from "../../history/issuers.ts";
-import { countCall, countIn } from "../../providers/count.ts";
+import { cannotCount, countCall, countIn, countRequestTo } from "../../providers/count.ts";
 import type { Target } from "../../providers/provider.ts";
 import { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -12,8 +12,6 @@ import type { HubParts } from "../ways-in/work.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { counterAt, countRequest, tryCount } from "./local.ts";
 import type { Question, QuestionReader } from "./questions.ts";
-
-const LACKS_ROUTE = new Set<unknown>([404, 405, 501]);
 
 export interface CountOptions {
   hub: HubParts;
@@ -111,17 +109,14 @@ export class CountWork implements Work {
     const call = isWhole && countCall(target, () => request(target), messagesBody, accepts);
     if (!call) return unasked;
 
-    const upstream = {
-      url: provider.url(call.path),
-      headers: provider.headers(headers),
-      body: JSON.stringify(call.body),
-    };
-    const result = await relayJson(provider, control, upstream, () => ({}));
+    const result = await relayJson(provider, control, countRequestTo(target, headers, call), () => ({}));
     if (result.error && withStandardCode(result.error).code === "invalid_encrypted_content") {
       const signed = call.signatures?.map(asReasoning) ?? inputItems(request(target).input);
       result.stale = issuers.noteRefused(signed, provider.name);
     }
-    return LACKS_ROUTE.has(result.error?.status) ? unasked : { ...result, ...free };
+    return result.error && !result.stale && cannotCount(provider, result.error)
+      ? unasked
+      : { ...result, ...free };
   }
 }
 
