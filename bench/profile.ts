@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { dropReplacedCode } from "./perf-map.ts";
 import type { Program } from "./program.ts";
 import { table } from "./report.ts";
 
@@ -11,7 +12,7 @@ const ATTACH_MS = 1000;
 /** A sample goes to the first of these that its stack matches anywhere. */
 const WHOLE_STACK = {
   "Collector and compiler": /Scaveng|CollectGarbage|Marking|Sweep|compiler::/,
-  "SQLite's threads": /Worker::Run|better_sqlite3|sqlite\/(worker|executor)/,
+  "SQLite, in its threads or on the event loop": /Worker::Run|better_sqlite3|sqlite\/(worker|executor)/,
   "Kernel: sockets and polling": /kernel\.kallsyms/,
 };
 /** Or else to the one that matches its innermost frame. */
@@ -19,7 +20,7 @@ const INNERMOST = {
   "Reading the provider, and sending to it": /src\/(providers(?!\/drivers\/bridge)|formats\/sse)|undici/,
   "Classifying, parsing and translating events": /src\/(turn\/responses|formats|providers|support\/json)/,
   "Writing to the client, and reading it": /src\/(server|session|api)|uws_/,
-  "Ledger, quota and prices, on the event loop": /src\/(store|billing)|MessagePort::(Post|Receive)Message/,
+  "Ledger, quota and prices": /src\/(store|billing)|MessagePort::(Post|Receive)Message/,
   "Auth, validation, routing and history": /src\/(auth|routing|history|turn|support)/,
   "Metrics and the log": /src\/telemetry|prom-client|pino|sonic-boom/,
 };
@@ -51,8 +52,10 @@ export function profilesTable(folder: string): string {
   const files = readdirSync(folder).filter((name) => /-(uws|node)\.data$/.test(name));
   const profiles = files.map((name) => {
     const script = ["script", "-F", "ip,sym,dso", "-i", join(folder, name)];
-    const stacks = execFileSync("perf", script, { encoding: "utf8", maxBuffer: 2 ** 29 });
-    return stacks
+    const stacks = (): string => execFileSync("perf", script, { encoding: "utf8", maxBuffer: 2 ** 29 });
+    const mapFile = /\((\S+\.map)\)/.exec(stacks())?.[1];
+    if (mapFile) dropReplacedCode(mapFile);
+    return stacks()
       .trim()
       .split(/\n{2,}/)
       .map(partOf);
