@@ -91,8 +91,8 @@ export function conversationRoutes({ history, files }: { history: History; files
   async function addItems(exchange: CallerExchange): Promise<JsonObject> {
     const { items } = validate(z.object({ items: itemsSchema }), await exchange.json());
     const { owner, id, ...extent } = await find(exchange, "write");
-    const entries = await admit(exchange.caller, items, extent);
-    if (!(await store.append(owner, id, entries))) throw conversationNotFound();
+    const entries = await store.append(owner, id, await admit(exchange.caller, items, extent));
+    if (!entries) throw conversationNotFound();
     return listOf(entries.map(listedEntry), false);
   }
 

@@ -62,8 +62,16 @@ export interface ConversationStore {
   delete(owner: string, id: string): Promise<boolean>;
   /** Deletes all of the owner's content, in conversations or not. */
   eraseOwner(owner: string): Promise<Erased>;
-  /** Adds the entries side by side, whatever else is being added. False if the conversation is gone. */
-  append(owner: string, id: string, entries: readonly Entry[], turn?: TurnFacts): Promise<boolean>;
+  /**
+   * Adds the entries side by side, whatever else is being added, and gives them with the ids that they got.
+   * Undefined if the conversation is gone.
+   */
+  append(
+    owner: string,
+    id: string,
+    entries: readonly Entry[],
+    turn?: TurnFacts,
+  ): Promise<Entry[] | undefined>;
   /** All of them, oldest first, unless a page is asked for. Undefined if its `after` names no entry. */
   entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined>;
   entry(owner: string, id: string, itemId: string): Promise<Entry | undefined>;

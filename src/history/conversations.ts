@@ -81,10 +81,13 @@ export function conversationNotFound(): ApiError {
 
 export function toEntries(items: readonly Item[], provider: string | null = null): Entry[] {
   return items.map((item) => {
-    const id =
-      typeof item.id === "string" && LISTABLE_ID.test(item.id) ? item.id : newId(item.role ? "msg" : "item");
+    const id = typeof item.id === "string" && LISTABLE_ID.test(item.id) ? item.id : newItemId(item);
     return { id, item, provider };
   });
+}
+
+export function newItemId(item: Item): string {
+  return newId(item.role ? "msg" : "item");
 }
 
 export function listedEntry({ id, item }: Entry): Item {

@@ -8,8 +8,9 @@ import type {
   PageRequest,
   TurnFacts,
 } from "../history/conversation-store.ts";
+import { newItemId } from "../history/conversations.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Database, Statement } from "./database.ts";
+import type { Database, Statement, WriteResult } from "./database.ts";
 import { eraseConversation, eraseOwner } from "./erasure.ts";
 
 interface Tables {
@@ -26,8 +27,11 @@ interface Tables {
 
 /** It checks the owner, and locks the row, so that the writes to one conversation take turns. */
 const ADVANCE = "update conversations set next_position = next_position + ? where id = ? and owner = ?";
+/** An id that is taken gives way to a spare one, since items are paged, read and deleted by their ids. */
 const INSERT_ITEM = `insert into conversation_items (conversation_id, position, id, provider, size, json)
-  values (?, (select next_position from conversations where id = ?) - ?, ?, ?, ?, ?)`;
+  values (?, (select next_position from conversations where id = ?) - ?,
+    case when exists (select 1 from conversation_items where conversation_id = ? and id = ?) then ? else ? end,
+    ?, ?, ?) returning id`;
 const REQUIRE_NEW_TURN = `update conversations set next_position = next_position where id = ? and not exists
   (select 1 from conversation_turns where conversation_id = conversations.id and response_id = ?)`;
 const INSERT_TURN = `insert into conversation_turns
@@ -92,10 +96,18 @@ export class SqlConversationStore implements ConversationStore {
     return eraseOwner(this.#database, owner);
   }
 
-  append(owner: string, id: string, entries: readonly Entry[], turn?: TurnFacts): Promise<boolean> {
+  async append(
+    owner: string,
+    id: string,
+    entries: readonly Entry[],
+    turn?: TurnFacts,
+  ): Promise<Entry[] | undefined> {
     const facts =
       turn && entries.length > 0 ? [requireNewTurn(id, turn), insertTurn(id, entries.length, turn)] : [];
-    return this.#change(owner, id, entries.length, [...facts, ...insertItems(id, entries)]);
+    const outcome = await this.#change(owner, id, entries.length, [...facts, ...insertItems(id, entries)]);
+    if (!outcome.applied) return undefined;
+    const inserts = outcome.results.slice(1 + facts.length);
+    return entries.map((entry, index) => ({ ...entry, id: String(inserts[index]?.rows[0]?.id) }));
   }
 
   async entries(owner: string, id: string, page?: PageRequest): Promise<Entry[] | undefined> {
@@ -114,14 +126,14 @@ export class SqlConversationStore implements ConversationStore {
     return row && toEntry(row);
   }
 
-  deleteEntry(owner: string, id: string, itemId: string): Promise<boolean> {
+  async deleteEntry(owner: string, id: string, itemId: string): Promise<boolean> {
     const sql = "delete from conversation_items where conversation_id = ? and id = ?";
-    return this.#change(owner, id, 0, [{ sql, parameters: [id, itemId], guard: true }]);
+    return (await this.#change(owner, id, 0, [{ sql, parameters: [id, itemId], guard: true }])).applied;
   }
 
-  async #change(owner: string, id: string, added: number, statements: Statement[]): Promise<boolean> {
+  #change(owner: string, id: string, added: number, statements: Statement[]): Promise<WriteResult> {
     const advance = { sql: ADVANCE, parameters: [added, id, owner], guard: true };
-    return (await this.#database.write([advance, ...statements])).applied;
+    return this.#database.write([advance, ...statements]);
   }
 
   #conversations(owner: string) {
@@ -160,7 +172,11 @@ function insertItems(conversationId: string, entries: readonly Entry[]): Stateme
     const fromEnd = entries.length - index;
     return {
       sql: INSERT_ITEM,
-      parameters: [conversationId, conversationId, fromEnd, id, provider, json.length, json],
+      parameters: [
+        ...[conversationId, conversationId, fromEnd],
+        ...[conversationId, id, newItemId(item), id],
+        ...[provider, json.length, json],
+      ],
     };
   });
 }

@@ -17,6 +17,20 @@ async function withConversation(items = [], config?) {
   return { ...world, client, id, listed, turn };
 }
 
+test("items that come with one id can each be paged and deleted", async () => {
+  const twin = (text) => ({ ...user(text), id: "msg_twin" });
+  const { client, id, listed, turn } = await withConversation([twin("0"), twin("1")]);
+  const { items } = client.conversations;
+  const { data: added } = await items.create(id, { items: [twin("2")] });
+  await turn([twin("3")]);
+  const paged = [];
+  for await (const item of items.list(id, { limit: 1, order: "asc" })) paged.push(textOf(item));
+  expect(paged.slice(0, 4)).toEqual(["0", "1", "2", "3"]);
+
+  for (const item of ["msg_twin", added[0].id]) await items.delete(item, { conversation_id: id });
+  expect((await listed()).slice(0, 2).map(textOf)).toEqual(["1", "3"]);
+});
+
 test("OpenAI's client makes, reads, changes, pages and deletes a conversation and its items", async () => {
   const { conversations } = openai((await setup()).url);
   const made = await conversations.create({ metadata: { topic: "a" }, items: [user("0")] });
