@@ -1,52 +1,56 @@
 import cluster from "node:cluster";
+import { writeSync } from "node:fs";
 import { type DestinationStream, destination, type Logger, pino } from "pino";
 import type { LogConfig } from "../config/sections/log.ts";
 
 export type { Logger };
 
-type Destination = ReturnType<typeof destination>;
-
 const MAX_UNWRITTEN_BYTES = 16 * 1024 * 1024;
 const GATHER_MS = 100;
-/** The stream writes at most 16 KB at a time. */
-const GATHER_BYTES = 12 * 1024;
+const GATHER_CHARACTERS = 12 * 1024;
 
 /** Log ids, names, counts and codes. Never log a key, a header, a request or a provider's message. */
 export function createLogger(config: LogConfig): Logger {
   return pino(
     { level: config.level, base: cluster.isWorker ? { pid: process.pid } : null },
-    gathered(standardOutput()),
+    standardOutput(),
   );
 }
 
-/** A log that cannot be written, as on a full disk, must neither end the gateway nor fill its memory. */
-function standardOutput(): Destination {
+/**
+ * Each write wakes a thread, so a line goes out at once, and those that soon follow it go out together. A log that
+ * cannot be written, as on a full disk, must neither end the gateway, nor fill its memory, nor hold up its exit.
+ */
+function standardOutput(): DestinationStream {
   const stream = destination({ sync: false, maxLength: MAX_UNWRITTEN_BYTES });
-  const { flushSync } = stream;
-  // At exit, the stream would try for ever.
-  stream.on("error", () => Object.assign(stream, { flushSync() {} }));
-  stream.on("drain", () => Object.assign(stream, { flushSync }));
+  let gathering: NodeJS.Timeout | undefined;
+  let gathered = "";
+
+  function release(): void {
+    clearTimeout(gathering);
+    gathering = undefined;
+    if (gathered) stream.write(gathered);
+    gathered = "";
+  }
+
+  // pino calls this at exit. The stream's own would try for ever, as on a terminal that has closed.
+  stream.flushSync = () => {
+    try {
+      if (gathered) writeSync(process.stdout.fd, gathered);
+    } catch {
+      // There is nowhere left to report it.
+    }
+  };
+  stream.on("error", () => {});
   // Only a write that fits makes it try again.
   stream.on("drop", () => stream.write(""));
-  return stream;
-}
 
-/** Each write wakes a thread. So a line goes out at once, but those that soon follow it go out together. */
-function gathered(stream: Destination): DestinationStream {
-  let state: "quiet" | "gathering" | "holding" = "quiet";
-  function release(): void {
-    Object.assign(stream, { minLength: 0 });
-    if (state === "holding") stream.write("");
-    state = "quiet";
-  }
   return {
     write(line) {
-      stream.write(line);
-      if (state === "quiet") {
-        Object.assign(stream, { minLength: GATHER_BYTES });
-        setTimeout(release, GATHER_MS).unref();
-      }
-      state = state === "quiet" ? "gathering" : "holding";
+      gathered += line;
+      if (gathering && gathered.length < GATHER_CHARACTERS) return;
+      release();
+      gathering = setTimeout(release, GATHER_MS).unref();
     },
   };
 }

@@ -1,4 +1,5 @@
 import { renameSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { MAIN, run, serve } from "../cli/processes.ts";
@@ -148,15 +149,19 @@ test.skipIf(noTerminal)(
     const command = `echo "pid $$."; exec "${process.execPath}" "${MAIN}" serve --port 0`;
     const terminal = run("script", ["-qfc", command, "/dev/null"]);
     const pid = Number(await terminal.printed(/pid (\d+)\./));
-    const url = await terminal.printed(/listening on (\S+)\s/);
-    const isUp = () => fetch(`${url}/healthz`).then(Boolean, () => false);
+    await terminal.printed(/listening on/);
+    const runs = () =>
+      readFile(`/proc/${pid}/status`, "utf8").then(
+        (status) => !/^State:\s+Z/m.test(status),
+        () => false,
+      );
     onTestFinished(async () => {
-      if (await isUp()) process.kill(pid, "SIGKILL");
+      if (await runs()) process.kill(pid, "SIGKILL");
     });
     process.kill(pid, "SIGHUP");
     await terminal.printed(/Reloaded the config/);
     terminal.child.kill("SIGKILL");
-    await expect.poll(isUp).toBe(false);
+    await expect.poll(runs).toBe(false);
   },
 );
 
