@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { loadConfig } from "../config/load.ts";
 import { parseConfig } from "../config/parse.ts";
-import type { StoreConfig } from "../config/sections/store.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
 import type { Database } from "../store/database.ts";
 import { openDatabase } from "../store/open.ts";
 import { createLogger } from "../telemetry/logger.ts";
@@ -22,7 +22,7 @@ export async function withLocalStore(
     throw new Error("The store is in memory, where only the gateway can reach it. Use its HTTP routes.");
   }
   const log = createLogger({ level: "silent" });
-  const file = /^sqlite:(?:\/\/)?(.*)/i.exec(store.url)?.[1];
+  const file = isPostgres(store.url) ? undefined : sqlitePath(store.url);
   const isNew = file !== undefined && !existsSync(file);
   const database = await openDatabase(store, log, { owner: false, create });
   // A relative path starts at the current folder, which need not be the gateway's.

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
 import { parseConfig } from "../config/parse.ts";
-import { isPostgres, type StoreConfig } from "../config/sections/store.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
 import { copyStore } from "../store/copy.ts";
 import { openDatabase } from "../store/open.ts";
 import { Closers } from "../support/closers.ts";
@@ -22,7 +22,7 @@ export async function copy(from: string, to: string): Promise<void> {
     const target = closers.add(await openDatabase(storeAt(to), log, { copying: true }));
     for (const [table, rows] of await copyStore(source, target)) console.log(`${table}: ${rows}`);
     console.error("Copied. Point store.url at the PostgreSQL store.");
-    const keyFile = `${url.replace(/^sqlite:(\/\/)?/i, "")}-key`;
+    const keyFile = `${sqlitePath(url)}-key`;
     if (existsSync(keyFile)) {
       console.error(
         `Stored providers are encrypted with the key in ${keyFile}. Add it to store.encryption_key.`,

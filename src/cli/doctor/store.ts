@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { isPostgres } from "../../config/sections/store.ts";
+import { isPostgres, sqlitePath } from "../../config/sections/store.ts";
 import { UNFINISHED_COPY } from "../../store/migrate.ts";
 import { MIGRATIONS } from "../../store/migrations.ts";
 import { messageOf } from "../../support/errors.ts";
@@ -24,7 +24,7 @@ export async function tryStore(url: string): Promise<Finding> {
 }
 
 async function trySqlite(url: string): Promise<Outcome> {
-  const name = url.replace(/^sqlite:(\/\/)?/i, "");
+  const name = sqlitePath(url);
   if (name === ":memory:") {
     return {
       status: "warn",

@@ -10,6 +10,11 @@ export function isPostgres(url: string): boolean {
   return /^postgres(ql)?:/i.test(url);
 }
 
+/** The file that a `sqlite:` URL names, as it is written, or `:memory:`. */
+export function sqlitePath(url: string): string {
+  return url.replace(/^sqlite:(\/\/)?/i, "");
+}
+
 export const storeSection = z.strictObject({
   url: z
     .string()

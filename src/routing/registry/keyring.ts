@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { seal, unseal } from "../../auth/seal.ts";
-import type { StoreConfig } from "../../config/sections/store.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../../config/sections/store.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { Subject } from "./store.ts";
 
@@ -13,7 +13,7 @@ export class Keyring {
 
   /** With no `encryption_key`, a SQLite store gets one in a file beside it, made when it is first needed. */
   constructor({ url, encryption_key: configured = [] }: StoreConfig) {
-    const path = /^sqlite:(?:\/\/)?(.*)/i.exec(url)?.[1];
+    const path = isPostgres(url) ? undefined : sqlitePath(url);
     this.#keys = [...configured];
     if (path === ":memory:") this.#keys.push(newKey());
     else if (path) this.#keyFile = `${path}-key`;

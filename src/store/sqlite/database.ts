@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { type Kysely, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
-import type { StoreConfig } from "../../config/sections/store.ts";
+import { type StoreConfig, sqlitePath } from "../../config/sections/store.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { Database, Statement, WriteResult } from "../database.ts";
 import { kyselyOver } from "../kysely.ts";
@@ -33,7 +33,7 @@ export class SqliteDatabase implements Database {
     access: Pick<ConnectionOptions, "owner" | "create">,
     log: Logger,
   ): Promise<SqliteDatabase> {
-    const name = config.url.replace(/^sqlite:(\/\/)?/i, "");
+    const name = sqlitePath(config.url);
     const path = name === ":memory:" ? name : resolve(name);
     const database = new SqliteDatabase({ ...access, path, synchronous: config.synchronous }, log);
     await database.write([{ sql: "SELECT 1", parameters: [] }]);
