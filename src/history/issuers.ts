@@ -33,6 +33,11 @@ export class Issuers {
     return !origin || ((origin.issuer ?? provider) === provider && !origin.refusedBy?.includes(provider));
   }
 
+  /** The same test, for the signatures of a request that goes untranslated. */
+  acceptedBy(provider: string): (signature: string) => boolean {
+    return (signature) => this.readable(asReasoning(signature), provider);
+  }
+
   noteIssued(items: readonly Item[], provider: string): void {
     for (const item of items) {
       const key = keyOf(item);

@@ -11,7 +11,7 @@ import type { ApiError } from "../support/errors.ts";
 import { asCount, type JsonObject } from "../support/json.ts";
 import { hostedCount, hostsClaude } from "./hosted-count.ts";
 import type { UpstreamRequest } from "./http.ts";
-import { nativePath } from "./native.ts";
+import { nativePath, quirksFor } from "./native.ts";
 import { speaksResponses } from "./presets.ts";
 import type { Provider, Target } from "./provider.ts";
 import { deployedName, pathSegment } from "./request.ts";
@@ -47,8 +47,7 @@ export function countCall(
   if (messagesBody && (isHosted || nativePath(provider, messagesClient, false) === messagesClient.path)) {
     const { forward, signatures } = messagesClient.passthrough;
     const warnings = new Warnings();
-    // A provider's own names for fields are those of its main API.
-    const own = api === "messages" ? quirks : { ...quirks, rename: {} };
+    const own = quirksFor(provider, "messages");
     const forwarded = forward({ ...messagesBody, model }, { quirks: own, warnings, accepts });
     const body = applyParameterQuirks(forwarded, own, warnings);
     return { path: "/messages/count_tokens", body, signatures: signatures?.(body) };

@@ -1,3 +1,4 @@
+import type { Quirks } from "../config/sections/quirks.ts";
 import type { ClientFormat } from "../formats/client/types.ts";
 import { speaksResponses } from "./presets.ts";
 import type { Provider } from "./provider.ts";
@@ -9,6 +10,11 @@ export function nativePath({ config }: Provider, format: ClientFormat, streams: 
   if (config.path === undefined) return format.path;
   if (config.api !== format.api) return undefined;
   return streams ? config.path : config.whole_path;
+}
+
+/** For a request that goes untranslated. A provider's own names for fields are those of its main API. */
+export function quirksFor({ config }: Provider, api: ClientFormat["api"]): Quirks {
+  return api === config.api ? config.quirks : { ...config.quirks, rename: {} };
 }
 
 /** Whether OpenAI's other routes, such as `/embeddings` and `/files`, are to be expected under its base URL. */

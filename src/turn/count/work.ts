@@ -105,7 +105,7 @@ export class CountWork implements Work {
     const free = { report: { usage: NO_USAGE }, estimatedOutputTokens: 0 };
     const unasked: RelayResult = { ...free, status: "completed", outputSent: false };
     const { issuers } = this.#options.hub.history;
-    const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
+    const accepts = issuers.acceptedBy(provider.name);
     const call = isWhole && countCall(target, () => request(target), messagesBody, accepts);
     if (!call) return unasked;
 

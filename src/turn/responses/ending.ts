@@ -25,10 +25,7 @@ export function lastWord(
   const output = result?.output ?? [];
   const base = { ...(result?.response ?? responseObject(request, { id: "" })), output };
   const stopped = !result || result.status === "cancelled";
-  const error =
-    stopped && stopReason === "shutdown"
-      ? gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 })
-      : result?.error;
+  const error = stopped && stopReason === "shutdown" ? cutByShutdown() : result?.error;
 
   if (error) {
     const response = { ...base, status: "failed", error: { code: error.code, message: error.message } };
@@ -44,6 +41,10 @@ export function lastWord(
     emitter.insert({ type: "response.created", response: { ...base, output: [] } });
   }
   return { event: emitter.shape(emitter.numbered({ type: "response.incomplete", response })), error };
+}
+
+export function cutByShutdown(): ApiError {
+  return gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
 }
 
 /** Codex retries a turn whose usage has no total. */

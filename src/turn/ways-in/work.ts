@@ -6,15 +6,16 @@ import { Warnings } from "../../formats/bridge/warnings.ts";
 import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
 import type { ClientFormat } from "../../formats/client/types.ts";
 import { asReasoning } from "../../history/issuers.ts";
-import { nativePath } from "../../providers/native.ts";
+import { nativePath, quirksFor } from "../../providers/native.ts";
 import type { Target } from "../../providers/provider.ts";
 import { modelRequest } from "../../providers/request.ts";
 import type { Router } from "../../routing/router.ts";
-import { type ApiError, gatewayError } from "../../support/errors.ts";
+import type { ApiError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { counterAt, countRequest, recount } from "../count/local.ts";
 import type { ResponseResult } from "../responses/call.ts";
+import { cutByShutdown } from "../responses/ending.ts";
 import type { ResponseOptions } from "../responses/options.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import { ResponseWork } from "../responses/work.ts";
@@ -164,12 +165,11 @@ export class WayInWork implements Work {
     const { issuers } = hub.history;
     const { provider, model } = target;
     const { quirks: stated, normalise = false } = provider.config;
-    // A provider's own names for fields are those of its main API.
-    const quirks = api === provider.config.api ? stated : { ...stated, rename: {} };
+    const quirks = quirksFor(provider, api);
     const warnings = new Warnings();
     // A hook that replaces the request cannot change how its client is answered.
     const stream = reply.streams || (this.#body.stream && false);
-    const accepts = (signature: string): boolean => issuers.readable(asReasoning(signature), provider.name);
+    const accepts = issuers.acceptedBy(provider.name);
     const body = format.forward({ ...this.#body, model, stream }, { quirks, warnings, accepts });
 
     const counter = counterAt(target, origin);
@@ -209,10 +209,6 @@ export class WayInWork implements Work {
     }
     return result;
   }
-}
-
-function cutByShutdown(): ApiError {
-  return gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
 }
 
 /** Tool schemas are mostly keys and punctuation, which a model reads too. */
