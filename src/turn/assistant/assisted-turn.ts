@@ -116,7 +116,6 @@ export class AssistedTurn implements Assistance {
     return { ...result, body: this.#brief.assistant.hide_prompt ? concealSettings(body) : body };
   }
 
-  /** Text that a model wrote beside the answer, as the client may have it. Undefined if it is refused. */
   async screenAside(turn: Turn, text: string): Promise<string | undefined> {
     const { output, refusal } = await this.#screen.checkOutput(turn, [{ role: "assistant", content: text }]);
     return refusal ? undefined : textsIn(output).join("");

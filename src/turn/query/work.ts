@@ -2,7 +2,6 @@ import type { Item } from "../../formats/responses/types.ts";
 import { readQuestion } from "../../query/question.ts";
 import { withinTime } from "../../support/signals.ts";
 import { askModel } from "../assistant/asides.ts";
-import { AssistedTurn } from "../assistant/assisted-turn.ts";
 import type { ResponseOptions } from "../responses/options.ts";
 import { ResponseWork } from "../responses/work.ts";
 import type { Ending, Turn, TurnOrigin } from "../work.ts";
@@ -51,7 +50,7 @@ export class QueryWork extends ResponseWork {
 
   /** An answer is not lost for want of a title: the question stands in for it. */
   async #askTopic(turn: Turn): Promise<string> {
-    const input = readQuestion(this.question).text.slice(0, TOPIC_INPUT_LENGTH).toWellFormed();
+    const input = readQuestion(this.question).text.slice(0, TOPIC_INPUT_LENGTH);
     if (!this.#origin.control.wanted || !input.trim()) return input;
     const question = {
       kind: "topic",
@@ -65,8 +64,7 @@ export class QueryWork extends ResponseWork {
           askModel(turn, this.#origin, { ...question, signal }),
         ),
       );
-      const { assistance } = this;
-      return (assistance instanceof AssistedTurn && (await assistance.screenAside(turn, title))) || input;
+      return (await this.assistance?.screenAside(turn, title)) || input;
     } catch {
       return input;
     }

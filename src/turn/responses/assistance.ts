@@ -43,6 +43,8 @@ export interface Assistance {
     draft: Draft,
     generate: Generate<Result>,
   ): Promise<Result | undefined>;
+  /** Text that a model wrote beside the answer, as the client may have it. Undefined if it is refused. */
+  screenAside(turn: Turn, text: string): Promise<string | undefined>;
   /** The conversation as the model is to read it. */
   show(history: Item[]): Item[];
   present(response: JsonObject): JsonObject;
