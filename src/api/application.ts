@@ -115,7 +115,7 @@ function queryOf(url: string): Record<string, string> {
 async function readJson(request: HttpRequest, limit: number): Promise<JsonObject> {
   const body = await request.body(limit);
   try {
-    return body.length === 0 ? {} : parseClientJson(body);
+    return body.length === 0 ? {} : parseClientJson(body, request.headers["content-type"]);
   } catch (error) {
     if ((request.headers["content-encoding"] ?? "identity") === "identity") throw error;
     throw gatewayError("invalid_request", "Compressed request bodies are not accepted.", { status: 415 });

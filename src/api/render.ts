@@ -1,6 +1,6 @@
 import type { Job } from "../render/job.ts";
 import type { Renderer } from "../render/renderer.ts";
-import { parseClientJson } from "../support/client-json.ts";
+import { decodeClientJson, parseClientJson } from "../support/client-json.ts";
 import type { Route } from "./route.ts";
 
 export function renderRoutes(renderer: Renderer, maxMessageSize: number): Route[] {
@@ -11,9 +11,9 @@ export function renderRoutes(renderer: Renderer, maxMessageSize: number): Route[
     async handle({ request, caller, reply }) {
       const left = new AbortController();
       reply.onAbort(() => left.abort());
-      const bytes = await request.body(maxMessageSize);
-      const body = parseClientJson(bytes);
-      const toolsJson = body.tools ? bytes.toString() : undefined;
+      const json = decodeClientJson(await request.body(maxMessageSize), request.headers["content-type"]);
+      const body = parseClientJson(json);
+      const toolsJson = body.tools ? json : undefined;
       const ids = await renderer.render({ kind, body, toolsJson, encoding: "json" }, caller, left.signal);
       reply.send(200, { "content-type": "application/json" }, ids);
       return undefined;

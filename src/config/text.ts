@@ -1,5 +1,6 @@
-import { isUtf8 } from "node:buffer";
 import { readFileSync } from "node:fs";
+import { bytesToText } from "../support/bytes-to-text.ts";
+import { messageOf } from "../support/errors.ts";
 import { ConfigError } from "./error.ts";
 
 const READ_FAULTS: Record<string, string> = {
@@ -8,16 +9,14 @@ const READ_FAULTS: Record<string, string> = {
   EACCES: "this user may not read the file",
 };
 
-/** A file that a person wrote, as UTF-8 or UTF-16, with no byte order mark and with `\n` between lines. */
+/** A file that a person wrote, with no byte order mark and with `\n` between lines. */
 export function readText(file: string): string {
   return decodeText(readBytes(file), file);
 }
 
 /** The same, for bytes that were read from `source` some other way. */
 export function decodeText(bytes: Buffer, source: string): string {
-  return decode(bytes, source)
-    .replace(/^\uFEFF/, "")
-    .replace(/\r+\n|\r/g, "\n");
+  return decode(bytes, source).replace(/\r+\n|\r/g, "\n");
 }
 
 function readBytes(file: string): Buffer {
@@ -31,20 +30,13 @@ function readBytes(file: string): Buffer {
 }
 
 function decode(bytes: Buffer, file: string): string {
-  // Windows PowerShell's `>` writes UTF-16. With no mark, half of the first character is zero.
-  if (bytes.length % 2 === 0) {
-    if (bytes[0] === 0xff || bytes[1] === 0) return bytes.toString("utf16le");
-    if (bytes[0] === 0xfe || bytes[0] === 0) return bytes.swap16().toString("utf16le");
+  try {
+    const text = bytesToText(bytes);
+    // No setting holds a NUL. A key in UTF-16 with no mark would pass as UTF-8, and be wrong.
+    if (text.includes("\0")) throw new Error("holds NUL characters");
+    return text;
+  } catch (error) {
+    const message = `the file ${messageOf(error)}`;
+    throw new ConfigError([{ location: file, path: [], message, suggestion: "Save it as UTF-8." }]);
   }
-  const text = bytes.toString();
-  if (isUtf8(bytes)) return text;
-  const line = text.slice(0, text.indexOf("\uFFFD")).split("\n").length;
-  throw new ConfigError([
-    {
-      location: `${file}:${line}`,
-      path: [],
-      message: "this is not UTF-8",
-      suggestion: "Save the file as UTF-8.",
-    },
-  ]);
 }

@@ -3,6 +3,7 @@ import { checkServerIdentity, createSecureContext, rootCertificates, type Secure
 import { getProxyForUrl } from "proxy-from-env";
 import type { Dispatcher } from "undici";
 import type { ProviderConfig } from "../config/sections/providers.ts";
+import { fileToText } from "../support/bytes-to-text.ts";
 import { lateImport, requireSpareFiles } from "../support/late-import.ts";
 import type { SocketRoute } from "./websocket/handshake.ts";
 
@@ -27,7 +28,7 @@ export class Network {
     this.#hostname = url.hostname.replace(/^\[|\]$/g, "");
     this.#connectTimeout = config.connect_timeout;
     if (config.ca_file) {
-      const authorities = readFileSync(config.ca_file, "utf8");
+      const authorities = fileToText(readFileSync(config.ca_file), { name: config.ca_file });
       if (!authorities.includes("BEGIN CERTIFICATE")) throw new Error("it holds no PEM certificate");
       this.#secureContext = createSecureContext({ ca: [...rootCertificates, authorities] });
     }

@@ -1,8 +1,9 @@
 // Finds each model's files when the gateway starts, so that a wrong path is told then. Tokenizers stay unread.
-import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
 import { ConfigError } from "../config/error.ts";
 import type { RenderModelConfig } from "../config/sections/render.ts";
+import { readText } from "../config/text.ts";
 import { asObject, asObjects, asString, type JsonObject, parseObject } from "../support/json.ts";
 
 /** gpt-oss's id of `<|channel|>`. */
@@ -20,10 +21,6 @@ export interface TemplateModel {
 }
 
 export type Model = TemplateModel | { format: "harmony"; kwargs: JsonObject };
-
-export function readText(file: string): string {
-  return readFileSync(file, "utf8").replace(/^\uFEFF/, "");
-}
 
 export function findModel(name: string, config: RenderModelConfig): Model {
   const fault = (key: string, message: string, hint?: string): ConfigError =>

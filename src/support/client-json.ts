@@ -1,11 +1,20 @@
-import { gatewayError } from "./errors.ts";
+import { bytesToText } from "./bytes-to-text.ts";
+import { gatewayError, messageOf } from "./errors.ts";
 import { type JsonObject, parseObject } from "./json.ts";
 import { measureJson } from "./json-bounds.ts";
 
+/** The text of a client's frame or body, or a 400. */
+export function decodeClientJson(bytes: Buffer, contentType?: string): string {
+  try {
+    return bytesToText(bytes, contentType);
+  } catch (error) {
+    throw gatewayError("invalid_json", `The JSON ${messageOf(error)}. Send it as UTF-8.`);
+  }
+}
+
 /** Parses a client's frame or body, or throws a 400. */
-export function parseClientJson(bytes: Buffer): JsonObject {
-  const hasBom = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
-  const text = bytes.toString("utf8", hasBom ? 3 : 0);
+export function parseClientJson(json: Buffer | string, contentType?: string): JsonObject {
+  const text = typeof json === "string" ? json : decodeClientJson(json, contentType);
   const { excess } = measureJson(text);
   if (excess) throw gatewayError("invalid_json", `The JSON ${excess}.`);
   const value = parseObject(text);

@@ -40,7 +40,6 @@ describe("a config file", () => {
     ["CR", yaml.replaceAll("\n", "\r")],
     ["UTF-16LE", Buffer.from(`\uFEFF${yaml}`, "utf16le")],
     ["UTF-16BE", Buffer.from(`\uFEFF${yaml}`, "utf16le").swap16()],
-    ["UTF-16 with no mark", Buffer.from(yaml, "utf16le")],
     ["JSON indented with tabs", json],
     ["empty sections", `${yaml}log:\nprices:\n  # none yet\n`],
   ])("reads the same with %s", ([, content]) => {
@@ -118,7 +117,8 @@ describe("a bad config", () => {
     ["```yaml\nlog:\n```", "t.yaml:1: this line is a Markdown fence"],
     ['// mine\n{ "log": {} }', "t.yaml:1: this is not how a comment starts"],
     ["- server", "t.yaml: expected sections of keys and values"],
-    [Buffer.from("\n# café", "latin1"), "t.yaml:2: this is not UTF-8"],
+    [Buffer.from("\n# café", "latin1"), "t.yaml: the file is not valid UTF-8. Save it as UTF-8."],
+    [Buffer.from("server: {}", "utf16le"), "t.yaml: the file holds NUL characters. Save it as UTF-8."],
   ])("%j names its line and cause", ([content, message]) => {
     expect(refusal(content)).toContain(message);
   });

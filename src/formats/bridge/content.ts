@@ -1,4 +1,4 @@
-import { decodeDocument } from "../../support/decode-document.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 import { asObject, asString, isObject, type JsonObject } from "../../support/json.ts";
 import { invalid, unsupported } from "./warnings.ts";
 
@@ -116,7 +116,8 @@ function readFile(part: JsonObject, param: string): Content {
   source.mediaType ??= mediaTypeOf(filename);
   // Few providers take a text file as a file, and every one takes text.
   if ("data" in source && /^text\/|^application\/(json|xml|yaml)$/.test(source.mediaType)) {
-    const body = decodeDocument(Buffer.from(source.data, "base64"));
+    const mediaType = /^data:([^,]*)/i.exec(data || String(part.file_url))?.[1];
+    const body = fileToText(Buffer.from(source.data, "base64"), { name: filename, mediaType, param });
     return text(`<file name=${JSON.stringify(filename ?? "")}>\n${body}\n</file>`);
   }
   return { type: source.mediaType?.startsWith("image/") ? "image" : "file", source, param, filename };

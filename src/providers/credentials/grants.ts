@@ -1,6 +1,7 @@
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { readFileSync } from "node:fs";
 import type { ProviderConfig } from "../../config/sections/providers.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 import { asString, parseObject } from "../../support/json.ts";
 import { requireSpareFiles } from "../../support/late-import.ts";
 
@@ -31,7 +32,7 @@ export function grantOf(config: ProviderConfig): Grant | undefined {
 }
 
 function serviceAccountGrant(file: string): Grant {
-  const account = parseObject(new TextDecoder().decode(readFileSync(file))) ?? {};
+  const account = parseObject(fileToText(readFileSync(file), { name: file })) ?? {};
   const email = asString(account.client_email);
   const key = readKey(asString(account.private_key));
   const url = asString(account.token_uri) ?? GOOGLE_TOKEN_URL;

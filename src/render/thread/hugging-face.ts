@@ -1,7 +1,8 @@
 import { Tokenizer } from "@huggingface/tokenizers";
+import { readText } from "../../config/text.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { ThreadSetup } from "../job.ts";
-import { readText, type TemplateModel } from "../models.ts";
+import type { TemplateModel } from "../models.ts";
 import type { Conversation } from "./conversation.ts";
 import type { Encoder } from "./encoder.ts";
 import { promptTooLarge, unsupported } from "./refusals.ts";
