@@ -1,16 +1,17 @@
-import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { randomUUID } from "node:crypto";
+import { appendFileSync, cpSync, readdirSync, readFileSync, realpathSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
 import Sqlite from "better-sqlite3";
 import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
 import { ADMIN, openStage, SQLITE_FILE } from "../../scripts/store/stage.js";
 import { run, turnwire } from "../cli/processes.ts";
 import { lastingStore, postgres, temporaryFolder } from "../support/harness.ts";
+import { findPostgres } from "../support/servers.ts";
 
-/** A folder for each release, made at that release by scripts/store/fill.js. */
+/** VERSION and VERSION-postgres for each release, made at that release by scripts/store/fill.js. */
 const KEPT = "test/store/releases";
-const releases = existsSync(KEPT) ? readdirSync(KEPT) : [];
-const SLOW = { timeout: 180_000 };
+const releases = readdirSync(KEPT).filter((name) => !name.endsWith("-postgres"));
 
 async function fill(storeUrl?) {
   const folder = join(temporaryFolder(), "sample");
@@ -18,6 +19,36 @@ async function fill(storeUrl?) {
   const { code, stderr } = await run(process.execPath, args).exited;
   expect(code, stderr).toBe(0);
   return folder;
+}
+
+function copyOf(sample) {
+  const folder = temporaryFolder();
+  cpSync(join(KEPT, sample), folder, { recursive: true });
+  return folder;
+}
+
+async function runSql(url, sql) {
+  const client = new pg.Client(url);
+  await client.connect();
+  await client.query(sql).finally(() => client.end());
+}
+
+/** A dump names the schema `public`, so it gets a database of its own. Gives that database's URL. */
+async function restore(dump) {
+  const url = new URL(`sample_${randomUUID().replaceAll("-", "")}`, postgres);
+  await runSql(postgres, `CREATE DATABASE ${url.pathname.slice(1)}`);
+  const args = ["--set", "ON_ERROR_STOP=1", "--single-transaction", "--file", dump, url.href];
+  // The `initdb` on the path may be a link with no `psql` beside it.
+  const psql = join(dirname(realpathSync(join(findPostgres(), "initdb"))), "psql");
+  const { code, stderr } = await run(psql, args).exited;
+  expect(code, stderr).toBe(0);
+  return url.href;
+}
+
+/** Ends the crashed node's lease, and shortens the time for which the next node waits before it judges that. */
+async function skipLease(folder, storeUrl) {
+  await runSql(storeUrl, "UPDATE nodes SET lease_ends_at = 0");
+  appendFileSync(join(folder, "turnwire.yaml"), "cluster: { lease: 1s }\n");
 }
 
 /** Each table that the store has, whatever made it, with its count of rows. */
@@ -40,6 +71,7 @@ async function rowCounts(folder, storeUrl) {
 
 async function expectToGoOn(folder, storeUrl?) {
   const { key, secret, response, reads } = JSON.parse(readFileSync(join(folder, "sample.json"), "utf8"));
+  if (storeUrl) await skipLease(folder, storeUrl);
   const delivered = new Set();
   const { call, sim, crash } = await openStage(folder, {
     storeUrl,
@@ -66,14 +98,12 @@ async function expectToGoOn(folder, storeUrl?) {
     await call(secret.value, "POST /v1/responses", { model: "sim/m", input: "From a page" });
   }
 
-  // The crashed gateway's hold on its deliveries and its open turn has to run out first.
-  const patiently = { timeout: 120_000, interval: 200 };
-  await expect.poll(() => owed.filter((id) => !delivered.has(id)), patiently).toEqual([]);
+  await expect.poll(() => owed.filter((id) => !delivered.has(id))).toEqual([]);
   const statuses = async () => (await call(ADMIN, "GET /v1/bills")).data.map(({ status }) => status);
-  await expect.poll(statuses, patiently).toContain("orphaned");
+  await expect.poll(statuses).toContain("orphaned");
 }
 
-test("a sample store has a row in every table, and a new gateway goes on from it", SLOW, async () => {
+test("a sample store has a row in every table, and a new gateway goes on from it", async () => {
   const storeUrl = postgres && (await lastingStore()).url;
   const folder = await fill(storeUrl);
   const counts = await rowCounts(folder, storeUrl);
@@ -85,19 +115,18 @@ test("a sample store has a row in every table, and a new gateway goes on from it
 });
 
 if (postgres) {
-  test("every kind of record is copied from SQLite to PostgreSQL", SLOW, async () => {
+  test("every kind of record is copied from SQLite to PostgreSQL", async () => {
     const [folder, { url }] = await Promise.all([fill(), lastingStore()]);
     const { code, stderr } = await turnwire(["store", "copy", `sqlite:${join(folder, SQLITE_FILE)}`, url])
       .exited;
     expect(code, stderr).toBe(0);
     await expectToGoOn(folder, url);
   });
-} else {
-  for (const release of releases) {
-    test(`the store of ${release} opens, and a new gateway goes on from it`, SLOW, async () => {
-      const folder = temporaryFolder();
-      cpSync(join(KEPT, release), folder, { recursive: true });
-      await expectToGoOn(folder);
-    });
-  }
 }
+
+test("there is a sample of the first release", () => expect(releases).toContain("0.1.0"));
+
+test.each(releases)("the store of %s opens, and a new gateway goes on from it", async (release) => {
+  const folder = copyOf(postgres ? `${release}-postgres` : release);
+  await expectToGoOn(folder, postgres && (await restore(join(folder, "store.sql"))));
+});
