@@ -24,9 +24,9 @@ export interface AdminUserParts extends FileRouteParts {
 export function adminUserRoutes(parts: AdminUserParts): Route[] {
   const { history, pipeline, sessions, background, neighbours, log } = parts;
 
-  /** Ends all that this node holds in memory for the owner, or might yet store. */
+  /** Ends all that this node holds in memory for the user and its secrets, or might yet store. */
   async function letGo(owner: string): Promise<void> {
-    for (const session of [...sessions.live.values()].filter(({ caller }) => caller.owner === owner)) {
+    for (const session of [...sessions.live.values()].filter(({ caller }) => caller.principal === owner)) {
       session.channel.close(CLOSE_CODES.policy, "An admin deleted this user's content.");
     }
     await pipeline.turns.cancelTurnsOf(owner);

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { listedOwner, mayLookUp } from "../auth/others.ts";
 import { billScopeOf } from "../billing/bill-scope.ts";
 import { billFor } from "../billing/bill-view.ts";
 import type { BillReader } from "../billing/ledger-store.ts";
@@ -23,8 +24,10 @@ export function billRoutes({ bills }: { bills: BillReader }): Route[] {
       action: "bills.read",
       async handle({ caller, query }) {
         const { limit, after, order, response_id, session_id } = validate(billsQuery, query);
+        // Whoever shares an owner lists nothing, but may still find a bill by an id that only they know.
+        const knowsId = [response_id, session_id].some((id) => id !== undefined && mayLookUp(caller, id));
         const found = await bills.listBills({
-          scope: billScopeOf(caller),
+          scope: billScopeOf(caller, knowsId ? caller.owner : listedOwner(caller)),
           responseId: response_id,
           sessionId: session_id,
           // A paging loop sends an empty `after` on its first round.

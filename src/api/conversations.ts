@@ -10,6 +10,7 @@ import { type ApiError, gatewayError } from "../support/errors.ts";
 import { newId } from "../support/ids.ts";
 import type { JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
+import { requireUnguessableReferences } from "../turn/responses/request.ts";
 import { listOf, pageQuery } from "./paging.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
@@ -54,6 +55,7 @@ export function conversationRoutes({ history, files }: { history: History; files
   }
 
   async function admit(caller: Caller, items: JsonObject[], extent: Extent): Promise<Entry[]> {
+    requireUnguessableReferences(caller, items);
     const expanded = await history.expandReferences(caller.owner, items);
     // A later turn sends these to a provider, so they are held to the same rules as its own input.
     await files.admit(caller, { input: expanded });

@@ -16,7 +16,7 @@ export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefine
   /** The counter of a model that only `render.models` knows. */
   function loneCounter(model: unknown, { caller, headers }: TurnOrigin): Counter | undefined {
     if (typeof model !== "string" || assistants?.catalogue.find(model)) return undefined;
-    const counter = tokenizers?.counterFor(undefined, model, caller.owner);
+    const counter = tokenizers?.counterFor(undefined, model, caller.principal);
     try {
       if (counter) router.resolve(model, caller, headers["x-provider"]);
       return undefined;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { listedOwner } from "../auth/others.ts";
 import type { Config } from "../config/schema.ts";
 import { type Files, isFileId } from "../files/files.ts";
 import { providerForUpload } from "../files/provider.ts";
@@ -100,7 +101,7 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
   async function list({ caller, query, request }: CallerExchange): Promise<JsonObject> {
     const { page, after_id = page, after = after_id, limit, ...rest } = validate(filesQuery, query);
     if (after !== undefined) await files.require(caller, after);
-    const found = await files.store.list(caller.owner, { ...rest, after, limit: limit + 1 });
+    const found = await files.store.list(listedOwner(caller), { ...rest, after, limit: limit + 1 });
     const listed = listOf(found.slice(0, limit), found.length > limit);
     if (!request.headers["anthropic-version"]) return listed;
     return { ...listed, next_page: listed.has_more ? listed.last_id : null };

@@ -23,18 +23,18 @@ export function usageRoutes({ reports }: { reports: ReportStore }): Route[] {
       action: "bills.read",
       async handle({ caller, query }) {
         const request = validate(usageQuery, query);
-        if (owners.filter((owner) => owner === caller.owner).length >= MAX_REPORTS_A_USER) {
+        if (owners.filter((owner) => owner === caller.principal).length >= MAX_REPORTS_A_USER) {
           const message = `You have ${MAX_REPORTS_A_USER} reports running already.`;
           throw gatewayError("rate_limit_exceeded", message, { retryAfterMs: 1000 });
         }
         if (owners.length >= MAX_REPORTS) {
           throw gatewayError("overloaded", "Too many reports are running.", { retryAfterMs: 1000 });
         }
-        owners.push(caller.owner);
+        owners.push(caller.principal);
         try {
           return await reportUsage(reports, request, readerOf(caller));
         } finally {
-          owners.splice(owners.indexOf(caller.owner), 1);
+          owners.splice(owners.indexOf(caller.principal), 1);
         }
       },
     },

@@ -5,7 +5,6 @@ import { matchesAny } from "../support/wildcard.ts";
 import type { Action } from "./actions.ts";
 import type { Caller } from "./caller.ts";
 import type { Pass } from "./gate.ts";
-import { ownerOf } from "./identity.ts";
 import type { RequestPolicy } from "./policy.ts";
 
 /** An HTTP request's turn starts just after its admission, unless the body was slow to come. */
@@ -14,6 +13,7 @@ const FRESH_MS = 1000;
 /** A caller who shows the same credential again before each turn, and so gets today's rights. */
 export class AdmittedCaller implements Caller {
   readonly owner: string;
+  readonly principal: string;
   readonly #request: RequestHead;
   readonly #admit: (request: RequestHead) => Promise<Pass>;
   readonly #freshUntil: number;
@@ -21,7 +21,8 @@ export class AdmittedCaller implements Caller {
   #ownFiles: Set<string> | undefined;
 
   constructor(request: RequestHead, pass: Pass, admit: (request: RequestHead) => Promise<Pass>) {
-    this.owner = ownerOf(pass.identity);
+    this.owner = pass.owner;
+    this.principal = pass.principal;
     this.#request = request;
     this.#admit = admit;
     this.#pass = pass;
@@ -30,6 +31,10 @@ export class AdmittedCaller implements Caller {
 
   get identity(): Identity {
     return this.#pass.identity;
+  }
+
+  get sharesOwner(): boolean {
+    return this.#pass.sharesOwner;
   }
 
   get policy(): RequestPolicy | undefined {
@@ -79,7 +84,7 @@ export class AdmittedCaller implements Caller {
       if (error instanceof ApiError && error.status === 401) return undefined;
       throw error;
     });
-    if (!pass || ownerOf(pass.identity) !== this.owner) {
+    if (!pass || pass.owner !== this.owner) {
       throw gatewayError(
         "reauthentication_required",
         "The credential has expired or has been revoked. Reconnect with a new one.",

@@ -3,11 +3,12 @@ import type { Logger } from "../telemetry/logger.ts";
 import { compileAccessRules } from "./access-rules.ts";
 import { DEFAULT_ACTIONS } from "./actions.ts";
 import { Gate } from "./gate.ts";
+import { ownerOf } from "./identity.ts";
 import type { KeyStore, SecretStore, StoredKey } from "./key-store.ts";
 import type { LookupCache } from "./lookup-cache.ts";
 import { withRoleRules } from "./role-rules.ts";
 import type { WayIn } from "./way-in.ts";
-import { anonymous, localAnonymous } from "./ways/anonymous.ts";
+import { ANONYMOUS_USER, anonymous, localAnonymous } from "./ways/anonymous.ts";
 import { clientSecretsWay } from "./ways/client-secrets.ts";
 import { configKeys } from "./ways/config-keys.ts";
 import { type AuthenticateHook, hookWay } from "./ways/hook.ts";
@@ -50,12 +51,12 @@ export async function buildGate(deps: GateDeps): Promise<Gate> {
   const secrets = clientSecretsWay(deps.secretStore, [...keys, ...outside, ...tokenless], auth.cache);
 
   const expectsTokens = auth.api_keys !== undefined || outside.length > 0;
-  const onlyAnonymous = !expectsTokens && tokenless[0]?.name === "anonymous";
   return new Gate({
     ways: [...keys, secrets, ...outside],
     tokenless,
     expectsTokens,
-    allows: compileAccessRules(auth.access_rules ?? (onlyAnonymous ? SOLE_USER_RULES : undefined)),
+    allows: compileAccessRules(auth.access_rules ?? (deps.open ? SOLE_USER_RULES : undefined)),
+    sharedOwner: auth.anonymous && ownerOf({ realm: auth.anonymous.realm, user: ANONYMOUS_USER }),
     guardsProviderIds: auth.provider_ids === "refuse",
   });
 }

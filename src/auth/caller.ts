@@ -6,8 +6,12 @@ import type { RequestPolicy } from "./policy.ts";
 /** An authenticated caller, for as long as its request or socket lasts. */
 export interface Caller {
   readonly identity: Identity;
-  /** Realm, org and user as one key. Everything stored is looked up by it. */
+  /** Everything stored is looked up by this key. It is `principal`, except for a secret that names no user. */
   readonly owner: string;
+  /** Realm, org and user as one key. Limits and erasure go by it, so a user's secrets share the user's. */
+  readonly principal: string;
+  /** Strangers have this same owner, as under `anonymous: true`, so only ids that cannot be guessed are private. */
+  readonly sharesOwner: boolean;
   readonly policy?: RequestPolicy;
   /** The files that its requests have named, and that were found to be its own. */
   readonly ownFiles?: Set<string>;

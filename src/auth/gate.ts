@@ -3,14 +3,16 @@ import { extend } from "../support/extend.ts";
 import type { AccessRules } from "./access-rules.ts";
 import { actAs, lackedToActAs, namesIn } from "./act-as.ts";
 import { type Action, SECRET_ACTIONS } from "./actions.ts";
+import type { Caller } from "./caller.ts";
 import { readToken } from "./credential.ts";
+import { ownerOf, secretOwnerOf } from "./identity.ts";
 import { lockRequest } from "./locked-request.ts";
 import { combinePolicies, HIDE_PROVIDER_COSTS, type RequestPolicy } from "./policy.ts";
 import { refuseProviderIds } from "./provider-ids.ts";
 import { type Admission, invalidCredential, missingCredential, type WayIn } from "./way-in.ts";
 
 /** An admission with the rights that follow from it. */
-export interface Pass extends Admission {
+export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "sharesOwner"> {
   way: string;
   policy: RequestPolicy | undefined;
   can(action: Action): boolean;
@@ -24,6 +26,8 @@ export interface GateParts {
   /** Whether a token that no way knows is wrong. If not, it is a stock client's placeholder. */
   expectsTokens: boolean;
   allows: AccessRules;
+  /** The owner that all anonymous visitors have, if they are let in. */
+  sharedOwner: string | undefined;
   guardsProviderIds: boolean;
 }
 
@@ -60,8 +64,14 @@ export class Gate {
     }
 
     const can = (action: Action): boolean => (!secret || SECRET_ACTIONS.has(action)) && granted(action);
+    const named = actAs({ identity, can }, namesIn(request.headers));
+    const principal = ownerOf(named);
+    const owner = secret?.hasOwnState ? secretOwnerOf(principal, secret.id) : principal;
     return extend(admission, {
-      identity: actAs({ identity, can }, namesIn(request.headers)),
+      identity: named,
+      owner,
+      principal,
+      sharesOwner: owner === this.#parts.sharedOwner,
       way,
       can,
       policy: combinePolicies(

@@ -32,6 +32,22 @@ export function ownerOf({ realm, org, user }: Pick<Identity, "realm" | "org" | "
   return JSON.stringify([realm, org ?? null, user]);
 }
 
+/** The owner of the state of a browser secret that names no user: its maker's, with the secret's id added. */
+export function secretOwnerOf(principal: string, secretId: string): string {
+  return `${secretOwnerPrefix(principal)}${JSON.stringify(secretId)}]`;
+}
+
+/** How the owner of each of the principal's secrets begins, and no other owner does. */
+export function secretOwnerPrefix(principal: string): string {
+  return `${principal.slice(0, -1)},`;
+}
+
+/** The user who answers for an owner, and the id of the browser secret if the owner is one. */
+export function splitOwner(owner: string): { principal: string; secretId: string | undefined } {
+  const [realm, org, user, secretId] = JSON.parse(owner) as [string, string | null, string, string?];
+  return { principal: secretId === undefined ? owner : JSON.stringify([realm, org, user]), secretId };
+}
+
 function fitsOnBill(metadata: object): boolean {
   try {
     return Buffer.byteLength(JSON.stringify(metadata)) <= MAX_METADATA_BYTES;

@@ -16,6 +16,8 @@ export interface SecretTerms {
   makerModels?: string[] | undefined;
   maxNanoUsd?: number | undefined;
   hideCosts: boolean;
+  /** It names no user, so what it stores is kept apart from its maker's and from other secrets'. */
+  hasOwnState?: boolean;
   request?: JsonObject | undefined;
 }
 

@@ -45,9 +45,12 @@ export interface LedgerStore {
   probe(): Promise<void>;
 }
 
-/** Whose bills: with neither field, everyone's. */
+/** Whose bills: with no field, everyone's. */
 export interface BillScope {
+  /** A user's `principal`, which the bills of its browser secrets have too. */
   owner?: string;
+  /** Only the bills of this secret, which names no user. */
+  secretId?: string | undefined;
   org?: string;
 }
 

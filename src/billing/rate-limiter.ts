@@ -25,7 +25,7 @@ export function createRateLimiter(config: RateLimitsConfig, counter: TurnCounter
     const atOnce = follows ? undefined : ceilingFor(caller, "concurrent_turns");
     const perMinute = ceilingFor(caller, "turns_per_minute");
     if (!atOnce && !perMinute) return nothing;
-    const count = await counter.enter(caller.owner, { atOnce, perMinute });
+    const count = await counter.enter(caller.principal, { atOnce, perMinute });
     if ("leave" in count) return count.leave;
     if (count.refused === "at_once") {
       const message = `The limit of ${atOnce} running at once is reached. Wait for a turn to end.`;
@@ -37,7 +37,7 @@ export function createRateLimiter(config: RateLimitsConfig, counter: TurnCounter
 
   async function takeOver(caller: Caller): Promise<() => void> {
     if (!ceilingFor(caller, "concurrent_turns")) return nothing;
-    const count = await counter.enter(caller.owner, {
+    const count = await counter.enter(caller.principal, {
       atOnce: Number.MAX_SAFE_INTEGER,
       perMinute: undefined,
     });

@@ -1,3 +1,4 @@
+import { secretOwnerPrefix, splitOwner } from "../auth/identity.ts";
 import type { LimitsConfig } from "../config/sections/limits.ts";
 import { lacksResult } from "../formats/responses/gateway-items.ts";
 import { referencedId } from "../formats/responses/items.ts";
@@ -22,6 +23,8 @@ export class History {
   readonly issuers = new Issuers();
   readonly #limits: LimitsConfig;
   readonly #owners = new Map<string, OwnerMemory>();
+  /** The bytes that each user holds, with those of its browser secrets. */
+  readonly #bytesByPrincipal = new Map<string, number>();
   #bytes = 0;
 
   constructor(store: ResponseStore, conversations: ConversationStore, limits: LimitsConfig) {
@@ -69,12 +72,19 @@ export class History {
     const memory = this.memoryOf(owner);
     const list = memory.holdItems(input.map((item) => JSON.stringify(item)));
     const { max_history_bytes: total, max_history_bytes_per_user: perUser } = this.#limits;
-    if (memory.bytes > perUser) memory.evict(() => memory.bytes <= perUser * EVICT_TO);
+    const { principal } = splitOwner(owner);
+    const userBytes = (): number => this.#bytesByPrincipal.get(principal) ?? 0;
+    if (userBytes() > perUser) {
+      const prefix = secretOwnerPrefix(principal);
+      const related = [...this.#owners].filter(([other]) => other === principal || other.startsWith(prefix));
+      for (const each of [memory, ...related.map(([, held]) => held)])
+        each.evict(() => userBytes() <= perUser * EVICT_TO);
+    }
     if (this.#bytes > total) {
       for (const each of [memory, ...this.#owners.values()])
         each.evict(() => this.#bytes <= total * EVICT_TO);
     }
-    const overUser = memory.bytes > perUser;
+    const overUser = userBytes() > perUser;
     if (!overUser && this.#bytes <= total) return list;
 
     memory.releaseItems(list);
@@ -140,8 +150,12 @@ export class History {
   }
 
   #newMemory(owner: string): OwnerMemory {
+    const { principal } = splitOwner(owner);
     const memory = new OwnerMemory((change) => {
       this.#bytes += change;
+      const userBytes = (this.#bytesByPrincipal.get(principal) ?? 0) + change;
+      if (userBytes === 0) this.#bytesByPrincipal.delete(principal);
+      else this.#bytesByPrincipal.set(principal, userBytes);
       if (memory.bytes === 0) this.#owners.delete(owner);
       else this.#owners.set(owner, memory);
     });

@@ -38,7 +38,7 @@ export class Renderer implements Tokenizers {
       const message = "A request's own 'chat_template' needs render.allow_request_templates.";
       throw gatewayError("unsupported_parameter", message, { param: "chat_template" });
     }
-    const { reply } = await this.#run({ ...call, model }, caller.owner, signal);
+    const { reply } = await this.#run({ ...call, model }, caller.principal, signal);
     return Buffer.from(reply.buffer, reply.byteOffset, reply.length);
   }
 

@@ -1,4 +1,5 @@
 import type { Caller } from "../auth/caller.ts";
+import { splitOwner } from "../auth/identity.ts";
 import type { History } from "../history/history.ts";
 import type { Headers } from "../server/types.ts";
 import { deferred } from "../support/deferred.ts";
@@ -51,7 +52,7 @@ export class BackgroundTurns {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
     const size = footprint(request);
-    queueLimits.enter(caller.owner, size);
+    queueLimits.enter(caller.principal, size);
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };
     const work = new DetachedWork(
@@ -60,7 +61,7 @@ export class BackgroundTurns {
     );
     this.#turns.set(work.responseId, turn);
     void pipeline.run(origin, work).then(() => {
-      queueLimits.leave(caller.owner, size);
+      queueLimits.leave(caller.principal, size);
       this.#retire(work.responseId, turn);
     });
     const answer = await Promise.race([work.queued.promise, turn.ending.promise]);
@@ -81,8 +82,10 @@ export class BackgroundTurns {
     this.#turns.delete(id);
   }
 
-  forgetAllOf(owner: string): void {
-    for (const [id, turn] of this.#turns) if (turn.owner === owner && turn.ended) this.forget(id);
+  forgetAllOf(principal: string): void {
+    for (const [id, { owner, ended }] of this.#turns) {
+      if (ended && splitOwner(owner).principal === principal) this.forget(id);
+    }
   }
 
   #retire(id: string, turn: BackgroundTurn): void {

@@ -35,7 +35,7 @@ export class Scheduler {
       return;
     }
     const size = footprint(request);
-    this.#limits.enter(this.#session.caller.owner, size);
+    this.#limits.enter(this.#session.caller.principal, size);
     if (queue) queue.push({ request, size });
     else this.#waiting.set(lane, [{ request, size }]);
   }
@@ -54,7 +54,7 @@ export class Scheduler {
       const next = lane.socket.hasBacklog ? undefined : queue.shift();
       this.#waiting.delete(lane);
       if (queue.length > 0) this.#waiting.set(lane, queue);
-      if (next) this.#limits.leave(this.#session.caller.owner, next.size);
+      if (next) this.#limits.leave(this.#session.caller.principal, next.size);
       this.#start(lane, next?.request);
     }
     if (this.#running.size === 0 && !this.#stopping) this.#session.idle();
@@ -64,7 +64,7 @@ export class Scheduler {
   stop(): void {
     this.#stopping = true;
     for (const queue of this.#waiting.values()) {
-      for (const { size } of queue) this.#limits.leave(this.#session.caller.owner, size);
+      for (const { size } of queue) this.#limits.leave(this.#session.caller.principal, size);
     }
     this.#waiting.clear();
     if (this.#running.size === 0) this.#session.stopped();

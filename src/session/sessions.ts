@@ -40,7 +40,7 @@ export class Sessions {
       ...parts,
       onEnded: (session) => {
         this.#live.delete(session.id);
-        this.#allowance.add(session.caller.owner, -1);
+        this.#allowance.add(session.caller.principal, -1);
       },
     };
   }
@@ -58,7 +58,7 @@ export class Sessions {
   requireRoom(request: SessionRequest): void {
     if (this.canResume(request)) return;
     this.#parts.pipeline.turns.requireOpen();
-    this.#allowance.require(request.caller.owner, 1);
+    this.#allowance.require(request.caller.principal, 1);
   }
 
   open(socket: ClientSocket, request: SessionRequest): SocketHandler {
@@ -70,7 +70,7 @@ export class Sessions {
     }
     try {
       // Other upgrades may have taken the room since this one was checked.
-      this.#allowance.require(caller.owner, 1);
+      this.#allowance.require(caller.principal, 1);
       if (this.#closed) this.#parts.pipeline.turns.requireOpen();
     } catch (error) {
       socket.close(CLOSE_CODES.tryLater, toApiError(error).code);
@@ -80,7 +80,7 @@ export class Sessions {
     const { config, node, heartbeat, replayBudget: budget } = this.#parts;
     const session = new Session(this.#parts, caller, headers);
     this.#live.set(session.id, session);
-    this.#allowance.add(caller.owner, 1);
+    this.#allowance.add(caller.principal, 1);
     if (!encoding) {
       const channel = new PlainChannel(socket, session, config, heartbeat);
       session.channel = channel;

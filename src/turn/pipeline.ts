@@ -73,11 +73,11 @@ export class Pipeline {
     let leave: (() => void) | undefined;
     let heldBytes = 0;
     let inheritedPlace: Promise<typeof leave> | undefined;
-    this.turns.add(control, caller.owner);
+    this.turns.add(control, caller.principal);
     control.begin(config.billing.drain_timeout);
     try {
       this.turns.requireOpen();
-      heldBytes = this.#runningBytes.take(caller.owner, footprint(work.request));
+      heldBytes = this.#runningBytes.take(caller.principal, footprint(work.request));
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
       leave = await rateLimiter.enter(caller, work.follows !== undefined);
@@ -105,7 +105,7 @@ export class Pipeline {
     } finally {
       watch.end(bill, error);
       itinerary.release();
-      this.#runningBytes.add(caller.owner, -heldBytes);
+      this.#runningBytes.add(caller.principal, -heldBytes);
       leave?.();
       void inheritedPlace?.then((vacate) => vacate?.());
       work.release?.();

@@ -107,7 +107,7 @@ describe("the route table", () => {
   test.for([
     ["a key with no rules", { api_keys: [{ key: "k", roles: ["admin"] }] }, /^\/(admin|metrics)/],
     ["no auth", undefined, /^\/admin/],
-    ["anonymous", { anonymous: true }, /^\/admin/],
+    ["anonymous", { anonymous: true }, /^\/(admin|metrics)/],
   ])("is closed to %s where a grant is needed", async ([, auth, closed]) => {
     const client = await setup({ ...CONFIG, auth });
     const operators = ROUTES.filter(({ path }) => /^\/(admin|metrics)/.test(path));

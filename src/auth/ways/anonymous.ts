@@ -6,9 +6,11 @@ import { nameSchema } from "../identity.ts";
 import { createHostCheck } from "../origin.ts";
 import type { WayIn } from "../way-in.ts";
 
+export const ANONYMOUS_USER = "anonymous";
+
 /** With no `auth` at all. A gateway mounted in another server cannot choose its address, so peers are checked. */
 export function localAnonymous(): WayIn {
-  const admission = { identity: { realm: "anonymous", user: "anonymous", roles: [], metadata: {} } };
+  const admission = { identity: { realm: "anonymous", user: ANONYMOUS_USER, roles: [], metadata: {} } };
   return {
     name: "anonymous",
     admit({ request: { remoteAddress } }) {
@@ -30,7 +32,7 @@ export function anonymous(config: AnonymousConfig, allowedOrigins: readonly stri
     admit({ request, token }) {
       // Programs may use any name for the gateway; only pages can be tricked into calling it.
       if (request.headers.origin !== undefined) requireKnownHost(request);
-      const user = (config.user_id && namedUser(request)) || "anonymous";
+      const user = (config.user_id && namedUser(request)) || ANONYMOUS_USER;
       return {
         identity: { realm, user, roles, ...(models && { models }), metadata: {} },
         bearer: (config.keep_token && token) || undefined,

@@ -10,7 +10,7 @@ import type { Target } from "../../providers/provider.ts";
 import type { CallResult, TurnOrigin } from "../work.ts";
 
 export function counterAt({ provider, model }: Target, origin: TurnOrigin): Counter | undefined {
-  return origin.tokenizers?.counterFor(provider.name, model, origin.caller.owner);
+  return origin.tokenizers?.counterFor(provider.name, model, origin.caller.principal);
 }
 
 /** `request.input` is the whole history. It is counted as the Chat bridge would send it. */

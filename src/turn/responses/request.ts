@@ -1,9 +1,11 @@
 import { type ResponsesRequest, responsesRequestSchema } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
+import { mayLookUp } from "../../auth/others.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
+import { referencedId } from "../../formats/responses/items.ts";
 import { MAX_ITEMS } from "../../history/item-pool.ts";
 import { gatewayError } from "../../support/errors.ts";
-import { asObject, type JsonObject } from "../../support/json.ts";
+import { asObject, asObjects, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 
 /** It is copied onto every bill. OpenAI allows 16 pairs of 64 and 512 characters. */
@@ -18,6 +20,7 @@ export function readRequest(body: JsonObject, caller: Caller, keepsConversation 
   // The parsed copy is dropped, as it would put the fields of items in another order.
   const { metadata } = validate(responsesRequestSchema, request);
   requireSmallMetadata(metadata);
+  requireUnguessableReferences(caller, asObjects(request.input));
   if (request.conversation && request.previous_response_id) {
     const message = "'conversation' cannot be combined with 'previous_response_id'.";
     throw gatewayError("invalid_request", message, { param: "conversation" });
@@ -29,6 +32,15 @@ export function readRequest(body: JsonObject, caller: Caller, keepsConversation 
     throw gatewayError("permission_denied", message, { param: "conversation" });
   }
   return request as ResponsesRequest;
+}
+
+/** Clients may give their items ids such as `msg_1`, by which a stranger with the same owner could read them. */
+export function requireUnguessableReferences(caller: Caller, items: readonly JsonObject[]): void {
+  if (!caller.sharesOwner) return;
+  const guessable = items.map(referencedId).find((id) => id !== undefined && !mayLookUp(caller, id));
+  if (guessable === undefined) return;
+  const message = `Anonymous visitors share an identity, so they cannot refer to an item by an id as simple as '${guessable.slice(0, 64)}'. Send the item itself.`;
+  throw gatewayError("permission_denied", message, { param: "input" });
 }
 
 export function requireSmallMetadata(metadata: JsonObject | null | undefined): void {
