@@ -62,7 +62,8 @@ export class AdmittedCaller implements Caller {
   }
 
   get credential(): Caller["credential"] {
-    return { way: this.#pass.way, expiresAt: this.#pass.expiresAt };
+    const { way, expiresAt, holder } = this.#pass;
+    return { way, expiresAt, holder };
   }
 
   can(action: Action): boolean {

@@ -3,6 +3,8 @@ import type { RequestHead } from "../server/types.ts";
 import type { Action } from "./actions.ts";
 import type { RequestPolicy } from "./policy.ts";
 
+export type Holder = Pick<Identity, "realm" | "org" | "user">;
+
 /** An authenticated caller, for as long as its request or socket lasts. */
 export interface Caller {
   readonly identity: Identity;
@@ -21,8 +23,13 @@ export interface Caller {
   readonly hidesCosts?: boolean;
   /** The caller's own token, for MCP servers that the operator trusts with it. Never a gateway key. */
   readonly bearer?: string;
-  /** The way in that admitted the caller, and when its credential ends. */
-  readonly credential: { way: string; expiresAt?: number };
+  readonly credential: {
+    /** The way in that admitted the caller. */
+    way: string;
+    expiresAt?: number;
+    /** Whose credential it is, before `X-Gateway-User`, `X-Gateway-Org` or a secret named another. */
+    holder: Holder;
+  };
   can(action: Action): boolean;
   /** Throws `model_not_allowed` unless the name as requested, or as `provider/model`, is granted. */
   requireModel(requested: string, resolved?: string): void;

@@ -64,6 +64,7 @@ export function secretMaker(store: SecretStore, limits: AuthConfig["client_secre
       expiryOf(asked.ttl_seconds, limits.max_ttl),
       maker.credential.expiresAt ?? Infinity,
     );
+    const { realm, org, user } = maker.credential.holder;
     const content: SealedSecret = {
       way: maker.credential.way,
       identity: {
@@ -75,6 +76,7 @@ export function secretMaker(store: SecretStore, limits: AuthConfig["client_secre
         id,
         makerModels: maker.identity.models,
         maxNanoUsd: asked.max_usd === undefined ? undefined : Math.round(asked.max_usd * NANO_PER_USD),
+        holder: { realm, org, user },
         hideCosts: asked.hide_costs,
         request: asked.request,
       },

@@ -3,7 +3,7 @@ import { extend } from "../support/extend.ts";
 import type { AccessRules } from "./access-rules.ts";
 import { actAs, lackedToActAs, namesIn } from "./act-as.ts";
 import { type Action, SECRET_ACTIONS } from "./actions.ts";
-import type { Caller } from "./caller.ts";
+import type { Caller, Holder } from "./caller.ts";
 import { readToken } from "./credential.ts";
 import { ownerOf, secretOwnerOf } from "./identity.ts";
 import { lockRequest } from "./locked-request.ts";
@@ -14,6 +14,7 @@ import { type Admission, invalidCredential, missingCredential, type WayIn } from
 /** An admission with the rights that follow from it. */
 export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "sharesOwner"> {
   way: string;
+  holder: Holder;
   policy: RequestPolicy | undefined;
   can(action: Action): boolean;
 }
@@ -69,6 +70,7 @@ export class Gate {
     const owner = secret?.hasOwnState ? secretOwnerOf(principal, secret.id) : principal;
     return extend(admission, {
       identity: named,
+      holder: secret?.holder ?? maker ?? identity,
       owner,
       principal,
       sharesOwner: owner === this.#parts.sharedOwner,

@@ -2,6 +2,7 @@ import type { Identity } from "../../protocol/identity.ts";
 import type { RequestHead } from "../server/types.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
+import type { Holder } from "./caller.ts";
 
 export interface Presented {
   request: RequestHead;
@@ -16,6 +17,8 @@ export interface SecretTerms {
   makerModels?: string[] | undefined;
   maxNanoUsd?: number | undefined;
   hideCosts: boolean;
+  /** Of its maker's credential. Secrets that 0.1.0 made lack it. */
+  holder?: Holder;
   /** It names no user, so what it stores is kept apart from its maker's and from other secrets'. */
   hasOwnState?: boolean;
   request?: JsonObject | undefined;
