@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { ConfigError } from "../config/error.ts";
 import { numeric } from "../config/units.ts";
 import type { Edit, Journal } from "../routing/registry/journal.ts";
 import {
@@ -10,7 +11,7 @@ import {
   reset,
 } from "../routing/registry/provider-edits.ts";
 import { providerViews } from "../routing/registry/provider-view.ts";
-import type { Registry } from "../routing/registry/registry.ts";
+import type { Registry, Table } from "../routing/registry/registry.ts";
 import type { RegistryStore } from "../routing/registry/store.ts";
 import type { Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
@@ -36,9 +37,20 @@ export interface ProviderRouteParts {
   journal: Journal;
   router: Router;
   store: RegistryStore;
+  /** Throws a `ConfigError` if the table lacks a model or a provider that the config needs. */
+  vet?(table: Table): void;
 }
 
-export function adminProviderRoutes({ registry, journal, router, store }: ProviderRouteParts): Route[] {
+export function adminProviderRoutes({ registry, journal, router, store, vet }: ProviderRouteParts): Route[] {
+  function vetted(edit: Edit | undefined): Edit | undefined {
+    try {
+      if (edit) vet?.(registry.tableWith([edit]));
+      return edit;
+    } catch (error) {
+      throw error instanceof ConfigError ? gatewayError("conflict", error.message) : error;
+    }
+  }
+
   function show(name: string): JsonObject {
     const [view] = providerViews(registry, router, name);
     if (!view) throw noSuchProvider();
@@ -59,7 +71,7 @@ export function adminProviderRoutes({ registry, journal, router, store }: Provid
     await journal.edit(caller.identity, () => {
       const edit = creation(registry, name, settings);
       created = edit.provider;
-      return edit;
+      return vetted(edit);
     });
     return sendJson(reply, 201, await showSettled(created));
   }
@@ -71,13 +83,13 @@ export function adminProviderRoutes({ registry, journal, router, store }: Provid
       if (given !== name) {
         throw gatewayError("invalid_request", "A provider cannot be renamed.", { param: "name" });
       }
-      await journal.edit(caller.identity, () => decide(registry, name, settings));
+      await journal.edit(caller.identity, () => vetted(decide(registry, name, settings)));
       return showSettled(name);
     };
   }
 
   async function remove({ caller, params: { name = "" } }: CallerExchange): Promise<JsonObject> {
-    await journal.edit(caller.identity, () => deletion(registry, name));
+    await journal.edit(caller.identity, () => vetted(deletion(registry, name)));
     return { name, deleted: true };
   }
 

@@ -3,7 +3,6 @@ import { a2aRoutes } from "../api/a2a/routes.ts";
 import type { A2aParts } from "../api/a2a/tasks.ts";
 import { assistantRoutes } from "../api/assistant/routes.ts";
 import type { Route } from "../api/route.ts";
-import { ConfigError } from "../config/error.ts";
 import { SqlTaskStore } from "../store/a2a-tasks.ts";
 import { SqlRecords } from "../store/assistant-records.ts";
 import { SqlConversationLog } from "../store/conversation-log.ts";
@@ -26,16 +25,8 @@ export async function openAssistantApi(
   database: Database,
   closers: Closers,
 ): Promise<AssistantApi> {
-  const { config, router, log } = core;
+  const { config, log } = core;
   const { assistant_api: settings, store } = config;
-  if (settings.topic_model !== undefined && !router.knows(settings.topic_model)) {
-    const path = ["assistant_api", "topic_model"];
-    throw new ConfigError(
-      path,
-      `nothing serves '${settings.topic_model}'`,
-      "Name an alias, or provider/model.",
-    );
-  }
   const records = new SqlRecords(database, settings);
   const taskStore = new SqlTaskStore(database, store.retention);
   await records.start();

@@ -63,18 +63,27 @@ test("files give the same passage however they were saved", async () => {
     text.replaceAll("\n", " \n"),
     Buffer.from(`\ufeff${text}`, "utf16le"),
     Buffer.from(`\ufeff${text}`, "utf16le").swap16(),
-    Buffer.from(text, "latin1"),
   ];
   const passage = {
     doc_title: "Café guide",
     doc_url: "https://docs.example/my%20notes/a%231.MD",
     text: "Café guide > Beans\n\nRoast them.\n\n```sh\n# Not a heading\n```",
   };
-  for (const form of [text, ...forms]) {
-    expect(await (await searching(folderOf({ "my notes/a#1.MD": form }))).search("roast")).toMatchObject([
-      passage,
-    ]);
+  const sources = [text, ...forms].map((form, index) => [
+    `form${index}`,
+    { type: "folder", path: folderOf({ "my notes/a#1.MD": form }), base_url: "https://docs.example" },
+  ]);
+  const { ask } = await setupAssistant({ knowledge: Object.fromEntries(sources) });
+  for (const [name] of sources) {
+    const { body } = await ask("roast", { [FIELD]: { include_chunks: true, source_ids: [name] } });
+    expect(body[FIELD].chunks).toMatchObject([passage]);
   }
+});
+
+test("a file that is not UTF-8 is named, with the way to mend it", async () => {
+  await expect(searching(folderOf({ "notes/café.md": Buffer.from("Café", "latin1") }))).rejects.toThrow(
+    /knowledge.docs.path: .*'notes\/café.md' is not valid UTF-8. Save it as UTF-8/,
+  );
 });
 
 test("a long file is cut into passages, of which the one that matches is given", async () => {

@@ -3,6 +3,7 @@ import { ContentTypeNotSupportedError, RequestMalformedError } from "@a2a-js/sdk
 import type { Item } from "../../formats/responses/types.ts";
 import { PARAGRAPH } from "../../query/chat-history.ts";
 import { type Attachment, isImageType, isTextType, questionItem } from "../../query/question.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 import { MOST_ATTACHMENTS } from "../assistant/query.ts";
 
 export function textPart(value: string): Part {
@@ -44,7 +45,7 @@ function attachmentOf({ content, filename, mediaType }: Part): Attachment | [] {
         );
       }
       const text = isTextType(mediaType)
-        ? new TextDecoder().decode(content.value)
+        ? fileToText(content.value, { name: filename, mediaType, param: "message.parts" })
         : Buffer.from(content.value).toString("base64");
       return { label: filename || "file", mediaType, content: text };
     }

@@ -1,6 +1,6 @@
 import { readdir, readFile, realpath, stat } from "node:fs/promises";
 import { join, sep } from "node:path";
-import { decodeDocument } from "../../support/decode-document.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 
 const MOST_FILES = 20_000;
 const LARGEST_FILE = 8 * 1024 * 1024;
@@ -52,7 +52,7 @@ export async function listFiles(folder: string, maxSize: number): Promise<Listed
 
 /** Line ends become `\n`. */
 export async function readText(folder: string, path: string): Promise<string> {
-  const text = decodeDocument(await readFile(join(folder, path)));
+  const text = fileToText(await readFile(join(folder, path)), { name: path });
   // PostgreSQL stores no NUL.
   return text.replace(/\r\n?/g, "\n").replaceAll("\0", "");
 }

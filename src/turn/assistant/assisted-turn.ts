@@ -15,6 +15,7 @@ import { type Passage, showPassages } from "../../knowledge/source.ts";
 import type { Refusal, Shields } from "../../shields/shields.ts";
 import { type ApiError, gatewayError, toApiError } from "../../support/errors.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
+import type { Toolbox } from "../../tools/toolbox.ts";
 import type { RelayResult } from "../relay.ts";
 import type { Assistance, Generate } from "../responses/assistance.ts";
 import { type Served, UNSERVED } from "../responses/call.ts";
@@ -65,6 +66,10 @@ export class AssistedTurn implements Assistance {
 
   vet(draft: Draft): void {
     this.#brief.lock?.vet(this.request, () => withoutOwnListings(draft.givenItems()));
+  }
+
+  screenTools(toolbox: Toolbox): Toolbox {
+    return toolbox;
   }
 
   emitterFor(client: Emitter): Emitter {

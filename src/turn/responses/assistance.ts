@@ -6,6 +6,7 @@ import type { ReferencedDocument } from "../../formats/responses/references.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { Draft } from "../../history/draft.ts";
 import type { JsonObject } from "../../support/json.ts";
+import type { Toolbox } from "../../tools/toolbox.ts";
 import type { RelayResult } from "../relay.ts";
 import type { Turn, TurnOrigin } from "../work.ts";
 import type { Served } from "./call.ts";
@@ -31,6 +32,8 @@ export interface Assistance {
   readonly resendsHistory: boolean;
   /** The documents that inline retrieval gave the model. */
   readonly retrieved: readonly ReferencedDocument[];
+  /** The gateway's tools, with their descriptions, arguments and results put through the shields. */
+  screenTools(toolbox: Toolbox): Toolbox;
   /** Throws if the history holds what a lock forbids. */
   vet(draft: Draft): void;
   /** Where the model's events are to go: the client's emitter, unless the answer is held back. */

@@ -38,6 +38,8 @@ export interface ResponseOptions {
   foreignSettings?: readonly string[];
   /** The client's format has no way to ask for a tool's approval. */
   cannotAsk?: boolean;
+  /** MCP servers whose `require_approval: "never"` was written by the translation, and not by the client. */
+  impliedWaivers?: readonly unknown[];
   /** The route keeps the conversation for its caller, who needs no grant to have one. */
   keepsConversation?: boolean;
 }
