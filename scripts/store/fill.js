@@ -1,7 +1,10 @@
 // node scripts/store/fill.js FOLDER [POSTGRES_URL]
 // Fills a new store with every kind of record, and leaves it as a crash would. FOLDER gets the store, its
 // config, and in sample.json what this release answers about it, which later ones must answer too.
+import { randomInt } from "node:crypto";
+import { once } from "node:events";
 import { copyFileSync, existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { makeRecords } from "./records.js";
@@ -17,12 +20,13 @@ mkdirSync(join(folder, "notes"), { recursive: true });
 writeFileSync(join(folder, "notes/roses.md"), "# Roses\n\nRoses are pruned in March.\n");
 copyFileSync(new URL("turnwire.yaml", import.meta.url), join(folder, "turnwire.yaml"));
 
+const providerPort = await freePort();
 // The receiver is down, so that deliveries stay in the store.
-const stage = await openStage(folder, { storeUrl, receive: () => 503 });
+const stage = await openStage(folder, { storeUrl, providerPort, receive: () => 503 });
 try {
   const { reads, ...sample } = await makeRecords(stage);
   const answered = reads.map(async (request) => ({ request, answer: await stage.call(...request) }));
-  const text = JSON.stringify({ ...sample, reads: await Promise.all(answered) }, null, 2);
+  const text = JSON.stringify({ ...sample, providerPort, reads: await Promise.all(answered) }, null, 2);
   writeFileSync(join(folder, "sample.json"), `${text}\n`);
   await leaveTurnOpen(stage);
 } finally {
@@ -35,6 +39,19 @@ if (!storeUrl) {
   sqlite.pragma("wal_checkpoint(TRUNCATE)");
   sqlite.close();
   rmSync(join(folder, `${SQLITE_FILE}-lock`));
+}
+
+/** Below the ports that the system hands out, and those of the tests' servers, so that it is free again later. */
+async function freePort() {
+  const port = randomInt(15_000, 20_000);
+  const server = createServer().listen(port, "127.0.0.1");
+  try {
+    await once(server, "listening");
+  } catch {
+    return freePort();
+  }
+  await once(server.close(), "close");
+  return port;
 }
 
 /** A turn's entry is in the ledger by the time that its provider is asked. */

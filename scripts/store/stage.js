@@ -10,9 +10,12 @@ export const SQLITE_FILE = "store.sqlite";
 
 const pathOf = (relative) => fileURLToPath(new URL(relative, import.meta.url));
 
-/** `receive` is given each webhook's body, and returns the status to answer with. */
-export async function openStage(folder, { storeUrl = `sqlite:${SQLITE_FILE}`, receive }) {
-  const sim = await startSimulator();
+/**
+ * `receive` is given each webhook's body, and returns the status to answer with. An org's key is bound to its
+ * provider's origin, so a sample is opened again with the `providerPort` that it was made with.
+ */
+export async function openStage(folder, { storeUrl = `sqlite:${SQLITE_FILE}`, receive, providerPort }) {
+  const sim = await startSimulator({ port: providerPort });
   const receiver = createServer(async (request, reply) => {
     const chunks = await request.toArray().catch(() => undefined);
     if (chunks) reply.writeHead(receive(JSON.parse(Buffer.concat(chunks).toString()))).end();

@@ -26,6 +26,7 @@ export class SqlBillReader implements BillReader {
       limit <= SHORT_PAGE ? this.#database.queries<LedgerTables>() : this.#database.reports<LedgerTables>();
     let bills = tables.selectFrom("bills");
     if (scope.owner !== undefined) bills = bills.where("owner", "=", scope.owner);
+    if (scope.secretId !== undefined) bills = bills.where("secret_id", "=", scope.secretId);
     if (scope.org !== undefined) bills = bills.where("org", "=", scope.org);
 
     if (after !== undefined) {

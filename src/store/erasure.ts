@@ -1,4 +1,6 @@
 // Every table that can hold what a user or a model wrote is named here. Bills are not among them.
+import { sql } from "kysely";
+import { secretOwnerPrefix } from "../auth/identity.ts";
 import type { Erased } from "../history/conversation-store.ts";
 import type { Decision } from "../tools/decisions.ts";
 import { type Database, firstResult, type Statement } from "./database.ts";
@@ -6,6 +8,15 @@ import { ItemLists } from "./item-lists.ts";
 
 const ROWS_A_WRITE = 500;
 const OF_A_CONVERSATION = ["conversation_items", "conversation_turns", "assistant_records", "a2a_tasks"];
+const WITH_OWNER = [
+  "conversations",
+  "responses",
+  "items",
+  "assistant_records",
+  "a2a_tasks",
+  "tool_decisions",
+  "issued_ids",
+];
 
 interface Tables {
   conversations: { id: string; owner: string };
@@ -38,7 +49,31 @@ export async function eraseConversation(database: Database, id: string): Promise
   await eraseResponsesOf(database, id);
 }
 
-export async function eraseOwner(database: Database, owner: string): Promise<Erased> {
+/** A user's content, and that of each of its browser secrets that named no user. */
+export async function eraseOwner(database: Database, principal: string): Promise<Erased> {
+  const total = { conversations: 0, responses: 0 };
+  for (const owner of [principal, ...(await secretOwnersOf(database, principal))]) {
+    const erased = await eraseOneOwner(database, owner);
+    total.conversations += erased.conversations;
+    total.responses += erased.responses;
+  }
+  return total;
+}
+
+/** A secret's own row goes when it expires, so its state is found by how its owner begins. */
+async function secretOwnersOf(database: Database, principal: string): Promise<string[]> {
+  const prefix = secretOwnerPrefix(principal);
+  // A range can use the indexes. The prefix is followed by a quotation mark, which sorts before `~`.
+  const selects = WITH_OWNER.map(
+    (table) => sql`select owner from ${sql.table(table)} where owner > ${prefix} and owner < ${`${prefix}~`}`,
+  );
+  const { rows } = await sql<{ owner: string }>`${sql.join(selects, sql` union `)}`.execute(
+    database.reports(),
+  );
+  return rows.map(({ owner }) => owner);
+}
+
+async function eraseOneOwner(database: Database, owner: string): Promise<Erased> {
   const queries = database.queries<Tables>();
   const conversations = await queries
     .selectFrom("conversations")
@@ -55,6 +90,7 @@ export async function eraseOwner(database: Database, owner: string): Promise<Era
     await deleteInBatches(database, { table, where: "owner = ?", value: owner });
   }
   await new ItemLists(database).deleteAllUnused(owner);
+  await database.write([{ sql: "delete from issued_ids where owner = ?", parameters: [owner] }]);
   const [, , user] = JSON.parse(owner) as [string, string | null, string];
   await blankDecisions(database, (lines) => lines.where("user_id", "=", user).where("owner", "=", owner));
   return { conversations: conversations.length, responses };
@@ -73,9 +109,9 @@ export async function deleteInBatches(
   { table, where, value }: { table: string; where: string; value: string | number },
   stopped: () => boolean = () => false,
 ): Promise<void> {
-  const sql = `delete from ${table} where id in (select id from ${table} where ${where} limit ${ROWS_A_WRITE})`;
+  const text = `delete from ${table} where id in (select id from ${table} where ${where} limit ${ROWS_A_WRITE})`;
   for (let more = true; more && !stopped(); ) {
-    const written = await database.write([{ sql, parameters: [value] }]);
+    const written = await database.write([{ sql: text, parameters: [value] }]);
     more = firstResult(written).changes === ROWS_A_WRITE;
   }
 }

@@ -1,4 +1,5 @@
 import type { Bill } from "../../protocol/bill.ts";
+import { splitOwner } from "../auth/identity.ts";
 import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
 import type { Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
@@ -10,10 +11,10 @@ import { alerts, bringUpToDate, limitFromColumn, release, reserve } from "./quot
 
 const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
 const CLOSE = "DELETE FROM open_turns WHERE id = ?";
-const BILL = `INSERT INTO bills (id, owner, realm, org, user_id, key_id, session_id, response_id, provider, model,
+const BILL = `INSERT INTO bills (id, owner, secret_id, realm, org, user_id, key_id, session_id, response_id, provider, model,
   status, ended_at, input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated,
   cost_nano_usd, provider_cost_nano_usd, provider_key, shared_key_cost_nano_usd, bill)
-  VALUES (${Array(23).fill("?").join(", ")})`;
+  VALUES (${Array(24).fill("?").join(", ")})`;
 /** It names its own `seq`, so that it uses up none. */
 const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider, model, status, ended_at, input_tokens,
   cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, provider_key, bill)
@@ -118,6 +119,7 @@ function isUpToDate({ account: { period }, dormant }: Hold, startedAt: string, e
 
 function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
   const { usage, calls = [] } = bill;
+  const { principal, secretId } = splitOwner(owner);
   const providerCost = calls.some((call) => call.charged && call.provider_cost_nano_usd === null)
     ? null
     : calls.reduce((sum, call) => sum + (call.provider_cost_nano_usd ?? 0), 0);
@@ -125,7 +127,8 @@ function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
     sql: BILL,
     parameters: [
       bill.id,
-      owner,
+      principal,
+      secretId ?? null,
       bill.realm,
       bill.org,
       bill.user,

@@ -7,6 +7,8 @@ export interface BillsTable {
   seq: Generated<number>;
   id: string;
   owner: string;
+  /** Set if a browser secret with no user ran the turn. */
+  secret_id: string | null;
   realm: string;
   org: string | null;
   user_id: string;

@@ -11,6 +11,7 @@ import { quotasMigration } from "./migrations/quotas.ts";
 import { registryMigration } from "./migrations/registry.ts";
 import { reportsMigration } from "./migrations/reports.ts";
 import { responsesMigration } from "./migrations/responses.ts";
+import { tenantsMigration } from "./migrations/tenants.ts";
 import { toolsMigration } from "./migrations/tools.ts";
 
 /** In the order that they apply. Add new ones at the end. */
@@ -29,4 +30,5 @@ export const MIGRATIONS: readonly Migration[] = [
   knowledgeMigration,
   filesMigration,
   queriesMigration,
+  tenantsMigration,
 ];

@@ -114,6 +114,7 @@ function dimensionsOf(grouping: string): Dimension[] {
 function conditions(filter: BillFilter, scope: BillScope = {}, time = sql`ended_at`): RawBuilder<unknown> {
   const tests: [RawBuilder<unknown>, unknown][] = [
     [sql`owner =`, scope.owner],
+    [sql`secret_id =`, scope.secretId],
     [sql`org =`, scope.org],
     [sql`${time} >=`, filter.from],
     [sql`${time} <`, filter.to],
