@@ -2,7 +2,7 @@ import { z } from "zod";
 import type { Caller } from "../auth/caller.ts";
 import { nameSchema } from "../auth/identity.ts";
 import { type Deed, listedOwner } from "../auth/others.ts";
-import type { Files } from "../files/files.ts";
+import type { ProviderIds } from "../files/provider-ids.ts";
 import type { Conversation, Entry, Extent, PageRequest } from "../history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../history/conversations.ts";
 import type { History } from "../history/history.ts";
@@ -45,7 +45,13 @@ export const conversationsQuery = pageQuery.extend({ user: nameSchema.optional()
 
 type Owned = Conversation & { owner: string };
 
-export function conversationRoutes({ history, files }: { history: History; files: Files }): Route[] {
+export function conversationRoutes({
+  history,
+  providerIds,
+}: {
+  history: History;
+  providerIds: ProviderIds;
+}): Route[] {
   const { conversations } = history;
   const { store } = conversations;
 
@@ -58,8 +64,8 @@ export function conversationRoutes({ history, files }: { history: History; files
     requireUnguessableReferences(caller, items);
     const expanded = await history.expandReferences(caller.owner, items);
     // A later turn sends these to a provider, so they are held to the same rules as its own input.
-    await files.admit(caller, { input: expanded });
-    caller.policy?.enforce({ input: expanded }, caller.ownFiles);
+    await providerIds.require(caller, providerIds.namedIn(caller, { input: items }, true));
+    caller.policy?.enforce({ input: expanded });
     conversations.requireRoom(extent, expanded);
     return toEntries(expanded);
   }

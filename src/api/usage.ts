@@ -23,6 +23,7 @@ export function usageRoutes({ reports }: { reports: ReportStore }): Route[] {
       action: "bills.read",
       async handle({ caller, query }) {
         const request = validate(usageQuery, query);
+        requireShownMetadata(caller, request.group_by);
         if (owners.filter((owner) => owner === caller.principal).length >= MAX_REPORTS_A_USER) {
           const message = `You have ${MAX_REPORTS_A_USER} reports running already.`;
           throw gatewayError("rate_limit_exceeded", message, { retryAfterMs: 1000 });
@@ -39,6 +40,13 @@ export function usageRoutes({ reports }: { reports: ReportStore }): Route[] {
       },
     },
   ];
+}
+
+function requireShownMetadata({ shownMetadata }: Caller, groupings: readonly string[]): void {
+  const keys = groupings.flatMap((name) => /^metadata\.(.*)/.exec(name)?.[1] ?? []);
+  if (!shownMetadata || keys.every((key) => shownMetadata.includes(key))) return;
+  const message = "A browser secret can group only by the metadata that it was given.";
+  throw gatewayError("permission_denied", message, { param: "group_by" });
 }
 
 function readerOf(caller: Caller): Reader {

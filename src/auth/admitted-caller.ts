@@ -18,7 +18,6 @@ export class AdmittedCaller implements Caller {
   readonly #admit: (request: RequestHead) => Promise<Pass>;
   readonly #freshUntil: number;
   #pass: Pass;
-  #ownFiles: Set<string> | undefined;
 
   constructor(request: RequestHead, pass: Pass, admit: (request: RequestHead) => Promise<Pass>) {
     this.owner = pass.owner;
@@ -41,11 +40,6 @@ export class AdmittedCaller implements Caller {
     return this.#pass.policy;
   }
 
-  get ownFiles(): Set<string> {
-    this.#ownFiles ??= new Set();
-    return this.#ownFiles;
-  }
-
   get spendingCap(): Caller["spendingCap"] {
     const { secret } = this.#pass;
     return secret?.maxNanoUsd === undefined
@@ -55,6 +49,11 @@ export class AdmittedCaller implements Caller {
 
   get hidesCosts(): boolean {
     return this.#pass.secret?.hideCosts ?? false;
+  }
+
+  get shownMetadata(): readonly string[] | undefined {
+    const { secret } = this.#pass;
+    return secret && (secret.metadataKeys ?? []);
   }
 
   get bearer(): string | undefined {

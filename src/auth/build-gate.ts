@@ -26,7 +26,8 @@ export interface GateDeps {
   log: Logger;
 }
 
-const SOLE_USER_RULES = [{ role: "*", actions: [...DEFAULT_ACTIONS, "metrics.read"] }];
+/** With no `auth` there is one user, on the gateway's own machine, and the provider's account is theirs. */
+const SOLE_USER_RULES = [{ role: "*", actions: [...DEFAULT_ACTIONS, "metrics.read", "provider_ids.use"] }];
 
 export async function buildGate(deps: GateDeps): Promise<Gate> {
   const { auth, hook, log } = deps;
@@ -57,6 +58,5 @@ export async function buildGate(deps: GateDeps): Promise<Gate> {
     expectsTokens,
     allows: compileAccessRules(auth.access_rules ?? (deps.open ? SOLE_USER_RULES : undefined)),
     sharedOwner: auth.anonymous && ownerOf({ realm: auth.anonymous.realm, user: ANONYMOUS_USER }),
-    guardsProviderIds: auth.provider_ids === "refuse",
   });
 }

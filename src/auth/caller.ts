@@ -15,12 +15,12 @@ export interface Caller {
   /** Strangers have this same owner, as under `anonymous: true`, so only ids that cannot be guessed are private. */
   readonly sharesOwner: boolean;
   readonly policy?: RequestPolicy;
-  /** The files that its requests have named, and that were found to be its own. */
-  readonly ownFiles?: Set<string>;
   /** The most that may ever be spent under `id`, on top of the quotas. */
   readonly spendingCap?: { id: string; nanoUsd: bigint };
   /** Bills and replies shown to this caller leave out what things cost. */
   readonly hidesCosts?: boolean;
+  /** Set for a browser secret: the keys of `identity.metadata` that it may see. The rest are its maker's affair. */
+  readonly shownMetadata?: readonly string[] | undefined;
   /** The caller's own token, for MCP servers that the operator trusts with it. Never a gateway key. */
   readonly bearer?: string;
   readonly credential: {

@@ -55,8 +55,6 @@ export type MakeSecret = (maker: Caller, input: JsonObject) => Promise<{ value: 
 export function secretMaker(store: SecretStore, limits: AuthConfig["client_secrets"]): MakeSecret {
   return async (maker, input) => {
     const asked = validate(secretRequestSchema, input);
-    // A maker cannot lock what it could not ask for itself.
-    if (asked.request) maker.policy?.enforce(asked.request);
     const value = newToken(SECRET_PREFIX);
     const fingerprint = new Fingerprint(value);
     const id = fingerprint.id("secret");
@@ -77,6 +75,8 @@ export function secretMaker(store: SecretStore, limits: AuthConfig["client_secre
         makerModels: maker.identity.models,
         maxNanoUsd: asked.max_usd === undefined ? undefined : Math.round(asked.max_usd * NANO_PER_USD),
         holder: { realm, org, user },
+        hasOwnState: asked.user === undefined,
+        metadataKeys: Object.keys(asked.metadata),
         hideCosts: asked.hide_costs,
         request: asked.request,
       },

@@ -8,7 +8,6 @@ import { readToken } from "./credential.ts";
 import { ownerOf, secretOwnerOf } from "./identity.ts";
 import { lockRequest } from "./locked-request.ts";
 import { combinePolicies, HIDE_PROVIDER_COSTS, type RequestPolicy } from "./policy.ts";
-import { refuseProviderIds } from "./provider-ids.ts";
 import { type Admission, invalidCredential, missingCredential, type WayIn } from "./way-in.ts";
 
 /** An admission with the rights that follow from it. */
@@ -29,7 +28,6 @@ export interface GateParts {
   allows: AccessRules;
   /** The owner that all anonymous visitors have, if they are let in. */
   sharedOwner: string | undefined;
-  guardsProviderIds: boolean;
 }
 
 /** One configuration's answer to "who is this, and what may they do?". */
@@ -77,7 +75,6 @@ export class Gate {
       way,
       can,
       policy: combinePolicies(
-        this.#parts.guardsProviderIds && !can("provider_ids.use") && refuseProviderIds(secret?.request),
         secret?.request && lockRequest(secret.request),
         secret?.hideCosts && HIDE_PROVIDER_COSTS,
       ),

@@ -101,6 +101,7 @@ export function lockRequest(
   return {
     rewrites: true,
     withholds,
+    locks: (field) => Object.hasOwn(settings, field),
     enforce(request) {
       for (const [field, value] of Object.entries(request)) {
         if (!isOpen(field, value)) throw refusal(`set '${field.slice(0, 64)}'`, field.slice(0, 64));

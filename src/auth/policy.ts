@@ -5,16 +5,14 @@ export interface RequestPolicy {
   /** It changes requests or replies, so none may pass through in a format that it cannot read. */
   readonly rewrites: boolean;
   /** The Responses request with the settings applied. Throws if it may not be made. Idempotent. */
-  enforce(request: JsonObject, ownFiles?: ReadonlySet<string>): JsonObject;
+  enforce(request: JsonObject): JsonObject;
+  /** Whether `enforce` puts a value of its own in this field. */
+  locks(field: string): boolean;
   /**
    * Throws unless the turn may run. The pipeline asks this of every turn, in any format, so a route that
    * does not call `enforce` is closed to the caller and not open. See `Demand.givenItems`.
    */
-  vet(
-    request: JsonObject,
-    givenItems: (() => readonly JsonObject[]) | undefined,
-    ownFiles?: ReadonlySet<string>,
-  ): void;
+  vet(request: JsonObject, givenItems: (() => readonly JsonObject[]) | undefined): void;
   /** The response object without what providers echo or report. */
   conceal(response: JsonObject): JsonObject;
   /**
@@ -32,10 +30,10 @@ export function combinePolicies(
   if (parts.length === 0) return undefined;
   return {
     rewrites: parts.some((part) => part.rewrites),
-    enforce: (request, ownFiles) =>
-      parts.reduce((body, part) => part.enforce?.(body, ownFiles) ?? body, request),
-    vet(request, givenItems, ownFiles) {
-      for (const part of parts) part.vet?.(request, givenItems, ownFiles);
+    enforce: (request) => parts.reduce((body, part) => part.enforce?.(body) ?? body, request),
+    locks: (field) => parts.some((part) => part.locks?.(field)),
+    vet(request, givenItems) {
+      for (const part of parts) part.vet?.(request, givenItems);
     },
     conceal: (response) => parts.reduce((shown, part) => part.conceal?.(shown) ?? shown, response),
     withholds: (item) => parts.some((part) => part.withholds?.(item)),

@@ -17,6 +17,8 @@ export interface SecretTerms {
   makerModels?: string[] | undefined;
   maxNanoUsd?: number | undefined;
   hideCosts: boolean;
+  /** The keys of the metadata that was given for the secret itself. */
+  metadataKeys?: string[];
   /** Of its maker's credential. Secrets that 0.1.0 made lack it. */
   holder?: Holder;
   /** It names no user, so what it stores is kept apart from its maker's and from other secrets'. */

@@ -14,13 +14,11 @@ import { socketRoute } from "../api/socket.ts";
 import { storedResponseRoutes } from "../api/stored-responses.ts";
 import { wayInRoutes } from "../api/ways-in.ts";
 import type { Authenticator } from "../auth/caller.ts";
-import { Files } from "../files/files.ts";
 import type { Application } from "../server/types.ts";
 import { BackgroundTurns } from "../session/background.ts";
 import { QueueLimits } from "../session/queue-limits.ts";
 import { ReplayBudget } from "../session/replay-buffer.ts";
 import { Sessions } from "../session/sessions.ts";
-import { SqlFileStore } from "../store/files.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
@@ -30,6 +28,7 @@ import { Pipeline } from "../turn/pipeline.ts";
 import { openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { joinCluster } from "./cluster.ts";
+import { openFiles } from "./files.ts";
 import { openHistory } from "./history.ts";
 import type { Hooks } from "./hooks.ts";
 import { openProviders } from "./providers.ts";
@@ -65,7 +64,9 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const { router } = providers;
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
-  const auth = closers.add(await openAuth({ settings, changes, database, hooks, log }));
+  const { files, providerIds } = closers.add(openFiles(config, database, log));
+  const authDeps = { settings, changes, database, hooks, providerIds, log };
+  const auth = closers.add(await openAuth(authDeps));
   const billing = closers.add(
     await openBilling({ config, cluster, database, hooks, onSettled: telemetry.countBill, log }),
   );
@@ -73,7 +74,16 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const tools = closers.add(await openTools(config.mcp, database, log));
 
   const { authenticator } = auth;
-  const wiring = { config, database, router, history, log, mcpServers: tools.servers, hook: hooks.shield };
+  const wiring = {
+    config,
+    database,
+    router,
+    history,
+    log,
+    authenticator,
+    mcpServers: tools.servers,
+    hook: hooks.shield,
+  };
   const { assistants, fileSearch } = usesAssistants(config)
     ? await (await import("./assistants.ts")).openAssistants(
         { ...wiring, instruments: telemetry.instruments },
@@ -88,13 +98,12 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     config.render &&
     (await import("./render.ts")).openRender(config.render, { config, authenticator, log }, closers);
   const { ledger, rateLimiter } = billing;
-  const files = new Files(new SqlFileStore(database));
   const pipeline = new Pipeline({
     config,
     router,
     ledger,
     rateLimiter,
-    files,
+    providerIds,
     tokenizers: render?.renderer,
     beforeTurn: hooks.beforeTurn,
     observer: telemetry.observer,
@@ -114,6 +123,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     pipeline,
     history,
     files,
+    providerIds,
     toolbox,
     assistants,
     queueLimits,

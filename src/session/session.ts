@@ -17,18 +17,17 @@ import type { Pipeline } from "../turn/pipeline.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
+import { type EventCheckParts, EventChecks } from "./event-checks.ts";
 import { Lane } from "./lane.ts";
 import { LaneOutlet } from "./lane-outlet.ts";
-import type { QueueLimits } from "./queue-limits.ts";
 import { Scheduler, type SchedulerListener } from "./scheduler.ts";
 import { steerFailure } from "./steering.ts";
 
-export interface SessionParts {
+export interface SessionParts extends EventCheckParts {
   pipeline: Pipeline;
   history: History;
   toolbox: Toolbox;
   assistants: Assistants | undefined;
-  queueLimits: QueueLimits;
   log: Logger;
   onEnded(session: Session): void;
 }
@@ -48,6 +47,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   readonly #lanes = new Map<string | undefined, Lane>();
   readonly #scheduler: Scheduler;
   #refusals: FloodMeter | undefined;
+  #checks: EventChecks | undefined;
   #ended = false;
   #leaving = false;
 
@@ -88,10 +88,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
       }
       this.#dispatch(frame as ResponseEvent, streamId);
     } catch (thrown) {
-      const error = toApiError(thrown);
-      if (error.cause) this.#parts.log.error({ err: error.cause, session_id: this.id }, "a frame failed");
-      new LaneOutlet(this, streamId).finish(error);
-      this.#countRefusal();
+      this.#refuse(thrown, streamId);
     }
   }
 
@@ -158,6 +155,13 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     }
   }
 
+  #refuse(thrown: unknown, streamId: string | undefined): void {
+    const error = toApiError(thrown);
+    if (error.cause) this.#parts.log.error({ err: error.cause, session_id: this.id }, "a frame failed");
+    new LaneOutlet(this, streamId).finish(error);
+    this.#countRefusal();
+  }
+
   #countRefusal(): void {
     this.#refusals ??= new FloodMeter();
     if (this.#refusals.overflows()) this.channel.close(CLOSE_CODES.policy, "Too many frames were refused.");
@@ -215,6 +219,17 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     if (this.caller.policy && event.type !== "response.interrupt") {
       throw gatewayError("permission_denied", "This credential may only create, steer and interrupt.");
     }
+    this.#checks ??= new EventChecks(this.#parts);
+    this.#checks.pass(
+      this.caller,
+      event,
+      () => this.#forward(event, streamId),
+      (thrown) => this.#refuse(thrown, streamId),
+    );
+  }
+
+  #forward(event: ResponseEvent, streamId: string | undefined): void {
+    if (this.#ended) return;
     const id = asString(event.response_id ?? event.previous_response_id) ?? "";
     const named = this.#laneRunning(id) ?? [...this.#lanes.values()].find((lane) => lane.socket.knows(id));
     (named ?? this.#lane(streamId)).side.relay(event);

@@ -7,6 +7,7 @@ import type { Target } from "../providers/provider.ts";
 import type { Choice } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
 import { type ApiError, withoutRetry } from "../support/errors.ts";
+import type { JsonObject } from "../support/json.ts";
 import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
 import type { Aside, CallResult, Turn, TurnOrigin } from "./work.ts";
@@ -28,6 +29,8 @@ export function pricedTarget({ provider, model, fee }: Choice): PricedTarget {
 export class Calls implements Turn {
   readonly id: string;
   readonly records: CallRecord[] = [];
+  /** The `output` of each call that the client was answered from. */
+  readonly outputs: (readonly JsonObject[])[] = [];
   firstOutputAt: number | undefined;
   plan: Plan;
   readonly #entry: OpenEntry;
@@ -93,6 +96,7 @@ export class Calls implements Turn {
       if (!next) {
         if (kind === "model") {
           this.firstOutputAt ??= result.firstOutputAt;
+          if (result.output) this.outputs.push(result.output);
           this.#prefer(target);
         }
         return Object.assign(result, { target, error: error && target.provider.withoutKey(error) });

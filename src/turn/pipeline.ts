@@ -2,7 +2,7 @@ import type { Bill } from "../../protocol/bill.ts";
 import type { Tokenizers } from "../billing/counter.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config/schema.ts";
-import type { Files } from "../files/files.ts";
+import type { ProviderIds } from "../files/provider-ids.ts";
 import { Itinerary } from "../routing/itinerary.ts";
 import type { Router } from "../routing/router.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
@@ -26,7 +26,7 @@ export interface PipelineParts {
   router: Router;
   ledger: Ledger;
   rateLimiter: RateLimiter;
-  files: Files;
+  providerIds: ProviderIds;
   tokenizers: Tokenizers | undefined;
   beforeTurn: BeforeTurnHook | undefined;
   observer: TurnObserver;
@@ -60,7 +60,7 @@ export class Pipeline {
 
   /** Never rejects: whatever happens, the work's client is given exactly one ending. */
   async run(origin: TurnOrigin, work: Work): Promise<void> {
-    const { config, rateLimiter, tokenizers, observer, log } = this.#parts;
+    const { config, rateLimiter, providerIds, tokenizers, observer, log } = this.#parts;
     if (tokenizers) origin.tokenizers = tokenizers;
     const { caller, control } = origin;
     const startedAt = performance.now();
@@ -86,7 +86,9 @@ export class Pipeline {
       const admission = await this.#admit(origin, work, watch, itinerary);
       calls = admission.calls;
       const ending = await this.#perform(origin, work, admission);
-      const saving = ending.save && saveWithin(config.billing.settle_timeout, ending.save, log);
+      const record = providerIds.recordOf(caller, work.request, calls.outputs.flat());
+      const save = record ? () => Promise.all([ending.save?.(), record()]) : ending.save;
+      const saving = save && saveWithin(config.billing.settle_timeout, save, log);
       error = ending.error;
       bill = await this.#settle(admission, ending, startedAt);
       const saveError = await saving;
@@ -120,7 +122,7 @@ export class Pipeline {
     const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
-    const demand = await this.#prepare(origin, work, request);
+    const demand = await this.#prepare(origin, work, request, "client");
     const planned = this.#plan(origin, request, demand, itinerary);
     const id = newId("turn");
     const turn = session ? ++session.turns : null;
@@ -159,10 +161,22 @@ export class Pipeline {
     }
   }
 
-  async #prepare({ caller }: TurnOrigin, work: Work, request: JsonObject): Promise<Demand> {
-    const keepers = await this.#parts.files.admit(caller, request);
+  /** A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps. */
+  async #prepare(
+    origin: TurnOrigin,
+    work: Work,
+    given: JsonObject,
+    author: "client" | "hook",
+  ): Promise<Demand> {
+    const { providerIds } = this.#parts;
+    const { caller } = origin;
+    const request = given.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, given) : given;
+    if (request !== given) origin.ignoredFields = ["diagnostics.previous_message_id"];
     const demand = await work.prepare(request);
-    caller.policy?.vet(request, demand.givenItems, caller.ownFiles);
+    caller.policy?.vet(request, demand.givenItems);
+    const keepers = await (author === "hook"
+      ? providerIds.keepersOf(request)
+      : providerIds.require(caller, providerIds.namedIn(caller, request, demand.givenItems !== undefined)));
     return keepers.length > 0 ? atKeepers(demand, keepers) : demand;
   }
 
@@ -185,7 +199,7 @@ export class Pipeline {
   ): Promise<Ending> {
     try {
       if (replacement) {
-        const demand = await this.#prepare(origin, work, replacement);
+        const demand = await this.#prepare(origin, work, replacement, "hook");
         calls.plan = this.#plan(origin, replacement, demand, itinerary);
         entry.requirePriced(calls.plan.targets.map(pricedTarget));
       }

@@ -21,6 +21,8 @@ export interface TurnOrigin {
   control: TurnControl;
   /** Set by the pipeline, if `render` is configured. */
   tokenizers?: Tokenizers;
+  /** Set by the pipeline: fields that it took out of the request, which the client must be told of. */
+  ignoredFields?: readonly string[];
   session?: { readonly id: string; turns: number };
 }
 
@@ -58,6 +60,8 @@ export interface CallResult {
   /** Some of its output has reached the client, so it must never be run again. */
   outputSent: boolean;
   report: Partial<CallReport>;
+  /** The parts of the provider's answer that may name what it made and keeps. See `issuedIds`. */
+  output?: readonly JsonObject[];
   /** Billed if the provider reports no usage. */
   estimatedOutputTokens: number;
   /** The same for a call that read more than its turn began with. */

@@ -1,12 +1,12 @@
 // What must hold on every route that reaches a model, whether its request is translated or passed through.
 import { describe, expect, test } from "vitest";
-import { ADA, BACKEND, outcome, ROOT, setupCallers } from "./support/callers.ts";
+import { ADA, BACKEND, outcome, setupCallers } from "./support/callers.ts";
 import { bodiesOf, postEverywhere } from "./support/turn-routes.ts";
 
 const sent = (sim) => sim.requests.map(({ body, headers }) => JSON.stringify([body, headers]));
 
 describe.for(["responses-ws", "responses", "chat", "messages"])("with a %s provider", (api) => {
-  const setupApi = (auth?) => setupCallers({ auth, provider: { api }, sim: { respond: () => "Hello." } });
+  const setupApi = () => setupCallers({ provider: { api }, sim: { respond: () => "Hello." } });
 
   test("a secret's locked settings reach the provider in every call, and no reply", async () => {
     const client = await setupApi();
@@ -40,8 +40,8 @@ describe.for(["responses-ws", "responses", "chat", "messages"])("with a %s provi
     expect(sent(client.sim).filter((text) => text.includes("PLAIN") || text.includes(ADA.key))).toEqual([]);
   });
 
-  test("provider_ids: refuse lets no file id through", async () => {
-    const client = await setupApi({ provider_ids: "refuse" });
+  test("no file id that is not the caller's gets through", async () => {
+    const client = await setupApi();
     const file_id = "file-SHARED";
     const saying = (part) => [{ role: "user", content: [part] }];
     const bodies = [
@@ -63,30 +63,4 @@ describe.for(["responses-ws", "responses", "chat", "messages"])("with a %s provi
     expect(sent(client.sim).filter((text) => text.includes(file_id))).toEqual([]);
     expect(outcome(await client.ask(ADA))).toBe("200");
   });
-});
-
-test("provider-side ids need a grant only where they are refused, and a maker with it can lock them in", async () => {
-  const search = { tools: [{ type: "file_search", vector_store_ids: ["vs_1"] }] };
-  const uses = [
-    search,
-    { prompt: { id: "pmpt_1" } },
-    { tools: [{ type: "code_interpreter", container: "cntr_1" }] },
-  ];
-  const schema = { type: "object", properties: { file_id: { type: "string" } }, default: { file_id: "a" } };
-  const harmless = {
-    tools: [
-      { type: "function", name: "open", parameters: schema },
-      { type: "code_interpreter", container: { type: "auto" } },
-    ],
-  };
-  const lax = await setupCallers();
-  const { ask, post, newSecret } = await setupCallers({ auth: { provider_ids: "refuse" } });
-  for (const fields of uses) {
-    expect(
-      [await lax.ask(ADA, fields), await ask(ADA, fields), await ask(ROOT, fields)].map(outcome),
-    ).toEqual(["200", "403 permission_denied", "200"]);
-  }
-  expect(outcome(await ask(ADA, harmless))).toBe("200");
-  expect(outcome(await post("/v1/client_secrets", { request: search }, ADA))).toBe("403 permission_denied");
-  expect(outcome(await ask(await newSecret({ request: search }, ROOT)))).toBe("200");
 });

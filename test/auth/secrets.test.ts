@@ -112,7 +112,7 @@ test("what the same user stored with wider rights can be neither read nor built 
   ];
   const { id } = (await ask(ADA, { instructions: LOCKED.instructions, input })).body;
   const child = (await ask(ADA, { previous_response_id: id })).body.id;
-  const secret = await newSecret({ request: {} }, ADA);
+  const secret = await newSecret({ user: "ada", request: {} }, ADA);
 
   for (const path of [id, `${id}?stream=true`, `${id}/input_items`]) {
     expect((await get(`/v1/responses/${path}`, ADA)).text).toContain("HIDDEN");
@@ -129,7 +129,7 @@ test("what the same user stored with wider rights can be neither read nor built 
 
 test("a conversation is no way round the lock", async () => {
   const { newSecret, ask, get, post } = await setupSecrets();
-  const secret = await newSecret({ request: LOCKED }, ADA);
+  const secret = await newSecret({ user: "ada", request: LOCKED }, ADA);
   expect(outcome(await post("/v1/conversations", { items: [DEVELOPER] }, secret))).toBe(DENIED);
   const { id } = (await post("/v1/conversations", { items: [DEVELOPER] }, ADA)).body;
   expect(outcome(await ask(secret, { conversation: id }))).toBe(DENIED);
@@ -141,7 +141,7 @@ test("nor can it be read from a background turn that is running", async () => {
   const held = gate();
   sim.script({ text: "Hello.", hold: { at: "created", until: held.until } });
   const { id } = (await ask(ADA, { background: true, instructions: LOCKED.instructions })).body;
-  const secret = await newSecret({ request: {} }, ADA);
+  const secret = await newSecret({ user: "ada", request: {} }, ADA);
   const polled = await get(`/v1/responses/${id}`, secret);
   const stream = await fetch(`${url}/v1/responses/${id}?stream=true`, {
     headers: { "x-api-key": secret.key },

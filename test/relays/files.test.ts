@@ -78,10 +78,10 @@ test("another's file looks like an unknown one on every route, after a restart t
   expect((await sdk(client).files.retrieve(id)).id).toBe(id);
 });
 
-describe.for(["allow", "refuse"])("with provider_ids: %s", (provider_ids) => {
+describe("in a request", () => {
   test.for(["translated", "passed through"])("only its owner can name a file, with Chat %s", async (way) => {
     const client = await setup({
-      auth: { api_keys, provider_ids },
+      auth: { api_keys },
       provider: { also_speaks: way === "translated" ? [] : ["chat"] },
     });
     const { id } = await upload(client);
@@ -103,7 +103,7 @@ describe.for(["allow", "refuse"])("with provider_ids: %s", (provider_ids) => {
     expect((await socket.turn(reading(id))).last).toMatchObject({ type: "error", status: 404 });
     expect(client.sim.requests).toEqual([]);
     expect(await statuses(id, ADA)).toEqual([200]);
-    expect(await statuses("file-from-elsewhere", ADA)).toEqual([provider_ids === "allow" ? 200 : 403]);
+    expect(await statuses("file-from-elsewhere", ADA)).toEqual([403]);
   });
 });
 

@@ -43,11 +43,16 @@ export const authSection = z.strictObject({
   role_rules: roleRules.describe("Matched against the identity, whichever way it came in."),
   access_rules: z.array(accessRule).optional().describe("If present, they replace the default rights."),
   provider_ids: z
-    .enum(["allow", "refuse"])
-    .default("allow")
-    .describe(
-      "`refuse` keeps the provider's files, vector stores and prompts for those with `provider_ids.use`.",
-    ),
+    .preprocess(
+      (value: string, context) => {
+        const message = "remove this key, and grant the action provider_ids.use to the roles that need it";
+        if (value === "allow") context.addIssue({ code: "custom", message });
+        return value;
+      },
+      z.enum(["refuse"]),
+    )
+    .default("refuse")
+    .describe("Ids at the provider that are not the caller's own always need the action `provider_ids.use`."),
   cache: z
     .strictObject({
       ttl: timeout.prefault("2s").describe("The longest that a change made elsewhere goes unseen."),

@@ -70,7 +70,7 @@ export class CountWork implements Work {
     try {
       const { model, givenItems } = await this.prepare(this.request);
       caller.requireModel(model);
-      caller.policy?.vet(this.request, givenItems, caller.ownFiles);
+      caller.policy?.vet(this.request, givenItems);
       this.outcome = await this.#countHere(counter, undefined);
     } finally {
       this.release();

@@ -13,7 +13,7 @@ const MAX_METADATA_BYTES = 16 * 1024;
 
 /** The request with the caller's locked settings applied, or a 400. */
 export function readRequest(body: JsonObject, caller: Caller, keepsConversation = false): ResponsesRequest {
-  const request = caller.policy?.enforce(body, caller.ownFiles) ?? body;
+  const request = caller.policy?.enforce(body) ?? body;
   if (Array.isArray(request.input) && request.input.length > MAX_ITEMS) {
     throw gatewayError("invalid_request", `'input' has more than ${MAX_ITEMS} items.`, { param: "input" });
   }

@@ -6,7 +6,7 @@ import type { Provider } from "../../providers/provider.ts";
 import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { TurnControl } from "../control.ts";
 import { Supervisor } from "../supervisor.ts";
 import type { CallResult } from "../work.ts";
@@ -16,6 +16,7 @@ import type { ClientReply } from "./reply.ts";
 const MOST_HELD_EVENTS = 4;
 /** The provider's reply headers that clients act on. Claude Code's gateway guide asks for the first two. */
 const RELAYED_HEADER = /^(x-should-retry|anthropic-ratelimit-unified-.*|request-id)$/;
+const NAMES_AN_ID = /"(message|container|file_id|audio)"\s*:/;
 
 export interface PassthroughResult extends CallResult {
   /** The error as the provider worded it. */
@@ -47,6 +48,8 @@ export class PassthroughCall implements ReplyReceiver {
   readonly #supervisor: Supervisor;
   readonly #result = deferred<PassthroughResult>();
   #held: WireEvent[] | undefined = [];
+  /** The reply, or those of its events that may name something which the provider made. */
+  readonly #output: JsonObject[] = [];
   #firstOutputAt: number | undefined;
   #errorStatus: number | undefined;
   #ended = false;
@@ -99,6 +102,7 @@ export class PassthroughCall implements ReplyReceiver {
         return;
       }
       this.#setting.kept?.add(bytes);
+      this.#output.push(body);
       this.#succeed((bill) => {
         this.#start();
         reply.whole(shown === body ? bytes : JSON.stringify(shown), bill);
@@ -121,12 +125,17 @@ export class PassthroughCall implements ReplyReceiver {
   #take(bytes: Buffer): void {
     const { observer, kept } = this.#setting;
     kept?.add(bytes);
+    const { hadOutput } = observer;
     let event: WireEvent | undefined;
     try {
       event = observer.read(bytes);
     } catch (thrown) {
       this.fail(toApiError(thrown), bytes);
     }
+    // Chat names its audio in the first chunk of output, and Messages names nothing in a delta.
+    const mayName = event?.name ? event.name !== "content_block_delta" : !hadOutput;
+    const naming = mayName && NAMES_AN_ID.test(bytes.toString("latin1")) && parseObject(bytes);
+    if (naming) this.#output.push(naming);
     if (observer.last) this.#endStream(observer.last);
     else if (!event) return;
     else if (this.#held && !observer.hadOutput && this.#held.length < MOST_HELD_EVENTS)
@@ -181,6 +190,7 @@ export class PassthroughCall implements ReplyReceiver {
     this.#result.resolve({
       status,
       own: undefined,
+      output: this.#output,
       headers: this.#headers,
       firstOutputAt: this.#firstOutputAt ?? (observer.hadOutput ? performance.now() : undefined),
       outputSent: this.#held === undefined,

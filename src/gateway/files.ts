@@ -1,0 +1,22 @@
+import type { Config } from "../config/schema.ts";
+import { Files } from "../files/files.ts";
+import { ProviderIds } from "../files/provider-ids.ts";
+import type { Database } from "../store/database.ts";
+import { SqlFileStore } from "../store/files.ts";
+import { ISSUED_ID_RETENTION_MS, SqlIssuedIdStore } from "../store/issued-ids.ts";
+import type { Logger } from "../telemetry/logger.ts";
+import { startSweeper } from "./sweeper.ts";
+
+/** Who owns what providers keep: uploaded files, and what was made in turns. */
+export function openFiles(
+  config: Config,
+  database: Database,
+  log: Logger,
+): { files: Files; providerIds: ProviderIds; close(): Promise<void> } {
+  const store = new SqlFileStore(database);
+  const issued = new SqlIssuedIdStore(database);
+  const isKnowledgeSource = (name: string): boolean => Object.hasOwn(config.knowledge, name);
+  const { close } = startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log);
+  const providerIds = new ProviderIds({ files: store, issued, isKnowledgeSource });
+  return { files: new Files(store), providerIds, close };
+}
