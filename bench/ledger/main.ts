@@ -44,14 +44,12 @@ const READS = [
 interface Ledger {
   name: string;
   folder: string;
-  synchronous: "normal" | "full";
 }
 
 const root = mkdtempSync(join(tmpdir(), "turnwire-bench-"));
 const newFolder = (): string => mkdtempSync(join(root, "run-"));
-const empty: Ledger = { name: "empty", folder: newFolder(), synchronous: "normal" };
-const large: Ledger = { name: `${bills} bills`, folder: newFolder(), synchronous: "normal" };
-const durable: Ledger = { name: "empty, synchronous: full", folder: newFolder(), synchronous: "full" };
+const empty: Ledger = { name: "empty", folder: newFolder() };
+const large: Ledger = { name: `${bills} bills`, folder: newFolder() };
 
 const stage = new Stage();
 try {
@@ -62,7 +60,7 @@ try {
   console.log(
     `Node ${process.version} on ${machine}. The ledger is ${format(statSync(file).size / 1e9)} GB.`,
   );
-  console.log(`\n${await compareLedgers([empty, large, durable])}`);
+  console.log(`\n${await compareLedgers([empty, large])}`);
   console.log(`\n${await withGateway(large, readBesideStreams)}`);
 } finally {
   await stage.close();
@@ -70,11 +68,10 @@ try {
 }
 
 async function withGateway<Result>(
-  { folder, synchronous }: Ledger,
+  { folder }: Ledger,
   use: (gateway: Program) => Promise<Result>,
 ): Promise<Result> {
   const relay = turnwire("auto", "Turnwire", {
-    store: { synchronous },
     auth: { api_keys: [{ key: API_KEY, user: "bench" }], access_rules: [{ role: "*", actions: ["admin"] }] },
   });
   const gateway = relay.start({ folder, port: await freePort() }, (await stage.provider()).address);

@@ -37,5 +37,9 @@ export interface ResponseStore {
   chain(owner: string, id: string): Promise<StoredNode[]>;
   /** Items as JSON, by their own ids. Unknown ids are left out. */
   items(owner: string, itemIds: readonly string[]): Promise<Map<string, string>>;
+  /** Starts the retention of a response anew, and so that of its ancestors. */
+  noteUse(owner: string, id: string): Promise<void>;
+  /** The same for the responses whose output holds these items. */
+  noteUseOfItems(owner: string, itemIds: readonly string[]): Promise<void>;
   delete(owner: string, id: string): Promise<boolean>;
 }

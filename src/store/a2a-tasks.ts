@@ -6,6 +6,8 @@ import { deleteInBatches, requireConversation } from "./erasure.ts";
 type TaskRow = Record<"id" | "owner" | "conversation_id" | "context_id" | "node" | "json", string> &
   Record<"state" | "updated_at", number>;
 
+/** A2A's `SUBMITTED` and `WORKING`. Such a task is saved before its first delta, and again when it ends. */
+const UNFINISHED_STATES = [1, 2];
 const UPSERT = `insert into a2a_tasks (id, owner, conversation_id, context_id, node, state, updated_at, json)
   values (?, ?, ?, ?, ?, ?, ?, ?)
   on conflict (id) do update set state = excluded.state, updated_at = excluded.updated_at, json = excluded.json`;
@@ -30,7 +32,8 @@ export class SqlTaskStore implements TaskStore {
     task,
   }: StoredTask): Promise<void> {
     const parameters = [id, owner, conversationId, contextId, node, state, updatedAt, JSON.stringify(task)];
-    await this.#database.write([requireConversation(conversationId), { sql: UPSERT, parameters }]);
+    const flush = !UNFINISHED_STATES.includes(state);
+    await this.#database.write([requireConversation(conversationId), { sql: UPSERT, parameters }], { flush });
   }
 
   async find(owner: string, id: string): Promise<StoredTask | undefined> {

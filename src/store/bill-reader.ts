@@ -22,8 +22,7 @@ export class SqlBillReader implements BillReader {
     order,
     limit,
   }: BillQuery): Promise<Bill[] | undefined> {
-    const tables =
-      limit <= SHORT_PAGE ? this.#database.queries<LedgerTables>() : this.#database.reports<LedgerTables>();
+    const tables = this.#database[limit <= SHORT_PAGE ? "queries" : "reports"]<LedgerTables>({ flush: true });
     let bills = tables.selectFrom("bills");
     if (scope.owner !== undefined) bills = bills.where("owner", "=", scope.owner);
     if (scope.secretId !== undefined) bills = bills.where("secret_id", "=", scope.secretId);

@@ -62,7 +62,9 @@ export class BillRetention {
 
     let deleted = 0;
     for (let seq = rows[0]?.first ?? 1; seq <= (rows[0]?.last ?? 0) && !this.#closed; seq += PAGE) {
-      const outcome = await this.#database.write([{ sql, parameters: [seq, seq + PAGE, cutoff] }]);
+      const outcome = await this.#database.write([{ sql, parameters: [seq, seq + PAGE, cutoff] }], {
+        flush: false,
+      });
       deleted += firstResult(outcome).changes;
     }
     return deleted;

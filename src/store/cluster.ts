@@ -32,10 +32,10 @@ export function sqlClusterStore(database: Database): LeaseStore & ChangeStore {
   const queries = database.queries<Tables>();
   return {
     async renew(node, duration) {
-      await database.write([{ sql: RENEW, parameters: [node, duration] }]);
+      await database.write([{ sql: RENEW, parameters: [node, duration] }], { flush: false });
     },
     async expelLapsed(judge) {
-      await database.write([{ sql: EXPEL, parameters: [judge] }]);
+      await database.write([{ sql: EXPEL, parameters: [judge] }], { flush: false });
     },
     async leave(node) {
       await queries.deleteFrom("nodes").where("id", "=", node).execute();

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { type Kysely, sql } from "kysely";
 import type { ConversationLog, LoggedTurn, Overview } from "../query/stores.ts";
 import { newId } from "../support/ids.ts";
-import type { Database } from "./database.ts";
+import { beforeFirstTurn, type Database } from "./database.ts";
 
 interface Tables {
   conversations: Record<"id" | "owner", string> & Record<"topic" | "alias", string | null>;
@@ -86,7 +86,7 @@ export class SqlConversationLog implements ConversationLog {
 
   async rename(id: string, topic: string): Promise<void> {
     await this.#database.write([
-      { sql: "update conversations set topic = ? where id = ?", parameters: [topic, id] },
+      { sql: "update conversations set topic = ? where id = ?", parameters: [topic, id], erases: true },
     ]);
   }
 
@@ -105,9 +105,10 @@ export class SqlConversationLog implements ConversationLog {
       .where("alias", "=", alias);
     const known = await find.executeTakeFirst();
     if (known) return known.id;
-    await this.#database.write([
-      { sql: CREATE_ALIASED, parameters: [newId("conv"), owner, Date.now(), alias] },
-    ]);
+    await this.#database.write(
+      [{ sql: CREATE_ALIASED, parameters: [newId("conv"), owner, Date.now(), alias] }],
+      beforeFirstTurn(this.#database),
+    );
     return (await find.executeTakeFirstOrThrow()).id;
   }
 }

@@ -10,7 +10,7 @@ import type {
 } from "../history/conversation-store.ts";
 import { newItemId } from "../history/conversations.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Database, Statement, WriteResult } from "./database.ts";
+import { beforeFirstTurn, type Database, type Statement, type WriteResult } from "./database.ts";
 import { eraseConversation, eraseOwner } from "./erasure.ts";
 
 interface Tables {
@@ -52,13 +52,16 @@ export class SqlConversationStore implements ConversationStore {
     { id, createdAt, metadata }: Omit<Conversation, keyof Extent>,
     entries: readonly Entry[],
   ): Promise<void> {
-    await this.#database.write([
-      {
-        sql: "insert into conversations (id, owner, created_at, metadata, next_position) values (?, ?, ?, ?, ?)",
-        parameters: [id, owner, createdAt, JSON.stringify(metadata), entries.length],
-      },
-      ...insertItems(id, entries),
-    ]);
+    await this.#database.write(
+      [
+        {
+          sql: "insert into conversations (id, owner, created_at, metadata, next_position) values (?, ?, ?, ?, ?)",
+          parameters: [id, owner, createdAt, JSON.stringify(metadata), entries.length],
+        },
+        ...insertItems(id, entries),
+      ],
+      entries.length === 0 ? beforeFirstTurn(this.#database) : undefined,
+    );
   }
 
   async ownerOf(id: string): Promise<string | undefined> {
@@ -83,7 +86,7 @@ export class SqlConversationStore implements ConversationStore {
 
   async setMetadata(owner: string, id: string, metadata: JsonObject): Promise<void> {
     const sql = "update conversations set metadata = ? where id = ? and owner = ?";
-    await this.#database.write([{ sql, parameters: [JSON.stringify(metadata), id, owner] }]);
+    await this.#database.write([{ sql, parameters: [JSON.stringify(metadata), id, owner], erases: true }]);
   }
 
   async delete(owner: string, id: string): Promise<boolean> {

@@ -6,6 +6,22 @@ export interface Statement {
   parameters: readonly unknown[];
   /** The whole write is undone unless this statement changes at least one row. */
   guard?: boolean;
+  /** It overwrites a user's text or a key, which must then leave the store's files as a deleted row does. */
+  erases?: boolean;
+}
+
+export interface FlushOptions {
+  /**
+   * Whether the result waits until all that it changed or read is on the disk. By default a change waits, and
+   * a read does not. A change that does not wait is flushed within a second, and a crash may lose it. Whatever
+   * reads bills must wait, since a commit can be seen before it is flushed.
+   */
+  flush?: boolean;
+}
+
+export interface WriteOptions extends FlushOptions {
+  /** It changes a few small rows by their keys, so an embedded store may commit it on the event loop. */
+  brief?: boolean;
 }
 
 export type Row = Record<string, unknown>;
@@ -30,20 +46,27 @@ export function firstResult(outcome: WriteResult): StatementResult {
  */
 export interface Database {
   readonly dialect: "sqlite" | "postgres";
-  /**
-   * Applies all of the statements or none, and resolves once they are committed. A `brief` write changes
-   * a few small rows by their keys, so an embedded store may make it without leaving the event loop.
-   */
-  write(statements: readonly Statement[], length?: "brief"): Promise<WriteResult>;
+  /** Applies all of the statements or none. */
+  write(statements: readonly Statement[], options?: WriteOptions): Promise<WriteResult>;
   /** Typed queries over the tables that the caller declares. Each statement commits by itself. */
-  queries<Tables>(): Kysely<Tables>;
+  queries<Tables>(options?: FlushOptions): Kysely<Tables>;
   /** The same for long reads, on a connection of their own, so that they delay no turn. */
-  reports<Tables>(): Kysely<Tables>;
+  reports<Tables>(options?: FlushOptions): Kysely<Tables>;
   close(): Promise<void>;
+}
+
+/**
+ * For a row that is written on the way to a turn's first delta, and that the turn's later writes need. SQLite
+ * can lose it only together with the running turn. PostgreSQL can crash alone, so there it is flushed first.
+ */
+export function beforeFirstTurn({ dialect }: Database): WriteOptions {
+  return { flush: dialect === "postgres" };
 }
 
 export interface Migration {
   /** Recorded in the store once applied. Never renamed or edited after a release. */
   name: string;
+  /** Whether a SQLite file is first rewritten with only its live rows. */
+  vacuums?: boolean;
   statements(dialect: Database["dialect"]): readonly string[];
 }

@@ -57,6 +57,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     holdUntil: number,
   ): Promise<{ parcels: Parcel[]; nextDueAt: number | null }> {
     const now = Date.now();
+    // This write waits for a flush, so no bill that it hands out can still be lost.
     const results = await this.#write(
       ...feedsOf(events).flatMap((feed) => takeIn(name, feed, limit)),
       holdDue(name, limit, now, { by: this.#node, until: holdUntil }),

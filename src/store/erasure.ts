@@ -172,6 +172,7 @@ async function blankDecisions(database: Database, narrow: (all: Decisions) => De
         return {
           sql: "update tool_decisions set tool = ?, body = ? where id = ?",
           parameters: [tool, JSON.stringify(blank), id],
+          erases: true,
         };
       }),
     );

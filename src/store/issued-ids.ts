@@ -40,7 +40,7 @@ export class SqlIssuedIdStore implements IssuedIdStore {
     const renewals = rows
       .filter(({ issued_at }) => issued_at < now - RENEWAL_INTERVAL_MS)
       .map(({ id }) => ({ sql: RENEW, parameters: [now, owner, id] }));
-    if (renewals.length > 0) await this.#database.write(renewals).catch(unavailable);
+    if (renewals.length > 0) await this.#database.write(renewals, { flush: false }).catch(unavailable);
     return rows.map(({ id }) => id);
   }
 

@@ -4,6 +4,12 @@ import type { Database } from "./database.ts";
 
 type Hit = StoredPassage & { score: number };
 
+/** FTS5 only marks a passage's words as deleted. They stay in its index until all its parts are merged. */
+const MERGE_INDEX = {
+  sql: "insert into knowledge_words (knowledge_words) values ('optimize')",
+  parameters: [],
+};
+
 export class SqlIndexStore implements IndexStore {
   readonly #database: Database;
 
@@ -51,6 +57,7 @@ export class SqlIndexStore implements IndexStore {
         sql: "delete from knowledge_passages where index_id not in (select id from knowledge_indexes)",
         parameters: [],
       },
+      ...(this.#database.dialect === "sqlite" ? [MERGE_INDEX] : []),
     ]);
   }
 }

@@ -1,11 +1,20 @@
 import { type DatabaseConnection, type Dialect, type Driver, Kysely, type QueryResult } from "kysely";
-import { type Database, firstResult } from "./database.ts";
+import { type Database, type FlushOptions, firstResult } from "./database.ts";
+
+type SqlDialect = Omit<Dialect, "createDriver">;
 
 /** Typed queries whose statements each travel as one write. */
-export function kyselyOver<Tables>(
-  write: Database["write"],
-  dialect: Omit<Dialect, "createDriver">,
-): Kysely<Tables> {
+export function kyselyOver(write: Database["write"], dialect: SqlDialect): Database["queries"] {
+  const byFlush = new Map(
+    [undefined, true, false].map((flush) => [
+      flush,
+      create((statements) => write(statements, { flush }), dialect),
+    ]),
+  );
+  return <Tables>(options?: FlushOptions) => byFlush.get(options?.flush) as Kysely<Tables>;
+}
+
+function create(write: Database["write"], dialect: SqlDialect): Kysely<unknown> {
   const connection: DatabaseConnection = {
     async executeQuery<R>({ sql, parameters }: { sql: string; parameters: readonly unknown[] }) {
       const { rows, changes } = firstResult(await write([{ sql, parameters }]));
@@ -28,5 +37,5 @@ export function kyselyOver<Tables>(
     commitTransaction: noTransactions,
     rollbackTransaction: noTransactions,
   };
-  return new Kysely<Tables>({ dialect: { ...dialect, createDriver: () => driver } });
+  return new Kysely({ dialect: { ...dialect, createDriver: () => driver } });
 }

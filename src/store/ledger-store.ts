@@ -42,7 +42,8 @@ export class SqlLedgerStore implements LedgerStore {
         ...holds.map(reserve),
         { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
       ],
-      "brief",
+      // The provider is asked next, and the first delta waits for no flush.
+      { brief: true, flush: false },
     );
     if (!outcome.applied) return { refusedBy: holds[outcome.failedGuard - holds.length] as Hold };
     const reservations = outcome.results.slice(holds.length);
@@ -52,32 +53,21 @@ export class SqlLedgerStore implements LedgerStore {
   }
 
   async settleTurn(turn: OpenTurn, bill: Bill): Promise<Bill> {
-    const endedAt = Date.parse(bill.ended_at);
-    const { applied } = await this.#database.write(
-      [
-        { sql: CLOSE, parameters: [bill.id], guard: true },
-        insertBill(bill, turn.owner, endedAt),
-        ...turn.holds.flatMap((hold) => {
-          const { account } = hold;
-          const charge = chargeOf(bill, account);
-          if (charge === 0n) return release(hold, 0n);
-          return [
-            ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
-            release(hold, charge),
-            ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
-          ];
-        }),
-      ],
-      "brief",
-    );
+    const close = { sql: CLOSE, parameters: [bill.id], guard: true };
+    const { applied } = await this.#database.write([close, ...this.#settlement(turn, bill)], { brief: true });
     if (applied) return bill;
     const standing = await this.#database
-      .queries<LedgerTables>()
+      .queries<LedgerTables>({ flush: true })
       .selectFrom("bills")
       .select("bill")
       .where("id", "=", bill.id)
-      .executeTakeFirstOrThrow(() => new Error(`The turn ${bill.id} has neither an entry nor a bill.`));
-    return JSON.parse(standing.bill) as Bill;
+      .executeTakeFirst();
+    if (standing) return JSON.parse(standing.bill) as Bill;
+    if (bill.status === "orphaned") throw new Error(`The turn ${bill.id} has neither an entry nor a bill.`);
+    // PostgreSQL crashed before it had flushed the entry, and the entry's reservations went with it.
+    const holds = turn.holds.map((hold) => ({ ...hold, amount: 0n, dormant: true }));
+    await this.#database.write(this.#settlement({ ...turn, holds }, bill));
+    return bill;
   }
 
   async discardTurn({ head, holds }: OpenTurn): Promise<void> {
@@ -109,6 +99,21 @@ export class SqlLedgerStore implements LedgerStore {
       { sql: PROBE_BILL, parameters: [id] },
       { sql: "DELETE FROM bills WHERE id = ?", parameters: [id] },
     ]);
+  }
+
+  #settlement({ owner, holds }: OpenTurn, bill: Bill): Statement[] {
+    const endedAt = Date.parse(bill.ended_at);
+    const charges = holds.flatMap((hold) => {
+      const { account } = hold;
+      const charge = chargeOf(bill, account);
+      if (charge === 0n) return release(hold, 0n);
+      return [
+        ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
+        release(hold, charge),
+        ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
+      ];
+    });
+    return [insertBill(bill, owner, endedAt), ...charges];
   }
 }
 

@@ -1,4 +1,6 @@
+import { messageOf } from "../support/errors.ts";
 import type { Database, Migration } from "./database.ts";
+import { VACUUM } from "./sqlite/scrubber.ts";
 
 const CREATE = "CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY, applied_at BIGINT NOT NULL)";
 const RECORD = "INSERT INTO migrations (name, applied_at) VALUES (?, ?) ON CONFLICT DO NOTHING";
@@ -32,10 +34,20 @@ export async function migrate(
   }
 
   for (const migration of migrations.filter(({ name }) => !applied.includes(name))) {
+    if (migration.vacuums && database.dialect === "sqlite" && applied.length > 0) await vacuum(database);
     // The record goes first, as a guard: of two processes that start together, only one applies it.
     await database.write([
       { sql: RECORD, parameters: [migration.name, Date.now()], guard: true },
       ...migration.statements(database.dialect).map((sql) => ({ sql, parameters: [] })),
     ]);
   }
+}
+
+async function vacuum(database: Database): Promise<void> {
+  await database.write(VACUUM).catch((error: unknown) => {
+    throw new Error(
+      `The store could not be rewritten for this release: ${messageOf(error)}. That needs free space of ` +
+        "the store's size beside it, and as much in the temporary folder, which SQLITE_TMPDIR can name.",
+    );
+  });
 }

@@ -3,8 +3,10 @@ import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
 import { deliveryMigration } from "./migrations/delivery.ts";
+import { erasureMigration } from "./migrations/erasure.ts";
 import { filesMigration } from "./migrations/files.ts";
 import { knowledgeMigration } from "./migrations/knowledge.ts";
+import { lastUseMigration } from "./migrations/last-use.ts";
 import { ledgerMigration } from "./migrations/ledger.ts";
 import { queriesMigration } from "./migrations/queries.ts";
 import { quotasMigration } from "./migrations/quotas.ts";
@@ -31,4 +33,6 @@ export const MIGRATIONS: readonly Migration[] = [
   filesMigration,
   queriesMigration,
   tenantsMigration,
+  erasureMigration,
+  lastUseMigration,
 ];

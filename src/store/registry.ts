@@ -66,13 +66,13 @@ export function sqlRegistryStore(database: Database): RegistryStore {
         { sql: RECORD, parameters, guard: true },
         sealed === null
           ? { sql: REMOVE, parameters: key }
-          : { sql: PUT, parameters: [...key, sealed, revision, at] },
+          : { sql: PUT, parameters: [...key, sealed, revision, at], erases: true },
         noteChange("registry"),
       );
     },
 
     async reseal({ provider, org, sealed: old }, sealed) {
-      await write({ sql: RESEAL, parameters: [sealed, provider, org ?? "", old] });
+      await write({ sql: RESEAL, parameters: [sealed, provider, org ?? "", old], erases: true });
     },
 
     async changes({ before, provider, limit }) {

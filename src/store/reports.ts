@@ -49,7 +49,7 @@ export class SqlReportStore implements ReportStore {
   readonly #reports: Kysely<unknown>;
 
   constructor(database: Database) {
-    this.#reports = database.reports();
+    this.#reports = database.reports({ flush: true });
   }
 
   async sum(query: UsageQuery, scope: BillScope, limit: number): Promise<UsageSums[]> {

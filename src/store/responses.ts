@@ -1,11 +1,10 @@
 import { sql } from "kysely";
 import type { ResponseRecord, ResponseStore, StoredNode } from "../history/response-store.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Database, Statement } from "./database.ts";
+import type { Database, Statement, WriteOptions } from "./database.ts";
 import { blankDecisionsOf, requireConversation } from "./erasure.ts";
 import { ItemLists } from "./item-lists.ts";
-
-const SWEEP_BATCH = 200;
+import { ResponseRetention } from "./response-retention.ts";
 
 interface ResponseRow {
   id: string;
@@ -29,17 +28,18 @@ const UPSERT = `insert into responses
     conversation_id)
   values (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
   on conflict (id) do update set provider = excluded.provider, model = excluded.model,
-    context_tokens = excluded.context_tokens, output_link = excluded.output_link, response = excluded.response`;
+    context_tokens = excluded.context_tokens, output_link = excluded.output_link, response = excluded.response,
+    used_at = excluded.created_at`;
 
 export class SqlResponseStore implements ResponseStore {
   readonly #database: Database;
   readonly #lists: ItemLists;
-  readonly #retention: number;
+  readonly #retention: ResponseRetention;
 
   constructor(database: Database, retention: number) {
     this.#database = database;
     this.#lists = new ItemLists(database);
-    this.#retention = retention;
+    this.#retention = new ResponseRetention(database, retention);
   }
 
   async save(owner: string, record: ResponseRecord): Promise<void> {
@@ -49,8 +49,10 @@ export class SqlResponseStore implements ResponseStore {
       .map((value) => value ?? null);
     const guard = conversationId === undefined ? [] : [requireConversation(conversationId)];
     const rest = [...this.#lists.insertAll(owner, output), { sql: UPSERT, parameters }];
+    // A background response is saved as queued before its first delta, and whole again when it ends.
+    const options = { flush: response.status !== "queued" };
     const write = async (inputs: Statement[]): Promise<boolean> =>
-      (await this.#database.write([...guard, ...inputs, ...rest])).applied;
+      (await this.#database.write([...guard, ...inputs, ...rest], options)).applied;
     if (await write(await this.#lists.insertNew(owner, input))) return;
     if (await write(this.#lists.insertAll(owner, input))) return;
     // Its conversation was deleted while it ran.
@@ -71,9 +73,9 @@ export class SqlResponseStore implements ResponseStore {
     const columns = sql.raw(
       "r.id, r.parent_id, r.conversation_id, r.provider, r.model, r.context_tokens, r.input_link, r.output_link",
     );
-    const usable = sql`r.owner = ${owner} and r.provider is not null and r.created_at > ${this.#expiry()}`;
+    const usable = sql`r.owner = ${owner} and r.provider is not null`;
     const { rows } = await sql<ChainRow>`with recursive chain as (
-        select ${columns}, 0 as depth from responses r where r.id = ${id} and ${usable}
+        select ${columns}, 0 as depth from responses r where r.id = ${id} and ${usable} and ${this.#retention.keeps(id)}
         union all
         select ${columns}, depth + 1 from chain cross join responses r where r.id = chain.parent_id and ${usable}
       ) select * from chain order by depth desc`.execute(this.#database.queries());
@@ -96,34 +98,31 @@ export class SqlResponseStore implements ResponseStore {
     return this.#lists.findByIds(owner, itemIds);
   }
 
+  noteUse(owner: string, id: string): Promise<void> {
+    return this.#retention.noteUse(owner, id);
+  }
+
+  noteUseOfItems(owner: string, itemIds: readonly string[]): Promise<void> {
+    return this.#retention.noteUseOfItems(owner, itemIds);
+  }
+
   async delete(owner: string, id: string): Promise<boolean> {
     const row = await this.#find(owner, id);
-    if (row) await this.#remove(row);
-    return row !== undefined;
+    if (!row) return false;
+    // The response goes last, so that a deletion which was cut short can be asked for again.
+    await blankDecisionsOf(this.#database, [id]);
+    await this.#remove(row, { sql: "delete from responses where id = ?", parameters: [id] });
+    return true;
   }
 
   /** Deletes what is past its retention, one response a write, so that no turn waits long behind it. */
-  async sweep(stopped: () => boolean): Promise<void> {
-    for (;;) {
-      const rows = await this.#responses()
-        .select(["id", "owner", "input_link", "output_link"])
-        .where("created_at", "<=", this.#expiry())
-        .orderBy("created_at")
-        .limit(SWEEP_BATCH)
-        .execute();
-      for (const row of rows) {
-        if (stopped()) return;
-        await this.#remove(row);
-      }
-      if (rows.length < SWEEP_BATCH) return;
-    }
+  sweep(stopped: () => boolean): Promise<void> {
+    return this.#retention.sweep((row, deletion) => this.#remove(row, deletion, { flush: false }), stopped);
   }
 
-  async #remove({ id, owner, input_link, output_link }: ListsRow): Promise<void> {
-    await this.#database.write([
-      { sql: "delete from responses where id = ?", parameters: [id] },
-      ...(await this.#lists.deleteUnused(owner, [input_link, output_link])),
-    ]);
+  async #remove(row: ListsRow, deletion: Statement, options?: WriteOptions): Promise<boolean> {
+    const lists = await this.#lists.deleteUnused(row.owner, [row.input_link, row.output_link]);
+    return (await this.#database.write([deletion, ...lists], options)).applied;
   }
 
   #find(owner: string, id: string): Promise<ResponseRow | undefined> {
@@ -131,7 +130,7 @@ export class SqlResponseStore implements ResponseStore {
       .selectAll()
       .where("id", "=", id)
       .where("owner", "=", owner)
-      .where("created_at", ">", this.#expiry())
+      .where(this.#retention.keeps(id))
       .executeTakeFirst();
   }
 
@@ -142,9 +141,5 @@ export class SqlResponseStore implements ResponseStore {
 
   #responses() {
     return this.#database.queries<{ responses: ResponseRow }>().selectFrom("responses");
-  }
-
-  #expiry(): number {
-    return Date.now() - this.#retention;
   }
 }

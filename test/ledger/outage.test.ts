@@ -6,7 +6,7 @@ import { serve } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { clientOf, gate, temporaryFolder } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
-import { breakTable, openBeside } from "../support/store-beside.ts";
+import { breakTable } from "../support/store-beside.ts";
 
 const TURN = { model: "local/m", input: "hi" };
 const usage = { input_tokens: 1000, output_tokens: 10 };
@@ -133,16 +133,5 @@ test.skipIf(lacks("prlimit", prlimit))(
     limitFiles("unlimited");
     const after = await ask();
     expect((await bills()).map((bill) => bill.response_id)).toEqual([before.body.id, after.body.id]);
-  },
-);
-
-test.each([
-  [undefined, 1],
-  ["full", 2],
-])(
-  "store.synchronous: %s sets SQLite's level %i, of which 2 waits for the disk",
-  async (synchronous, level) => {
-    const run = await openBeside({ url: `sqlite:${join(temporaryFolder(), "turnwire.db")}`, synchronous });
-    expect((await run("PRAGMA synchronous")).results[0].rows).toEqual([{ synchronous: level }]);
   },
 );

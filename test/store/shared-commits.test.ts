@@ -10,6 +10,7 @@ import { seeded } from "../support/fuzz.ts";
 import { lastingStore, temporaryFolder } from "../support/harness.ts";
 
 const add = (amount) => ({ sql: "UPDATE sums SET total = total + ?", parameters: [amount] });
+const BRIEF = { brief: true, flush: false };
 const ENDINGS = {
   applied: [],
   refused: [{ sql: "UPDATE sums SET total = 0 WHERE id = 2", parameters: [], guard: true }],
@@ -31,14 +32,14 @@ test("each of the writes that share a commit is applied once, or not at all", as
   const write = fc.record({
     amounts: fc.array(fc.integer({ min: 1, max: 1e6 }), { minLength: 1, maxLength: 3 }),
     ending: fc.constantFrom(...Object.keys(ENDINGS)),
-    length: fc.constantFrom("brief", "brief", "brief", undefined),
+    options: fc.record({ brief: fc.constantFrom(true, true, true, false), flush: fc.boolean() }),
   });
 
   let total = 0;
   await fc.assert(
     fc.asyncProperty(fc.array(write, { maxLength: 8 }), async (writes) => {
-      const outcomes = writes.map(({ amounts, ending, length }) =>
-        database.write([...amounts.map(add), ...ENDINGS[ending]], length).then(
+      const outcomes = writes.map(({ amounts, ending, options }) =>
+        database.write([...amounts.map(add), ...ENDINGS[ending]], options).then(
           ({ applied }) => (applied ? "applied" : "refused"),
           () => "failed",
         ),
@@ -56,12 +57,12 @@ test("each of the writes that share a commit is applied once, or not at all", as
 test("a brief write waits for a locked file without holding the event loop", async () => {
   const file = join(temporaryFolder(), "sums.db");
   const database = await openSums({ url: `sqlite:${file}` });
-  for (const amount of [1, 2]) await database.write([add(amount), add(amount)], "brief");
+  for (const amount of [1, 2]) await database.write([add(amount), add(amount)], BRIEF);
   const other = new Sqlite(file);
   onTestFinished(() => other.close());
 
   other.exec("BEGIN IMMEDIATE");
-  const writes = [database.write([add(10), add(10)], "brief"), database.write([add(100)], "brief")];
+  const writes = [database.write([add(10), add(10)], BRIEF), database.write([add(100)], BRIEF)];
   // The lock ends only if the event loop comes round, and the writes fail if they wait for it there.
   await setImmediate();
   other.exec("COMMIT");

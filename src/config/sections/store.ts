@@ -29,15 +29,9 @@ export const storeSection = z.strictObject({
     .union([encryptionKey.transform((key) => [key]), z.array(encryptionKey).min(1)])
     .optional()
     .describe("Encrypts stored providers and orgs' keys. Of a list, the first encrypts and any may decrypt."),
-  retention: duration.prefault("30d").describe("How long stored responses are kept. Bills are not affected."),
-  synchronous: z
-    .string()
-    .toLowerCase()
-    .pipe(z.enum(["normal", "full"]))
-    .default("normal")
-    .describe(
-      "For SQLite. `full` waits for the disk at each commit, so that not even a power cut loses a bill.",
-    ),
+  retention: duration
+    .prefault("30d")
+    .describe("How long a stored response is kept after its last use. Bills are not affected."),
 });
 
 export type StoreConfig = z.output<typeof storeSection>;

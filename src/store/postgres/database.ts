@@ -1,6 +1,6 @@
 import { type Kysely, PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler } from "kysely";
 import { messageOf } from "../../support/errors.ts";
-import type { Database, Statement, WriteResult } from "../database.ts";
+import type { Database, Statement, WriteOptions, WriteResult } from "../database.ts";
 import { kyselyOver } from "../kysely.ts";
 import { openPool, type Pool } from "./pool.ts";
 import { Translator, toParameter } from "./sql.ts";
@@ -15,14 +15,21 @@ const DIALECT = {
 const QUERY_TIMEOUT_MS = 30_000;
 const REPORT_TIMEOUT_MS = 10 * 60_000;
 
-/** One connection writes. Reads and reports each have their own, so that neither waits for the other. */
+/**
+ * Two connections write, so that a turn's start never queues behind a flush. Reads, reads of bills and reports
+ * each have their own, so that none waits for another.
+ */
 export class PostgresDatabase implements Database {
   readonly dialect = "postgres";
+  readonly queries = kyselyOver((statements, options) => this.write(statements, options), DIALECT);
+  readonly reports = kyselyOver(
+    (statements, options) => this.#run(statements, this.#pools.report, options),
+    DIALECT,
+  );
   readonly #translator = new Translator();
-  readonly #pools: Record<"write" | "read" | "report", Pool>;
+  readonly #pools: Record<"write" | "flushedWrite" | "read" | "flushedRead" | "report", Pool>;
   readonly #writer: GroupWriter;
-  readonly #queries: Kysely<unknown>;
-  readonly #reports: Kysely<unknown>;
+  readonly #flushingWriter: GroupWriter;
 
   static async open(url: string, { create }: { create: boolean }): Promise<PostgresDatabase> {
     const database = new PostgresDatabase(url);
@@ -43,36 +50,37 @@ export class PostgresDatabase implements Database {
   private constructor(url: string) {
     this.#pools = {
       write: openPool(url, { size: 1, timeout: QUERY_TIMEOUT_MS }),
+      flushedWrite: openPool(url, { size: 1, timeout: QUERY_TIMEOUT_MS }),
+      flushedRead: openPool(url, { size: 1, timeout: QUERY_TIMEOUT_MS }),
       read: openPool(url, { size: 4, timeout: QUERY_TIMEOUT_MS }),
       report: openPool(url, { size: 2, timeout: REPORT_TIMEOUT_MS }),
     };
     this.#writer = new GroupWriter(this.#pools.write.query, this.#translator);
-    this.#queries = kyselyOver((statements) => this.write(statements), DIALECT);
-    this.#reports = kyselyOver((statements) => this.#run(statements, this.#pools.report), DIALECT);
+    this.#flushingWriter = new GroupWriter(
+      (text, values) => this.#pools.flushedWrite.query(text, values, true),
+      this.#translator,
+    );
   }
 
-  write(statements: readonly Statement[]): Promise<WriteResult> {
-    return this.#run(statements, this.#pools.read);
-  }
-
-  queries<Tables>(): Kysely<Tables> {
-    return this.#queries as Kysely<Tables>;
-  }
-
-  reports<Tables>(): Kysely<Tables> {
-    return this.#reports as Kysely<Tables>;
+  write(statements: readonly Statement[], options?: WriteOptions): Promise<WriteResult> {
+    return this.#run(statements, options?.flush ? this.#pools.flushedRead : this.#pools.read, options);
   }
 
   async close(): Promise<void> {
-    await this.#writer.idle();
+    await Promise.all([this.#writer.idle(), this.#flushingWriter.idle()]);
     await Promise.all(Object.values(this.#pools).map((pool) => pool.close()));
   }
 
-  async #run(statements: readonly Statement[], readers: Pool): Promise<WriteResult> {
+  async #run(
+    statements: readonly Statement[],
+    readers: Pool,
+    { flush }: WriteOptions = {},
+  ): Promise<WriteResult> {
     const only = statements.length === 1 && !statements[0]?.guard ? statements[0] : undefined;
     const sql = only && this.#translator.translate(only.sql);
-    if (!only || !sql?.readonly) return this.#writer.write(statements);
-    const rows = await readers.query(sql.text, only.parameters.map(toParameter));
+    if (!only || !sql?.readonly)
+      return (flush === false ? this.#writer : this.#flushingWriter).write(statements);
+    const rows = await readers.query(sql.text, only.parameters.map(toParameter), flush);
     return { applied: true, results: [{ changes: rows.length, rows }] };
   }
 }

@@ -11,6 +11,9 @@ const MAX_PREPARED_STATEMENTS = 500;
  * Groups take turns across the fleet. So bills commit in the order of their `seq`, no two writes can
  * deadlock, and each statement means what it means on SQLite. As a group is one message, a node that is
  * frozen or cut off can never be holding the lock.
+ *
+ * The commit does not wait for the disk, or every node's next group would wait with it. A group that must be
+ * flushed is, once the lock is free.
  */
 const BODY = `(statements jsonb, writes jsonb) RETURNS SETOF jsonb LANGUAGE plpgsql AS $body$
 DECLARE
@@ -25,6 +28,7 @@ BEGIN
     FOREACH step_name IN ARRAY prepared LOOP EXECUTE format('DEALLOCATE %I', step_name); END LOOP;
     prepared := '{}';
   END IF;
+  PERFORM set_config('synchronous_commit', 'off', true);
   PERFORM ${LOCK};
 
   FOR one_write IN SELECT jsonb_array_elements(writes) LOOP

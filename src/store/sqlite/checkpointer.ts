@@ -1,9 +1,17 @@
 import type { Logger } from "../../telemetry/logger.ts";
-import type { Statement } from "../database.ts";
+import { firstResult, type Statement } from "../database.ts";
+import { BUSY_TIMEOUT_MS } from "./messages.ts";
 import type { Shortcut } from "./shortcut.ts";
 import type { SqliteThread } from "./thread.ts";
 
-const CHECKPOINT = [{ sql: "PRAGMA wal_checkpoint(PASSIVE)", parameters: [] }];
+const pragmas = (...texts: string[]): Statement[] =>
+  texts.map((text) => ({ sql: `PRAGMA ${text}`, parameters: [] }));
+
+const CHECKPOINT = pragmas("wal_checkpoint(PASSIVE)");
+/** With a timeout it would wait for a running report, and every write would wait with it. */
+const TRUNCATE = pragmas("busy_timeout = 0", "wal_checkpoint(TRUNCATE)", `busy_timeout = ${BUSY_TIMEOUT_MS}`);
+/** The commit that starts a log over syncs its header. This one changes nothing, and spares a turn that wait. */
+const START_LOG = pragmas("user_version = 0");
 /** Roughly how much is written between checkpoints. */
 const INTERVAL_BYTES = 16 * 1024 ** 2;
 /** A statement changes about two pages, besides the data that it carries. */
@@ -15,12 +23,12 @@ const LONG_LOG_PAGES = 16_384;
 export class Checkpointer {
   readonly #writer: SqliteThread;
   readonly #side: SqliteThread;
-  readonly #shortcut: Shortcut | undefined;
+  readonly #shortcut: Shortcut;
   readonly #log: Logger;
   #written = 0;
-  #running: Promise<void> | undefined;
+  #running: Promise<unknown> | undefined;
 
-  constructor(writer: SqliteThread, side: SqliteThread, shortcut: Shortcut | undefined, log: Logger) {
+  constructor(writer: SqliteThread, side: SqliteThread, shortcut: Shortcut, log: Logger) {
     this.#writer = writer;
     this.#side = side;
     this.#shortcut = shortcut;
@@ -36,27 +44,51 @@ export class Checkpointer {
     }
     if (this.#written < INTERVAL_BYTES || this.#running) return;
     this.#written = 0;
-    this.#shortcut?.checkpointBegan();
-    this.#running = this.#checkpoint()
-      .catch((error) => this.#log.warn({ err: error }, "store checkpoint failed"))
-      .finally(() => {
-        this.#running = undefined;
-        this.#shortcut?.checkpointEnded();
-      });
+    this.#alone(() => this.#checkpoint()).catch((error) =>
+      this.#log.warn({ err: error }, "store checkpoint failed"),
+    );
+  }
+
+  /**
+   * Moves all of the log into the main file, and cuts it to nothing. It rejects if a reader still needs the log.
+   * While turns run, the side thread first copies what it can, since writes wait for the rest.
+   */
+  emptyLog({ idle = false } = {}): Promise<void> {
+    return this.#alone(async () => {
+      if (!idle) await this.#side.write(CHECKPOINT);
+      const outcome = await this.#writer.write(TRUNCATE, "ahead");
+      if (!outcome.applied || outcome.results[1]?.rows[0]?.busy) {
+        throw Object.assign(new Error("A reader is using the store's log."), { code: "SQLITE_BUSY" });
+      }
+      await this.#writer.write(START_LOG, "ahead");
+    });
   }
 
   async close(): Promise<void> {
-    await this.#running;
+    while (this.#running) await this.#running;
     await this.#side.close();
   }
 
+  /** SQLite refuses a checkpoint beside another. */
+  async #alone(checkpoint: () => Promise<void>): Promise<void> {
+    while (this.#running) await this.#running;
+    const resume = this.#shortcut.suspend();
+    const running = checkpoint().finally(() => {
+      this.#running = undefined;
+      resume();
+    });
+    this.#running = running.catch(() => {});
+    return running;
+  }
+
   async #checkpoint(): Promise<void> {
-    const outcome = await this.#side.write(CHECKPOINT);
-    const pages = outcome.applied ? Number(outcome.results[0]?.rows[0]?.log) : 0;
-    if (pages < LONG_LOG_PAGES) return;
-    // The log starts over only if a write finds all of it copied, which under steady load only the
-    // writer can arrange. A second pass first leaves it just the last few pages to copy.
-    await this.#side.write(CHECKPOINT);
-    await this.#writer.write(CHECKPOINT, "ahead");
+    const pages = Number(firstResult(await this.#side.write(CHECKPOINT)).rows[0]?.log);
+    if (pages >= LONG_LOG_PAGES) {
+      // The log starts over only if a write finds all of it copied, which under steady load only the
+      // writer can arrange. A second pass first leaves it just the last few pages to copy.
+      await this.#side.write(CHECKPOINT);
+      await this.#writer.write(CHECKPOINT, "ahead");
+    }
+    await this.#writer.write(START_LOG, "ahead");
   }
 }

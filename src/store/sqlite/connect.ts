@@ -2,10 +2,8 @@ import { closeSync, existsSync, mkdirSync, openSync, realpathSync } from "node:f
 import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
 import { messageOf } from "../../support/errors.ts";
-import type { ConnectionOptions } from "./messages.ts";
+import { BUSY_TIMEOUT_MS, type ConnectionOptions } from "./messages.ts";
 
-/** How long a write waits for a command that is writing beside the gateway. */
-const BUSY_TIMEOUT_MS = 2000;
 /** Time for the system to finish ending a gateway that has just been killed. */
 const LOCK_TIMEOUT_MS = 500;
 /** What the write-ahead log shrinks back to after a burst. */
@@ -16,7 +14,7 @@ export interface Connection {
   close(): void;
 }
 
-export function connect({ path, owner, create, synchronous, impatient }: ConnectionOptions): Connection {
+export function connect({ path, owner, create, impatient }: ConnectionOptions): Connection {
   const onDisk = path !== ":memory:";
   let lock: Sqlite.Database | undefined;
   let sqlite: Sqlite.Database | undefined;
@@ -30,9 +28,11 @@ export function connect({ path, owner, create, synchronous, impatient }: Connect
     if (onDisk && owner) lock = claim(`${realpathSync(path)}-lock`);
     sqlite = new Sqlite(path, { timeout: impatient ? 0 : BUSY_TIMEOUT_MS });
     sqlite.pragma("journal_mode = WAL");
-    sqlite.pragma(`synchronous = ${synchronous}`);
+    // Commits do not wait for the disk. The flusher does, for those that must.
+    sqlite.pragma("synchronous = NORMAL");
     // On macOS a plain fsync stops at the drive's cache.
-    sqlite.pragma(`fullfsync = ${synchronous === "full"}`);
+    sqlite.pragma("fullfsync = ON");
+    sqlite.pragma("secure_delete = ON");
     // Savepoints would otherwise spill to a temporary file. Reports keep theirs, for large sorts.
     if (owner || impatient) sqlite.pragma("temp_store = MEMORY");
     sqlite.pragma("foreign_keys = ON");

@@ -79,12 +79,12 @@ export class Executor {
     }
   }
 
-  /** Whether it needs no transaction. A checkpoint's PRAGMA would even fail in one. */
+  /** Whether it needs no transaction. A checkpoint or a vacuum would even fail in one. */
   #isRead(write: Step[]): boolean {
     const [step] = write;
+    if (step?.[0].startsWith("PRAGMA")) return true;
     try {
-      if (write.length !== 1 || !step) return false;
-      return step[0].startsWith("PRAGMA") || this.#prepare(step[0]).readonly;
+      return write.length === 1 && step !== undefined && this.#prepare(step[0]).readonly;
     } catch {
       // It may name a table that an earlier write of its group is about to create.
       return false;

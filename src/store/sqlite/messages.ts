@@ -2,13 +2,15 @@ import type { Row } from "../database.ts";
 
 // What crosses between the threads. Tuples, because they are cheaper to copy than objects.
 
+/** How long a write waits for a command that is writing beside the gateway. */
+export const BUSY_TIMEOUT_MS = 2000;
+
 export interface ConnectionOptions {
   /** An absolute path, or `:memory:`. */
   path: string;
   /** Whether this connection keeps other gateways off the file. */
   owner: boolean;
   create: boolean;
-  synchronous: "normal" | "full";
   /** Whether its thread gives way to the gateway's others when cores are short. */
   yields?: boolean;
   /** Whether it fails at once on another connection's lock, as one on the event loop must. */

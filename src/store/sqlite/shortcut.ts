@@ -16,9 +16,7 @@ export class Shortcut {
   readonly #options: ConnectionOptions;
   #open: { connection: Connection; executor: Executor } | undefined;
   #restsUntil = 0;
-  #checkpointing = false;
-  /** The first commit to an empty or a checkpointed log starts it over, and syncs its header. */
-  #logMayRestart = true;
+  #suspensions = 0;
 
   constructor(options: ConnectionOptions) {
     this.#options = options;
@@ -26,11 +24,7 @@ export class Shortcut {
 
   /** Undefined if nothing was done, and the group must go to the thread. */
   run(writes: Step[][]): Outcome[] | undefined {
-    if (this.#checkpointing) return undefined;
-    if (this.#logMayRestart) {
-      this.#logMayRestart = false;
-      return undefined;
-    }
+    if (this.#suspensions > 0) return undefined;
     const startedAt = performance.now();
     if (writes.length > MAX_WRITES || startedAt < this.#restsUntil) return undefined;
     const outcomes = this.#executor()?.runGroup(writes);
@@ -39,14 +33,10 @@ export class Shortcut {
     return outcomes?.every(foundLocked) ? undefined : outcomes;
   }
 
-  /** A checkpoint syncs the files, and a file system may make other writes wait for that. */
-  checkpointBegan(): void {
-    this.#checkpointing = true;
-  }
-
-  checkpointEnded(): void {
-    this.#checkpointing = false;
-    this.#logMayRestart = true;
+  /** For the time of a flush or a checkpoint, since a file system may make other writes wait for those. */
+  suspend(): () => void {
+    this.#suspensions++;
+    return () => void this.#suspensions--;
   }
 
   close(): void {
