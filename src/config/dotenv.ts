@@ -13,13 +13,20 @@ const UNQUOTED = /([^\n]*)/y;
 const ESCAPES: Record<string, string> = { n: "\n", "\n": "" };
 
 /** `env` over the `.env` beside the config file, over the one in the current folder. */
-export function withDotenv(env: Environment, configFile: string | undefined): Environment {
+export function withDotenv(given: Environment, configFile: string | undefined): Environment {
+  const env = withoutGatewayKey(given);
   const files = new Set([".env", join(dirname(configFile ?? "."), ".env")]);
   // A folder of this name is a Python environment.
   const present = [...files].filter(
     (file) => statSync(file, { throwIfNoEntry: false })?.isDirectory() === false,
   );
   return { ...present.reduce<Environment>((earlier, file) => readDotenv(file, earlier, env), {}), ...env };
+}
+
+/** `turnwire connect openai` puts a key of the gateway's in `OPENAI_API_KEY`. OpenAI must not be sent it. */
+function withoutGatewayKey(env: Environment): Environment {
+  const { OPENAI_API_KEY: key, ...others } = env;
+  return env.OPENAI_BASE_URL && key === (env.TURNWIRE_API_KEY || "unused") ? others : env;
 }
 
 /** The usual parsers, Node's among them, skip a line that they cannot read. This one names it. */
