@@ -1,4 +1,5 @@
 // The routes on which providers count a request's input.
+
 import type { ResponsesRequest } from "../../protocol/request.ts";
 import { applyParameterQuirks } from "../formats/bridge/parameter-quirks.ts";
 import { translate } from "../formats/bridge/translate.ts";
@@ -9,10 +10,12 @@ import { messagesFormat } from "../formats/messages/upstream/index.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import { asCount, type JsonObject } from "../support/json.ts";
+import type { CallOrigin } from "./driver.ts";
 import { hostedCount, hostsClaude } from "./hosted-count.ts";
 import type { UpstreamRequest } from "./http.ts";
 import { nativePath, quirksFor } from "./native.ts";
 import { speaksResponses } from "./presets.ts";
+import { withCountedLines } from "./prompt-cache.ts";
 import type { Provider, Target } from "./provider.ts";
 import { deployedName, pathSegment } from "./request.ts";
 
@@ -67,6 +70,11 @@ export function countCall(
     path: (path ?? "/models/{model}:").replace("{model}", () => name).replace(/:[^:]*$/, ":countTokens"),
     body: type === "vertex" ? body : { generateContentRequest: { model: `models/${name}`, ...body } },
   };
+}
+
+/** The count with the text that the gateway would add to its turn. */
+export function withTurnAdditions(origin: CallOrigin, call: CountCall): CountCall {
+  return { ...call, body: withCountedLines(origin, call.body) };
 }
 
 export function countRequestTo(

@@ -1,6 +1,9 @@
+import { createHmac } from "node:crypto";
 import { scopeCacheKey } from "../auth/cache-key.ts";
+import { ownerOf } from "../auth/identity.ts";
 import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
-import { withCacheMarkers } from "../formats/bridge/cache-markers.ts";
+import { type IsolationLines, withIsolation } from "../formats/bridge/cache-isolation.ts";
+import { hasCacheMarkers, withCacheMarkers } from "../formats/bridge/cache-markers.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
@@ -23,12 +26,50 @@ function keyOf({ caller, clientHeaders }: CallOrigin, request: JsonObject): stri
   return scopeCacheKey(caller.owner, stated ?? asString(request.instructions)?.slice(0, KEYED_PREFIX) ?? "");
 }
 
-/** `request` is what the client sent, and `body` what the provider is about to get. */
-export function withPromptCache(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
+/** The kind of markers that the gateway adds to this body, if it adds any. */
+function markersFor(call: CallOrigin, body: JsonObject): PromptCacheWay["markers"] {
+  const { markers, marked_models: marked = ["*"] } = wayOf(call);
+  const applies = markers && Array.isArray(body.messages) && matchesAny(marked, call.target.model);
+  return applies && !hasCacheMarkers(body) ? markers : undefined;
+}
+
+/**
+ * Undefined for the one anonymous user, who has nobody to be kept from. The lines are keyed, because a request
+ * with markers of its own passes unchanged, and so could carry any line that its sender can work out.
+ */
+function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefined {
+  const { realm, org } = caller.identity;
+  const isAnonymous = caller.credential.way === "anonymous";
+  if (isAnonymous && caller.owner === ownerOf({ realm, user: "anonymous" })) return undefined;
+  const line = (scope: string): string => {
+    const digest = createHmac("sha256", target.provider.secret).update(`prompt cache ${scope}`).digest("hex");
+    return `<!-- cache ${digest.slice(0, 24)} -->`;
+  };
+  return { org: line(org ? JSON.stringify([realm, org]) : caller.owner), owner: line(caller.owner) };
+}
+
+function isolated(call: CallOrigin, body: JsonObject, api: string): JsonObject {
+  const lines = isolationLines(call);
+  return lines ? withIsolation(body, api, lines, { type: "ephemeral", ttl: wayOf(call).ttl }) : body;
+}
+
+/** A Messages body that is to be counted, with the lines that its turn would get. */
+export function withCountedLines(call: CallOrigin, body: JsonObject): JsonObject {
+  return markersFor(call, body) ? isolated(call, body, "messages") : body;
+}
+
+/** `request` is what the client sent, and `body` what the provider is about to get, in the format of `api`. */
+export function withPromptCache(
+  call: CallOrigin,
+  request: JsonObject,
+  body: JsonObject,
+  api: string,
+): JsonObject {
   const way = wayOf(call);
-  const { markers, marked_models: marked = ["*"], ttl } = way;
-  const { model } = call.target;
-  const cached = markers && matchesAny(marked, model) ? withCacheMarkers(body, model, markers, ttl) : body;
+  const markers = markersFor(call, body);
+  const cached = markers
+    ? isolated(call, withCacheMarkers(body, call.target.model, markers, way.ttl), api)
+    : body;
   // A key that goes through in the body is scoped even where the gateway would add none.
   const keyField = way.key_field ?? (body.prompt_cache_key ? "prompt_cache_key" : undefined);
   if (!keyField && !way.tenant_field) return cached;

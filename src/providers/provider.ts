@@ -1,3 +1,4 @@
+import { randomBytes } from "node:crypto";
 import type { ErrorCode } from "../../protocol/errors.ts";
 import type { ProviderConfig } from "../config/sections/providers.ts";
 import type { Headers } from "../server/types.ts";
@@ -33,6 +34,7 @@ const ROUTE_IN_BASE = /(\/(responses|chat\/completions|messages))?\/*$/;
 const ANTHROPIC_VERSION = "2023-06-01";
 /** The URL of an Azure deployment has its version in the query. */
 const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)|\/openai\/deployments\//;
+const PROCESS_SECRET = randomBytes(32).toString("hex");
 
 export interface ProviderContext {
   heartbeat: Heartbeat;
@@ -51,6 +53,8 @@ export class Provider {
   readonly token: SharedToken | undefined;
   /** Whether its key is an org's own, not the shared one. */
   readonly isOrgs: boolean;
+  /** A key for hashes that callers must not be able to compute. Every node with this credential has the same. */
+  readonly secret: string;
   /** Its open sockets. */
   readonly sockets = new Set<{ expire(): void }>();
   /** It has been replaced or removed, so no socket of its is kept between turns. */
@@ -74,6 +78,7 @@ export class Provider {
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
     this.isOrgs = base?.isOrgs ?? false;
+    this.secret = grant?.secret || config.aws?.secret_access_key || config.api_key || PROCESS_SECRET;
     this.network = base?.network ?? new Network(config, this.#baseUrl);
     this.token = base?.token ?? (grant && new SharedToken(() => requestToken(name, this.network, grant)));
     this.#variants = config.variants.map(({ models, keys }) => ({

@@ -11,6 +11,11 @@ import type { Target } from "./provider.ts";
 import type { ModelRequest } from "./reply.ts";
 
 const loadSigner = lateImport(() => import("./credentials/sigv4.ts"));
+/** A provider may be spoken to in another API than its main one, by `also_speaks`. */
+const API_AT_PATH: ReadonlyMap<string, string> = new Map([
+  ["/chat/completions", "chat"],
+  ["/messages", "messages"],
+]);
 
 /** The name by which the provider knows the model. Bills keep the model's own name, which has a price. */
 export function deployedName({ provider, model }: Target): string {
@@ -19,14 +24,19 @@ export function deployedName({ provider, model }: Target): string {
 }
 
 /** `body` with the model's name and the cache key as the provider knows them. `request` is the client's. */
-export function withOwnNames(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
+export function withOwnNames(call: CallOrigin, request: JsonObject, body: JsonObject, path = ""): JsonObject {
   const named = body.model === undefined ? body : { ...body, model: deployedName(call.target) };
-  return withPromptCache(call, request, named);
+  return withPromptCache(call, request, named, API_AT_PATH.get(path) ?? call.target.provider.config.api);
 }
 
 /** `body` with all that the provider's config adds to a call of a model. */
-export function finishBody(call: CallOrigin, request: JsonObject, body: JsonObject): JsonObject {
-  return { ...withOwnNames(call, request, body), ...call.target.provider.config.extra_body };
+export function finishBody(
+  call: CallOrigin,
+  request: JsonObject,
+  body: JsonObject,
+  path?: string,
+): JsonObject {
+  return { ...withOwnNames(call, request, body, path), ...call.target.provider.config.extra_body };
 }
 
 /** A POST of `body` to `path`, in which `{model}` stands for the model, with every header that it needs. */
@@ -40,7 +50,7 @@ export function modelRequest(
   const { config, context } = provider;
   const inPath = path.includes("{model}");
   const url = provider.url(inPath ? path.replace("{model}", () => pathSegment(call.target)) : path);
-  const finished = finishBody(call, request, inPath ? { ...body, model: undefined } : body);
+  const finished = finishBody(call, request, inPath ? { ...body, model: undefined } : body, path);
   const offer = invokesModel(config) ? offerBetas(call, finished) : undefined;
   const text = JSON.stringify(offer ? toInvokeBody(finished, offer.betas) : finished);
   const dialect = awsDialect(config, context.maxEventSize);

@@ -16,7 +16,6 @@ export function withCacheMarkers(
     const system = body.system && [...asObjects(body.system), point];
     return { ...body, system, messages: withCachePoint(messages, point, /nova-/i.test(model)) };
   }
-  if (isMarked(body, messages)) return body;
   const cache_control = { type: "ephemeral", ttl };
   if (markers === "request") return { ...body, cache_control };
   const blocks = asString(last.content)?.trim()
@@ -42,14 +41,15 @@ function withCachePoint(messages: JsonObject[], point: JsonObject, isNova: boole
   return messages;
 }
 
-/** A caller that places its own markers may have used all four. */
-function isMarked(body: JsonObject, messages: JsonObject[]): boolean {
+/** A caller that places its own markers may have used all four, so it gets no more. */
+export function hasCacheMarkers(body: JsonObject): boolean {
   const marked = (blocks: unknown): boolean => asObjects(blocks).some((block) => block.cache_control);
   return (
     body.cache_control !== undefined ||
     marked(body.system) ||
     marked(body.tools) ||
-    messages.some(
+    marked(body.messages) ||
+    asObjects(body.messages).some(
       ({ content }) => marked(content) || asObjects(content).some((block) => marked(block.content)),
     )
   );

@@ -10,6 +10,8 @@ const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
 /** A request for an access token, as a form that is posted to `url`. */
 export interface Grant {
   url: string;
+  /** The long-lived credential that the token is got with. */
+  secret: string;
   form(): Promise<Record<string, string>>;
 }
 
@@ -20,6 +22,7 @@ export function grantOf(config: ProviderConfig): Grant | undefined {
     const { tenant_id, client_id, client_secret, scope, authority } = entra;
     return {
       url: `${authority.replace(/\/+$/, "")}/${encodeURIComponent(tenant_id)}/oauth2/v2.0/token`,
+      secret: client_secret,
       form: async () => ({ grant_type: "client_credentials", client_id, client_secret, scope }),
     };
   }
@@ -27,6 +30,7 @@ export function grantOf(config: ProviderConfig): Grant | undefined {
   if (!iam_url || !api_key) return undefined;
   return {
     url: iam_url,
+    secret: api_key,
     form: async () => ({ grant_type: "urn:ibm:params:oauth:grant-type:apikey", apikey: api_key }),
   };
 }
@@ -41,6 +45,7 @@ function serviceAccountGrant(file: string): Grant {
   }
   return {
     url,
+    secret: String(account.private_key),
     async form() {
       requireSpareFiles();
       const { SignJWT } = await import("jose");
