@@ -5,7 +5,7 @@ import { CALL_SHAPES } from "../formats/responses/gateway-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 
 const MAX_BLOBS = 200_000;
-const HOSTED_ITEMS = new Set<unknown>([...CALL_SHAPES, "mcp_list_tools"]);
+const HOSTED_ITEMS = new Set<unknown>([...CALL_SHAPES, "mcp_list_tools", "image_generation_call"]);
 
 interface Origin {
   issuer?: string;

@@ -1,6 +1,7 @@
 import { isEnvelope } from "../formats/bridge/envelope.ts";
 import { summaryText } from "../formats/bridge/summary.ts";
 import { isGatewayItem } from "../formats/responses/gateway-items.ts";
+import { portableResult } from "../formats/responses/hosted-items.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { asText } from "../support/json.ts";
 import type { Issuers } from "./issuers.ts";
@@ -32,7 +33,7 @@ export class Replay {
 
   /** Items that a client sent. */
   input(items: readonly Item[]): Item[] {
-    return items.map((item) => this.#portable(item)).filter((item) => item !== undefined);
+    return items.flatMap<Item>((item) => this.#portable(item) ?? []);
   }
 
   /** The earlier turns, followed by the new input. */
@@ -47,12 +48,12 @@ export class Replay {
       for (const item of withoutTrailingReasoning(turn.output)) {
         if (!isOwn && isProviderBound(item)) {
           foreignIds.add(item.id);
+          items.push(...portableResult(item));
           continue;
         }
         // A compaction stands for all that came before it, but for the tools declared there.
         if (item.type === "compaction") items = items.filter(({ type }) => type === "additional_tools");
-        const portable = this.#portable(item);
-        if (portable) items.push(portable);
+        items.push(...this.input([item]));
       }
     }
     return items
@@ -60,7 +61,7 @@ export class Replay {
       .filter((item) => !(item.approval_request_id && foreignIds.has(item.approval_request_id)));
   }
 
-  #portable(item: Item): Item | undefined {
+  #portable(item: Item): Item | Item[] | undefined {
     const summary = summaryText(item);
     if (summary) return { type: "message", role: "user", content: summary };
     if (item.type === "reasoning") {
@@ -68,7 +69,7 @@ export class Replay {
       // With no blob, an id would be looked up at a provider that has stored nothing.
       return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
     }
-    if (!item.encrypted_content && !this.#issuers.readable(item, this.#provider)) return undefined;
+    if (!item.encrypted_content && !this.#issuers.readable(item, this.#provider)) return portableResult(item);
     return "id" in item && PORTABLE_ITEMS.test(asText(item.type ?? (item.role && "message")))
       ? withoutId(item)
       : item;
@@ -79,7 +80,7 @@ function itemsOf(list: Link | undefined): Item[] {
   return linksOf(list).map((link) => JSON.parse(link.item.json) as Item);
 }
 
-/** Reasoning, a provider's compactions and the calls of hosted tools mean nothing to another provider. */
+/** Reasoning, a provider's compactions and the items of hosted tools mean nothing to another provider. */
 function isProviderBound(item: Item): boolean {
   return !item.role && !item.call_id && !summaryText(item) && !isGatewayItem(item);
 }

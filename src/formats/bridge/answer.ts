@@ -1,9 +1,11 @@
 import { newId } from "../../support/ids.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { Ending, ResponseBuilder } from "../responses/builder.ts";
+import { type GeneratedImage, imageItem } from "../responses/images.ts";
 import { CustomInput } from "./custom-input.ts";
 import { type EnvelopeKind, toEnvelope } from "./envelope.ts";
 import type { ToolSet } from "./tools.ts";
+import type { Warnings } from "./warnings.ts";
 
 /** How the open call takes its arguments, and what is left to do when they end. */
 interface CallWriter {
@@ -15,12 +17,14 @@ interface CallWriter {
 export class Answer {
   readonly #builder: ResponseBuilder;
   readonly #tools: ToolSet;
+  readonly #warnings: Warnings;
   #call: CallWriter | undefined;
   #thought = "";
 
-  constructor(builder: ResponseBuilder, tools: ToolSet) {
+  constructor(builder: ResponseBuilder, tools: ToolSet, warnings: Warnings) {
     this.#builder = builder;
     this.#tools = tools;
+    this.#warnings = warnings;
   }
 
   /** The reasoning since the last signature, text or call. */
@@ -49,15 +53,16 @@ export class Answer {
     this.#moveOn().annotation({ type: "url_citation", url, title, start_index: start, end_index: end });
   }
 
-  /** An image that the model drew, in base64. */
-  image(mediaType: string, data: string): void {
-    this.#moveOn().item({
-      id: newId("ig"),
-      type: "image_generation_call",
-      status: "completed",
-      output_format: mediaType.split("/")[1],
-      result: data,
-    });
+  image(image: GeneratedImage): void {
+    this.#moveOn().item({ id: newId("ig"), ...imageItem(image) });
+  }
+
+  /** Tells the client of output that the Responses format has no place for. */
+  omit(kind: string): void {
+    this.#warnings.ignored(
+      `output.${kind}`,
+      "The provider sent output of this kind, which cannot be translated.",
+    );
   }
 
   reasoning(delta: string | undefined): void {

@@ -32,10 +32,11 @@ const plainSchema = z.object({
   service_tier: z.string().nullish(),
   safety_identifier: z.string().nullish(),
   user: z.string().nullish(),
-  // The Responses API lacks these three, but callers in the other formats bring them.
+  // The Responses API lacks these, but callers in the other formats bring them.
   stop: z.preprocess((stop) => (typeof stop === "string" ? [stop] : stop), z.array(z.string()).nullish()),
   seed: z.number().int().nullish(),
   top_k: z.number().int().nullish(),
+  modalities: z.array(z.string()).nullish(),
 });
 
 const requestSchema = plainSchema.loose().extend({

@@ -1,9 +1,20 @@
 import { MAX_VALUES } from "../../../protocol/constants.ts";
 import { parseEmbeddedJson } from "../../support/client-json.ts";
-import { asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
+import { asObject, asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
 import { measureJson } from "../../support/json-bounds.ts";
+import { portableResult } from "../responses/hosted-items.ts";
+import { DRAWN_IMAGE_CAPTION, generatedImage } from "../responses/images.ts";
 import type { Item } from "../responses/types.ts";
-import { type Content, isText, joinText, readContent, stringAt, type Text, text } from "./content.ts";
+import {
+  type Content,
+  isText,
+  joinText,
+  type Media,
+  readContent,
+  stringAt,
+  type Text,
+  text,
+} from "./content.ts";
 import type { ToolNames } from "./names.ts";
 import { invalid, unsupported, type Warnings } from "./warnings.ts";
 
@@ -22,9 +33,14 @@ export interface Call {
   result: Content[];
 }
 
+/** An image that the model drew. */
+export interface Drawing extends Media {
+  type: "image";
+}
+
 export interface AssistantTurn {
   role: "assistant";
-  parts: Array<Text | Reasoning | Call>;
+  parts: Array<Text | Reasoning | Call | Drawing>;
 }
 
 export type Turn =
@@ -47,6 +63,11 @@ export function readTurns(input: readonly Item[], names: ToolNames, warnings: Wa
 
 export function callsOf(turn: AssistantTurn): Call[] {
   return turn.parts.filter((part) => part.type === "call");
+}
+
+/** The turn's images, for APIs that take images only from the user. */
+export function drawingsOf(turn: AssistantTurn): Content[] {
+  return turn.parts.flatMap((part) => (part.type === "image" ? [text(DRAWN_IMAGE_CAPTION), part] : []));
 }
 
 /** For APIs that take arguments as an object. What a model once wrote wrongly must not block the thread. */
@@ -82,8 +103,32 @@ class TurnReader {
       this.#call({ ...item, name: "tool_search" }, param, JSON.stringify(item.arguments ?? {}));
     } else if (type === "tool_search_output" && item.call_id) {
       this.#result(item, param, [text(`Tools now available: ${this.#toolList(item)}`)]);
-    } else if (type !== "additional_tools") {
-      this.#warnings.ignored(`input.${type}`, "Items of this type are left out for this provider.");
+    } else if (type !== "additional_tools") this.#readUncommon(type, item, param);
+  }
+
+  /** An item of a type that only the Responses API has. */
+  #readUncommon(type: string, item: Item, param: string): void {
+    const image = generatedImage(item);
+    const { type: _type, id: _id, call_id, status: _status, ...fields } = item;
+    if (image) this.#assistant().parts.push({ type: "image", source: image, param });
+    else if (type.includes("compaction") && type !== "compaction_trigger") {
+      throw unsupported(
+        param,
+        "another provider's compaction item, which stands for the conversation so far",
+      );
+    } else if (call_id && type.endsWith("_call")) {
+      this.#call({ ...item, name: type }, param, JSON.stringify(fields));
+    } else if (call_id && type.endsWith("_output")) {
+      // A computer's output is a screenshot.
+      const image_url = asObject(item.output)?.image_url;
+      const output = image_url ? [{ type: "input_image", image_url }] : asText(item.output ?? "");
+      this.#result(item, param, readContent(output, `${param}.output`));
+    } else {
+      const portable = portableResult(item);
+      for (const each of portable) this.read(each, param);
+      if (portable.length === 0) {
+        this.#warnings.ignored(`input.${type}`, "Items of this type are left out for this provider.");
+      }
     }
   }
 

@@ -31,7 +31,7 @@ export function translate(
     body,
     readStream(emit) {
       const builder = new ResponseBuilder(request, compacts ? asCompaction(request, emit) : emit);
-      return format.readStream(new Answer(builder, tools));
+      return format.readStream(new Answer(builder, tools, warnings));
     },
   };
 }

@@ -3,15 +3,17 @@ import type { ApiError } from "../../support/errors.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 
-/** Sampling settings that the Responses format lacks. They travel beside its own, for the bridges. */
-export const EXTRA_SETTINGS = ["stop", "seed", "top_k", "min_p", "repetition_penalty", "logit_bias"] as const;
+const EXTRA_SAMPLING = ["stop", "seed", "top_k", "min_p", "repetition_penalty", "logit_bias"] as const;
+
+/** Settings that the Responses format lacks. They travel beside its own, for the bridges. */
+export const EXTRA_SETTINGS = [...EXTRA_SAMPLING, "modalities"] as const;
 
 export const SAMPLING_SETTINGS = [
   "temperature",
   "top_p",
   "presence_penalty",
   "frequency_penalty",
-  ...EXTRA_SETTINGS,
+  ...EXTRA_SAMPLING,
 ] as const;
 
 /** Many clients write `null` for a setting that they leave alone. */

@@ -14,6 +14,8 @@ export interface Ending {
   incomplete?: string;
   /** The provider's reason for a stream that ended in good order, but in failure. */
   failed?: string;
+  /** The stop sequence that ended the answer, if the provider names it. */
+  stopSequence?: string;
   report?: Partial<CallReport>;
 }
 
@@ -88,7 +90,7 @@ export class ResponseBuilder {
     this.#done(item);
   }
 
-  finish({ incomplete, failed, report = {} }: Ending = {}): void {
+  finish({ incomplete, failed, stopSequence, report = {} }: Ending = {}): void {
     const itemStatus = incomplete || failed ? "incomplete" : "completed";
     const status = failed ? "failed" : itemStatus;
     this.start();
@@ -100,6 +102,9 @@ export class ResponseBuilder {
       error: failed ? failure(failed.slice(0, 100)) : null,
       output: this.#output,
       usage: report.usage ? toResponsesUsage(report.usage, report.cacheWritesByLifetime) : null,
+      // Only a client of another format sends `stop`. Some hosts name their own end-of-text token here.
+      ...(stopSequence &&
+        [this.#request.stop].flat().includes(stopSequence) && { stop_sequence: stopSequence }),
       ...(report.servedModel && { model: report.servedModel }),
       ...(report.serviceTier && { service_tier: report.serviceTier }),
     });

@@ -1,5 +1,6 @@
 import { isEnvelope } from "../../formats/bridge/envelope.ts";
 import type { Warnings } from "../../formats/bridge/warnings.ts";
+import { DRAWN_IMAGE_CAPTION, generatedImage, imageUrl } from "../../formats/responses/images.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { speaksResponses } from "../../providers/presets.ts";
 import type { Target } from "../../providers/provider.ts";
@@ -22,11 +23,26 @@ export function settingsAt(
   return Object.fromEntries(Object.entries(settings).filter(([name]) => !refused.includes(name)));
 }
 
-/** The items without reasoning that a bridge made, or that is bare text where a provider wants its blob. */
+/**
+ * The items without reasoning that a bridge made, or that is bare text where a provider wants its blob.
+ * An image that was drawn elsewhere is shown as the user's.
+ */
 export function itemsAt({ provider: { config } }: Target, items: Item[]): Item[] {
   if (!speaksResponses(config.api)) return items;
-  return items.filter(
-    ({ type, encrypted_content: blob }) =>
-      type !== "reasoning" || (blob ? !isEnvelope(blob) : !config.encrypted_reasoning),
-  );
+  return items
+    .filter(
+      ({ type, encrypted_content: blob }) =>
+        type !== "reasoning" || (blob ? !isEnvelope(blob) : !config.encrypted_reasoning),
+    )
+    .map(withImageAsInput);
+}
+
+function withImageAsInput(item: Item): Item {
+  const image = item.id === undefined && generatedImage(item);
+  if (!image) return item;
+  const content = [
+    { type: "input_text", text: DRAWN_IMAGE_CAPTION },
+    { type: "input_image", image_url: imageUrl(image), detail: "auto" },
+  ];
+  return { type: "message", role: "user", content };
 }

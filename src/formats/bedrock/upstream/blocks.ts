@@ -3,7 +3,7 @@ import { type Content, extensionOf, isBlank, type Media, text } from "../../brid
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
-import { type AssistantTurn, argumentsOf, type Call } from "../../bridge/transcript.ts";
+import { type AssistantTurn, argumentsOf, type Call, drawingsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 
 /** Converse's names for the formats that it does not call by their media subtype. */
@@ -47,7 +47,7 @@ class BlockWriter {
     for (const part of turn.parts) {
       if (part.type === "text") said.push(...this.blocks([part]));
       else if (part.type === "reasoning") said.push(...reasoningBlocks(part.blob));
-      else {
+      else if (part.type === "call") {
         const [call, result] = this.#callAndResult(part);
         said.push(call);
         results.push(result);
@@ -55,7 +55,7 @@ class BlockWriter {
     }
     return [
       { role: "assistant", content: said },
-      { role: "user", content: results.flat() },
+      { role: "user", content: [...results.flat(), ...this.blocks(drawingsOf(turn))] },
     ];
   }
 

@@ -12,6 +12,9 @@ export class ConverseStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
   readonly #answer: Answer;
   #signature = "";
+  #imageFormat: string | undefined;
+  /** Each delta of an image is in base64 by itself, so their texts cannot be joined. */
+  readonly #imageBytes: Buffer[] = [];
   #stop: JsonObject | undefined;
 
   constructor(answer: Answer) {
@@ -28,7 +31,7 @@ export class ConverseStreamReader implements StreamReader {
     if (type === "contentBlockDelta") this.#readDelta(asObject(payload.delta) ?? {});
     else if (type === "messageStart") this.#answer.start();
     else if (type === "contentBlockStart") this.#startBlock(asObject(payload.start) ?? {});
-    else if (type === "contentBlockStop") this.#sign();
+    else if (type === "contentBlockStop") this.#endBlock();
     else if (type === "messageStop") this.#stop = payload;
     else if (type === "metadata") Object.assign(this.report, readBedrockReport(payload));
     else if (type.endsWith("Exception")) throw readBedrockError({ __type: type, ...payload });
@@ -36,7 +39,7 @@ export class ConverseStreamReader implements StreamReader {
 
   end(): void {
     if (!this.#stop) throw cutShort();
-    this.#sign();
+    this.#endBlock();
     this.#answer.finish({
       ...endingOf(this.#stop.stopReason),
       report: this.report,
@@ -44,12 +47,26 @@ export class ConverseStreamReader implements StreamReader {
   }
 
   #startBlock(start: JsonObject): void {
-    this.#sign();
+    this.#endBlock();
     const call = asObject(start.toolUse);
     if (call) this.#answer.call(asString(call.toolUseId), asString(call.name) ?? "");
+    this.#imageFormat = asString(asObject(start.image)?.format);
+    if (start.toolResult) this.#answer.omit("toolResult");
+  }
+
+  #endBlock(): void {
+    this.#sign();
+    if (this.#imageBytes.length === 0) return;
+    const data = Buffer.concat(this.#imageBytes.splice(0)).toString("base64");
+    this.#answer.image({ mediaType: `image/${this.#imageFormat ?? "png"}`, data });
   }
 
   #readDelta(delta: JsonObject): void {
+    if (delta.citation) this.#answer.omit("citation");
+    const image = asObject(delta.image);
+    const bytes = asString(asObject(image?.source)?.bytes);
+    if (bytes) this.#imageBytes.push(Buffer.from(bytes, "base64"));
+    else if (image) this.#answer.omit("image");
     const reasoning = asObject(delta.reasoningContent);
     if (!reasoning) {
       this.#sign();

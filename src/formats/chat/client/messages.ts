@@ -2,15 +2,20 @@ import { z } from "zod";
 import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { cannotTranslate, contentSchema, withoutUnset } from "../../client/settings.ts";
+import { imageInUrl, imageItem } from "../../responses/images.ts";
 import type { Item } from "../../responses/types.ts";
 
 const textPart = z.object({ type: z.literal("text"), text: z.string() });
+const imagePart = z.object({
+  type: z.literal("image_url"),
+  image_url: z.preprocess(
+    (image) => (typeof image === "string" ? { url: image } : image),
+    z.object({ url: z.string(), detail: z.string().nullish() }),
+  ),
+});
 const inputPart = z.discriminatedUnion("type", [
   textPart,
-  z.object({
-    type: z.literal("image_url"),
-    image_url: z.union([z.string(), z.object({ url: z.string(), detail: z.string().nullish() })]),
-  }),
+  imagePart,
   z.object({
     type: z.literal("file"),
     file: z.object({
@@ -33,6 +38,7 @@ const assistantMessage = z.object({
     z.discriminatedUnion("type", [textPart, z.object({ type: z.literal("refusal"), refusal: z.string() })]),
   ).nullish(),
   refusal: z.string().nullish(),
+  images: z.array(imagePart).nullish(),
   tool_calls: z.array(toolCall).nullish(),
   reasoning_content: z.string().nullish(),
   reasoning: z.unknown().optional(),
@@ -80,10 +86,8 @@ function toInputPart(part: InputPart, path: string): JsonObject {
   switch (part.type) {
     case "text":
       return { type: "input_text", text: part.text };
-    case "image_url": {
-      const image = typeof part.image_url === "string" ? { url: part.image_url } : part.image_url;
-      return { type: "input_image", image_url: image.url, detail: image.detail ?? "auto" };
-    }
+    case "image_url":
+      return { type: "input_image", image_url: part.image_url.url, detail: part.image_url.detail ?? "auto" };
     case "file":
       return { type: "input_file", ...withoutUnset(part.file) };
     default:
@@ -105,6 +109,12 @@ function assistantItems(message: z.output<typeof assistantMessage>, path: string
   });
   if (message.refusal) content.push({ type: "refusal", refusal: message.refusal });
   if (content.length > 0) items.push({ type: "message", role: "assistant", content });
+
+  for (const { image_url } of message.images ?? []) {
+    const image = imageInUrl(image_url.url);
+    if (!image) throw cannotTranslate(`${path}.images`, "An earlier image that is not a data URL");
+    items.push(imageItem(image));
+  }
 
   for (const call of message.tool_calls ?? []) {
     items.push(

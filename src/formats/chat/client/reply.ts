@@ -2,6 +2,7 @@ import { asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import { endingOf, isToolCall, outputText, replyId, textsOf, tokenCounts } from "../../client/output.ts";
 import { inParagraphs } from "../../client/paragraphs.ts";
 import { sealReasoning } from "../../client/sealed-reasoning.ts";
+import { generatedImage, imageUrl } from "../../responses/images.ts";
 import type { Item } from "../../responses/types.ts";
 
 export function toChatCompletion(response: JsonObject): JsonObject {
@@ -47,7 +48,12 @@ export function closingFields(output: readonly Item[]): JsonObject {
     .filter((item) => item.type === "reasoning" && item.encrypted_content)
     .map((item, index) => ({ type: "reasoning.encrypted", data: sealReasoning(item), index }));
   const annotations = citations(output);
+  // OpenAI's Chat API has no place for images, so they go where OpenRouter puts them.
+  const images = output
+    .flatMap((item) => generatedImage(item) ?? [])
+    .map((image, index) => ({ type: "image_url", image_url: { url: imageUrl(image) }, index }));
   return {
+    images: images.length > 0 ? images : undefined,
     reasoning_details: details.length > 0 ? details : undefined,
     annotations: annotations.length > 0 ? annotations : undefined,
   };

@@ -79,6 +79,7 @@ export function chatToResponses(body: JsonObject): Translation {
   const settings = withoutUnset({
     ...pick(body, SAME_IN_BOTH),
     stop: chat.stop,
+    modalities: chat.modalities?.includes("image") ? chat.modalities : undefined,
     max_output_tokens: chat.max_completion_tokens ?? chat.max_tokens,
     tools: tools.length > 0 ? tools : undefined,
     tool_choice: chat.tool_choice && toToolChoice(chat.tool_choice),

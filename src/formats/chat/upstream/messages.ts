@@ -5,7 +5,14 @@ import { splitSystem } from "../../bridge/dialogue.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
-import { type AssistantTurn, argumentsOf, type Call, callsOf, type Turn } from "../../bridge/transcript.ts";
+import {
+  type AssistantTurn,
+  argumentsOf,
+  type Call,
+  callsOf,
+  drawingsOf,
+  type Turn,
+} from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 
 const LEGAL_IDS = { any: /./, short: /^.{1,40}$/, nine_characters: /^[A-Za-z0-9]{9}$/ };
@@ -71,7 +78,7 @@ function assistantMessages(
   }));
   const message = {
     role: "assistant",
-    content: joinText(turn.parts) || null,
+    content: joinText(turn.parts) || (calls.length > 0 ? null : "(an image)"),
     ...reasoningFields(turn, states, quirks),
     tool_calls: calls.length > 0 ? toolCalls : undefined,
   };
@@ -85,6 +92,7 @@ function assistantMessages(
     const media = result.filter((part) => !isText(part));
     return media.length > 0 ? [text(`Attached to the result of tool call ${id}:`), ...media] : [];
   });
+  attachments.push(...drawingsOf(turn));
   return [message, ...results, ...(attachments.length > 0 ? [userMessage(attachments)] : [])];
 }
 

@@ -27,6 +27,7 @@ export function toChatBody(prompt: Prompt): JsonObject {
     frequency_penalty: settings.take("frequency_penalty"),
     stop: settings.take("stop"),
     seed: settings.take("seed"),
+    modalities: settings.take("modalities"),
     logprobs: wantsLogprobs ?? (topLogprobs ? true : undefined),
     top_logprobs: topLogprobs,
     reasoning_effort: effort && quirks.efforts ? nearestEffort(effort, quirks.efforts, warnings) : effort,

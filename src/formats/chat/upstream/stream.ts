@@ -1,8 +1,9 @@
 import type { CallReport } from "../../../billing/call.ts";
-import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
+import { asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
+import { type GeneratedImage, imageInUrl } from "../../responses/images.ts";
 import { isChatError, readChatError } from "../errors.ts";
 import { noteChatReport } from "../usage.ts";
 import { citeAnnotations, citeSources } from "./citations.ts";
@@ -26,8 +27,11 @@ export class ChatStreamReader implements StreamReader {
   /** What comes once calls have begun waits for the end, as any of them may still get more arguments. */
   #heldText = "";
   #heldThought = "";
+  /** They wait for the end too, so that they split neither the text nor a call. */
+  readonly #images: GeneratedImage[] = [];
   #sources: JsonObject | undefined;
   #finishReason: string | undefined;
+  #stopSequence: string | undefined;
   #sawChoice = false;
 
   constructor(answer: Answer) {
@@ -46,6 +50,9 @@ export class ChatStreamReader implements StreamReader {
     this.#answer.start();
     this.#readDelta(asObject(choice.delta) ?? asObject(choice.message) ?? {}, asObject(choice.logprobs));
     this.#finishReason = asString(choice.finish_reason) || this.#finishReason;
+    // Chat has no field for the sequence that was met, but vLLM and SGLang each add one.
+    if (choice.finish_reason === "stop")
+      this.#stopSequence = asString(choice.stop_reason ?? choice.matched_stop);
   }
 
   end(marked: boolean): void {
@@ -56,12 +63,15 @@ export class ChatStreamReader implements StreamReader {
     this.#calls.flush();
     if (this.#sources) citeSources(this.#answer, this.#sources);
     // Whatever followed a call that was cut short would close it as if it were whole.
-    if (!incomplete && !failed) {
+    const isWhole = !incomplete && !failed;
+    if (isWhole) {
       this.#answer.reasoning(this.#heldThought);
       this.#signReasoning();
       if (this.#heldText.trim()) this.#answer.text(this.#heldText);
     }
-    this.#answer.finish({ incomplete, failed, report: this.report });
+    if (isWhole || !this.#calls.begun) for (const image of this.#images) this.#answer.image(image);
+    else if (this.#images.length > 0) this.#answer.omit("images");
+    this.#answer.finish({ incomplete, failed, stopSequence: this.#stopSequence, report: this.report });
   }
 
   #readDelta(delta: JsonObject, logprobs: JsonObject | undefined): void {
@@ -75,6 +85,9 @@ export class ChatStreamReader implements StreamReader {
       this.#answer.refusal(asString(delta.refusal));
     }
     if (delta.annotations && this.#answer.openText) citeAnnotations(this.#answer, delta.annotations);
+    if (delta.images) this.#readImages(asObjects(delta.images));
+    if (delta.audio) this.#answer.omit("audio");
+    if (delta.function_call) this.#answer.omit("function_call");
     if (!delta.tool_calls) return;
     for (const fragment of asObjects(delta.tool_calls)) {
       if (!this.#calls.begun) this.#signReasoning(asObject(fragment.extra_content));
@@ -85,8 +98,21 @@ export class ChatStreamReader implements StreamReader {
   /** Mistral's reasoning models send typed parts in place of a string. */
   #readParts(parts: JsonObject[]): void {
     for (const part of parts) {
+      if (part.type === "image_url") this.#readImages([part]);
+      else if (part.text === undefined && !part.thinking) this.#answer.omit(asText(part.type));
       this.#say(asString(part.text));
       for (const thought of asObjects(part.thinking)) this.#reason("thinking", asString(thought.text));
+    }
+  }
+
+  /** OpenRouter and Vercel list a model's images beside its text. */
+  #readImages(entries: JsonObject[]): void {
+    for (const { image_url } of entries) {
+      const url = asString(asObject(image_url)?.url ?? image_url) ?? "";
+      const image = imageInUrl(url);
+      if (image) this.#images.push(image);
+      else if (/^https?:[^\s()]+$/.test(url)) this.#say(`\n\n![image](${url})`);
+      else this.#answer.omit("images");
     }
   }
 

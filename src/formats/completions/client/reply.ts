@@ -6,11 +6,12 @@ import { endingOf, outputText } from "../../client/output.ts";
 import { OutputReader, type Step } from "../../client/output-reader.ts";
 import { inParagraphs, Paragraphs } from "../../client/paragraphs.ts";
 import type { StreamTranslator } from "../../client/types.ts";
-import type { ResponseEvent } from "../../responses/types.ts";
+import { imageAsMarkdown } from "../../responses/images.ts";
+import type { Item, ResponseEvent } from "../../responses/types.ts";
 
 export function toCompletion(response: JsonObject, body: JsonObject): JsonObject {
   const output = inParagraphs(asObjects(response.output));
-  const text = echoOf(body) + outputText(output, "text") + outputText(output, "refusal");
+  const text = echoOf(body) + outputText(output, "text") + outputText(output, "refusal") + imagesIn(output);
   return {
     ...envelope("text_completion", response),
     choices: choices(text, endingOf(response, [])),
@@ -45,7 +46,7 @@ export class CompletionStream implements StreamTranslator {
     }
     if (step.kind !== "end") return "";
     const usage = wantsUsage(this.#body) && toChatUsage(step.response);
-    const last = this.#chunk("", endingOf(step.response, []));
+    const last = this.#chunk(imagesIn(step.output), endingOf(step.response, []));
     return last + (usage ? dataFrame({ ...this.#envelope, choices: [], usage }) : "") + DONE_FRAME;
   }
 
@@ -56,6 +57,15 @@ export class CompletionStream implements StreamTranslator {
 
 function choices(text: string, finishReason: string | null): JsonObject[] {
   return [{ index: 0, text, logprobs: null, finish_reason: finishReason }];
+}
+
+/** A completion is only text, so the model's images follow it as Markdown. */
+function imagesIn(output: readonly Item[]): string {
+  return output
+    .map(imageAsMarkdown)
+    .filter(Boolean)
+    .map((image) => `\n\n${image}`)
+    .join("");
 }
 
 function echoOf(body: JsonObject): string {

@@ -5,8 +5,8 @@ import { openEnvelope } from "../../bridge/envelope.ts";
 import { type AssistantTurn, argumentsOf, callsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 
-/** Gemini 3 refuses a call that it did not sign. Google documents this value for another model's calls. */
-const FOREIGN_CALL = "skip_thought_signature_validator";
+/** Gemini 3 refuses a call or a drawing that it did not sign. Google documents this value for another model's. */
+const FOREIGN_PART = "skip_thought_signature_validator";
 
 export function toContents(dialogue: readonly SpokenTurn[], checksSignatures: boolean): JsonObject[] {
   const sides = dialogue.flatMap((turn): Side<JsonObject>[] =>
@@ -28,20 +28,25 @@ function exchange(turn: AssistantTurn, checksSignatures: boolean): Side<JsonObje
   let withIds = false;
   for (const part of turn.parts) {
     if (part.type === "text") said.push({ text: part.text });
+    else if (part.type === "image") said.push(...toParts([part]));
     else if (part.type === "reasoning") {
       const state = openEnvelope("gemini", part.blob) ?? {};
-      const lastText = said.findLast((earlier) => "text" in earlier);
+      const signed = said.findLast((earlier) => (state.on === "image" ? "inlineData" : "text") in earlier);
       if (state.on === "call") signature = asString(state.signature);
-      else if (state.signature && lastText) lastText.thoughtSignature = state.signature;
+      else if (state.signature && signed) signed.thoughtSignature = state.signature;
       withIds ||= state.ids === true;
     } else {
       // Endpoints that give no ids refuse them too, and pair results by their order.
       const named = { id: withIds ? part.id : undefined, name: part.wireName };
-      if (checksSignatures && part === calls[0]) signature ??= FOREIGN_CALL;
+      if (checksSignatures && part === calls[0]) signature ??= FOREIGN_PART;
       said.push({ functionCall: { ...named, args: argumentsOf(part) }, thoughtSignature: signature });
       results.push({ functionResponse: { ...named, response: { output: joinText(part.result) } } });
       signature = undefined;
     }
+  }
+  // An image model checks the text beside its images too.
+  if (checksSignatures && said.some((part) => part.inlineData)) {
+    for (const part of said) if (!part.functionCall) part.thoughtSignature ??= FOREIGN_PART;
   }
   const attachments = calls.flatMap((call) => call.result.filter((part) => !isText(part)));
   return [

@@ -31,6 +31,7 @@ export function toGeminiBody(prompt: Prompt): JsonObject {
       frequencyPenalty: settings.take("frequency_penalty"),
       stopSequences: settings.take("stop"),
       seed: settings.take("seed"),
+      responseModalities: settings.take("modalities")?.map((modality) => modality.toUpperCase()),
       responseMimeType: format && "application/json",
       responseJsonSchema: format?.type === "json_schema" ? describedSchema(format) : undefined,
       thinkingConfig: version >= 2.5 ? thinkingConfig(prompt, version, limit) : undefined,

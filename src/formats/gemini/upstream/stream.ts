@@ -8,6 +8,7 @@ import { noteGeminiReport } from "../usage.ts";
 import { PartialArgs } from "./partial-args.ts";
 
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII|LANGUAGE|MODEL_ARMOR/;
+const UNCARRIED_PARTS = ["executableCode", "codeExecutionResult", "fileData"];
 
 export class GeminiStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
@@ -30,6 +31,7 @@ export class GeminiStreamReader implements StreamReader {
     if (!candidate) return;
     this.#answer.start();
     for (const part of asObjects(asObject(candidate.content)?.parts)) this.#readPart(part);
+    if (asObject(candidate.groundingMetadata)?.groundingChunks) this.#answer.omit("groundingMetadata");
     const reason = asString(candidate.finishReason);
     if (reason) this.#finish = { reason, message: asString(candidate.finishMessage) };
   }
@@ -40,7 +42,7 @@ export class GeminiStreamReader implements StreamReader {
     const { report } = this;
     if (reason === "STOP") {
       this.#endArguments();
-      if (this.#textSignature) this.#answer.sign("gemini", { on: "text", signature: this.#textSignature });
+      this.#signText();
       this.#answer.finish({ report });
     } else if (reason === "MAX_TOKENS") {
       this.#answer.finish({ incomplete: "max_output_tokens", report });
@@ -59,10 +61,27 @@ export class GeminiStreamReader implements StreamReader {
     }
     if (part.thought) this.#answer.reasoning(asString(part.text));
     else this.#answer.text(asString(part.text));
-    this.#textSignature = part.thoughtSignature ?? this.#textSignature;
-    const media = asObject(part.inlineData);
-    if (media && !part.thought)
-      this.#answer.image(asString(media.mimeType) ?? "", asString(media.data) ?? "");
+    // An image among the thoughts is a draft of the one that follows.
+    const media = part.thought ? undefined : asObject(part.inlineData);
+    if (media) this.#readMedia(media, part.thoughtSignature);
+    else this.#textSignature = part.thoughtSignature ?? this.#textSignature;
+    for (const kind of UNCARRIED_PARTS) if (part[kind]) this.#answer.omit(kind);
+  }
+
+  #readMedia({ mimeType, data }: JsonObject, signature: unknown): void {
+    const mediaType = asString(mimeType) ?? "image/png";
+    if (!mediaType.startsWith("image/")) {
+      this.#answer.omit("inlineData");
+      return;
+    }
+    this.#signText();
+    this.#answer.image({ mediaType, data: asString(data) ?? "" });
+    if (signature) this.#answer.sign("gemini", { on: "image", signature });
+  }
+
+  #signText(): void {
+    if (this.#textSignature) this.#answer.sign("gemini", { on: "text", signature: this.#textSignature });
+    this.#textSignature = undefined;
   }
 
   #readCall(call: JsonObject, signature: unknown): void {

@@ -4,7 +4,7 @@ import { cannotTranslate, contentSchema } from "../../client/settings.ts";
 
 export const textBlock = z.object({ type: z.literal("text"), text: z.string() });
 
-const base64Source = z.object({ type: z.literal("base64"), media_type: z.string(), data: z.string() });
+export const base64Source = z.object({ type: z.literal("base64"), media_type: z.string(), data: z.string() });
 const urlSource = z.object({ type: z.literal("url"), url: z.string() });
 const fileSource = z.object({ type: z.literal("file") });
 
@@ -70,7 +70,7 @@ function documentParts(
     source.type === "url"
       ? { file_url: source.url }
       : { filename: title ?? "document.pdf", file_data: sourceUrl(source, path) };
-  return [...inputText(context), { type: "input_file", ...file }];
+  return [...inputText(source.type === "url" ? title : undefined, context), { type: "input_file", ...file }];
 }
 
 function sourceUrl(source: z.output<typeof imageBlock>["source"], path: string): string {

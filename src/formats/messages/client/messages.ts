@@ -3,9 +3,10 @@ import type { JsonObject } from "../../../support/json.ts";
 import { toEnvelope } from "../../bridge/envelope.ts";
 import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { contentSchema } from "../../client/settings.ts";
+import { imageItem } from "../../responses/images.ts";
 import type { Item } from "../../responses/types.ts";
 import { ownCallId } from "./call-ids.ts";
-import { inputBlock, textBlock, toInputParts } from "./content.ts";
+import { base64Source, inputBlock, textBlock, toInputParts } from "./content.ts";
 
 const toolResult = z.object({
   type: z.literal("tool_result"),
@@ -18,6 +19,7 @@ const userBlock = z.discriminatedUnion("type", [...inputBlock.options, toolResul
 
 const assistantBlock = z.discriminatedUnion("type", [
   textBlock,
+  z.object({ type: z.literal("image"), source: base64Source }),
   z.object({ type: z.literal("thinking"), thinking: z.string(), signature: z.string().nullish() }),
   z.object({ type: z.literal("redacted_thinking"), data: z.string() }),
   z.object({ type: z.literal("tool_use"), id: z.string(), name: z.string(), input: z.unknown() }),
@@ -81,6 +83,8 @@ function assistantItems(block: z.output<typeof assistantBlock>, ignored: Set<str
       const input = JSON.stringify(block.input ?? {});
       return [{ type: "function_call", call_id: ownCallId(block.id), name: block.name, arguments: input }];
     }
+    case "image":
+      return [imageItem({ mediaType: block.source.media_type, data: block.source.data })];
     case "thinking": {
       const { thinking: text, signature } = block;
       return [unsealReasoning(signature) ?? (signature ? signed({ text, signature }) : plainReasoning(text))];

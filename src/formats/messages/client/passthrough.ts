@@ -24,7 +24,9 @@ export const messagesPassthrough: Passthrough = {
   },
   forward: (body, destination) => ({
     ...body,
-    messages: asObjects(body.messages).flatMap((message) => withOwnThinking(message, destination)),
+    messages: asObjects(body.messages).flatMap((message) =>
+      withOwnThinking(withOwnCitations(message), destination),
+    ),
   }),
   signatures: ({ messages }) =>
     asObjects(messages).flatMap(({ content }) =>
@@ -46,6 +48,16 @@ export const messagesPassthrough: Passthrough = {
 function signatureOf(block: JsonObject): string | undefined {
   if (block.type === "thinking") return asString(block.signature) || `unsigned:${asText(block.thinking)}`;
   return block.type === "redacted_thinking" ? asString(block.data) : undefined;
+}
+
+/** Anthropic would refuse the citations of a translated answer, which have no index into its own results. */
+function withOwnCitations(message: JsonObject): JsonObject {
+  const isTranslated = ({ citations }: JsonObject): boolean =>
+    asObjects(citations)[0]?.encrypted_index === "";
+  const blocks = asObjects(message.content);
+  if (!blocks.some(isTranslated)) return message;
+  const content = blocks.map((block) => (isTranslated(block) ? { ...block, citations: null } : block));
+  return { ...message, content };
 }
 
 /** The message without the thinking of other providers. One that held nothing else is left out. */

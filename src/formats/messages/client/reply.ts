@@ -1,6 +1,7 @@
 import { asObject, asObjects, type JsonObject, parseObject } from "../../../support/json.ts";
 import { endingOf, replyId, textsOf, tokenCounts } from "../../client/output.ts";
 import { sealReasoning } from "../../client/sealed-reasoning.ts";
+import { generatedImage } from "../../responses/images.ts";
 import type { Item } from "../../responses/types.ts";
 import { callIdsAfter, type ShowCallId } from "./call-ids.ts";
 
@@ -76,19 +77,52 @@ export function redactedBlock(item: Item, mode: ThinkingMode): JsonObject | unde
   return { type: "redacted_thinking", data: sealReasoning(item) };
 }
 
+/** Claude draws nothing, so an image takes the block that the Messages API has for a user's. */
+export function imageBlock(item: Item): JsonObject | undefined {
+  const image = generatedImage(item);
+  return (
+    image && { type: "image", source: { type: "base64", media_type: image.mediaType, data: image.data } }
+  );
+}
+
+/** The pages that a message cites. Only Anthropic has their text, and an index into its own results. */
+export function citationsOf({ content }: Item): JsonObject[] {
+  return asObjects(content)
+    .flatMap(({ annotations }) => asObjects(annotations))
+    .filter(({ type }) => type === "url_citation")
+    .map(({ url, title = null }) => ({
+      type: "web_search_result_location",
+      url,
+      title,
+      cited_text: "",
+      encrypted_index: "",
+    }));
+}
+
 function toBlocks(item: Item, mode: ThinkingMode, showId: ShowCallId): JsonObject[] {
   const { text = "", refusal = "", reasoning, arguments: input = "" } = textsOf(item);
   switch (item.type) {
-    case "message":
-      return text || refusal ? [{ type: "text", text: text + refusal, citations: null }] : [];
-    case "function_call":
+    case "message": {
+      const cited = citationsOf(item);
+      const citations = cited.length > 0 ? cited : null;
+      return text || refusal ? [{ type: "text", text: text + refusal, citations }] : [];
+    }
+    case "function_call": {
+      // With `{}` in place of what the model wrote, the client would run the tool on its defaults.
+      const unparsed = input.trim() && item.status !== "incomplete" ? { malformed_arguments: input } : {};
       return [
-        { type: "tool_use", id: showId(item.call_id), name: item.name, input: parseObject(input) ?? {} },
+        {
+          type: "tool_use",
+          id: showId(item.call_id),
+          name: item.name,
+          input: parseObject(input) ?? unparsed,
+        },
       ];
+    }
     case "reasoning":
       if (mode !== "shown" || !reasoning) return asObjects([redactedBlock(item, mode)]);
       return [{ type: "thinking", thinking: reasoning, signature: sealReasoning(item) }];
     default:
-      return [];
+      return asObjects([imageBlock(item)]);
   }
 }

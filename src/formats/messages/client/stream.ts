@@ -7,7 +7,9 @@ import type { StreamTranslator } from "../../client/types.ts";
 import type { Item, ResponseEvent } from "../../responses/types.ts";
 import { callIdsAfter, type ShowCallId } from "./call-ids.ts";
 import {
+  citationsOf,
   emptyMessage,
+  imageBlock,
   redactedBlock,
   stopFields,
   type ThinkingMode,
@@ -49,7 +51,7 @@ export class MessagesStream implements StreamTranslator {
       case "delta":
         return this.#text(step.channel, step.text);
       case "close":
-        return (step.item.type === "reasoning" ? this.#sign(step.item) : "") + this.#stop();
+        return this.#complete(step.item) + this.#stop();
       case "end": {
         const delta = stopFields(step.response, step.output);
         const usage = toMessagesUsage(step.response);
@@ -74,6 +76,15 @@ export class MessagesStream implements StreamTranslator {
     if (this.#mode !== "shown") return "";
     const start = this.#start({ type: "thinking", thinking: "", signature: "" });
     return start + this.#delta({ type: "thinking_delta", thinking: text });
+  }
+
+  /** What only the finished item holds. */
+  #complete(item: Item): string {
+    if (item.type === "reasoning") return this.#sign(item);
+    const image = imageBlock(item);
+    if (image) return this.#start(image);
+    const citations = this.#inBlock ? citationsOf(item) : [];
+    return citations.map((citation) => this.#delta({ type: "citations_delta", citation })).join("");
   }
 
   #sign(closed: Item): string {

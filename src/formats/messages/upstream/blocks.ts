@@ -3,7 +3,7 @@ import { type Content, isBlank } from "../../bridge/content.ts";
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
-import { type AssistantTurn, argumentsOf } from "../../bridge/transcript.ts";
+import { type AssistantTurn, argumentsOf, drawingsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 
 export function toMessages(dialogue: readonly SpokenTurn[]): Side<JsonObject>[] {
@@ -20,7 +20,7 @@ function exchange(turn: AssistantTurn, wireId: (id: string) => string): Side<Jso
   for (const part of turn.parts) {
     if (part.type === "text") said.push(...toBlocks([part]));
     else if (part.type === "reasoning") said.push(...thinkingBlocks(part.blob));
-    else {
+    else if (part.type === "call") {
       const id = wireId(part.id);
       said.push({ type: "tool_use", id, name: part.wireName, input: argumentsOf(part) });
       results.push({ type: "tool_result", tool_use_id: id, content: resultContent(part.result) });
@@ -28,7 +28,7 @@ function exchange(turn: AssistantTurn, wireId: (id: string) => string): Side<Jso
   }
   return [
     { role: "assistant", content: said },
-    { role: "user", content: results },
+    { role: "user", content: [...results, ...toBlocks(drawingsOf(turn))] },
   ];
 }
 

@@ -1,5 +1,5 @@
 import type { CallReport } from "../../../billing/call.ts";
-import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
+import { asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
@@ -55,10 +55,11 @@ export class MessagesStreamReader implements StreamReader {
   end(): void {
     if (!this.#stop) throw cutShort();
     this.#endBlock();
-    const { stop_reason: reason, stop_details: details } = this.#stop;
+    const { stop_reason: reason, stop_details: details, stop_sequence } = this.#stop;
     this.#answer.finish({
       ...endingOf(reason),
       explanation: reason === "refusal" ? asString(asObject(details)?.explanation) : undefined,
+      stopSequence: asString(stop_sequence),
       report: this.report,
     });
   }
@@ -79,11 +80,13 @@ export class MessagesStreamReader implements StreamReader {
     if (block.type === "tool_use") this.#answer.call(asString(block.id), asString(block.name) ?? "");
     else if (block.type === "redacted_thinking") this.#answer.sign("messages", { redacted: block.data });
     else if (block.type === "text" || block.type === "thinking") this.#readDelta(block);
+    else this.#answer.omit(asText(block.type));
   }
 
   #readDelta(delta: JsonObject): void {
     this.#answer.text(asString(delta.text));
     this.#answer.reasoning(asString(delta.thinking));
+    if (delta.citation || asObjects(delta.citations).length > 0) this.#answer.omit("citations");
     this.#signature += asString(delta.signature) ?? "";
     if (this.#block.type === "tool_use" && delta.partial_json) {
       this.#hasArguments = true;
