@@ -82,9 +82,10 @@ function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string
     return mapped.some((element, index) => element !== value[index]) ? mapped : value;
   }
   if (!isObject(value)) return value;
+  if (!skipped) return mapArguments(value, rewrite);
   let mapped: JsonObject = value;
   for (const [field, content] of Object.entries(value)) {
-    if (skipped?.has(field)) continue;
+    if (skipped.has(field)) continue;
     const isArguments = field === "arguments" && typeof content === "string";
     const next = isArguments ? mapJson(content, rewrite) : mapValue(content, rewrite, skipped);
     if (next === content) continue;
@@ -92,7 +93,17 @@ function mapValue(value: unknown, rewrite: Rewrite, skipped?: ReadonlySet<string
     mapped[field] = next;
   }
   // They spell out the text as it was.
-  return mapped !== value && skipped && mapped.logprobs ? { ...mapped, logprobs: [] } : mapped;
+  return mapped !== value && mapped.logprobs ? { ...mapped, logprobs: [] } : mapped;
+}
+
+/** In arguments a key may be data too, as in {"ann@acme.com": "admin"}. */
+function mapArguments(object: JsonObject, rewrite: Rewrite): JsonObject {
+  const entries = Object.entries(object).map(([key, value]) => {
+    const isNestedCall = key === "arguments" && typeof value === "string";
+    return [rewrite(key), isNestedCall ? mapJson(value, rewrite) : mapValue(value, rewrite)] as const;
+  });
+  const isSame = entries.every(([key, value]) => Object.hasOwn(object, key) && object[key] === value);
+  return isSame ? object : Object.fromEntries(entries);
 }
 
 /** Arguments must stay valid JSON, and an escape must not hide a match. */
