@@ -68,3 +68,17 @@ describe.each([
     ]);
   });
 });
+
+test("a form's field that is not UTF-8 is refused, and a replacement character that was meant is not", async () => {
+  const send = (prompt, encoding) => {
+    const field = (name, value) =>
+      `--b\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${value}\r\n`;
+    const body = Buffer.from(`${field("model", "chat/m")}${field("prompt", prompt)}--b--\r\n`, encoding);
+    const headers = { "content-type": "multipart/form-data; boundary=b" };
+    return fetch(`${world.url}/v1/images/edits`, { method: "POST", headers, body });
+  };
+  const { error } = await (await send("café", "latin1")).json();
+  expect(error.message).toBe("The field 'prompt' is not valid UTF-8. Send it as UTF-8.");
+  await send("caf\uFFFD", "utf8");
+  expect(world.sim.requests.at(-1).body.prompt).toBe("caf\uFFFD");
+});

@@ -26,13 +26,23 @@ export async function readForm(bytes: Buffer, contentType: string): Promise<Form
   const files: Form["files"] = [];
   for (const [name, value] of parts) {
     if (typeof value !== "string") files.push([name, value]);
-    else fields.set(name, fields.has(name) ? [fields.get(name) ?? [], value].flat() : value);
+    else if (wasGarbled(value, bytes)) {
+      const param = name.slice(0, 100);
+      throw gatewayError("invalid_request", `The field '${param}' is not valid UTF-8. Send it as UTF-8.`, {
+        param,
+      });
+    } else fields.set(name, fields.has(name) ? [fields.get(name) ?? [], value].flat() : value);
   }
   // The provider might read it in place of the model that is authorised and billed.
   if (files.some(([name]) => name === "model")) {
     throw gatewayError("invalid_request", "Invalid 'model': expected text, not a file.", { param: "model" });
   }
   return { fields: Object.fromEntries(fields), files };
+}
+
+/** The form's parser puts U+FFFD for bytes that are not UTF-8, and cannot be told to refuse them. */
+function wasGarbled(value: string, form: Buffer): boolean {
+  return value.includes("\uFFFD") && !form.includes(value);
 }
 
 /** Written anew, so that the provider reads exactly the fields that the gateway did. */
