@@ -181,13 +181,24 @@ describe("one conversation over five providers", () => {
   const STEPS = [...ROUND, ...ROUND].map((api) => `${api}/${MODELS[api]}`);
   const resultsFor = (response) => callsOf(response).map(({ call_id }) => output(call_id));
 
+  /** Another provider's reasoning, or the gateway's envelope for any. */
+  const foreignTo = (at) => new RegExp(`thought (?!${at})|tw1\\.`);
+
+  test("has reasoning and envelopes that the check for foreign ones can see", async () => {
+    const { sim, turn } = await bridge("messages");
+    sim.script({ reasoning: "thought 1", text: "said" });
+    const [item] = (await turn({ input: "a" })).response.output;
+    expect(item.content[0].text).toMatch(foreignTo(0));
+    expect(item.encrypted_content).toMatch(foreignTo(0));
+  });
+
   function expectWholeHistory(sims) {
     for (const [at, sim] of sims.entries()) {
       expect(sim.requests.map(({ outcome }) => outcome)).toEqual(["completed", "completed"]);
       const count = (type) => sim.requests[1].context.filter((item) => item.type === type).length;
       expect([count("function_call"), count("function_call_output")]).toEqual([5 + at, 5 + at]);
       expect(JSON.stringify(sim.requests[1].body)).toMatch(/said 0.*said 1.*said 2.*said 3.*said 4/);
-      expect(JSON.stringify(sim.requests[1].body)).not.toMatch(new RegExp(`thought (?!${at})|tw1\\.`));
+      expect(JSON.stringify(sim.requests[1].body)).not.toMatch(foreignTo(at));
     }
   }
 

@@ -6,7 +6,7 @@ import { describe, expect, test } from "vitest";
 import { EventStreamReader } from "../../src/formats/bedrock/event-stream.ts";
 import { SseReader } from "../../src/formats/sse.ts";
 import { lacks, shared } from "../support/needs.ts";
-import { APIS, callsOf, framed, rawBridge, startStream } from "./support.ts";
+import { APIS, answering, callsOf, framed, rawBridge, startStream } from "./support.ts";
 import { expectOrderedStream, schemaFaults, textOf } from "./valid-stream.ts";
 
 /** Input, cached, output and reasoning tokens, worked out from each recording's own last counts. */
@@ -90,6 +90,19 @@ async function trickle(reply, bytes, sizes) {
 }
 
 describe.skipIf(lacks("the recordings", shared))("a recording", () => {
+  test("is found for each answer that is expected here", () => {
+    expect(APIS.flatMap(namesOf).sort()).toEqual(Object.keys(USAGE).sort());
+    expect(Object.keys(USAGE)).toEqual(expect.arrayContaining(Object.keys(CALLS)));
+  });
+
+  test("would fail the checks of order and schema if its stream were wrong", async () => {
+    const { events } = await (await rawBridge("chat", answering("chat"))).turn({ input: "a" });
+    const at = events.findIndex(({ type }) => type === "response.output_text.delta");
+    const withDelta = (delta) => events.with(at, { ...events[at], delta });
+    expect(() => expectOrderedStream(withDelta("Other"))).toThrow("Other");
+    expect(schemaFaults(withDelta(7))).toEqual([expect.stringContaining("delta must be string")]);
+  });
+
   test.for(APIS.flatMap((api) => namesOf(api).map((name) => [name, api])))(
     "%s is a valid Responses stream with its text, calls and usage",
     async ([name, api]) => {
@@ -131,6 +144,7 @@ describe.skipIf(lacks("the recordings", shared))("a recording", () => {
 
   test.for([...APIS, "responses"])("of %s gives the same events however its bytes are split", (api) => {
     const Reader = api === "bedrock" ? EventStreamReader : SseReader;
+    expect(namesOf(api)).not.toEqual([]);
     for (const name of namesOf(api)) {
       const lines = linesOf(api, name);
       const bytes = bytesOf(api, lines);

@@ -146,3 +146,10 @@ describe("a bad config", () => {
     expect(() => loadConfig({ config: "gone.yaml" }, {})).toThrow("gone.yaml: there is no such file.");
   });
 });
+
+test("the gateway key that `connect openai` exports is not taken for OpenAI's", () => {
+  const config = 'providers: { openai: { api_key: "${OPENAI_API_KEY:-none}" } }';
+  const shell = { TURNWIRE_API_KEY: "gateway-key", OPENAI_BASE_URL: "http://127.0.0.1:8080/v1" };
+  const keyWith = (OPENAI_API_KEY) => read(config, { ...shell, OPENAI_API_KEY }).providers.openai.api_key;
+  expect([keyWith("gateway-key"), keyWith("sk-real")]).toEqual(["none", "sk-real"]);
+});

@@ -20,6 +20,7 @@ test("the example of the page on other APIs runs against the demo", async () => 
 test("its routes are served", async () => {
   const [, routes] = examplesIn("docs/apis.md", "yaml").map((text) => parse(text));
   const { get } = await setup(routes);
+  expect(routes.routes).not.toEqual([]);
   for (const { path } of routes.routes) expect((await get(path)).headers.get("allow")).toBe("POST");
 });
 

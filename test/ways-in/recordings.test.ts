@@ -11,6 +11,10 @@ const recordings = Object.keys(PATHS).flatMap((way) =>
 );
 
 describe.skipIf(lacks("the recordings", shared))("a recorded stream", () => {
+  test("is found for each API", () => {
+    expect([...new Set(recordings.map(([way]) => way))]).toEqual(Object.keys(PATHS));
+  });
+
   test.each(recordings)(
     "%s/%s passes through unchanged, and is billed as when it is translated",
     async (way, file) => {
