@@ -1,3 +1,5 @@
+import { bytesToText } from "../../support/bytes-to-text.ts";
+import { messageOf } from "../../support/errors.ts";
 import { errorReply, ServerFault } from "./faults.ts";
 
 const NEWLINE = 0x0a;
@@ -7,20 +9,32 @@ const MOST_SKIPPED_BYTES = 1024 ** 3;
 const ID_FIRST = /^(?:data:)?\s*\{\s*(?:"jsonrpc"\s*:\s*"2\.0"\s*,\s*)?"id"\s*:\s*(\d+)/;
 const ID_LAST = /"id"\s*:\s*(\d+)\s*(?:,\s*"jsonrpc"\s*:\s*"2\.0"\s*)?\}\s*$/;
 
+/** The two ends of a line that is not read: a reply's id is at one of them. */
+interface Edges {
+  head: string;
+  tail: string;
+}
+
 export function oversized(): ServerFault {
   return new ServerFault("sent a message that is larger than mcp.max_message_size");
 }
 
+/** `error` is from `bytesToText`. */
+export function undecodable(error: unknown): ServerFault {
+  return new ServerFault(`sent a message that ${messageOf(error)}`);
+}
+
 /**
- * Splits a server's stream into lines, holding at most `limit` bytes. A longer line becomes an error reply
- * to the request that it answered, so the connection and its other calls go on.
+ * Splits a server's stream into lines, holding at most `limit` bytes. A longer line, or one that is not
+ * UTF-8, becomes an error reply to the request that it answered,
+ * so the connection and its other calls go on.
  */
 export class BoundedLines {
   readonly #limit: number;
   #pieces: Buffer[] = [];
   #size = 0;
-  /** The two ends of a line that is being skipped: a reply's id is at one of them. */
-  #edges: { head: string; tail: string } | undefined;
+  /** Set while a line is being skipped. */
+  #edges: Edges | undefined;
 
   constructor(limit: number) {
     this.#limit = limit;
@@ -50,22 +64,38 @@ export class BoundedLines {
     }
     this.#pieces.push(piece);
     if (this.#size <= this.#limit) return;
-    const line = Buffer.concat(this.#pieces.splice(0));
-    this.#edges = {
-      head: line.toString("latin1", 0, EDGE_BYTES),
-      tail: line.subarray(-EDGE_BYTES).toString("latin1"),
-    };
+    this.#edges = edgesOf(Buffer.concat(this.#pieces.splice(0)));
   }
 
   #endLine(): string {
     const edges = this.#edges;
-    const line = Buffer.concat(this.#pieces.splice(0)).toString();
+    const line = Buffer.concat(this.#pieces.splice(0));
     this.#edges = undefined;
     this.#size = 0;
-    if (!edges) return line;
-    const id = (ID_FIRST.exec(edges.head) ?? ID_LAST.exec(edges.tail))?.[1];
-    if (id === undefined) throw oversized();
-    const field = edges.head.startsWith("data:") ? "data: " : "";
-    return field + JSON.stringify(errorReply(Number(id), `The server ${oversized().message}.`));
+    if (edges) {
+      const reply = errorInPlaceOf(edges, oversized());
+      if (!reply) throw oversized();
+      return reply;
+    }
+    try {
+      return bytesToText(line);
+    } catch (error) {
+      // With no id it answers no call: it is a banner, a log or a notification.
+      return errorInPlaceOf(edgesOf(line), undecodable(error)) ?? "";
+    }
   }
+}
+
+function edgesOf(line: Buffer): Edges {
+  return {
+    head: line.toString("latin1", 0, EDGE_BYTES),
+    tail: line.subarray(-EDGE_BYTES).toString("latin1"),
+  };
+}
+
+function errorInPlaceOf({ head, tail }: Edges, fault: ServerFault): string | undefined {
+  const id = (ID_FIRST.exec(head) ?? ID_LAST.exec(tail))?.[1];
+  if (id === undefined) return undefined;
+  const field = head.startsWith("data:") ? "data: " : "";
+  return field + JSON.stringify(errorReply(Number(id), `The server ${fault.message}.`));
 }

@@ -2,7 +2,8 @@ import { readFile } from "node:fs/promises";
 import { z } from "zod";
 import type { McpServerConfig } from "../../config/sections/mcp.ts";
 import type { Headers } from "../../server/types.ts";
-import { gatewayError } from "../../support/errors.ts";
+import { bytesToText } from "../../support/bytes-to-text.ts";
+import { gatewayError, messageOf } from "../../support/errors.ts";
 import { parseObject } from "../../support/json.ts";
 import type { ToolContext } from "../tool.ts";
 import { clientHeadersSchema, type McpEntry } from "./entry.ts";
@@ -82,9 +83,15 @@ export async function resolveHeaders(
 
 /** It is read for each turn, so that a rotated secret takes effect at once. */
 export async function readSecret(path: string): Promise<string> {
-  const text = await readFile(path, "utf8").catch((cause: unknown) => {
+  const bytes = await readFile(path).catch((cause: unknown) => {
     throw new ServerFault("has a secret file that cannot be read", { cause });
   });
+  let text: string;
+  try {
+    text = bytesToText(bytes);
+  } catch (cause) {
+    throw new ServerFault(`has a secret file that ${messageOf(cause)}. Save it as UTF-8`, { cause });
+  }
   if (/^[\x20-\x7e]+$/.test(text.trim())) return text.trim();
   throw new ServerFault("has a secret file that is not one line of plain ASCII text");
 }

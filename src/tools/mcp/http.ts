@@ -7,8 +7,9 @@ import {
   type Transport,
 } from "@modelcontextprotocol/client";
 import { LRUCache } from "lru-cache";
+import { bytesToText } from "../../support/bytes-to-text.ts";
 import { asObject, asString } from "../../support/json.ts";
-import { BoundedLines, oversized } from "./bounded-lines.ts";
+import { BoundedLines, oversized, undecodable } from "./bounded-lines.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, errorReply, ServerFault } from "./faults.ts";
 import type { McpNetwork } from "./network.ts";
@@ -91,9 +92,12 @@ function boundedFetch(
       await body.dump();
       throw refusal;
     }
-    if (!headers.get("content-type")?.toLowerCase().startsWith("text/event-stream")) {
+    const type = headers.get("content-type") ?? "";
+    if (!type.toLowerCase().startsWith("text/event-stream")) {
       const whole = await readWhole(body, maxMessageSize);
-      return new Response(whole.length > 0 ? whole : null, { status, headers });
+      // A refusal is known by its status, whatever its page is written in.
+      const content = refusal ? whole : decodeReply(whole, type);
+      return new Response(whole.length > 0 ? content : null, { status, headers });
     }
     const events = Readable.from(boundedEvents(body, maxMessageSize), { objectMode: false });
     events.once("close", () => body.destroy());
@@ -110,6 +114,14 @@ async function readWhole(body: AsyncIterable<Buffer>, limit: number): Promise<Bu
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+function decodeReply(bytes: Buffer, mediaType: string): string {
+  try {
+    return bytesToText(bytes, mediaType);
+  } catch (error) {
+    throw undecodable(error);
+  }
 }
 
 async function* boundedEvents(body: AsyncIterable<Buffer>, limit: number): AsyncGenerator<Buffer> {

@@ -1,8 +1,11 @@
 import type { CallToolResult, ContentBlock } from "@modelcontextprotocol/client";
+import { bytesToText } from "../../support/bytes-to-text.ts";
+import { messageOf } from "../../support/errors.ts";
 import { type ToolResult, toolFailure } from "../tool.ts";
 import { asFault, SERVER_ERROR, ServerFault } from "./faults.ts";
 
 const LONGEST_ERROR = 8192;
+const TEXT_TYPE = /^\s*text\/|[/+](json|xml|(x-)?yaml)\s*(;|$)/i;
 
 /** A result as text of at most `limit` bytes, which every model can read. */
 export function readResult(
@@ -39,9 +42,14 @@ function textOf(block: ContentBlock): string {
   if (block.type === "text") return block.text;
   if (block.type === "resource_link") return `[${block.name}](${block.uri})`;
   if (block.type !== "resource") return `[${block.type} of type ${block.mimeType}, not shown]`;
-  return "text" in block.resource
-    ? block.resource.text
-    : `[binary resource ${block.resource.uri}, not shown]`;
+  if ("text" in block.resource) return block.resource.text;
+  const { uri, blob, mimeType = "" } = block.resource;
+  if (!TEXT_TYPE.test(mimeType)) return `[binary resource ${uri}, not shown]`;
+  try {
+    return bytesToText(Buffer.from(blob, "base64"), mimeType);
+  } catch (error) {
+    return `[resource ${uri} ${messageOf(error)}, not shown]`;
+  }
 }
 
 function cut(text: string, limit: number): string {
