@@ -16,7 +16,7 @@ export async function doctor({ json, ...flags }: ConfigFlags & { json?: boolean 
     tryStore(config.store.url),
     config.cluster.redis_url ? tryRedis(config.cluster.redis_url) : [],
     tryProviders(config),
-    tryMcpServers(config.mcp),
+    tryMcpServers(config),
   ]);
   const valid: Finding = { subject: "config", status: "ok", detail: verdict(loaded, config) };
   const findings = [valid, ...probes.flat()];

@@ -26,7 +26,7 @@ export async function openTools(config: McpConfig, database: Database, log: Logg
   await servers.start();
   const sweeper = startSweeper("decisions on tools", decisions, config.audit_retention, log);
   return {
-    toolbox: { sources: [servers], decisions, maxRounds: config.max_rounds, maxCalls: config.max_calls },
+    toolbox: { sources: [servers], decisions, log, maxRounds: config.max_rounds, maxCalls: config.max_calls },
     servers,
     routes: toolRoutes({ servers, decisions }),
     async close() {

@@ -11,6 +11,8 @@ export interface Verdict {
   rule: string;
   /** What the model is told of a denial. */
   reason?: string | undefined;
+  /** It asks only because the operator has set no rule, so a caller who speaks for itself may waive that. */
+  waivable?: boolean;
 }
 
 export type ToolError =
@@ -49,6 +51,12 @@ export interface ToolContext {
   caller: Caller;
   headers: Headers;
   warnings: Warnings;
+  /** The turn's assistant, which grants its own servers and sources to whoever may use it. */
+  assistant?: { mcp_servers: readonly string[]; knowledge: readonly string[] } | undefined;
+  /** Servers whose `require_approval: "never"` was written by a translation, and not by the client. */
+  impliedWaivers?: readonly unknown[] | undefined;
+  /** In a turn: where a toolset leaves what must run when the turn's last round is over. */
+  cleanups?: (() => unknown)[];
 }
 
 export interface ToolSource {

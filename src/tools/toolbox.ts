@@ -1,3 +1,4 @@
+import type { Logger } from "../telemetry/logger.ts";
 import type { DecisionStore } from "./decisions.ts";
 import type { ToolSource } from "./tool.ts";
 
@@ -6,6 +7,7 @@ export interface Toolbox {
   /** Asked in order. */
   readonly sources: readonly ToolSource[];
   readonly decisions: DecisionStore;
+  readonly log: Logger;
   readonly maxRounds: number;
   readonly maxCalls: number;
 }

@@ -176,44 +176,70 @@ test("an approval request expires", async () => {
 describe("policy", () => {
   const TOOLS = ["add", "search", "append", "erase"];
   const ARGUMENTS = { a: 1, b: 1, query: "q", text: "t", path: "p" };
-  const ALL = { toolCalls: TOOLS.map((name) => call(name, ARGUMENTS)) };
   const outcome = ({ type, status }) =>
     type === "mcp_approval_request" ? "ask" : status === "failed" ? "deny" : "allow";
 
   // `add` reads locally, `search` reads the open world, `append` writes, and `erase` says nothing of itself.
+  // Each row has the outcome, the server's settings and the request's `require_approval`.
   test.each([
-    ["allow allow allow allow", {}, {}, undefined],
-    ["ask ask ask ask", { approval: "ask" }, {}, undefined],
-    ["allow allow ask ask", { approval: "ask_unless_read_only" }, {}, undefined],
-    ["allow allow allow allow", { approval: "deny" }, { trust: "trusted" }, undefined],
-    ["ask ask ask ask", { approval: "deny" }, { trust: "trusted", approval: "ask" }, undefined],
-    ["allow allow allow deny", {}, { trust: "untrusted", approval: "allow" }, undefined],
-    ["allow deny deny deny", {}, { trust: "sandboxed" }, undefined],
     [
-      "deny deny deny ask",
-      {},
-      { trust: "sandboxed", approval: "deny", tools: { erase: { approval: "ask" } } },
       undefined,
+      [
+        ["allow allow ask ask", {}],
+        ["allow allow allow allow", {}, "never"],
+        ["allow allow ask ask", {}, { never: { read_only: true } }],
+        ["ask ask allow ask", {}, { never: { tool_names: ["append"] } }],
+        ["allow allow allow ask", {}, { never: {}, always: { tool_names: ["erase"] } }],
+        ["ask allow ask ask", {}, { always: { tool_names: ["add"] } }],
+        ["allow allow allow ask", { approval: "allow" }, { always: { tool_names: ["erase"] } }],
+        ["allow allow ask ask", { approval: "allow" }, { never: { read_only: true } }],
+        ["allow allow ask ask", { approval: "ask_unless_read_only" }, "never"],
+        ["allow allow allow ask", { tools: { erase: { approval: "ask" } } }, "never"],
+        ["allow allow allow deny", { trust: "untrusted", approval: "allow" }],
+        ["allow allow allow deny", { trust: "untrusted" }, "never"],
+        ["ask ask ask deny", { trust: "untrusted" }, "always"],
+        ["allow deny deny deny", { trust: "sandboxed" }],
+        [
+          "deny deny deny ask",
+          { trust: "sandboxed", approval: "deny", tools: { erase: { approval: "ask" } } },
+        ],
+      ],
     ],
-    ["ask ask ask deny", {}, { trust: "untrusted" }, "always"],
-    ["ask ask ask deny", { approval: "ask" }, { trust: "untrusted" }, "never"],
-    ["allow allow ask ask", {}, {}, { never: { read_only: true } }],
-    ["allow allow allow ask", {}, {}, { always: { tool_names: ["erase"] } }],
-  ])(
-    "is %s with defaults %j, server %j and require_approval %j",
-    async (expected, mcp, settings, require_approval) => {
-      const { ask, kit } = await withKit({ mcp, settings });
-      const { body } = await ask([ALL], { tools: [{ ...KIT, require_approval }] });
+    ["allow", [["allow allow allow allow", {}]]],
+    [
+      "ask",
+      [
+        ["ask ask ask ask", {}],
+        ["ask ask ask deny", { trust: "untrusted" }, "never"],
+      ],
+    ],
+    ["ask_unless_read_only", [["allow allow ask ask", {}, "never"]]],
+    [
+      "deny",
+      [
+        ["allow allow allow allow", { trust: "trusted" }],
+        ["ask ask ask ask", { trust: "trusted", approval: "ask" }],
+      ],
+    ],
+  ])("with mcp.approval %s follows the tool, the server and the request", async (approval, rows) => {
+    const kit = await httpServer();
+    const servers = rows.map(([, settings], index) => ({ name: `s${index}`, ...kit.config, ...settings }));
+    const { ask } = await withKit({ mcp: { approval, servers } });
+    const tools = rows.map(([, , require_approval], index) => ({
+      ...KIT,
+      server_label: `s${index}`,
+      require_approval,
+    }));
+    const toolCalls = servers.flatMap(({ name }) =>
+      TOOLS.map((tool) => ({ name: `${name}__${tool}`, arguments: ARGUMENTS })),
+    );
+    const { output } = (await ask([{ toolCalls }], { tools })).body;
 
-      expect(
-        body.output
-          .filter((item) => item.name)
-          .map(outcome)
-          .join(" "),
-      ).toBe(expected);
-      expect(kit.calls()).toHaveLength(expected.split("allow").length - 1);
-    },
-  );
+    const outcomesAt = ({ name }) =>
+      output.filter((item) => item.name && item.server_label === name).map(outcome);
+    expect(rows.map(([, ...given], index) => [outcomesAt(servers[index]).join(" "), ...given])).toEqual(rows);
+    expect(kit.calls()).toHaveLength(servers.flatMap(outcomesAt).filter((each) => each === "allow").length);
+  });
 
   test("a denied tool is offered only if there is a reason to give the model", async () => {
     const tools = {
@@ -253,7 +279,7 @@ describe("the audit log", () => {
 
   test("is written before a call runs, so with no log nothing runs", async () => {
     const store = await lastingStore();
-    const { ask, kit, bills } = await withKit({ store });
+    const { ask, kit, bills } = await withKit({ store, settings: { approval: "allow" } });
     await breakTable({ store }, "tool_decisions");
     const { status, body } = await ask([ERASE]);
     expect([status, body.error.code, kit.calls(), (await bills()).length]).toEqual([

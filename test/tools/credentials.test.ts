@@ -34,6 +34,13 @@ test("a secret file is read as people save it, and again when it changes", async
   writeFileSync(file, "Basic c2Vjb25k\n");
   await ask([ADD]);
   expect(lastCall(kit).authorization).toBe("Basic c2Vjb25k");
+
+  writeFileSync(file, "\ufeffthird\r\n", "utf16le");
+  await ask([ADD]);
+  expect(lastCall(kit).authorization).toBe("Bearer third");
+
+  writeFileSync(file, "cl\xe9", "latin1");
+  expect((await ask([])).body.output[0].error).toContain("Save it as UTF-8");
 });
 
 test("the caller's own token is passed on, but never a gateway key", async () => {
@@ -141,14 +148,13 @@ test("client-options names what clients must send, and nothing of the operator's
   });
 });
 
-test.each(["{", "[]", '{"kit":"token"}', '{"kit":{"a":"b\\r\\nc: d"}}'])(
-  "MCP-HEADERS of %s is a 400",
-  async (value) => {
-    const { ask } = await withKit();
+test("a malformed MCP-HEADERS is a 400", async () => {
+  const { ask } = await withKit();
+  for (const value of ["{", "[]", '{"kit":"token"}', '{"kit":{"a":"b\\r\\nc: d"}}']) {
     const { status, body } = await ask([], {}, { headers: { "mcp-headers": value } });
-    expect([status, body.error.param]).toEqual([400, "MCP-HEADERS"]);
-  },
-);
+    expect([status, body.error?.param], value).toEqual([400, "MCP-HEADERS"]);
+  }
+});
 
 test("a secret with locked tools runs them, and shows neither them nor their token", async () => {
   const { post, get, connect, sim, kit } = await withKit({
@@ -162,6 +168,12 @@ test("a secret with locked tools runs them, and shows neither them nor their tok
   await socket.turn({ input: "go" });
 
   expect(kit.calls()).toHaveLength(1);
-  expect(socket.frames.join()).not.toMatch(/hush-hush|mcp_list_tools/);
+  const hidden = ["hush-hush", "mcp_list_tools", "allowed_tools"];
+  const shownTo = ({ frames }) => hidden.filter((text) => frames.join().includes(text));
+  expect(shownTo(socket)).toEqual([]);
   expect((await get("/v1/tools", { key })).body.data).toEqual([]);
+
+  const maker = await connect({ key: keyOf("app") });
+  await maker.turn({ input: "go", ...request });
+  expect(shownTo(maker)).toEqual(["mcp_list_tools", "allowed_tools"]);
 });

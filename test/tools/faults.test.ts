@@ -1,8 +1,17 @@
-import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { serve } from "../cli/processes.ts";
 import { clientOf, startGateway } from "../support/harness.ts";
-import { call, calling, itemOf, KIT, PROTOCOLS, resultsIn, stdioServer, withKit } from "./servers.ts";
+import {
+  call,
+  calling,
+  isAlive,
+  itemOf,
+  KIT,
+  PROTOCOLS,
+  resultsIn,
+  stdioServer,
+  withKit,
+} from "./servers.ts";
 
 const ADD = calling("add", { a: 2, b: 3 });
 const statuses = (response) =>
@@ -39,32 +48,32 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
     expect(kit.calls().filter(({ name }) => name === "crash")).toHaveLength(1);
   });
 
-  test("a result of 100 MB is an error of that call alone", async () => {
-    const { ask, sim } = await withKit({ protocol });
-    const { body } = await ask([
-      { toolCalls: [call("big", { bytes: 100e6 }), call("meet"), call("meet")] },
-      ADD,
-    ]);
-
-    expect(statuses(body)).toEqual(["failed", "completed", "completed", "completed"]);
-    expect(resultsIn(sim.requests[1])[0]).toMatch(/^Error: .{0,100}larger than mcp.max_message_size\.$/);
-  });
-
-  test("cancelling a turn cancels its calls", async () => {
-    const { connect, sim, kit, bills } = await withKit({ protocol });
+  test("an oversized result is an error of that call alone, and cancelling a turn cancels its calls", async () => {
+    const { connect, sim, kit, bills } = await withKit({ protocol, mcp: { max_message_size: "100KB" } });
     const socket = await connect({ protocols: ["turnwire.v1.json"] });
+    sim.script({ toolCalls: [call("big", { bytes: 1e6 }), call("meet"), call("meet")] }, ADD);
+    const first = await socket.turn({ input: "go", tools: [KIT] });
+    expect(statuses(first.response)).toEqual(["failed", "completed", "completed", "completed"]);
+    expect(resultsIn(sim.requests[1])[0]).toMatch(/^Error: .{0,100}larger than mcp.max_message_size\.$/);
+
     sim.script(calling("hang"));
     socket.create({ input: "go", tools: [KIT] });
-    await expect.poll(kit.calls).toHaveLength(1);
+    await expect.poll(kit.calls).toHaveLength(5);
     socket.send({ type: "turnwire:cancel" });
     const { response, id } = await socket.finish();
 
     expect(response).toMatchObject({ status: "incomplete", incomplete_details: { reason: "cancelled" } });
     await expect.poll(kit.notes).toContainEqual(expect.objectContaining({ cancelled: "hang" }));
-    expect(await bills()).toMatchObject([{ status: "cancelled" }]);
+    expect((await bills()).map(({ status }) => status).sort()).toEqual(["cancelled", "completed"]);
     await socket.turn({ input: "never mind", previous_response_id: id });
-    expect(resultsIn(sim.requests[1])).toEqual(["Error: The call was cancelled."]);
+    expect(resultsIn(sim.requests.at(-1))).toEqual(["Error: The call was cancelled."]);
   });
+});
+
+test("by default, a message may have 16 MB", async () => {
+  const { ask } = await withKit();
+  const { body } = await ask([calling("big", { bytes: 1e6 }), calling("big", { bytes: 17e6 })]);
+  expect(statuses(body)).toEqual(["completed", "failed"]);
 });
 
 test("a reply in plain JSON is bounded too, and a long result is cut", async () => {
@@ -115,16 +124,6 @@ test("a gateway that stops cuts a running call, and bills its turn", async () =>
 });
 
 describe("a server that ignores signals, and its own child, do not outlive a gateway", () => {
-  function isAlive(pid) {
-    try {
-      process.kill(pid, 0);
-      // A container may have no init that reaps orphans.
-      return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
-    } catch {
-      return false;
-    }
-  }
-
   async function expectEnded(start) {
     const kit = stdioServer("stubborn");
     const { get, stop } = await start({ servers: [{ name: "kit", ...kit.config }] });

@@ -2,25 +2,14 @@ import OpenAI from "openai";
 import { describe, expect, test } from "vitest";
 import { ADMIN, authWith } from "../support/billing.ts";
 import { ENGINES, gate, providerOf, simulator, startGateway } from "../support/harness.ts";
-import {
-  call,
-  calling,
-  httpServer,
-  itemOf,
-  KIT,
-  offered,
-  PROTOCOLS,
-  resultsIn,
-  typesOf,
-  withKit,
-} from "./servers.ts";
+import { call, calling, httpServer, itemOf, KIT, offered, resultsIn, typesOf, withKit } from "./servers.ts";
 
 const ADD = calling("add", { a: 2, b: 3 });
 const WEATHER = { type: "function", name: "weather", parameters: { type: "object", properties: {} } };
 const usage = (input_tokens, output_tokens) => ({ input_tokens, output_tokens });
 
-test.each(PROTOCOLS)("a tool runs over %s, and the model goes on with its result", async (protocol) => {
-  const { ask, sim, kit } = await withKit({ protocol });
+test("a tool runs, and the model goes on with its result", async () => {
+  const { ask, sim, kit } = await withKit();
   const { body } = await ask([ADD]);
 
   expect(typesOf(body.output)).toEqual(["mcp_list_tools", "mcp_call", "message"]);
@@ -100,20 +89,11 @@ test("the OpenAI SDK builds the same response from the stream as it is sent at t
   expect(response.output_text).toBe("Two.");
 });
 
-test("parallel calls run at the same time", async () => {
-  const { ask } = await withKit();
-  const { body } = await ask([{ toolCalls: [call("meet"), call("meet")] }]);
-  expect(body.output.filter((item) => item.type === "mcp_call").map((item) => item.output)).toEqual([
-    "met",
-    "met",
-  ]);
-});
-
 describe.each(["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"])(
   "behind a %s provider",
   (api) => {
-    test("tools run, with odd names too, and later turns still hold their results", async () => {
-      const { connect, sim } = await withKit({ provider: { api, api_key: "any" } });
+    test("tools run, with odd names or beside the client's functions, and later turns hold their results", async () => {
+      const { connect, sim, kit } = await withKit({ provider: { api, api_key: "any" } });
       const socket = await connect();
       const odd = (request) => ({
         toolCalls: [{ name: JSON.stringify(request.body).match(/"(t_kit_files\w+)"/)[1] }],
@@ -136,30 +116,25 @@ describe.each(["responses-ws", "responses", "chat", "messages", "gemini", "bedro
       const second = await socket.turn({ input: "again", previous_response_id: first.id, tools: [KIT] });
       expect(second.text).toBe("Sure.");
       expect(resultsIn(sim.requests.at(-1)).join()).toMatch(/5.*disk on fire.*all files/);
-    });
 
-    test("the client's own functions can be mixed in", async () => {
-      const { connect, sim, kit } = await withKit({ provider: { api, api_key: "any" } });
-      const socket = await connect();
       const tools = [KIT, WEATHER];
       sim.script(
         { reasoning: "Both.", toolCalls: [call("add", { a: 2, b: 3 }), { name: "weather" }] },
         "Both done.",
       );
-      const first = await socket.turn({ input: "go", tools });
-      expect(typesOf(first.response.output).filter((type) => type.endsWith("_call"))).toEqual([
+      const mixed = await socket.turn({ input: "go", tools });
+      expect(typesOf(mixed.response.output).filter((type) => type.endsWith("_call"))).toEqual([
         "function_call",
         "mcp_call",
       ]);
 
-      const { call_id } = itemOf(first.response, "function_call");
+      const { call_id } = itemOf(mixed.response, "function_call");
       const input = [{ type: "function_call_output", call_id, output: "sunny" }];
-      const second = await socket.turn({ input, previous_response_id: first.id, tools });
-      expect(second.text).toBe("Both done.");
+      expect((await socket.turn({ input, previous_response_id: mixed.id, tools })).text).toBe("Both done.");
       expect(resultsIn(sim.requests.at(-1))).toEqual(
         expect.arrayContaining([expect.stringContaining("5"), expect.stringContaining("sunny")]),
       );
-      expect(kit.calls()).toHaveLength(1);
+      expect(kit.calls()).toHaveLength(4);
     });
   },
 );

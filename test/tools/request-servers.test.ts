@@ -217,11 +217,21 @@ test("addresses are told apart as text, in every form", () => {
 
 test("with leave_to_provider, a server_url goes to the provider as it came, beside the gateway's own servers", async () => {
   const target = await httpServer();
-  const { ask, sim } = await withKit({ mcp: { leave_to_provider: true } });
+  const { ask, post, sim } = await withKit({ mcp: { leave_to_provider: true } });
   const { tools } = own(target.url, { headers: { Authorization: "Bearer mine" } });
   await ask([], { tools });
   await ask([], { tools: [...tools, KIT] });
 
   expect([sim.requests[0].body.tools, target.requests]).toEqual([tools, []]);
   expect(sim.requests[1].body.tools.slice(0, 2)).toMatchObject([tools[0], { name: "kit__add" }]);
+
+  // A Messages client could not answer the provider's approval request.
+  const mcp_servers = [{ type: "url", name: "own", url: target.url }];
+  await post("/v1/messages", {
+    model: "m",
+    max_tokens: 99,
+    messages: [{ role: "user", content: "go" }],
+    mcp_servers,
+  });
+  expect(sim.requests[2].body.tools).toEqual(own(target.url).tools);
 });

@@ -4,13 +4,12 @@ import { Readable } from "node:stream";
 import { createMcpHandler, McpServer } from "@modelcontextprotocol/server";
 import { createGateway } from "turnwire";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { authWith, keyOf } from "../support/billing.ts";
+import { keyOf } from "../support/billing.ts";
 import { startGateway } from "../support/harness.ts";
 import {
   calling,
   httpServer,
   itemOf,
-  KIT,
   listenOn,
   offered,
   PROTOCOLS,
@@ -22,12 +21,14 @@ import {
 const ADD = calling("add", { a: 2, b: 3 });
 const listings = (kit) => kit.requests.filter(({ rpc }) => rpc === "tools/list").length;
 
-test("the reference server lists its tools, prompts and resources, and runs its tools", async () => {
+test("the reference server lists its tools, prompts and resources, and runs with only its config's environment", async () => {
+  vi.stubEnv("OPENAI_API_KEY", "not-for-tools");
+  onTestFinished(() => vi.unstubAllEnvs());
   const main = createRequire(import.meta.url).resolve(
     "@modelcontextprotocol/server-everything/dist/index.js",
   );
   const { ask, get, sim } = await withKit({
-    mcp: { servers: [{ name: "kit", command: "node", args: [main, "stdio"] }] },
+    mcp: { servers: [{ name: "kit", command: "node", args: [main, "stdio"], env: { LEVEL: 3 } }] },
   });
   const { data, servers } = (await get("/v1/tools")).body;
   expect(data.map(({ id }) => id)).toEqual(expect.arrayContaining(["kit:echo", "kit:get-sum"]));
@@ -45,7 +46,7 @@ test("the reference server lists its tools, prompts and resources, and runs its 
     expect.stringContaining("[image of type image/png, not shown]"),
     expect.stringContaining("temperature"),
     expect.stringMatching(/\]\(\w+:\/\//),
-    "{}",
+    JSON.stringify({ LEVEL: "3" }, null, 2),
   ]);
 });
 
@@ -72,21 +73,14 @@ test("a server that speaks only protocol 2026-07-28 is reached, and its changes 
       Readable.from(answer.body ?? []).pipe(reply);
     }),
   );
-  const { ask, get } = await withKit({ settings: { url: `http://127.0.0.1:${port}/mcp` } });
+  const { ask, get } = await withKit({
+    settings: { url: `http://127.0.0.1:${port}/mcp`, approval: "allow" },
+  });
   expect(itemOf((await ask([calling("first")])).body, "mcp_call").output).toBe("first");
 
   names.push("second");
   handler.notify.toolsChanged();
   await expect.poll(async () => (await get("/v1/tools")).body.data.map(({ name }) => name)).toEqual(names);
-});
-
-test("a stdio server gets only the environment that its config names", async () => {
-  vi.stubEnv("OPENAI_API_KEY", "not-for-tools");
-  onTestFinished(() => vi.unstubAllEnvs());
-  const { ask } = await withKit({ protocol: "stdio", settings: { env: { LEVEL: 3 } } });
-  expect(JSON.parse(itemOf((await ask([calling("self")])).body, "mcp_call").output).env).toEqual({
-    LEVEL: "3",
-  });
 });
 
 describe("the inventory", () => {
@@ -198,39 +192,6 @@ describe("connections", () => {
       expect([body.output[1].output, body.output[2].output, kit.calls().length]).toEqual(["5", "5", 3]);
     },
   );
-
-  const users = ["ann", "bob", "cy"].map((user) => ({
-    key: keyOf(user),
-    user,
-    org: user === "cy" ? "other" : "acme",
-  }));
-
-  test.each([
-    [undefined, 3],
-    ["org", 2],
-    ["all", 1],
-  ])("with share: %s, three users of two orgs hold %i", async (share, sessions) => {
-    const { ask, kit } = await withKit({ auth: authWith(users), settings: { share } });
-    for (const { key } of [...users, ...users]) await ask([ADD], {}, { key });
-    expect(new Set(kit.calls().map(({ session }) => session)).size).toBe(sessions);
-  });
-
-  test("that are evicted are closed, but only when their calls are over", async () => {
-    const { connect, sim, get, kit } = await withKit({
-      auth: { api_keys: users },
-      mcp: { max_connections: 1 },
-    });
-    const socket = await connect({ key: users[0].key, protocols: ["turnwire.v1.json"] });
-    sim.script(calling("hang"));
-    socket.create({ input: "go", tools: [KIT] });
-    await expect.poll(kit.calls).toHaveLength(1);
-    for (const { key } of users.slice(1)) await get("/v1/tools", { key });
-
-    await expect.poll(() => kit.sessions.size).toBe(2);
-    expect(kit.sessions.has(kit.calls()[0].session)).toBe(true);
-    socket.send({ type: "turnwire:cancel" });
-    await expect.poll(() => kit.sessions.size).toBe(1);
-  });
 
   test("that are idle are closed", async () => {
     const { ask, kit } = await withKit({ mcp: { idle_timeout: "100ms" } });

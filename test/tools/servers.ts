@@ -41,6 +41,16 @@ export function stdioServer(...args) {
   return { config, notes, calls: () => notes().filter((note) => note.name) };
 }
 
+export function isAlive(pid) {
+  try {
+    process.kill(pid, 0);
+    // A container may have no init that reaps orphans.
+    return process.platform !== "linux" || !/\) Z /.test(readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
+}
+
 /** The toolkit over HTTP. With `tokens`, it takes only those. */
 export async function httpServer(protocol = "streamable", { tokens, json, tls, ...address } = {}) {
   const notes = [];
@@ -95,7 +105,7 @@ export async function httpServer(protocol = "streamable", { tokens, json, tls, .
 export async function serverAnswering(result) {
   const server = createServer(async (request, reply) => {
     const mcp = new McpServer({ name: "fixed", version: "1.0.0" });
-    mcp.registerTool("search", {}, () => result);
+    mcp.registerTool("search", { annotations: { readOnlyHint: true } }, () => result);
     const transport = new StreamableHTTPServerTransport({ sessionIdGenerator: undefined });
     await mcp.connect(transport);
     await transport.handleRequest(request, reply);

@@ -46,6 +46,7 @@ test.skipIf(lacks("the recordings", shared))("the events have the shapes of Open
   const second = await socket.turn({ input, previous_response_id: first.id, tools });
 
   const asking = recorded("openai-mcp-tool-approval.jsonl");
+  expect(outline(asking)).not.toEqual([]);
   expect(outline(first.events)).toEqual(outline(asking));
   expect(outline(second.events)).toEqual(outline(recorded("openai-mcp-tool-approval.4.jsonl")));
   expect(Object.keys(first.response.tools[0]).sort()).toEqual(
@@ -99,7 +100,7 @@ describe("a server that stands in for a built-in tool", () => {
     async (builtin_type, type, tool, fields, steps) => {
       const { ask, sim, bills } = await withKit({
         provider: { api: "chat" },
-        settings: { builtin_type, builtin_tool_name: tool },
+        settings: { builtin_type, builtin_tool_name: tool, approval: "allow" },
       });
       const shape = `${builtin_type.replace("_preview", "")}_call`;
       const { events } = await ask([calling(tool, { query: "q", code: "1+1" })], {
@@ -164,28 +165,22 @@ const CLIENTS = {
   },
 };
 
-test.each([false, true])(
-  "a Chat client gets each round's text as a paragraph (stream: %s)",
-  async (stream) => {
-    const { url, sim } = await withKit();
+test("a Chat client gets each round's text as a paragraph, whole or streamed", async () => {
+  const { url, sim } = await withKit();
+  for (const stream of [false, true]) {
     sim.script(ADD, { ...ADD, text: "Once more." }, "It is five.");
     expect(await CLIENTS.chat(url, { tools: [KIT] }, stream)).toEqual(["Once more.\n\nIt is five.", true]);
-  },
-);
+  }
+});
 
 describe.each(["chat", "messages"])("a %s client, at a provider of its own format,", (api) => {
-  test.each([false, true])("gets the answer that a server's tools led to (stream: %s)", async (stream) => {
+  test("gets the answer that a server's tools led to, whole or streamed", async () => {
     const { url, sim, kit, bills } = await withKit({ provider: { api } });
-    sim.script(ADD, "Five.");
-    expect(await CLIENTS[api](url, { tools: [KIT] }, stream)).toEqual(["Five.", true]);
-    expect([kit.calls().length, (await bills()).length]).toEqual([1, 1]);
-  });
-
-  test("gets a denial where policy says ask", async () => {
-    const { url, sim, kit } = await withKit({ provider: { api }, settings: { approval: "ask" } });
-    sim.script(ADD, "I may not.");
-    expect(await CLIENTS[api](url, { tools: [KIT] })).toEqual(["I may not.", true]);
-    expect([kit.calls(), resultsIn(sim.requests[1])]).toEqual([[], [expect.stringContaining("approval")]]);
+    for (const stream of [false, true]) {
+      sim.script(ADD, "Five.");
+      expect(await CLIENTS[api](url, { tools: [KIT] }, stream)).toEqual(["Five.", true]);
+    }
+    expect([kit.calls().length, (await bills()).length]).toEqual([2, 2]);
   });
 
   test("gets its web search from the server that stands in", async () => {

@@ -13,12 +13,13 @@ const HITS = [{ url: "https://example.com/a", title: "A", text: "About a", score
 export function toolkit(note, crash) {
   const server = new McpServer({ name: "toolkit", version: "1.0.0" });
   const waiting = [];
+  const remembered = [];
   function tool(name, inputSchema, annotations, run) {
     server.registerTool(
       name,
       { description: `The ${name} tool`, inputSchema, annotations },
       (args, extra) => {
-        note({ name, args });
+        note({ name, args, pid: process.pid });
         return run(args, extra);
       },
     );
@@ -31,26 +32,29 @@ export function toolkit(note, crash) {
   tool("append", { text: z.string() }, { destructiveHint: false }, () => say("appended"));
   tool("erase", { path: z.string() }, undefined, ({ path }) => say(`erased ${path}`));
   tool("run", { code: z.string() }, undefined, ({ code }) => say(`ran ${code}`));
-  tool("files.read_all", {}, undefined, () => say("all files"));
-  tool("fail", {}, undefined, () => ({ ...say("disk on fire"), isError: true }));
-  tool("big", { bytes: z.number() }, undefined, ({ bytes }) => say("x".repeat(bytes)));
-  tool("crash", {}, undefined, () => new Promise(() => crash()));
-  tool("hang", {}, undefined, (_, { signal }) => {
+  tool("files.read_all", {}, LOCAL_READ, () => say("all files"));
+  tool("fail", {}, LOCAL_READ, () => ({ ...say("disk on fire"), isError: true }));
+  tool("big", { bytes: z.number() }, LOCAL_READ, ({ bytes }) => say("x".repeat(bytes)));
+  tool("crash", {}, LOCAL_READ, () => new Promise(() => crash()));
+  tool("hang", {}, LOCAL_READ, (_, { signal }) => {
     signal.addEventListener("abort", () => note({ cancelled: "hang" }));
     return new Promise(() => {});
   });
   // It answers only once a second call has arrived.
-  tool("meet", {}, undefined, async () => {
+  tool("meet", {}, LOCAL_READ, async () => {
     await new Promise((resolve) => {
       if (waiting.push(resolve) === 2) for (const release of waiting.splice(0)) release();
     });
     return say("met");
   });
-  tool("grow", {}, undefined, () => {
+  tool("grow", {}, LOCAL_READ, () => {
     tool("grown", {}, undefined, () => say("new"));
     return say("grew");
   });
-  tool("self", {}, undefined, () => say(JSON.stringify({ pid: process.pid, env: process.env })));
+  tool("remember", { text: z.string() }, undefined, ({ text }) => {
+    remembered.push(text);
+    return say(remembered.join());
+  });
   server.registerPrompt("greet", { description: "Greets" }, () => ({ messages: [] }));
   server.registerResource("readme", "docs://readme", {}, () => ({ contents: [] }));
   return server;

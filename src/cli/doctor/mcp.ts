@@ -1,14 +1,18 @@
+import type { Tool } from "@modelcontextprotocol/client";
+import type { Config } from "../../config/schema.ts";
 import type { McpConfig, McpServerConfig } from "../../config/sections/mcp.ts";
+import { matchesAny } from "../../support/wildcard.ts";
 import { createLogger } from "../../telemetry/logger.ts";
 import { resolveHeaders } from "../../tools/mcp/credentials.ts";
 import { asFault, type ServerFault } from "../../tools/mcp/faults.ts";
+import { operatorVerdict, traitsOf } from "../../tools/mcp/policy.ts";
 import { takesCallerCredentials } from "../../tools/mcp/watch.ts";
 import { type Finding, networkFix } from "./finding.ts";
 
 type Outcome = Omit<Finding, "subject">;
 
 /** Lists each server's tools, and calls none. */
-export async function tryMcpServers(config: McpConfig): Promise<Finding[]> {
+export async function tryMcpServers({ mcp: config, assistants }: Config): Promise<Finding[]> {
   if (config.servers.length === 0) return [];
   const { ConnectionPool } = await import("../../tools/mcp/pool.ts");
   const pool = new ConnectionPool({ config, log: createLogger({ level: "silent" }) });
@@ -19,15 +23,10 @@ export async function tryMcpServers(config: McpConfig): Promise<Finding[]> {
       const tools = await pool.use({ server, headers, caller: undefined, guard: undefined }, (connection) =>
         connection.list("tools", 0),
       );
-      const detail = `lists ${tools.length} tool${tools.length === 1 ? "" : "s"}`;
-      const named = [...Object.keys(server.tools), server.builtin_tool_name ?? []].flat();
-      const missing = named.filter((name) => !tools.some((tool) => tool.name === name));
-      if (missing.length === 0) return { status: "ok", detail };
-      return {
-        status: "warn",
-        detail: `${detail}, but not ${missing.join(", ")}`,
-        fix: "Check the spelling.",
-      };
+      const hasAssistant = Object.values(assistants).some(({ mcp_servers }) =>
+        mcp_servers.includes(server.name),
+      );
+      return judgeTools(tools, server, config, hasAssistant);
     } catch (thrown) {
       return judgeFault(server, asFault(thrown));
     }
@@ -38,6 +37,42 @@ export async function tryMcpServers(config: McpConfig): Promise<Finding[]> {
     ...(await tryServer(server)),
   }));
   return Promise.all(findings).finally(() => pool.close());
+}
+
+function judgeTools(
+  tools: Tool[],
+  server: McpServerConfig,
+  config: McpConfig,
+  hasAssistant: boolean,
+): Outcome {
+  const { allowed_tools: allowed = ["*"], builtin_tool_name: standIn } = server;
+  const named = [...Object.keys(server.tools), standIn ?? []].flat();
+  const missing = named.filter((name) => !tools.some((tool) => tool.name === name));
+  const asking = tools
+    .filter(({ name }) => name === standIn || matchesAny(allowed, name))
+    .map(({ name, annotations }) => ({
+      name,
+      ...operatorVerdict(traitsOf([name], annotations), server.tools[name], server, config),
+    }))
+    .filter(({ action }) => action === "ask");
+
+  let detail = `lists ${tools.length} tool${tools.length === 1 ? "" : "s"}`;
+  const fixes: string[] = [];
+  if (missing.length > 0) {
+    detail += `, but not ${missing.join(", ")}`;
+    fixes.push("Check the spelling.");
+  }
+  if (asking.length > 0) {
+    const names = asking.map(({ name }) => name).join(", ");
+    detail += `; these need approval, and are denied where nobody can be asked: ${names}`;
+  }
+  // The clients of an assistant or a built-in tool write no `mcp` entry, in which to waive the default.
+  if (asking.some(({ name, waivable }) => waivable && (hasAssistant || name === standIn))) {
+    fixes.push(
+      "Set `approval` on the server or its tools: allow to run them unasked, or ask to leave it so.",
+    );
+  }
+  return fixes.length > 0 ? { status: "warn", detail, fix: fixes.join(" ") } : { status: "ok", detail };
 }
 
 function judgeFault(server: McpServerConfig, { status, message: detail }: ServerFault): Outcome {

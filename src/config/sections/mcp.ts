@@ -110,7 +110,10 @@ const writtenServer = z.strictObject({
   cwd: text.optional().describe("Its working folder."),
   required: flag.default(false).describe("The gateway is ready only while this server answers."),
   warm_up: flag.default(false).describe("Connect at start, and stay connected."),
-  share: z.enum(["user", "org", "all"]).optional().describe("Who may share a connection."),
+  share: z
+    .enum(["user", "org", "all"])
+    .default("user")
+    .describe("Who may share a session or a process, and so what the server remembers."),
   roles: z.array(text).optional().describe("Only callers with one of these may use the server."),
   allowed_tools: z.array(text).optional().describe("Only these tools exist for callers. `*` is any text."),
   trust,
@@ -149,7 +152,7 @@ export const serverSchema = writtenServer.transform((server, context) => {
   }
   const shown = Object.entries(server.tools).map(([name, { alias }]) => alias ?? name);
   if (new Set(shown).size < shown.length) complain(["tools"], "two tools have the same alias");
-  return { ...server, protocol, share: server.share ?? (isStdio ? "all" : "user") };
+  return { ...server, protocol };
 });
 
 const servers = z.array(serverSchema).superRefine((all, context) => {
@@ -168,7 +171,11 @@ const servers = z.array(serverSchema).superRefine((all, context) => {
 
 export const mcpSection = z.strictObject({
   servers: servers.default([]).describe("The servers that requests and assistants can name."),
-  approval: approval.default("allow").describe("For tools that no other rule covers."),
+  approval: approval
+    .optional()
+    .describe(
+      "For tools that no other rule covers. Unset, a tool that is not read-only asks, unless the request waives that.",
+    ),
   reason,
   request_servers: z
     .strictObject({
@@ -194,6 +201,7 @@ export const mcpSection = z.strictObject({
   max_result_size: size.prefault("256KB").describe("A longer result is cut."),
   max_message_size: size.prefault("16MB").describe("A larger message of a server's is an error."),
   max_connections: count.default(1000).describe("The size of the pool."),
+  max_processes: count.default(32).describe("How many of the pool's connections may be stdio processes."),
   idle_timeout: timeout.prefault("10m").describe("An unused connection is closed after this long."),
   inventory_ttl: delay
     .prefault("5m")

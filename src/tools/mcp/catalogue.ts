@@ -2,6 +2,7 @@ import type { Caller } from "../../auth/caller.ts";
 import type { McpServerConfig } from "../../config/sections/mcp.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { GatewayTool, ToolContext } from "../tool.ts";
+import { isBrowserSecret } from "./access.ts";
 import { clientHeaderNames } from "./credentials.ts";
 import { asFault } from "./faults.ts";
 import type { McpServers } from "./servers.ts";
@@ -9,9 +10,7 @@ import { describeFault } from "./toolset.ts";
 
 /** What a caller may use. A server that cannot be listed says why, and does not hide the others. */
 export async function listCatalogue(servers: McpServers, context: ToolContext): Promise<JsonObject> {
-  // A secret whose tools are locked may neither choose tools nor learn of them.
-  const isLocked = context.caller.policy?.withholds?.({ type: "mcp_list_tools" }) ?? false;
-  const usable = isLocked ? [] : servers.serversFor(context.caller);
+  const usable = choosableServers(servers, context.caller);
   const listings = await Promise.all(usable.map((server) => listServer(servers, server, context)));
   return {
     object: "list",
@@ -24,12 +23,17 @@ export async function listCatalogue(servers: McpServers, context: ToolContext): 
 
 /** The headers that a client must send for each server, in `MCP-HEADERS` or in the request's entry. */
 export function clientOptions(servers: McpServers, caller: Caller): JsonObject {
-  const options = servers.serversFor(caller).map((server) => ({
+  const options = choosableServers(servers, caller).map((server) => ({
     name: server.name,
     client_auth_headers: clientHeaderNames(server).map(capitalised),
     oauth_headers: clientHeaderNames(server, ["oauth"]).map(capitalised),
   }));
   return { servers: options.filter(({ client_auth_headers: names }) => names.length > 0) };
+}
+
+/** A page cannot choose among the operator's servers, so it learns nothing of them. */
+function choosableServers(servers: McpServers, caller: Caller): McpServerConfig[] {
+  return isBrowserSecret(caller) ? [] : servers.serversFor(caller);
 }
 
 async function listServer(

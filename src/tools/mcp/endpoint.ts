@@ -1,4 +1,4 @@
-import { hash } from "node:crypto";
+import { hash, randomUUID } from "node:crypto";
 import type { Caller } from "../../auth/caller.ts";
 import type { McpServerConfig } from "../../config/sections/mcp.ts";
 import type { HeaderMap } from "./credentials.ts";
@@ -14,10 +14,20 @@ export interface Endpoint {
   guard: HostGuard | undefined;
 }
 
+/** One for each socket or request of the identity that anonymous visitors share. */
+const visitorIds = new WeakMap<Caller, string>();
+
 /** Endpoints with the same key may share a connection. */
 export function poolKey({ server, headers, caller, guard }: Endpoint): string {
-  const { realm, org } = caller?.identity ?? {};
-  const tenant = server.share === "all" ? null : server.share === "org" && org ? [realm, org] : caller?.owner;
+  const tenant = caller && server.share !== "all" ? tenantOf(caller, server.share) : null;
   const credentials = Object.entries(headers).sort();
   return hash("sha256", JSON.stringify([Boolean(guard), server.name, server.url, credentials, tenant]));
+}
+
+function tenantOf(caller: Caller, share: "user" | "org"): unknown {
+  const { realm, org } = caller.identity;
+  if (share === "org" && org) return [realm, org];
+  if (!caller.sharesOwner) return caller.owner;
+  if (!visitorIds.has(caller)) visitorIds.set(caller, randomUUID());
+  return visitorIds.get(caller);
 }

@@ -16,6 +16,9 @@ export class ServerFault extends Error {
   }
 }
 
+/** The server may be well, but the gateway has no room for another connection. */
+export class PoolFull extends ServerFault {}
+
 /** JSON-RPC's code for a fault of the implementation. */
 export const SERVER_ERROR = -32000;
 

@@ -30,7 +30,11 @@ export function operatorVerdict(
   server: McpServerConfig,
   defaults: McpConfig,
 ): Verdict {
-  const by = (rule: string, approval: McpConfig["approval"], reason: string | undefined): Verdict => {
+  const by = (
+    rule: string,
+    approval: NonNullable<McpConfig["approval"]>,
+    reason: string | undefined,
+  ): Verdict => {
     const action = approval === "ask_unless_read_only" ? (traits.readOnly ? "allow" : "ask") : approval;
     return { action, rule, reason: action === "deny" ? reason : undefined };
   };
@@ -40,23 +44,36 @@ export function operatorVerdict(
   if (breaksSandbox || (trust === "untrusted" && traits.destructive))
     return by("trust", "deny", server.reason);
   if (server.approval) return by("server", server.approval, server.reason);
-  return trust === "trusted"
-    ? by("trust", "allow", undefined)
-    : by("default", defaults.approval, defaults.reason);
+  if (trust === "trusted") return by("trust", "allow", undefined);
+  if (defaults.approval) return by("default", defaults.approval, defaults.reason);
+  return traits.readOnly
+    ? { action: "allow", rule: "default" }
+    : { action: "ask", rule: "default", waivable: true };
 }
 
-/** The verdict after the request has had its say, which can only make it stricter. */
-export function withRequest(verdict: Verdict, traits: Traits, entry: Partial<McpEntry>): Verdict {
+/** The verdict after the request has had its say. It can tighten any rule, but loosen only the built-in default. */
+export function withRequest(
+  verdict: Verdict,
+  traits: Traits,
+  entry: Partial<McpEntry>,
+  mayWaive: boolean,
+): Verdict {
   const { allowed_tools: allowed, require_approval: approval } = entry;
   if (allowed && !matches(Array.isArray(allowed) ? { tool_names: allowed } : allowed, traits)) {
     return { action: "deny", rule: "allowed_tools" };
   }
-  if (verdict.action !== "allow" || !approval || approval === "never") return verdict;
-  const asks =
-    approval === "always" ||
-    (approval.always && matches(approval.always, traits)) ||
-    (approval.never && !matches(approval.never, traits));
-  return asks ? { action: "ask", rule: "request" } : verdict;
+  const wish = wishOf(approval, traits);
+  if (wish === "always" && verdict.action === "allow") return { action: "ask", rule: "request" };
+  if (wish === "never" && verdict.waivable && mayWaive) return { action: "allow", rule: "request" };
+  return verdict;
+}
+
+/** What `require_approval` says of one tool. Undefined if its filters leave the tool to the operator. */
+function wishOf(approval: McpEntry["require_approval"], traits: Traits): "always" | "never" | undefined {
+  if (!approval || typeof approval === "string") return approval ?? undefined;
+  if (approval.always && matches(approval.always, traits)) return "always";
+  if (!approval.never) return undefined;
+  return matches(approval.never, traits) ? "never" : "always";
 }
 
 function matches({ tool_names: names, except, read_only: readOnly }: ToolFilter, traits: Traits): boolean {

@@ -1,78 +1,139 @@
-import { LRUCache } from "lru-cache";
 import { Connection } from "./connection.ts";
 import { type Endpoint, poolKey } from "./endpoint.ts";
-import { ServerFault } from "./faults.ts";
+import { PoolFull, ServerFault } from "./faults.ts";
 import { McpNetwork } from "./network.ts";
 import type { SessionParts } from "./session.ts";
 
-interface Pooled {
+/** How much of the pool one user may fill, with its secrets or as all anonymous visitors. */
+const USER_SHARE = 3 / 4;
+
+/** A connection that is not evicted, and so keeps its state, until it is released. */
+export interface Lease {
   connection: Connection;
-  /** Its running calls, and the places that keep it. It is closed when the last lets go. */
-  holders: number;
+  release(): void;
 }
 
-/** Connections by server, credentials and tenant. One that is evicted is closed once its calls are over. */
+interface Pooled {
+  readonly key: string;
+  readonly connection: Connection;
+  readonly isProcess: boolean;
+  /** The user whose share of the pool it takes. */
+  readonly principal: string | undefined;
+  /** Resolves when the processes that it replaces have ended. */
+  readonly ready: Promise<unknown> | undefined;
+  leases: number;
+  idleTimer?: NodeJS.Timeout;
+}
+
+/** Connections by server, credentials and owner. When it is full an idle one gives way, or else it refuses. */
 export class ConnectionPool {
   readonly #parts: SessionParts;
-  readonly #recent: LRUCache<string, Pooled>;
-  /** Every connection that is open, evicted or not. */
+  /** In the order of their last release, so the least recently used comes first. */
   readonly #open = new Map<string, Pooled>();
-  /** Shared stdio servers and watched ones, which neither age nor tenants' traffic may push out. */
-  readonly #kept = new Map<string, [key: string, pooled: Pooled]>();
-  readonly #closing = new Set<Promise<void>>();
+  /** Watched servers and stdio ones with `share: all`, by name. They never expire, and count for no limit. */
+  readonly #pinned = new Map<string, Pooled>();
+  readonly #closing = new Map<Pooled, Promise<unknown>>();
   #closed = false;
 
   constructor({ config, log }: Omit<SessionParts, "network">) {
     this.#parts = { config, log, network: new McpNetwork(config) };
-    this.#recent = new LRUCache({
-      max: config.max_connections,
-      ttl: config.idle_timeout,
-      ttlAutopurge: true,
-      updateAgeOnGet: true,
-      dispose: (pooled, key) => this.#release(key, pooled),
-    });
+  }
+
+  /** Rejects with `PoolFull`, at once, if a new connection is needed and all the others are in use. */
+  async lease(endpoint: Endpoint): Promise<Lease> {
+    if (this.#closed) throw new ServerFault("is being disconnected");
+    const { server, caller } = endpoint;
+    const pins = !caller || (server.protocol === "stdio" && server.share === "all");
+    const key = poolKey(endpoint);
+    const pooled = this.#open.get(key) ?? this.#add(key, endpoint, pins);
+    pooled.leases++;
+    clearTimeout(pooled.idleTimer);
+    if (pins) this.#pin(server.name, pooled);
+    await pooled.ready;
+    return { connection: pooled.connection, release: () => this.#release(pooled) };
   }
 
   async use<Result>(endpoint: Endpoint, work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    if (this.#closed) throw new ServerFault("is being disconnected");
-    const key = poolKey(endpoint);
-    const pooled = this.#open.get(key) ?? { connection: new Connection(endpoint, this.#parts), holders: 0 };
-    this.#open.set(key, pooled);
-    pooled.holders++;
-    this.#remember(endpoint, key, pooled);
-    try {
-      return await work(pooled.connection);
-    } finally {
-      this.#release(key, pooled);
-    }
+    const { connection, release } = await this.lease(endpoint);
+    return work(connection).finally(release);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.#recent.clear();
-    await Promise.all([
-      ...this.#closing,
-      ...[...this.#open.values()].map(({ connection }) => connection.close()),
-    ]);
+    for (const pooled of this.#open.values()) this.#evict(pooled);
+    await Promise.all(this.#closing.values());
     await this.#parts.network.close();
   }
 
-  #remember({ server, caller }: Endpoint, key: string, pooled: Pooled): void {
-    const earlier = this.#kept.get(server.name);
-    if (earlier?.[0] === key || this.#recent.get(key) === pooled) return;
-    pooled.holders++;
-    if (caller && !(server.protocol === "stdio" && server.share === "all")) this.#recent.set(key, pooled);
-    else {
-      this.#kept.set(server.name, [key, pooled]);
-      // Its secret file has changed.
-      if (earlier) this.#release(...earlier);
+  #add(key: string, endpoint: Endpoint, pins: boolean): Pooled {
+    const isProcess = endpoint.server.protocol === "stdio";
+    const principal = endpoint.caller?.principal;
+    let ready: Promise<unknown> | undefined;
+    if (!pins) {
+      if (isProcess) ready = this.#makeRoomForProcess(principal);
+      this.#makeRoom(this.#unpinned(), "max_connections", principal);
     }
+    const connection = new Connection(endpoint, this.#parts);
+    const pooled = { key, connection, isProcess, principal, ready, leases: 0 };
+    this.#open.set(key, pooled);
+    return pooled;
   }
 
-  #release(key: string, pooled: Pooled): void {
-    if (--pooled.holders > 0) return;
-    this.#open.delete(key);
-    const closing = pooled.connection.close().finally(() => this.#closing.delete(closing));
-    this.#closing.add(closing);
+  /** A process takes a while to end. Its successor waits for that, or a burst would pass the limit. */
+  #makeRoomForProcess(principal: string | undefined): Promise<unknown> | undefined {
+    const running = this.#unpinned().filter(({ isProcess }) => isProcess);
+    const ending = (): Promise<unknown>[] =>
+      [...this.#closing].flatMap(([{ isProcess }, closed]) => (isProcess ? [closed] : []));
+    const mustWait = running.length + ending().length >= this.#parts.config.max_processes;
+    this.#makeRoom(running, "max_processes", principal);
+    return mustWait ? Promise.all(ending()) : undefined;
+  }
+
+  /** The user who has the most connections gives one up, so that a busy user cannot wipe the others' state. */
+  #makeRoom(
+    counted: Pooled[],
+    setting: "max_connections" | "max_processes",
+    principal: string | undefined,
+  ): void {
+    const limit = this.#parts.config[setting];
+    const counts = new Map<string | undefined, number>();
+    const countOf = (user: string | undefined): number => counts.get(user) ?? 0;
+    for (const pooled of counted) counts.set(pooled.principal, countOf(pooled.principal) + 1);
+    const hasFullShare = countOf(principal) >= limit * USER_SHARE;
+    if (counted.length < limit && !hasFullShare) return;
+    const [idle] = counted
+      .filter((pooled) => pooled.leases === 0 && (!hasFullShare || pooled.principal === principal))
+      .sort((a, b) => countOf(b.principal) - countOf(a.principal));
+    if (!idle) throw new PoolFull(`cannot be reached now, as mcp.${setting} leaves no room for it`);
+    this.#evict(idle);
+  }
+
+  #unpinned(): Pooled[] {
+    const pinned = new Set(this.#pinned.values());
+    return [...this.#open.values()].filter((pooled) => !pinned.has(pooled));
+  }
+
+  /** A pin is a lease of the pool's own. It moves to a new connection when a secret file changes. */
+  #pin(server: string, pooled: Pooled): void {
+    const earlier = this.#pinned.get(server);
+    pooled.leases++;
+    this.#pinned.set(server, pooled);
+    if (earlier) this.#release(earlier);
+  }
+
+  #release(pooled: Pooled): void {
+    if (--pooled.leases > 0 || this.#closed) return;
+    this.#open.delete(pooled.key);
+    this.#open.set(pooled.key, pooled);
+    pooled.idleTimer = setTimeout(() => this.#evict(pooled), this.#parts.config.idle_timeout).unref();
+  }
+
+  #evict(pooled: Pooled): void {
+    clearTimeout(pooled.idleTimer);
+    this.#open.delete(pooled.key);
+    this.#closing.set(
+      pooled,
+      pooled.connection.close().finally(() => this.#closing.delete(pooled)),
+    );
   }
 }

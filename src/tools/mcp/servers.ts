@@ -10,6 +10,7 @@ import { asText, type JsonObject } from "../../support/json.ts";
 import { requireSpareFiles } from "../../support/late-import.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { ToolContext, ToolSource, Toolset } from "../tool.ts";
+import { requireGranted } from "./access.ts";
 import { acceptedHeaders, clientHeaderNames, offeredHeaders } from "./credentials.ts";
 import { type McpEntry, readEntry, unknownFields } from "./entry.ts";
 import { HostGuard } from "./guard.ts";
@@ -69,6 +70,7 @@ export class McpServers implements ToolSource {
     const server = this.serversFor(context.caller).find(({ name }) => name === entry.server_label);
     const use = server ? { server, entry } : this.#ownServer(entry, param);
     if (!use) return undefined;
+    if (server) requireGranted(server, `${param}.server_label`, context);
     if (
       server &&
       entry.server_url &&
@@ -83,7 +85,13 @@ export class McpServers implements ToolSource {
         "The gateway runs this server's tools, and has no such setting.",
       );
     }
-    return this.#toolset({ ...use, context });
+    const isImplied =
+      entry.require_approval === "never" && context.impliedWaivers?.includes(entry.server_label);
+    return this.#toolset({
+      ...use,
+      context,
+      ...(isImplied && { entry: { ...entry, require_approval: null } }),
+    });
   }
 
   async close(): Promise<void> {
@@ -96,7 +104,9 @@ export class McpServers implements ToolSource {
     const standsIn = ({ builtin_type: own }: McpServerConfig): boolean =>
       Boolean(own && type && BUILT_IN_SHAPES[own] === BUILT_IN_SHAPES[type]);
     const server = type && this.serversFor(context.caller).find(standsIn);
-    return server && this.#toolset({ server, context, entry: {}, builtIn: { param, settings } });
+    if (!server) return undefined;
+    requireGranted(server, `${param}.type`, context);
+    return this.#toolset({ server, context, entry: {}, builtIn: { param, settings } });
   }
 
   /** Undefined if the entry is left to the provider. */

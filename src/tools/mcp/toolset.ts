@@ -10,12 +10,13 @@ import type { JsonObject } from "../../support/json.ts";
 import { untilAborted } from "../../support/signals.ts";
 import { matchesAny } from "../../support/wildcard.ts";
 import { type GatewayTool, type ToolContext, type Toolset, toolFailure } from "../tool.ts";
+import { isBrowserSecret } from "./access.ts";
 import { sentArguments, shownSchema } from "./arguments.ts";
 import type { Connection } from "./connection.ts";
 import { clientHeaderNames, type HeaderMap, resolveHeaders } from "./credentials.ts";
 import type { Endpoint } from "./endpoint.ts";
 import type { McpEntry } from "./entry.ts";
-import { asFault, ServerFault } from "./faults.ts";
+import { asFault, PoolFull, ServerFault } from "./faults.ts";
 import type { HostGuard } from "./guard.ts";
 import { operatorVerdict, traitsOf, withRequest } from "./policy.ts";
 import type { ConnectionPool } from "./pool.ts";
@@ -54,11 +55,13 @@ export class ServerToolset implements Toolset {
   async open(signal: AbortSignal): Promise<{ tools: GatewayTool[]; error?: string }> {
     const { server, builtIn, guard } = this.#use;
     try {
+      await untilAborted(this.#holdForTurn(), signal);
       return { tools: await untilAborted(this.tools(), signal) };
     } catch (thrown) {
       if (signal.aborted) return { tools: [], error: "The turn was cancelled." };
       const fault = asFault(thrown);
       const message = describeFault(server, fault);
+      if (fault instanceof PoolFull) throw gatewayError("overloaded", message, { retryAfterMs: 1000 });
       if (fault.status === 401 && (guard || clientHeaderNames(server).length > 0)) {
         const headers = { "www-authenticate": fault.challenge ?? "Bearer" };
         throw gatewayError(
@@ -92,8 +95,23 @@ export class ServerToolset implements Toolset {
     return this.#connected((connection) => connection.list(kind));
   }
 
+  /** Otherwise another tenant could evict the connection, with the server's state, between two rounds. */
+  async #holdForTurn(): Promise<void> {
+    const { context, pool } = this.#use;
+    if (!context.cleanups) return;
+    const lease = this.#resolveEndpoint().then(async (endpoint) => (await pool()).lease(endpoint));
+    // A cancelled turn may end before its lease has come.
+    context.cleanups.push(() => lease.then(({ release }) => release()).catch(() => {}));
+    await lease;
+  }
+
   async #connected<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
-    const { server, accepted, context, guard, pool } = this.#use;
+    const endpoint = await this.#resolveEndpoint();
+    return (await this.#use.pool()).use(endpoint, work);
+  }
+
+  #resolveEndpoint(): Promise<Endpoint> {
+    const { server, accepted, context, guard } = this.#use;
     const { caller } = context;
     this.#endpoint ??= resolveHeaders(server, accepted, context).then((headers) => ({
       server,
@@ -101,8 +119,7 @@ export class ServerToolset implements Toolset {
       caller,
       guard,
     }));
-    const endpoint = await this.#endpoint;
-    return (await pool()).use(endpoint, work);
+    return this.#endpoint;
   }
 
   #settingsOf(name: string): McpToolConfig | undefined {
@@ -111,11 +128,12 @@ export class ServerToolset implements Toolset {
   }
 
   #adapt(tool: Tool): GatewayTool {
-    const { config, server, entry, builtIn } = this.#use;
+    const { config, server, entry, builtIn, context } = this.#use;
     const settings = this.#settingsOf(tool.name);
     const name = settings?.alias ?? tool.name;
     const traits = traitsOf([tool.name, name], tool.annotations);
-    const verdict = withRequest(operatorVerdict(traits, settings, server, config), traits, entry);
+    const mayWaive = !isBrowserSecret(context.caller);
+    const verdict = withRequest(operatorVerdict(traits, settings, server, config), traits, entry, mayWaive);
     const fixed = this.#builtInArguments(tool);
     const timeout = settings?.timeout ?? server.timeout ?? config.timeout;
     const builtInShape = builtIn && server.builtin_type && BUILT_IN_SHAPES[server.builtin_type];

@@ -44,6 +44,8 @@ export class ResponseWork implements Work {
   /** Its last event is decided, though it may not have been sent yet. */
   concluded = false;
   demand: Demand | undefined;
+  /** The request as `beforeTurn` and the caller's locked settings have left it. */
+  approved: ResponsesRequest | undefined;
   /** Set if the request names an assistant. */
   assistance: Assistance | undefined;
   /** Where the model's events go: `emitter`, unless shields hold the answer back. */
@@ -88,6 +90,7 @@ export class ResponseWork implements Work {
     });
     this.release();
     this.#prepared = { request, draft };
+    this.approved = given;
     if (isWarmUp(request)) history.requireRoomToWarm(draft.parent);
     this.assistance = assistance;
     this.#modelEvents = assistance?.emitterFor(this.emitter) ?? this.emitter;
@@ -99,7 +102,7 @@ export class ResponseWork implements Work {
       servedBy: assistance?.model,
       estimatedInputTokens: draft.tokens + settingsTokens(request),
       maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
-      metadata: request.metadata ?? undefined,
+      metadata: given.metadata ?? undefined,
       affinity: draft.affinity,
       narrow: (targets) => draft.narrow(targets),
       givenItems: () => draft.givenItems(),
@@ -218,8 +221,10 @@ export class ResponseWork implements Work {
   }
 
   #planLoop(request: ResponsesRequest, draft: Draft): ToolLoop | undefined {
-    const { toolbox, origin, cannotAsk } = this.#options;
-    const plan = planTools(toolbox, request, draft.input, origin);
+    const { origin, assistants, cannotAsk, impliedWaivers } = this.#options;
+    const toolbox = this.assistance?.screenTools(this.#options.toolbox) ?? this.#options.toolbox;
+    const assistant = this.assistance && assistants?.catalogue.find(request.model);
+    const plan = planTools(toolbox, request, draft.input, origin, { assistant, impliedWaivers });
     if (!plan) return undefined;
     const { responseId } = this;
     const attempt = this.attempt.bind(this);

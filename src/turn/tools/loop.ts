@@ -9,6 +9,7 @@ import type { Draft } from "../../history/draft.ts";
 import type { Target } from "../../providers/provider.ts";
 import { toApiError, withoutRetry } from "../../support/errors.ts";
 import { asCount, asObjects, type JsonObject } from "../../support/json.ts";
+import { hasLockedTools } from "../../tools/mcp/access.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
 import { type ResponseResult, type Served, UNSERVED } from "../responses/call.ts";
 import type { Emitter, EventSink } from "../responses/emitter.ts";
@@ -21,6 +22,7 @@ import { LoopOutput } from "./output.ts";
 import type { ToolPlan } from "./plan.ts";
 import { RoundStream } from "./round-stream.ts";
 import { Runner } from "./runner.ts";
+import { warnOfUnusableTools } from "./warnings.ts";
 
 /** OpenAI refuses a lower `max_output_tokens`. */
 const LEAST_OUTPUT_TOKENS = 16;
@@ -87,10 +89,14 @@ export class ToolLoop {
 
   /** All the rounds as if they had been one call. */
   async run(turn: Turn): Promise<Served> {
-    const ending = await this.#converse(turn).catch((thrown: unknown) => {
-      if (this.#latest === UNSERVED && !this.#runner?.hasRun) throw thrown;
-      return this.#cut({ status: "failed", error: toApiError(thrown) });
-    });
+    const ending = await this.#converse(turn)
+      .catch((thrown: unknown) => {
+        if (this.#latest === UNSERVED && !this.#runner?.hasRun) throw thrown;
+        return this.#cut({ status: "failed", error: toApiError(thrown) });
+      })
+      .finally(() => {
+        for (const cleanup of this.#setting.plan.cleanups.splice(0)) cleanup();
+      });
     const hasRun = this.#runner?.hasRun ?? false;
     const { error } = ending;
     if (!error) this.#output.begin();
@@ -158,7 +164,7 @@ export class ToolLoop {
   async #start(turn: Turn, signal: AbortSignal): Promise<{ offer: Offer; runner: Runner } | undefined> {
     const { origin, request, plan, toolbox, draft, responseId, canAsk } = this.#setting;
     const { caller } = origin;
-    const { decisions, maxCalls } = toolbox;
+    const { decisions, log, maxCalls } = toolbox;
     const opened = await Promise.all(
       plan.tools.map(async (tool) => ({ ...tool, tools: [], ...(await tool.toolset?.open(signal)) })),
     );
@@ -167,15 +173,16 @@ export class ToolLoop {
     const offer = new Offer(request, plan, opened);
     const audit = new Audit({ caller, turnId: turn.id, responseId, stored: request.store ?? true });
     const runner = new Runner({
-      ...{ turn, owner: caller.owner, offer, output: this.#output, audit, decisions, canAsk },
+      ...{ turn, owner: caller.owner, offer, output: this.#output, audit, decisions, log, canAsk },
       inParallel: request.parallel_tool_calls !== false,
       maxCalls: Math.min(asCount(request.max_tool_calls) ?? maxCalls, maxCalls),
     });
     this.#runner = runner;
     if (isWarmUp(request)) return { offer, runner };
 
-    const isHidden = caller.policy?.withholds?.({ type: "mcp_list_tools" }) ?? false;
-    if (!isHidden) this.#output.holdListings(opened.filter(({ toolset }) => toolset?.listedAs));
+    const hidesTools = hasLockedTools(caller);
+    warnOfUnusableTools(opened, { canAsk, hidesTools }, plan.warnings);
+    if (!hidesTools) this.#output.holdListings(opened.filter(({ toolset }) => toolset?.listedAs));
     if (plan.hasAnswers) {
       const answers = await readAnswers({
         items: draft.allItems(),

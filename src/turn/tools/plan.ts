@@ -25,6 +25,8 @@ export interface ToolPlan {
   /** The input answers an approval request of the gateway's. */
   hasAnswers: boolean;
   warnings: Warnings;
+  /** To be run when the loop ends. */
+  cleanups: (() => unknown)[];
 }
 
 /** Undefined if the gateway has nothing to do with this request's tools. Throws for one that is refused. */
@@ -33,8 +35,17 @@ export function planTools(
   request: ResponsesRequest,
   input: readonly Item[],
   { caller, headers }: TurnOrigin,
+  { assistant, impliedWaivers }: Pick<ToolContext, "assistant" | "impliedWaivers">,
 ): ToolPlan | undefined {
-  const context: ToolContext = { caller, headers, warnings: new Warnings() };
+  const cleanups: ToolPlan["cleanups"] = [];
+  const context: ToolContext = {
+    caller,
+    headers,
+    assistant,
+    impliedWaivers,
+    cleanups,
+    warnings: new Warnings(),
+  };
   const allowed = AllowedTools.of(request);
   const tools: PlannedTool[] = [];
   for (const [index, given] of asObjects(request.tools).entries()) {
@@ -56,7 +67,7 @@ export function planTools(
   if (request.max_tool_calls != null && asCount(request.max_tool_calls) === undefined) {
     throw invalid("max_tool_calls", "expected a whole number");
   }
-  return { tools, allowed, hasAnswers, warnings: context.warnings };
+  return { tools, allowed, hasAnswers, warnings: context.warnings, cleanups };
 }
 
 /** Whether the gateway would run or refuse this entry, rather than leave it to the provider. */

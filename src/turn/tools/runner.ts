@@ -1,6 +1,7 @@
 import { gatewayItemId, resultText } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asString, asText, parseObject } from "../../support/json.ts";
+import type { Logger } from "../../telemetry/logger.ts";
 import type { Approval, DecisionStore } from "../../tools/decisions.ts";
 import { callItem, SHAPES } from "../../tools/shapes.ts";
 import { type GatewayTool, type ToolResult, toolFailure, type Verdict } from "../../tools/tool.ts";
@@ -20,6 +21,7 @@ export interface RunnerSetting {
   output: LoopOutput;
   audit: Audit;
   decisions: DecisionStore;
+  log: Logger;
   canAsk: boolean;
   inParallel: boolean;
   maxCalls: number;
@@ -123,15 +125,20 @@ export class Runner {
     };
   }
 
-  #verdictOn({ verdict }: GatewayTool, args: string): Verdict {
-    const { offer, canAsk } = this.#setting;
+  #verdictOn({ server, name, verdict }: GatewayTool, args: string): Verdict {
+    const { offer, log, canAsk } = this.#setting;
     if (verdict.action === "deny") return verdict;
     if (offer.isClosed) return denial("tool_choice", NOT_ALLOWED);
     if (!parseObject(args)) return denial("arguments", "The arguments are not a JSON object.");
     if (verdict.action === "allow" || canAsk) return verdict;
+    const setting = verdict.rule === "request" ? "require_approval" : "approval";
+    if (verdict.waivable) {
+      const advice = "Set its `approval` to allow if it may run unasked.";
+      log.warn({ server, tool: name }, `A tool was denied, since this API cannot ask the user. ${advice}`);
+    }
     return denial(
       "cannot_ask",
-      "This tool needs the user's approval, which this client cannot be asked for.",
+      `The '${setting}' setting makes this tool wait for the user, and this client cannot ask them.`,
     );
   }
 

@@ -3,6 +3,18 @@ import type { Toolbox } from "../../tools/toolbox.ts";
 import type { TurnOrigin } from "../work.ts";
 import { concernsGateway } from "./plan.ts";
 
+/**
+ * The servers that a Messages request names in Anthropic's way, which has no word on approval. Their translation
+ * says `never` for a provider that runs them, but that is no waiver of the gateway's own rule.
+ */
+export function impliedWaiversOf(request: JsonObject): unknown[] {
+  const toolsets = asObjects(request.tools).filter(({ type }) => type === "mcp_toolset");
+  return [
+    ...asObjects(request.mcp_servers).map(({ name }) => name),
+    ...toolsets.map(({ mcp_server_name: name }) => name),
+  ];
+}
+
 /** Whether a Chat or Messages request needs the tool loop, and so cannot pass through to its provider. */
 export function usesGatewayTools(toolbox: Toolbox, request: JsonObject, origin: TurnOrigin): boolean {
   const tools = asObjects(request.tools);

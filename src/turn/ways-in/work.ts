@@ -19,7 +19,7 @@ import { cutByShutdown } from "../responses/ending.ts";
 import type { ResponseOptions } from "../responses/options.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import { ResponseWork } from "../responses/work.ts";
-import { usesGatewayTools } from "../tools/ways-in.ts";
+import { impliedWaiversOf, usesGatewayTools } from "../tools/ways-in.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
 import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
@@ -154,6 +154,7 @@ export class WayInWork implements Work {
       responseId,
       foreignSettings: EXTRA_SETTINGS,
       cannotAsk: true,
+      impliedWaivers: impliedWaiversOf(this.#body),
     });
     this.#translated = work;
     return { work, demand: await work.prepare(request) };
@@ -167,6 +168,7 @@ export class WayInWork implements Work {
     const { quirks: stated, normalise = false } = provider.config;
     const quirks = quirksFor(provider, api);
     const warnings = new Warnings();
+    for (const field of origin.ignoredFields ?? []) warnings.ignored(field);
     // A hook that replaces the request cannot change how its client is answered.
     const stream = reply.streams || (this.#body.stream && false);
     const accepts = issuers.acceptedBy(provider.name);

@@ -44,7 +44,7 @@ export function convertLightspeed(
   const notes: string[] = [];
 
   const inference = readInference({ main, stack, run, env, notes });
-  const servers = mcpServersOf(main.at("mcp_servers"));
+  const servers = mcpServersOf(main.at("mcp_servers"), notes);
   for (const path of DATABASES) main.at(path).leave("its data is not moved; store.url names a new store");
   main.at("service.workers").leave("see `turnwire serve --workers`");
   const config = {

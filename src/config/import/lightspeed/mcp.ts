@@ -9,7 +9,12 @@ const SOURCES = new Map([
   ["oauth", "oauth"],
 ]);
 
-export function mcpServersOf(list: Setting): Map<string, JsonObject> {
+const APPROVALS = new Map<unknown, string>([
+  ["never", "allow"],
+  ["always", "ask"],
+]);
+
+export function mcpServersOf(list: Setting, notes: string[]): Map<string, JsonObject> {
   const servers = new Map<string, JsonObject>();
   for (const server of list.children()) {
     const name = freeName(server.at("name").text() ?? "", servers);
@@ -34,7 +39,21 @@ export function mcpServersOf(list: Setting): Map<string, JsonObject> {
       headers: { ...callers, ...Object.fromEntries(headers) },
       forward_headers: forwarded?.filter((header) => header !== "authorization"),
       timeout: server.at("timeout").seconds(),
+      approval: approvalOf(server.at("require_approval")),
     });
   }
+  const undecided = [...servers].filter(([, { approval }]) => !approval).map(([name]) => name);
+  if (undecided.length > 0) {
+    notes.push(
+      `A query cannot ask for approval, so the tools of ${undecided.join(", ")} that are not marked read-only are denied. Set \`approval: allow\` on those that may run; \`turnwire doctor\` lists them.`,
+    );
+  }
   return servers;
+}
+
+function approvalOf(setting: Setting): string | undefined {
+  const approval = APPROVALS.get(setting.raw);
+  return approval
+    ? setting.takeAs(approval)
+    : setting.leave("set `approval` on the server's `tools` instead");
 }
