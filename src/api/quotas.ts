@@ -72,7 +72,10 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
     const scoped = `The quota '${rule.name}' has the scope '${rule.scope}'`;
     if (!subject) {
       const param = NEEDED_FIELD[rule.scope];
-      throw gatewayError("missing_required_parameter", `${scoped}, so '${param}' is needed.`, { param });
+      const otherwise = param === "user" ? "" : ", or 'user' for a caller who has none";
+      throw gatewayError("missing_required_parameter", `${scoped}, so '${param}' is needed${otherwise}.`, {
+        param,
+      });
     }
     const param = SUBJECT_FIELDS.find((field) => fields[field] !== undefined && !(field in subject));
     if (param) throw gatewayError("invalid_request", `${scoped}, so it takes no '${param}'.`, { param });
@@ -84,6 +87,8 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
   }
 
   async function ownBalances({ caller }: CallerExchange): Promise<object> {
+    // A balance is the sum of what all the visitors who share an identity have spent.
+    if (caller.sharesOwner) return { data: [] };
     return { data: await Promise.all(shownAccounts(rules(), caller).map(view)) };
   }
 

@@ -107,13 +107,60 @@ test("racing sockets overdraw by less than one reservation, plus what turns use 
 test.each([
   ["key", [2, 2, 2, 2, 2]],
   ["user", [2, 0, 2, 2, 2]],
-  ["org", [2, 0, 0, 2, "many"]],
+  ["org", [2, 0, 0, 2, 2]],
   ["global", [2, 0, 0, 0, 0]],
 ])("the scope %s says who shares a balance", async (scope, expected) => {
   const gateway = await start({ scope });
   const found = [];
   for (const { key } of keys) found.push(await turnsLeft(gateway, key));
   expect(found).toEqual(expected);
+});
+
+describe.for([
+  ["org", { key_id: "k" }],
+  ["key", { org: "acme" }],
+])("a caller with no %s", ([scope, names]) => {
+  const as = (user, named?) => ({ headers: { "x-user": user, ...(named && { "x-gateway-user": named }) } });
+
+  async function withLimit(limit) {
+    const client = await setup({
+      hooks: { authenticate: ({ headers }) => ({ ...names, user: headers["x-user"] }) },
+      auth: { access_rules: [{ role: "*", actions: ["admin"] }] },
+      quotas: [{ name: "q", scope, unit: "turns", limit }],
+    });
+    const ask = async (caller) =>
+      (await client.post("/v1/responses", { model: "m", input: "hi" }, caller)).status;
+    return { ...client, ask };
+  }
+
+  test("has a balance of its own, which the users that it names and its secrets share", async () => {
+    const { ask, post } = await withLimit(1);
+    const secret = async (terms) => ({
+      key: (await post("/v1/client_secrets", terms, as("ada"))).body.value,
+    });
+    const callers = [
+      as("ada"),
+      as("ada"),
+      as("ada", "new"),
+      await secret({}),
+      await secret({ user: "v" }),
+      as("bob"),
+    ];
+    const statuses = [];
+    for (const caller of callers) statuses.push(await ask(caller));
+    expect(statuses).toEqual([200, 429, 429, 429, 429, 200]);
+  });
+
+  test("is refused under a limit of 0, until an admin credits it by its user", async () => {
+    const { ask, post, get, sim } = await withLimit(0);
+    expect([await ask(as("ada")), sim.requests]).toEqual([429, []]);
+    const credit = { id: "1", org: names.org, user: "ada", amount: 1 };
+    expect((await post("/admin/quotas/q/credits", credit, as("ops"))).body.applied).toBe(true);
+    expect([await ask(as("bob")), await ask(as("ada")), await ask(as("ada"))]).toEqual([429, 200, 429]);
+    expect((await get("/v1/quotas", as("ada"))).body.data).toMatchObject([
+      { scope, realm: "hook", org: names.org ?? null, user: "ada", key_id: null, spent: 1 },
+    ]);
+  });
 });
 
 test("the highest limit of a caller's roles holds, and balances survive a restart", async () => {

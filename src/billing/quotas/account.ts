@@ -3,7 +3,7 @@ import type { Caller } from "../../auth/caller.ts";
 import type { QuotaRule } from "../../config/sections/quotas.ts";
 import type { Limit } from "./amount.ts";
 
-/** Whose balance it is. Only the fields of its scope are set, always in this order. */
+/** Whose balance it is. The fields that are set come always in this order. */
 export interface Subject {
   realm?: string;
   org?: string;
@@ -62,10 +62,12 @@ export function accountOf(rule: QuotaRule, subject: Subject, roles: readonly str
 }
 
 /** Every account that the caller's turns are charged to. */
-export function accountsOf(rules: readonly QuotaRule[], { identity, spendingCap }: Caller): Account[] {
-  const accounts = rules.flatMap((rule) => {
-    const subject = subjectOf(rule.scope, identity);
-    return subject ? accountOf(rule, subject, identity.roles) : [];
+export function accountsOf(rules: readonly QuotaRule[], caller: Caller): Account[] {
+  const { identity, credential, spendingCap } = caller;
+  const accounts = rules.map((rule) => {
+    // Users that a backend names share its org and its key, so they also share what stands in for a missing one.
+    const names = rule.scope === "user" ? identity : credential.holder;
+    return accountOf(rule, sharedSubjectOf(rule.scope, identity) ?? userSubjectOf(names), identity.roles);
   });
   if (spendingCap) {
     accounts.push({
@@ -83,21 +85,27 @@ export function accountsOf(rules: readonly QuotaRule[], { identity, spendingCap 
   return accounts;
 }
 
-/** Undefined when the scope has no place for this identity, as `org` has none for a user with no org. */
-export function subjectOf(
-  scope: QuotaRule["scope"],
-  { realm, org, user, key_id }: Partial<Identity>,
-): Subject | undefined {
+/** The subject that these names lead to, as a turn's would. Undefined if they are too few. */
+export function subjectOf(scope: QuotaRule["scope"], names: Partial<Identity>): Subject | undefined {
+  return sharedSubjectOf(scope, names) ?? (names.user === undefined ? undefined : userSubjectOf(names));
+}
+
+/** Undefined if the balance is one user's: under the scope `user`, or for lack of an org or a key. */
+function sharedSubjectOf(scope: QuotaRule["scope"], { org, key_id }: Partial<Identity>): Subject | undefined {
   switch (scope) {
     case "global":
       return {};
     case "org":
       return org === undefined ? undefined : { org };
-    case "user":
-      return user === undefined ? undefined : { realm, org, user };
     case "key":
       return key_id === undefined ? undefined : { key_id };
+    case "user":
+      return undefined;
   }
+}
+
+function userSubjectOf({ realm, org, user }: Partial<Identity>): Subject {
+  return { realm, org, user };
 }
 
 /** What is left before running turns are counted. It may be negative. */

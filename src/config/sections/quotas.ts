@@ -30,7 +30,9 @@ const writtenQuota = z.strictObject({
     .string()
     .regex(/^[\p{L}\p{N}][\p{L}\p{N} _.-]{0,63}$/u, "expected up to 64 letters, digits, spaces and _.-")
     .describe("Balances are kept under this name, so a renamed quota starts from nothing."),
-  scope: word(["key", "user", "org", "global"]).describe("Who shares one balance."),
+  scope: word(["key", "user", "org", "global"]).describe(
+    "Who shares one balance. A caller with no key or no org has one of its own.",
+  ),
   unit: word(QUOTA_UNITS).describe("`usd` includes the markup, and `tokens` is input plus output."),
   limit: amount.describe(
     "For each period. `unlimited` limits only those who are given a limit of their own.",
