@@ -6,13 +6,34 @@ import type { Admission, WayIn } from "./way-in.ts";
 /** The roles that a set of claims earns. */
 export type RoleRules = (claims: object) => string[];
 
+const LAST_WILDCARD = /(?<!\.)(\[\s*\*\s*\]|\.\*)$/;
+
 export function compileRoleRules(rules: readonly RoleRule[]): RoleRules {
-  const compiled = rules.map((rule) => ({ rule, find: compileJsonPath(rule.jsonpath), holds: testOf(rule) }));
+  const compiled = rules.map((rule) => ({ roles: rule.roles, isEarnedBy: compileRule(rule) }));
   return (claims) => [
-    ...new Set(
-      compiled.flatMap(({ rule, find, holds }) => (holds(find(claims)) === rule.negate ? [] : rule.roles)),
-    ),
+    ...new Set(compiled.flatMap(({ roles, isEarnedBy }) => (isEarnedBy(claims) ? roles : []))),
   ];
+}
+
+function compileRule(rule: RoleRule): (claims: object) => boolean {
+  const find = compileJsonPath(rule.jsonpath);
+  const holds = testOf(rule);
+  if (!rule.negate) return (claims) => holds(find(claims));
+
+  // `$.groups[*]` finds nothing both in an empty list, which is a fact, and where there is no list.
+  const findList = compileJsonPath(rule.jsonpath.replace(LAST_WILDCARD, ""));
+  return (claims) => {
+    const found = find(claims);
+    if (found.length === 0) return findList(claims).some((list) => Array.isArray(list) && list.length === 0);
+    return found.flat().every((item) => isComparable(item, rule)) && !holds(found);
+  };
+}
+
+/** A rule also fails on a value that is blank or that it cannot read, and that proves nothing to negate. */
+function isComparable(item: unknown, { operator, value }: RoleRule): boolean {
+  if (item === undefined || item === null || item === "") return false;
+  if (operator === "match") return typeof item === "string";
+  return typeof item !== "object" || [value].flat().some((wanted) => typeof wanted === "object");
 }
 
 /** The same way in, with the roles that `rules` give to each identity that it admits. */

@@ -109,6 +109,22 @@ test("a fixed secret takes HS256 alone", async () => {
   ]).toEqual(Array(3).fill(REFUSED));
 });
 
+test.for(["secret", "public_key"])(
+  "a fixed %s with no audience takes no token that names one",
+  async (kind) => {
+    const secret = "s".repeat(64);
+    const { tries } = await setupJwt(async ({ keys }) => ({
+      jwks_url: undefined,
+      audience: undefined,
+      [kind]: kind === "secret" ? secret : await exportSPKI(keys[0].publicKey),
+    }));
+    const key = kind === "secret" ? { alg: "HS256", privateKey: Buffer.from(secret) } : undefined;
+    const audiences = [undefined, "the-wiki", ["the-wiki", "turnwire"], [], ""];
+    const outcomes = await Promise.all(audiences.map((aud) => tries({ aud }, key)));
+    expect(outcomes).toEqual(["200", REFUSED, REFUSED, REFUSED, REFUSED]);
+  },
+);
+
 describe("the JWKS", () => {
   test("is fetched once for many callers; a new key works at once, and a withdrawn one ends", async () => {
     const { tries, issuer } = await setupJwt();

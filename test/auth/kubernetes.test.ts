@@ -58,6 +58,12 @@ describe.skipIf(lacksCluster)("with a real kube-apiserver", () => {
     );
   });
 
+  test("with no audiences, a token for another service is refused", async () => {
+    const { ask } = await setupCallers(kubernetes());
+    const key = await cluster.tokenOf("ada", { audiences: ["the-wiki"] });
+    expect(outcome(await ask({ key }))).toBe("401 invalid_api_key");
+  });
+
   test("an open socket loses its turns with its binding", async () => {
     const { connect } = await setup(kubernetes(NO_CACHE));
     const socket = await connect(tokens.leaver);

@@ -36,6 +36,10 @@ export function jwtWay(config: JwtConfig, limits: CacheLimits, log: Logger): Way
     const claims = await verify(token, findKey, options).catch((error: unknown) => {
       throw refusalOf(error);
     });
+    // RFC 7519, 4.1.3: a service that cannot find itself in `aud` must refuse the token.
+    if (audience === undefined && claims.aud !== undefined) {
+      throw invalidCredential("The token's 'aud' claim names an audience, and auth.jwt.audience is not set.");
+    }
     const copied = Object.entries(claims).filter(([name]) => config.metadata_claims.includes(name));
     return {
       identity: {

@@ -9,6 +9,8 @@ import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
 import { compileRoleRules } from "../role-rules.ts";
 import { type Admission, cannotCheck, type WayIn } from "../way-in.ts";
 
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
 interface Verdict {
   admission: Admission;
   allowed: boolean;
@@ -25,7 +27,8 @@ export function kubernetesWay(config: KubernetesConfig, limits: CacheLimits, log
       const holder = await reviews.whoHolds(token);
       if (!holder) return undefined;
       const { username, uid } = holder;
-      // Some users have no uid, such as OpenShift's kube:admin.
+      // Some users have no uid, such as OpenShift's kube:admin. Their name must not pass for another's uid.
+      if (config.user_from === "uid" && !uid && UUID.test(username)) return undefined;
       const user = (config.user_from === "uid" && uid) || username;
       const expiry = asCount(peekClaims(token)?.exp);
       return {

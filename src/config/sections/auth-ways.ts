@@ -80,7 +80,7 @@ export const jwt = z
     audience: z
       .union([text, z.array(text).min(1)])
       .optional()
-      .describe("Required with `jwks_url`."),
+      .describe("Required with `jwks_url`. If absent, a token that has an `aud` is refused."),
     user_claim: claim.default("sub").describe("The claim that names the user: a name, or a JSONPath."),
     org_claim: claim.optional().describe("If set, a token without this claim is refused."),
     metadata_claims: z.array(text).default([]).describe("Claims to copy to the identity's metadata."),
@@ -119,7 +119,11 @@ export const kubernetes = z.strictObject({
   ca_file: text.optional().describe("The API server's certificate authority, in PEM."),
   token_file: text.optional().describe("The gateway's own token. It is read again for each review."),
   skip_tls_verify: flag.optional().describe("Takes any certificate from the API server. For development."),
-  audiences: z.array(text).min(1).optional().describe("A token must be meant for one of these."),
+  audiences: z
+    .array(text)
+    .min(1)
+    .optional()
+    .describe("A token must be meant for one of these. If absent, for the API server."),
   access: z
     .strictObject({
       verb: text.default("get").describe("The verb that RBAC must grant."),

@@ -15,7 +15,7 @@ const roleRule = z
     value: z.unknown().describe("A list for `in`, and a regular expression for `match`."),
     negate: flag
       .default(false)
-      .describe("Gives the roles when the rule does not hold, as for a missing claim."),
+      .describe("Gives the roles when the claim is there and the rule does not hold."),
     roles: z
       .array(nameSchema.refine((role) => role !== "*", "everyone has the role * already"))
       .min(1)
