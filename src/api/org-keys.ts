@@ -3,7 +3,7 @@ import type { Action } from "../auth/actions.ts";
 import { nameSchema } from "../auth/identity.ts";
 import { numeric } from "../config/units.ts";
 import type { Journal } from "../routing/registry/journal.ts";
-import type { OrgKeys } from "../routing/registry/org-keys.ts";
+import type { OrgKeys, OrgKeyView } from "../routing/registry/org-keys.ts";
 import type { Registry } from "../routing/registry/registry.ts";
 import { gatewayError } from "../support/errors.ts";
 import { validate } from "../support/validate.ts";
@@ -28,9 +28,11 @@ export interface OrgKeyRouteParts {
 }
 
 export function orgKeyRoutes({ orgKeys, registry, journal }: OrgKeyRouteParts): Route[] {
+  const keysOf = (org: string): OrgKeyView[] => orgKeys.list(org, registry.table.members);
+
   function routesAt(path: string, action: Action, orgOf: (exchange: CallerExchange) => string): Route[] {
     return [
-      { method: "GET", path, action, handle: (exchange) => ({ data: orgKeys.list(orgOf(exchange)) }) },
+      { method: "GET", path, action, handle: (exchange) => ({ data: keysOf(orgOf(exchange)) }) },
       {
         method: "PUT",
         path: `${path}/:provider`,
@@ -40,13 +42,11 @@ export function orgKeyRoutes({ orgKeys, registry, journal }: OrgKeyRouteParts): 
           const { provider = "" } = exchange.params;
           const { api_key } = validate(orgKeyBody, await exchange.json());
           await journal.edit(exchange.caller.identity, () => {
-            if (!registry.table.members.has(provider))
-              throw gatewayError("not_found", "No provider has this name.");
-            return orgKeys.setting(org, provider, api_key);
+            const member = registry.table.members.get(provider);
+            if (!member) throw gatewayError("not_found", "No provider has this name.");
+            return orgKeys.setting(org, member, api_key);
           });
-          return (
-            orgKeys.list(org).find((key) => key.provider === provider) ?? { org, provider, deleted: true }
-          );
+          return keysOf(org).find((key) => key.provider === provider) ?? { org, provider, deleted: true };
         },
       },
       {
@@ -66,7 +66,7 @@ export function orgKeyRoutes({ orgKeys, registry, journal }: OrgKeyRouteParts): 
   function listAll({ query }: CallerExchange): object {
     const { limit, after } = validate(orgKeysQuery, query);
     const orgs = orgKeys.orgs().filter((org) => org > after);
-    return { data: orgs.slice(0, limit).flatMap((org) => orgKeys.list(org)), has_more: orgs.length > limit };
+    return { data: orgs.slice(0, limit).flatMap(keysOf), has_more: orgs.length > limit };
   }
 
   return [

@@ -1,18 +1,18 @@
 import { adminProviderRoutes } from "../api/admin-providers.ts";
 import { orgKeyRoutes } from "../api/org-keys.ts";
 import type { Route } from "../api/route.ts";
-import { ConfigError } from "../config/error.ts";
 import type { ProviderContext } from "../providers/provider.ts";
 import { Journal } from "../routing/registry/journal.ts";
 import { Keyring } from "../routing/registry/keyring.ts";
 import { OrgKeys } from "../routing/registry/org-keys.ts";
 import { Registry, type Table } from "../routing/registry/registry.ts";
+import { UnboundEntries } from "../routing/registry/unbound-entries.ts";
 import { Router } from "../routing/router.ts";
 import type { Database } from "../store/database.ts";
 import { sqlRegistryStore } from "../store/registry.ts";
 import { asObject } from "../support/json.ts";
 import type { Logger } from "../telemetry/logger.ts";
-import { namedModels } from "./named-models.ts";
+import { requireStillServed } from "./named-models.ts";
 import type { Commit, Settings } from "./settings.ts";
 
 export interface Providers {
@@ -36,35 +36,27 @@ export async function openProviders(
   const orgKeys = new OrgKeys();
   const router = new Router(routing, orgKeys);
   const registry = new Registry(router, context, log);
+  const unbound = new UnboundEntries(registry, journal, log);
   journal.follow((entries) => {
     orgKeys.take(entries);
     registry.take(entries);
+    unbound.take(entries);
   });
+
+  const vet = (table: Table): void => requireStillServed(settings.config, router, table);
 
   function prepare({ written, config }: Settings): Commit {
     const entries = Object.keys(config.providers).map(
       (name) => [name, asObject(written.providers?.[name]) ?? {}] as const,
     );
     const configured = { providers: new Map(entries), models: config.models, routing: config.routing };
-    return registry.prepare(configured, requireStillServed);
-  }
-
-  /** Assistants and shields stay as the gateway started with them, so a reload must leave them their models. */
-  function requireStillServed({ members, seating }: Table): void {
-    // Without the pools, whose breakers would be tied to this router.
-    const next = new Router(routing, orgKeys);
-    next.update(members, new Map(), routing);
-    next.reserveNames(router.members.keys());
-    for (const { path, model } of namedModels(settings.config)) {
-      if (!router.knows(model) || seating.pools.has(model) || next.knows(model)) continue;
-      const message = `'${model}' would no longer be served, and this key changes only with a restart`;
-      throw new ConfigError(path, message, "Keep that model, or restart.");
-    }
+    return registry.prepare(configured, vet);
   }
 
   try {
     await journal.load();
     prepare(settings)();
+    await unbound.bindToConfig();
   } catch (error) {
     await registry.close();
     throw error;
@@ -75,10 +67,16 @@ export async function openProviders(
     router,
     journal,
     routes: [
-      ...adminProviderRoutes({ registry, journal, router, store }),
+      ...adminProviderRoutes({ registry, journal, router, store, vet }),
       ...orgKeyRoutes({ orgKeys, registry, journal }),
     ],
-    prepare,
+    prepare(next) {
+      const commit = prepare(next);
+      return () => {
+        commit();
+        void unbound.bindToConfig();
+      };
+    },
     close: () => registry.close(),
   };
 }

@@ -5,6 +5,7 @@ import { Provider } from "../providers/provider.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { Health } from "./health.ts";
 import { Monitor } from "./monitor.ts";
+import { originsOf } from "./origins.ts";
 
 /** Headers that would replace an org's key, or name the account of the shared one. */
 const ACCOUNT_HEADER = /^(authorization|.*api-key|openai-(organization|project))$/;
@@ -32,6 +33,8 @@ export class Upstream {
   readonly monitor: Monitor;
   /** One spelling for all the ways to write its URL. */
   readonly address: string;
+  /** The servers that would be sent an org's own key. */
+  readonly orgKeyOrigins: readonly string[];
   /** Calls in flight. */
   running = 0;
   readonly #byOrg = new Map<string, Access>();
@@ -42,6 +45,7 @@ export class Upstream {
   constructor(provider: Provider, log: Logger) {
     this.shared = new Access(provider);
     this.address = addressOf(provider);
+    this.orgKeyOrigins = originsOf(withOnlyKey(provider.config, ""));
     this.monitor = new Monitor(provider, log);
   }
 

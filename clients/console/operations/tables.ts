@@ -62,6 +62,7 @@ const TONES: Record<string, string> = {
   unhealthy: "bad",
   invalid: "bad",
   unreadable: "bad",
+  moved: "bad",
   failing: "bad",
 };
 

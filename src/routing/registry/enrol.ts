@@ -5,6 +5,7 @@ import { parseConfig } from "../../config/parse.ts";
 import type { ProviderConfig } from "../../config/sections/providers.ts";
 import { grantOf } from "../../providers/credentials/grants.ts";
 import { Provider, type ProviderContext } from "../../providers/provider.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 import { messageOf } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../telemetry/logger.ts";
@@ -37,11 +38,10 @@ export function enrol(
   context: ProviderContext,
   log: Logger,
 ): Enrolled {
-  const config = parseConfig({ providers: { [name]: settings } }).providers[name];
-  if (!config) throw new ConfigError(["providers", name], "cannot be a provider's name");
+  const config = providerConfigOf(name, settings);
   const files = FILE_KEYS.map((key) => {
     const path = config[key];
-    return path && blaming([name, key], () => readFileSync(path, "utf8"));
+    return path && blaming([name, key], () => fileToText(readFileSync(path), { name: path }));
   });
   const member = { name, settings, inConfig, config, files };
   if (present && isDeepStrictEqual([wayOf(present.config), present.files], [wayOf(config), files])) {
@@ -50,6 +50,12 @@ export function enrol(
   const grant = blaming([name, "service_account_file"], () => grantOf(config));
   const provider = blaming([name, "ca_file"], () => new Provider(name, config, context, grant));
   return { ...member, upstream: new Upstream(provider, log) };
+}
+
+export function providerConfigOf(name: string, settings: JsonObject): ProviderConfig {
+  const config = parseConfig({ providers: { [name]: settings } }).providers[name];
+  if (!config) throw new ConfigError(["providers", name], "cannot be a provider's name");
+  return config;
 }
 
 function wayOf({ weight, aliases, org_keys, ...way }: ProviderConfig): object {

@@ -10,10 +10,9 @@ const MAX_WAITING_EDITS = 2000;
 /** Stands for the value of an entry that no key decrypts. */
 export const UNREADABLE = Symbol("unreadable");
 
-export interface Entry extends Subject {
+export interface Entry extends StoredEntry {
   /** Undefined when the entry is gone. */
   value: unknown;
-  changedAt: number;
 }
 
 export interface Edit extends Subject {
@@ -53,9 +52,19 @@ export class Journal {
     const { revision, entries } = await this.#store.all();
     const resealing: Promise<void>[] = [];
     this.#take(revision, entries, (entry, value) => {
-      resealing.push(this.#store.reseal(entry, this.#keyring.seal(entry, value)));
+      const sealed = this.#keyring.seal(entry, value);
+      resealing.push(this.#store.reseal(entry, sealed));
+      return sealed;
     });
     await Promise.all(resealing);
+  }
+
+  /** Puts a newer form of these entries in force at once, and stores each unless it has changed. It is no edit. */
+  async rewrite(entries: Entry[]): Promise<void> {
+    for (const follower of this.#followers) follower(entries);
+    await Promise.all(
+      entries.map((entry) => this.#store.reseal(entry, this.#keyring.seal(entry, entry.value))),
+    );
   }
 
   /** Applies what other processes have committed. It is one indexed read when there is nothing new. */
@@ -94,14 +103,14 @@ export class Journal {
   #take(
     revision: number,
     stored: StoredEntry[],
-    onOutdated?: (entry: StoredEntry, value: unknown) => void,
+    reseal?: (entry: StoredEntry, value: unknown) => string,
   ): void {
     const entries = stored.map((entry): Entry => {
-      const { sealed, ...rest } = entry;
-      if (sealed === null) return { ...rest, value: undefined };
-      const opened = this.#keyring.open(entry, sealed);
-      if (opened?.outdated) onOutdated?.(entry, opened.value);
-      return { ...rest, value: opened ? opened.value : UNREADABLE };
+      if (entry.sealed === null) return { ...entry, value: undefined };
+      const opened = this.#keyring.open(entry, entry.sealed);
+      if (!opened) return { ...entry, value: UNREADABLE };
+      const sealed = opened.outdated && reseal ? reseal(entry, opened.value) : entry.sealed;
+      return { ...entry, sealed, value: opened.value };
     });
     const unreadable = entries.filter(({ value }) => value === UNREADABLE).length;
     if (unreadable > 0) {

@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { seal, unseal } from "../../auth/seal.ts";
 import { isPostgres, type StoreConfig, sqlitePath } from "../../config/sections/store.ts";
+import { fileToText } from "../../support/bytes-to-text.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { Subject } from "./store.ts";
 
@@ -17,7 +18,8 @@ export class Keyring {
     this.#keys = [...configured];
     if (path === ":memory:") this.#keys.push(newKey());
     else if (path) this.#keyFile = `${path}-key`;
-    const saved = this.#keyFile && existsSync(this.#keyFile) && readFileSync(this.#keyFile, "utf8").trim();
+    const name = this.#keyFile;
+    const saved = name && existsSync(name) && fileToText(readFileSync(name), { name }).trim();
     if (saved) this.#keys.push(saved);
   }
 

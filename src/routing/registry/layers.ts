@@ -3,14 +3,17 @@ import { UNREADABLE } from "./journal.ts";
 
 /** What the admin API has done to a provider. It lies over the config file's provider of the same name. */
 export type Layer =
-  | { kind: "whole"; settings: JsonObject }
-  /**
-   * Two merge patches of the file's settings, whose other keys stay in force at any depth. `cleared` removes all
-   * that has been replaced or removed. A layer of 0.1.0 has none, and clears each key of `settings` whole.
-   */
-  | { kind: "keys"; cleared?: JsonObject; settings: JsonObject }
-  | { kind: "deleted" }
-  | typeof UNREADABLE;
+  { kind: "whole"; settings: JsonObject } | KeysLayer | { kind: "deleted" } | typeof UNREADABLE;
+
+/** Two merge patches of the file's settings, whose other keys stay in force at any depth. */
+export interface KeysLayer {
+  kind: "keys";
+  /** Removes all that has been replaced or removed. A layer of 0.1.0 has none, and clears each key of `settings`. */
+  cleared?: JsonObject;
+  settings: JsonObject;
+  /** Where the provider was when the secrets in `settings` were given. */
+  origins?: readonly string[];
+}
 
 /** Undefined when there is no such provider. */
 export function settingsUnder(
@@ -24,7 +27,10 @@ export function settingsUnder(
 }
 
 /** The layer after a JSON merge patch (RFC 7396). */
-export function patched(layer: Layer | undefined, patch: JsonObject): Layer {
+export function patched(
+  layer: Layer | undefined,
+  patch: JsonObject,
+): Extract<Layer, { settings: JsonObject }> {
   const earlier = layer === UNREADABLE || layer?.kind === "deleted" ? undefined : layer;
   const settings = mergePatch(earlier?.settings, patch);
   if (earlier?.kind === "whole") return { kind: "whole", settings };

@@ -6,9 +6,11 @@ import { HIDDEN, hideSecrets } from "../../config/secrets.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { pathText } from "../../support/validate.ts";
+import { originsOf } from "../origins.ts";
 import type { Enrolled } from "./enrol.ts";
 import type { Edit } from "./journal.ts";
 import { type Layer, mergePatch, patched } from "./layers.ts";
+import { requireSecretsStay } from "./provider-secrets.ts";
 import type { Registry, Table } from "./registry.ts";
 
 const MAX_PROVIDERS = 1000;
@@ -51,7 +53,7 @@ export function amendment(registry: Registry, name: string, patch: JsonObject): 
   const layer = patched(table.layers.get(name), patch);
   const { edit, member } = checked(registry, name, layer, "provider.edited", patch);
   requireSecretsStay(present, member, patch);
-  return edit;
+  return layer.kind === "keys" ? { ...edit, value: { ...layer, origins: originsOf(member.config) } } : edit;
 }
 
 export function deletion({ table }: Registry, name: string): Edit {
@@ -144,24 +146,4 @@ function requireStorable(sent: JsonObject, layer: Layer | undefined): void {
       throw refuse("only the config file can name a file of secrets");
     }
   }
-}
-
-/** Secrets are write-only, so a patch cannot have them sent to a server of its choosing. */
-function requireSecretsStay(before: Enrolled, after: Enrolled, patch: JsonObject): void {
-  const wayOf = ({ config, upstream }: Enrolled): unknown[] => [
-    upstream.provider.url("").origin,
-    config.proxy,
-    config.iam_url,
-    config.entra?.authority,
-  ];
-  if (isDeepStrictEqual(wayOf(before), wayOf(after))) return;
-  const param = Object.keys(after.settings).find((key) => {
-    const value = after.settings[key];
-    const isSecret =
-      key === "service_account_file" || !isDeepStrictEqual(hideSecrets({ [key]: value }), { [key]: value });
-    return isSecret && !isDeepStrictEqual(patch[key], value);
-  });
-  if (param === undefined) return;
-  const message = `This change would send '${param}' to another server. Send it again, or null to drop it.`;
-  throw gatewayError("invalid_request", message, { param });
 }

@@ -9,6 +9,7 @@ import type { Router } from "../router.ts";
 import { type Enrolled, enrol } from "./enrol.ts";
 import { type Entry, UNREADABLE } from "./journal.ts";
 import { type Layer, settingsUnder } from "./layers.ts";
+import { requireSecretsInPlace } from "./provider-secrets.ts";
 
 /** What the config file says of routing. */
 export interface Configured {
@@ -129,10 +130,10 @@ export class Registry {
         if (!settings) continue;
         const present = this.#table.members.get(name);
         const kept = !reloading && isDeepStrictEqual(present?.settings, settings) && present;
-        members.set(
-          name,
-          kept || enrol({ name, settings, inConfig: Boolean(inFile), present }, this.#context, this.#log),
-        );
+        const member =
+          kept || enrol({ name, settings, inConfig: Boolean(inFile), present }, this.#context, this.#log);
+        if (layer?.kind === "keys" && inFile) requireSecretsInPlace(member, layer, inFile);
+        members.set(name, member);
       } catch (error) {
         if (!(error instanceof ConfigError)) throw error;
         invalid.set(name, error);
