@@ -100,6 +100,16 @@ test.for([
   expect([code, config.auth]).toEqual([0, auth]);
 });
 
+test("admin for everyone becomes Lightspeed's own actions, and opens no /admin route", async () => {
+  const rules = ["*", "ops"].map((role) => ({ role, actions: ["admin"] }));
+  const { config } = await imported({
+    "stack.yaml": { service: {}, authorization: { access_rules: rules } },
+  });
+  const [everyone, ops] = config.auth.access_rules;
+  expect(everyone.actions).toEqual(expect.arrayContaining(["query", "get_config"]));
+  expect([everyone.actions.includes("admin"), ops.actions]).toEqual([false, ["admin"]]);
+});
+
 test("a run.yaml that is empty is not taken for one without models", async () => {
   const files = { "stack.yaml": "llama_stack: { library_client_config_path: run.yaml }", "run.yaml": "" };
   expect((await imported(files)).stderr).toContain("that file has no providers");

@@ -4,10 +4,14 @@ import type { Setting } from "../setting.ts";
 
 export function authOf(main: Setting, notes: string[]): JsonObject {
   const rules = main.at("authorization.access_rules").children();
-  const access_rules = rules.map((rule) => ({
-    role: rule.at("role").text(),
-    actions: rule.at("actions").children().flatMap(actionOf),
-  }));
+  const access_rules = rules.map((rule) => {
+    const role = rule.at("role").text();
+    const actions = rule.at("actions").children().flatMap(actionOf);
+    if (role !== "*" || !actions.includes("admin")) return { role, actions };
+    // Turnwire's admin also makes keys and changes providers, which nobody meant to offer to everyone.
+    notes.push("Everyone had admin. They now have each of Lightspeed's actions, and not the /admin routes.");
+    return { role, actions: Object.keys(ACTION_ALIASES) };
+  });
   if (rules.length > 0) notes.push("The access rules hold for every way in, and grant nothing else.");
   return {
     ...wayInOf(main.at("authentication"), notes),
@@ -42,7 +46,7 @@ function wayInOf(auth: Setting, notes: string[]): JsonObject {
       };
     case "jwk-token":
       notes.push("Turnwire checks a token's issuer and audience. Set JWT_ISSUER and JWT_AUDIENCE.");
-      return { jwt: jwtOf(auth.at("jwk_config")) };
+      return { jwt: jwtOf(auth.at("jwk_config"), notes) };
     case "rh-identity":
       notes.push("Only a trusted proxy may send x-rh-identity. Set TRUSTED_PROXY to its address or range.");
       return {
@@ -58,7 +62,7 @@ function wayInOf(auth: Setting, notes: string[]): JsonObject {
   }
 }
 
-function jwtOf(config: Setting): JsonObject {
+function jwtOf(config: Setting, notes: string[]): JsonObject {
   const claims = config.at("jwt_configuration");
   const username = claims.at("username_claim").text();
   const role_rules = claims
@@ -71,6 +75,9 @@ function jwtOf(config: Setting): JsonObject {
       negate: rule.at("negate").flag(),
       roles: rule.at("roles").texts(),
     }));
+  if (role_rules.some(({ negate }) => negate)) {
+    notes.push("A role rule with negate gives nothing to a token that lacks its claim.");
+  }
   return {
     jwks_url: config.at("url").text(),
     issuer: "${JWT_ISSUER}",
