@@ -1,3 +1,4 @@
+import { grantsNaming } from "./auth/act-as.ts";
 import type { ConfigInput } from "./config/schema.ts";
 import { requireSafeBind } from "./gateway/auth.ts";
 import { type Hooks, requireKnownHooks } from "./gateway/hooks.ts";
@@ -46,7 +47,7 @@ export async function createGateway({ hooks = {}, ...written }: GatewayOptions =
     const demo = wantsDemo(settings) && closers.add(await (await import("./gateway/demo.ts")).startDemo());
     const withDemo = (some: Settings): Settings => (demo && wantsDemo(some) ? demo.addTo(some) : some);
     const parts = await openParts(withDemo(settings), hooks, closers);
-    return serve(settings, { ...parts, reload: (next) => parts.reload(withDemo(next)) }, closers);
+    return serve(settings, hooks, { ...parts, reload: (next) => parts.reload(withDemo(next)) }, closers);
   } catch (error) {
     await closers.close();
     throw error;
@@ -57,7 +58,7 @@ function wantsDemo({ config }: Settings): boolean {
   return Object.keys(config.providers).length === 0 && !config.render;
 }
 
-function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
+function serve(settings: Settings, hooks: Hooks, parts: Parts, closers: Closers): Gateway {
   const { config } = settings;
   const { application, authenticator, drain } = parts;
   const { host, base_path, tls } = config.server;
@@ -66,14 +67,17 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
   let listening: Promise<Listening> | undefined;
   let closing: Promise<void> | undefined;
   let inForce = settings;
+  let pickedUws = false;
   let reloading: Promise<unknown> = Promise.resolve();
 
   async function start(): Promise<Listening> {
     if (closing) throw new Error("The gateway is closed.");
     requireSafeBind(config, authenticator, host);
+    const readsNames = hooks.authenticate !== undefined || grantsNaming(inForce.config.auth?.access_rules);
     const { port, engine, description } = closers.add(
-      await listen(application, { ...config.server, maxMessageSize }),
+      await listen(application, { ...config.server, maxMessageSize, readsNames }),
     );
+    pickedUws = config.server.engine === "auto" && engine === "uws";
     const origin = `${tls ? "https" : "http"}://${urlHost(host)}:${port}`;
     const grpc = await parts.listenGrpc?.();
     return { url: origin + base_path, engine, description, ...(grpc && { grpc }) };
@@ -86,7 +90,8 @@ function serve(settings: Settings, parts: Parts, closers: Closers): Gateway {
       requireNothingVanished(inForce, next);
       const reloaded = await parts.reload(next);
       inForce = next;
-      return reloaded;
+      if (!pickedUws || !grantsNaming(next.config.auth?.access_rules)) return reloaded;
+      return { needsRestart: [...new Set([...reloaded.needsRestart, "server.engine"])] };
     });
     reloading = done.catch(() => {});
     return done;

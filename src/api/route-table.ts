@@ -35,7 +35,10 @@ export class RouteTable {
       const found = route.method === method && pattern.exec(path);
       if (found) return { route, params: decoded(found.groups ?? {}) };
     }
-    const allow = [...new Set(this.at(path).map((route) => route.method))].join(", ");
+    const methods = this.at(path).flatMap((route) =>
+      route.method === "GET" ? ["GET", "HEAD"] : route.method,
+    );
+    const allow = [...new Set(methods)].join(", ");
     if (!allow) {
       const advice = path.startsWith("/v1/")
         ? " It relays only those that it can bill: see `routes` in its config."

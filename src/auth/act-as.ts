@@ -2,13 +2,31 @@ import type { Identity } from "../../protocol/identity.ts";
 import type { Headers } from "../server/types.ts";
 import { gatewayError } from "../support/errors.ts";
 import { extend } from "../support/extend.ts";
+import { type AccessRule, compileAccessRules } from "./access-rules.ts";
 import type { Action } from "./actions.ts";
 import type { Caller } from "./caller.ts";
 import { nameSchema } from "./identity.ts";
 
+const USER_HEADER = "x-gateway-user";
+const ORG_HEADER = "x-gateway-org";
+
 interface Names {
   org?: string | undefined;
   user?: string | undefined;
+}
+
+/** Whether these rules let anyone name a user, as an admin may too. */
+export function grantsNaming(rules: readonly AccessRule[] = []): boolean {
+  const roles = rules.map(({ role }) => role);
+  return compileAccessRules(rules)(roles, "users.act_as");
+}
+
+/** For a listener that trims header values, where `Zoë` and `Zo` look the same. */
+export function refuseNames(headers: Headers): void {
+  const param = [USER_HEADER, ORG_HEADER].find((header) => headers[header] !== undefined);
+  if (param === undefined) return;
+  const message = `${param} needs a restart of the gateway: a reload allowed it, and its listener cannot read every name.`;
+  throw gatewayError("invalid_request", message, { param });
 }
 
 /** The action that `backend` lacks to go under these names, if any, and the name that needs it. */
@@ -38,7 +56,7 @@ export function actAs(backend: Pick<Caller, "identity" | "can">, names: Names): 
 }
 
 export function namesIn(headers: Headers): Names {
-  return { org: readName(headers, "x-gateway-org"), user: readName(headers, "x-gateway-user") };
+  return { org: readName(headers, ORG_HEADER), user: readName(headers, USER_HEADER) };
 }
 
 /** Listeners disagree on bytes past ASCII, and one user must not become two, so those come percent-encoded. */

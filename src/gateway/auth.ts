@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { adminKeyRoutes } from "../api/admin-keys.ts";
 import { clientSecretRoutes } from "../api/client-secrets.ts";
 import type { Route } from "../api/route.ts";
+import { grantsNaming, refuseNames } from "../auth/act-as.ts";
 import { isLoopback } from "../auth/addresses.ts";
 import { AdmittedCaller } from "../auth/admitted-caller.ts";
 import { buildGate } from "../auth/build-gate.ts";
@@ -10,12 +11,14 @@ import { secretMaker } from "../auth/client-secrets.ts";
 import type { Gate } from "../auth/gate.ts";
 import type { StoredKey } from "../auth/key-store.ts";
 import { LookupCache } from "../auth/lookup-cache.ts";
+import { refuseProxied } from "../auth/proxies.ts";
 import { StoredKeys } from "../auth/stored-keys.ts";
 import type { AuthenticateHook } from "../auth/ways/hook.ts";
 import type { Changes } from "../cluster/changes.ts";
 import { ConfigError } from "../config/error.ts";
 import type { Config } from "../config/schema.ts";
 import { authSection } from "../config/sections/auth.ts";
+import type { ProviderIds } from "../files/provider-ids.ts";
 import { sqlKeyStore, sqlSecretStore } from "../store/credentials.ts";
 import type { Database } from "../store/database.ts";
 import type { Logger } from "../telemetry/logger.ts";
@@ -30,6 +33,7 @@ interface AuthDeps {
   settings: Settings;
   changes: Changes | undefined;
   database: Database;
+  providerIds: ProviderIds;
   hooks?: { authenticate?: AuthenticateHook | undefined } | undefined;
   log: Logger;
 }
@@ -38,6 +42,7 @@ interface AuthDeps {
 interface Rules {
   sources: unknown;
   open: boolean;
+  allowsNaming: boolean;
   gate: Gate;
   keyCache: LookupCache<StoredKey>;
   makeSecret: ReturnType<typeof secretMaker>;
@@ -55,11 +60,12 @@ export interface Auth {
   close(): Promise<void>;
 }
 
-export async function openAuth({ settings, changes, database, hooks, log }: AuthDeps): Promise<Auth> {
+export async function openAuth(deps: AuthDeps): Promise<Auth> {
+  const { settings, changes, database, providerIds, hooks, log } = deps;
   const hook = hooks?.authenticate;
   const keyStore = sqlKeyStore(database);
   const secretStore = sqlSecretStore(database);
-  const allowedOrigins = settings.config.server.allowed_origins;
+  const { allowed_origins: allowedOrigins, engine } = settings.config.server;
 
   async function build({ config }: Settings, sources: unknown): Promise<Rules> {
     const auth = config.auth ?? authSection.parse({});
@@ -69,6 +75,7 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
     return {
       sources,
       open,
+      allowsNaming: grantsNaming(auth.access_rules),
       gate,
       keyCache,
       makeSecret: secretMaker(secretStore, auth.client_secrets),
@@ -76,6 +83,11 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
   }
 
   let rules = await build(settings, await sourcesOf(settings));
+  if (engine === "uws" && (rules.allowsNaming || hook)) {
+    log.warn(
+      "server.engine: uws cuts bytes past ASCII off a header's ends, so names must come percent-encoded.",
+    );
+  }
   changes?.watch("keys", () => rules.keyCache.clear());
   // A socket's caller comes back here before each turn, and so meets the rules of the latest reload.
   const admit: Gate["admit"] = (request) => rules.gate.admit(request);
@@ -100,7 +112,10 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
       get open() {
         return rules.open;
       },
-      async authenticate({ method, url, headers, remoteAddress }) {
+      async authenticate({ method, url, headers, remoteAddress, trimsHeaders }) {
+        if (rules.open) refuseProxied(headers);
+        // `auto` takes such a listener only while nobody may name users, but a reload cannot replace it.
+        if (trimsHeaders && rules.allowsNaming && engine === "auto") refuseNames(headers);
         // A caller may live for hours, and should not keep the listener's request alive.
         const request = { method, url, headers, remoteAddress };
         return new AdmittedCaller(request, await admit(request), admit);
@@ -108,7 +123,7 @@ export async function openAuth({ settings, changes, database, hooks, log }: Auth
     },
     routes: [
       ...adminKeyRoutes({ keys: new StoredKeys(keyStore, (id) => rules.keyCache.forget(id)), log }),
-      ...clientSecretRoutes({ makeSecret: (...request) => rules.makeSecret(...request) }),
+      ...clientSecretRoutes({ makeSecret: (...request) => rules.makeSecret(...request), providerIds }),
     ],
     prepare,
     close: () => rules.gate.close(),

@@ -8,6 +8,8 @@ export interface ListenOptions {
   host: string;
   port: number;
   engine: "auto" | "uws" | "node";
+  /** Headers may name users, so they must arrive whole. */
+  readsNames?: boolean;
   tls?: TlsConfig | undefined;
   maxMessageSize: number;
 }

@@ -7,9 +7,16 @@ import { loadUws } from "./uws/load.ts";
 
 const NODE = "node:http with ws";
 
-/** Serves `app` on a port of its own. `engine: auto` takes uWebSockets.js if a build of it loads. */
+/** Serves `app` on a port of its own. `engine: auto` takes uWebSockets.js if a build of it loads and is safe. */
 export async function listen(app: Application, options: ListenOptions): Promise<Listener> {
   if (options.engine === "node") return listenWithNode(app, options, NODE);
+  if (options.engine === "auto" && options.readsNames) {
+    return listenWithNode(
+      app,
+      options,
+      `${NODE} (headers may name users, and uWebSockets.js would cut Zoë to Zo)`,
+    );
+  }
 
   const loaded = loadUws();
   if ("uws" in loaded) return listenWithUws(app, options, loaded);

@@ -4,11 +4,15 @@
 export type Headers = Record<string, string | undefined>;
 
 export interface RequestHead {
+  /** `HEAD` comes as `GET`, and its reply leaves the body out. */
   method: string;
   /** The path and query as the client sent them, with any mount prefix. */
   url: string;
   headers: Headers;
+  /** Empty on a Unix socket. */
   remoteAddress: string;
+  /** uWebSockets.js takes bytes past ASCII at the ends of a header's value for white space, and drops them. */
+  trimsHeaders?: true;
 }
 
 export interface HttpRequest extends RequestHead {
@@ -34,7 +38,10 @@ export interface Writer {
 export interface HttpReply extends Writer {
   /** Sends a whole reply. */
   send(status: number, headers: Record<string, string>, body?: string | Buffer): void;
-  /** Starts a streamed reply, each `write` of which is flushed at once. */
+  /**
+   * Starts a streamed reply, each `write` of which is flushed at once. A reply to `HEAD` ends here, and is then
+   * as one whose client has left, so that whatever feeds it stops.
+   */
   start(status: number, headers: Record<string, string>): void;
   write(data: string | Buffer): void;
   end(): void;

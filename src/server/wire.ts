@@ -15,6 +15,11 @@ export function safeHeaders(headers: Record<string, string> = {}): [name: string
     .map(([name, value]) => [name, value.replace(/[^\t\x20-\x7e]/g, "?")]);
 }
 
+/** Routes, hooks and other nodes see `HEAD` as `GET`, so none of them can answer the two differently. */
+export function routedMethod(method: string): string {
+  return method === "HEAD" ? "GET" : method;
+}
+
 export function forbidsBody(status: number): boolean {
   return status === 204 || status === 304;
 }

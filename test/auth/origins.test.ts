@@ -94,6 +94,26 @@ describe.for(ENGINES)("on %s", (engine) => {
     }
   });
 
+  test("with no auth, a request that came through a local proxy is refused, with the cause", async () => {
+    const client = await setup({ engine });
+    const opened = await setup({ engine, auth: { anonymous: true } });
+    for (const name of [
+      ...["Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP", "Via"],
+      ...["CF-Connecting-IP", "True-Client-IP", "X-Envoy-External-Address", "Tailscale-Funnel-Request"],
+    ]) {
+      const headers = { [name]: "127.0.0.1" };
+      expect([await statusesWith(client, headers), await statusesWith(opened, headers)], name).toEqual([
+        [401, 401],
+        IN,
+      ]);
+    }
+    const proxied = { headers: { "x-forwarded-for": "" } };
+    expect((await client.get("/v1/models", proxied)).body.error.message).toMatch(
+      /proxy.*x-forwarded-for.*auth/,
+    );
+    expect((await client.get("/healthz", proxied)).status).toBe(200);
+  });
+
   test("with keys any host name serves; with anonymous, only to programs", async () => {
     const page = { host: "gateway.example", origin: "https://gateway.example" };
     expect(await statusesWith(await setupCallers({ engine }), { ...page, "x-api-key": ADA.key })).toEqual(IN);

@@ -9,6 +9,7 @@ import { createGateway } from "turnwire";
 import { startSimulator } from "turnwire/testing";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
+import { deferred } from "../../dist/src/support/deferred.js";
 import { examplesIn, folderWith, run } from "../cli/processes.ts";
 import { clientOf } from "../support/harness.ts";
 
@@ -41,6 +42,18 @@ async function mounted(host, config = {}) {
 
 const behind = (middleware) => (gateway) =>
   createServer(express().use(middleware).use("/ai", gateway.handle));
+
+test("with no auth, a peer whose address is lost with its connection does not pass for a local one", async () => {
+  const answered = deferred();
+  const dropFirst = (request, response, next) => {
+    response.end = () => answered.resolve(response.statusCode);
+    request.socket.destroy();
+    next();
+  };
+  const { url, sim } = await mounted(behind([express.json(), dropFirst]));
+  await post(url, { model: "m", input: "Hi", background: true }).catch(() => {});
+  expect([await answered.promise, sim.requests]).toEqual([401, []]);
+});
 
 const HOSTS = {
   "node:http": (gateway) => createServer(gateway.handle),

@@ -10,12 +10,14 @@ type FrameworkResponse = ServerResponse & { flush?(): void };
 export class NodeReply implements HttpReply {
   readonly #response: FrameworkResponse;
   readonly #body: IncomingBody;
+  readonly #isHead: boolean;
   #state: "new" | "streaming" | "ended" | "aborted" = "new";
   readonly #abortListeners: (() => void)[] = [];
 
   constructor(response: FrameworkResponse, body: IncomingBody, connections: Connections) {
     this.#response = response;
     this.#body = body;
+    this.#isHead = response.req.method === "HEAD";
     // The client can leave while middleware in front of the gateway is still at work.
     if (response.destroyed) {
       this.#state = "aborted";
@@ -24,7 +26,7 @@ export class NodeReply implements HttpReply {
     connections.add(this);
     response.on("close", () => {
       connections.delete(this);
-      if (this.#state === "ended") return;
+      if (this.#state === "ended" || this.#state === "aborted") return;
       this.#state = "aborted";
       for (const listener of this.#abortListeners) listener();
     });
@@ -36,7 +38,7 @@ export class NodeReply implements HttpReply {
     this.#body.whenAnswerable(() => {
       if (!this.#setHead(status, headers)) return;
       if (!forbidsBody(status)) this.#response.setHeader("content-length", Buffer.byteLength(body));
-      this.#response.end(body);
+      this.#response.end(this.#isHead ? undefined : body);
     });
   }
 
@@ -49,7 +51,13 @@ export class NodeReply implements HttpReply {
     if (!caching.includes("no-transform")) {
       this.#response.setHeader("cache-control", `${caching}, no-transform`);
     }
-    this.#response.flushHeaders();
+    if (!this.#isHead) {
+      this.#response.flushHeaders();
+      return;
+    }
+    this.#response.end();
+    this.#state = "aborted";
+    for (const listener of this.#abortListeners) queueMicrotask(listener);
   }
 
   write(data: string | Buffer): void {
@@ -81,7 +89,8 @@ export class NodeReply implements HttpReply {
   }
 
   terminate(): void {
-    this.#response.destroy();
+    // A reply to `HEAD` is whole once its head is sent, and the connection may be serving the next request.
+    if (!this.#isHead || !this.#response.writableEnded) this.#response.destroy();
   }
 
   onDrain(listener: () => void): void {

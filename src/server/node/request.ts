@@ -1,9 +1,10 @@
 import type { IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
 import { Readable } from "node:stream";
 import { gatewayError } from "../../support/errors.ts";
 import { bodyTooLarge, IncomingBody } from "../body.ts";
 import type { Headers, HttpRequest, RequestHead } from "../types.ts";
-import { canonicalAddress, REQUEST_SILENCE_MS } from "../wire.ts";
+import { canonicalAddress, REQUEST_SILENCE_MS, routedMethod } from "../wire.ts";
 
 /** What frameworks add: Express cuts the mount path off `url`, and body parsers leave `body`. */
 type FrameworkRequest = IncomingMessage & { originalUrl?: string; body?: unknown };
@@ -18,11 +19,17 @@ export function readHead(incoming: IncomingMessage): RequestHead {
     headers[name] = Array.isArray(value) ? value.join(", ") : value;
   }
   return {
-    method: incoming.method ?? "GET",
+    method: routedMethod(incoming.method ?? "GET"),
     url: urlOf(incoming),
     headers,
-    remoteAddress: canonicalAddress(incoming.socket.remoteAddress),
+    remoteAddress: peerOf(incoming.socket),
   };
+}
+
+/** A TCP socket that has been closed or reset forgets its peer, and must not then pass for a Unix socket. */
+function peerOf({ remoteAddress, localAddress, destroyed }: Socket): string {
+  if (remoteAddress) return canonicalAddress(remoteAddress);
+  return destroyed || localAddress ? "unknown" : "";
 }
 
 export function readRequest(incoming: FrameworkRequest): { request: HttpRequest; body: IncomingBody } {

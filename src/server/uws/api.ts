@@ -17,7 +17,8 @@ export interface UwsResponse {
   /** False if uWS now holds bytes that it could not send. */
   write(chunk: Data): boolean;
   end(body?: Data, closeConnection?: boolean): void;
-  endWithoutBody(contentLength?: number): void;
+  /** Given a length, 20.30 also closes the connection unannounced, so that header is written beforehand. */
+  endWithoutBody(): void;
   close(): void;
   cork(writes: () => void): void;
   pause(): void;

@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import type { Headers, RequestHead } from "../types.ts";
-import { canonicalAddress, safeHeaders } from "../wire.ts";
+import { canonicalAddress, routedMethod, safeHeaders } from "../wire.ts";
 import type { UwsRequest, UwsResponse } from "./api.ts";
 
 /** `request` is valid only until the handler that was given it returns. */
@@ -12,10 +12,11 @@ export function readHead(response: UwsResponse, request: UwsRequest): RequestHea
   });
   const query = request.getQuery();
   return {
-    method: request.getCaseSensitiveMethod(),
+    method: routedMethod(request.getCaseSensitiveMethod()),
     url: query ? `${request.getUrl()}?${query}` : request.getUrl(),
     headers,
     remoteAddress: canonicalAddress(Buffer.from(response.getRemoteAddressAsText()).toString()),
+    trimsHeaders: true,
   };
 }
 

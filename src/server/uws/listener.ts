@@ -30,7 +30,7 @@ export async function listenWithUws(
       pause: () => reply.setReading(false),
       resume: () => reply.setReading(true),
     });
-    const reply: UwsReply = new UwsReply(response, head.method, body, connections);
+    const reply: UwsReply = new UwsReply(response, request.getCaseSensitiveMethod(), body, connections);
     response.onData((chunk, last) => {
       body.push(new Uint8Array(chunk));
       if (last) body.end();

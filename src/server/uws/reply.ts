@@ -45,8 +45,10 @@ export class UwsReply implements HttpReply {
       this.#finish((native) => {
         writeHead(native, status, headers);
         if (forbidsBody(status)) native.endWithoutBody();
-        else if (this.#method === "HEAD") native.endWithoutBody(Buffer.byteLength(body));
-        else native.end(body);
+        else if (this.#method === "HEAD") {
+          native.writeHeader("content-length", String(Buffer.byteLength(body)));
+          native.endWithoutBody();
+        } else native.end(body);
       }),
     );
   }
@@ -55,8 +57,16 @@ export class UwsReply implements HttpReply {
   start(status: number, headers: Record<string, string>): void {
     const native = this.#native;
     if (this.#state !== "new" || !native) return;
-    this.#state = "streaming";
     this.#body.discard();
+    if (this.#method === "HEAD") {
+      this.#finish(() => {
+        writeHead(native, status, headers);
+        native.endWithoutBody();
+      });
+      this.#stopSource();
+      return;
+    }
+    this.#state = "streaming";
     this.cork(() => writeHead(native, status, headers));
     native.onWritable(() => this.#writable());
     // Only `resume` restarts that timer. How long to wait for a slow reader is the caller's decision.
@@ -159,7 +169,10 @@ export class UwsReply implements HttpReply {
     if (!this.#native) return;
     this.#release();
     this.#body.abort();
-    if (this.#state === "ended") return;
+    if (this.#state !== "ended") this.#stopSource();
+  }
+
+  #stopSource(): void {
     this.#state = "aborted";
     // As with sockets, the caller of `terminate` is not re-entered.
     for (const listener of this.#abortListeners) queueMicrotask(listener);
