@@ -4,10 +4,12 @@ import type { Item } from "../formats/responses/types.ts";
 import type { Choice } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { JsonObject } from "../support/json.ts";
+import { compactionTargets } from "./compaction-targets.ts";
 import type { TurnFacts } from "./conversation-store.ts";
 import type { History } from "./history.ts";
 import { isSealedCompaction } from "./issuers.ts";
 import type { Link } from "./item-pool.ts";
+import { noteLastUse } from "./last-use.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
 import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
 import { Replay, turnsOf } from "./replay.ts";
@@ -59,6 +61,7 @@ export class Draft {
     const past =
       conversation && (await history.conversations.open(conversation.owner, conversation.id, input));
     const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
+    noteLastUse(history.store, request, parent);
     try {
       return new Draft(history, { ...request, input }, parent, past);
     } catch (error) {
@@ -80,8 +83,7 @@ export class Draft {
     this.#past = past;
     // The response keeps all that it read as its input, so a chain from it does not change with the conversation.
     const read = past ? this.historyFor(past.at(-1)?.provider ?? "") : request.input;
-    this.#sealed =
-      parent?.sealed || [request, ...(past ?? [])].some(({ input }) => input.some(isSealedCompaction));
+    this.#sealed = parent?.sealed || read.some(isSealedCompaction);
     this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(read);
     if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, read);
   }
@@ -102,13 +104,15 @@ export class Draft {
     return provider ? { provider } : undefined;
   }
 
-  /** Only the provider that can read the conversation's compaction, if it has one and that provider is a target. */
+  /** The targets that can read a provider's own compaction item, if the conversation has one. Throws if none can. */
   narrow(targets: readonly Choice[]): readonly Choice[] {
-    if (targets.length < 2 || !this.#sealed) return targets;
-    const compaction = this.input.findLast(isSealedCompaction);
-    const reader = (compaction && this.#history.issuers.issuerOf(compaction)) ?? this.affinity?.provider;
-    const readers = targets.filter(({ provider }) => provider.name === reader);
-    return readers.length > 0 ? readers : targets;
+    if (!this.#sealed) return targets;
+    const conversation = {
+      loaded: [...(this.#past ?? []).flatMap(({ input }) => input), ...this.input],
+      lastProvider: this.affinity?.provider,
+      history: () => this.historyFor(""),
+    };
+    return compactionTargets(targets, conversation, this.#history.issuers);
   }
 
   pastTurns(): readonly PastTurn[] {

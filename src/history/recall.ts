@@ -6,6 +6,7 @@ import { textsIn } from "../formats/responses/texts.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { newId } from "../support/ids.ts";
 import { asCount } from "../support/json.ts";
+import { isSealedCompaction } from "./issuers.ts";
 
 /** Stands as the provider of a turn whose input did not pass its shields. No provider can have this name. */
 export const WITHHELD = "/withheld";
@@ -91,8 +92,10 @@ function isSummary(item: Item): boolean {
   return item.type === "compaction" && openEnvelope("summary", item.encrypted_content)?.covers !== undefined;
 }
 
-function isStanding({ role, type }: Item): boolean {
-  return role === "system" || role === "developer" || type === "additional_tools";
+function isStanding(item: Item): boolean {
+  const { role, type } = item;
+  // A provider's own compaction cannot be read, and so cannot be summarised.
+  return role === "system" || role === "developer" || type === "additional_tools" || isSealedCompaction(item);
 }
 
 /** For each turn, a digest of it and all before it. */

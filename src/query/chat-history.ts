@@ -1,3 +1,4 @@
+import { imageAsMarkdown } from "../formats/responses/images.ts";
 import type { Item } from "../formats/responses/types.ts";
 import { asObjects, asString, type JsonObject } from "../support/json.ts";
 import type { LoggedTurn } from "./stores.ts";
@@ -8,9 +9,10 @@ export const PARAGRAPH = "\n\n";
 
 const ROLES = new Set<unknown>(["user", "assistant", "system", "developer"]);
 
-/** Empty for anything but a message. */
-export function messageText({ role, content }: Item): string {
-  if (!ROLES.has(role)) return "";
+/** Empty for anything but a message or an image that the model drew, which is Markdown. */
+export function messageText(item: Item): string {
+  const { role, content } = item;
+  if (!ROLES.has(role)) return imageAsMarkdown(item);
   if (typeof content === "string") return content;
   const texts = asObjects(content).map(
     ({ text, refusal, type }) => asString(text ?? refusal) ?? `[${String(type).replace(/^input_/, "")}]`,
@@ -35,7 +37,11 @@ export function chatHistory(turns: readonly LoggedTurn[], createdAt: number): Js
     } = facts ?? {};
     latest = completedAt;
     const messages: JsonObject[] = items
-      .map((item) => ({ content: messageText(item), type: item.role, referenced_documents: null }))
+      .map((item) => ({
+        content: messageText(item),
+        type: item.role ?? "assistant",
+        referenced_documents: null,
+      }))
       .filter(({ content }) => content);
     const answer = messages.findLast(({ type }) => type === "assistant");
     if (answer && documents.length > 0) answer.referenced_documents = documents;
