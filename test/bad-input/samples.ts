@@ -117,5 +117,5 @@ export const REQUESTS = {
   },
 };
 
-/** What an exception in the gateway looks like to a client of any format. */
+/** What an exception in the gateway looks like to a client of any format. own-fault.test.ts proves it. */
 export const OWN_FAULT = /The gateway failed to handle/;

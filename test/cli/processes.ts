@@ -51,7 +51,10 @@ export async function serve(config, options = {}) {
   return { ...server, url: await server.printed(/Turnwire is listening on (\S+)/) };
 }
 
-export function examplesIn(page, language) {
-  const blocks = readFileSync(page, "utf8").matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, "gs"));
-  return [...blocks].map(([, code]) => code);
+/** The code blocks of one language in these pages. Finding none is an error: a loop over them would pass. */
+export function examplesIn(pages, language) {
+  const text = [pages].flat().map((page) => readFileSync(page, "utf8"));
+  const blocks = [...text.join("\n").matchAll(new RegExp(`\`\`\`${language}\\n(.*?)\`\`\``, "gs"))];
+  if (blocks.length === 0) throw new Error(`There is no ${language} example in ${pages}.`);
+  return blocks.map(([, code]) => code);
 }

@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
-import { readFileSync } from "node:fs";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { examplesIn } from "../cli/processes.ts";
 import { startGateway } from "../support/harness.ts";
 
 test.each([
@@ -12,8 +12,7 @@ test.each([
   ["docs/protocol.md", /^You said: Still here\?$/],
 ])("the examples of %s run as one program, which ends by itself", async (page, output) => {
   const { url } = await startGateway();
-  const blocks = [...readFileSync(page, "utf8").matchAll(/```js\n(.*?)```/gs)].map(([, code]) => code);
-  const program = blocks.join("\n").replaceAll("127.0.0.1:8080", new URL(url).host);
+  const program = examplesIn(page, "js").join("\n").replaceAll("127.0.0.1:8080", new URL(url).host);
   const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", program]);
   expect(stdout).toMatch(output);
 });

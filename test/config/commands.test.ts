@@ -136,6 +136,8 @@ test("the store's commands read the layers and .env too", async () => {
     ".env": "DB=sqlite:a.db",
   };
   const { cwd, stderr } = await command("keys create", files);
-  expect(stderr).not.toContain("no auth section");
+  const warning = "no auth section";
+  expect(stderr).not.toContain(warning);
+  expect((await command("keys create")).stderr).toContain(warning);
   expect(readdirSync(cwd)).toContain("a.db");
 });

@@ -27,8 +27,10 @@ test("the defaults that they state are the gateway's own", () => {
 
 test("an editor accepts every config in the manual", () => {
   const pages = readdirSync("docs").filter((name) => name.endsWith(".md"));
-  const configs = pages
-    .flatMap((page) => examplesIn(`docs/${page}`, "yaml"))
+  const configs = examplesIn(
+    pages.map((page) => `docs/${page}`),
+    "yaml",
+  )
     .map((text) => parse(text))
     .filter((config) => Object.keys(config).every((key) => key in schema.properties));
   expect(configs.length).toBeGreaterThan(10);

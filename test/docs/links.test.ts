@@ -32,10 +32,13 @@ test("every link leads to a file, and to a heading if it names one", () => {
   const isBroken = ({ file, anchor }) => !existsSync(file) || (anchor && !anchorsOf(file).includes(anchor));
   expect(links.filter(({ anchor }) => anchor).length).toBeGreaterThan(0);
   expect(links.filter(isBroken)).toEqual([]);
+  const broken = [{ file: "docs/none.md" }, { file: "README.md", anchor: "none" }];
+  expect(broken.filter(isBroken)).toEqual(broken);
 });
 
 test("every page of the manual can be reached from the README", () => {
   const reached = new Set(["README.md"]);
   for (const from of reached) for (const { page, file } of links) if (page === from) reached.add(file);
+  expect(manual).toContain("docs/limits.md");
   expect(manual.filter((page) => !reached.has(page))).toEqual([]);
 });
