@@ -1,5 +1,4 @@
 import { defineConfig } from "vitest/config";
-import { findPostgres } from "./test/support/servers.ts";
 
 /** The tests of whatever is stored. They run a second time, with PostgreSQL as the harness's store. */
 const STORED = [
@@ -15,17 +14,52 @@ const STORED = [
   "test/relays/files.test.ts",
 ];
 
-const onPostgres = {
-  extends: true,
-  test: { name: "postgres", include: STORED, globalSetup: "test/support/postgres-setup.ts" },
+/** The slow suites, each run by `npm run test:NAME`. `npm test` runs every other file. */
+const SLOW = {
+  fleet: { include: ["test/fleet/{commands,nodes}.test.ts", "test/*/fleet.test.ts"] },
+  browser: { include: ["test/browser/*.test.ts", "test/tools/console.test.ts"] },
+  programs: {
+    include: [
+      "test/auth/kubernetes.test.ts",
+      "test/deploy/{nginx,systemd}.test.ts",
+      "test/telemetry/prometheus.test.ts",
+      "test/ways-in/llama-cpp.test.ts",
+    ],
+  },
+  chaos: {
+    include: [
+      "test/*/chaos.test.ts",
+      "test/ledger/crash.test.ts",
+      "test/bad-input/{capped-heap,exhaustion}.test.ts",
+    ],
+  },
+  clients: {
+    include: ["test/clients/heavy/*.heavy.ts"],
+    globalSetup: "test/clients/heavy/install.ts",
+    testTimeout: 180_000,
+  },
 };
+
+const project = (name, test) => ({ extends: true, test: { name, ...test } });
 
 export default defineConfig({
   test: {
     projects: [
-      { extends: true, test: { name: "sqlite", include: ["test/**/*.test.ts"] } },
-      ...(findPostgres() ? [onPostgres] : []),
+      project("sqlite", {
+        include: ["test/**/*.test.ts"],
+        exclude: Object.values(SLOW).flatMap(({ include }) => include),
+      }),
+      project("postgres", {
+        include: STORED,
+        globalSetup: "test/support/postgres-setup.ts",
+        setupFiles: ["test/support/require-postgres.ts"],
+      }),
+      ...Object.entries(SLOW).map(([name, test]) => project(name, test)),
     ],
+    // Loading the gateway and warming it up takes longer than most files' tests, so files share a process.
+    isolate: false,
+    // Tests often wait for a child process or a timeout, so three workers keep two cores busy.
+    maxWorkers: 3,
     setupFiles: ["test/support/empty-environment.ts"],
     testTimeout: 60_000,
     hookTimeout: 60_000,

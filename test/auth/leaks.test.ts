@@ -74,22 +74,16 @@ async function exercise(client, sim, issuer) {
   return { errors, tokens };
 }
 
-test.for([
-  ...ENGINES.map((engine) => ["trace", engine]),
-  ["debug", "auto"],
-  ["info", "auto"],
-  ["warn", "auto"],
-  ["error", "auto"],
-  ["fatal", "auto"],
-])(
-  "at the level %s (%s), no key, token or prompt is in the log, an error, a bill or a metric",
+// The level `trace` writes every line that any other level does.
+test.for(ENGINES)(
+  "on %s, no key, token or prompt is in the log, an error, a bill or a metric",
   { timeout: 120_000 },
-  async ([level, engine]) => {
+  async (engine) => {
     const sim = await simulator({ apiKey: PROVIDER_KEY });
     const issuer = await startIssuer();
     onTestFinished(issuer.close);
     const server = await serve({
-      log: { level },
+      log: { level: "trace" },
       server: { engine },
       store: { url: "sqlite::memory:" },
       routing: { backoff: "1ms" },
@@ -124,6 +118,6 @@ test.for([
     expect(lines.filter((line) => [MARK, ...tokens].some((text) => line.includes(text)))).toEqual([]);
     expect(shown.join()).toMatch(/^turnwire_turns_total\{/m);
     expect(errors.length).toBeGreaterThan(30);
-    expect(stdout.includes('"msg":"turn"')).toBe(["trace", "debug", "info"].includes(level));
+    expect(stdout).toContain('"msg":"turn"');
   },
 );

@@ -112,7 +112,9 @@ describe.skipIf(noChromium)("the playground", () => {
     open();
     await ended(1);
     expect((await answer.innerText()).match(/x/g)).toHaveLength(1500);
-    expect(await page.locator(".answer footer").innerText()).not.toContain("Connection lost");
+    expect(await page.locator(".answer footer .notes > *").allInnerTexts()).toEqual([
+      expect.stringContaining("Resumed"),
+    ]);
     await expect
       .poll(() => page.locator(".frame.extension").allTextContents())
       .toEqual([expect.stringContaining("bill")]);

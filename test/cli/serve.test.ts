@@ -134,3 +134,12 @@ test("each turn's line reaches the log, whether more follow, none does, or the g
   await server.exited;
   expect(lines()).toBe(10);
 });
+
+test("log.level leaves out the lines below it", async () => {
+  const server = await serve({ log: { level: "warn" } });
+  expect((await clientOf(server.url).post("/v1/responses", { model: "demo/echo", input: "Hi" })).status).toBe(
+    200,
+  );
+  server.child.kill("SIGTERM");
+  expect((await server.exited).stdout).toBe("");
+});

@@ -1,28 +1,13 @@
 import { readdirSync } from "node:fs";
 import { createServer } from "node:https";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { serve, turnwire } from "../cli/processes.ts";
 import { certificates, noOpenssl } from "../support/certificates.ts";
 import { providerOf, simulator } from "../support/harness.ts";
-import { findProgram, lacks } from "../support/needs.ts";
 import { serve as serveHttp } from "../support/serve.ts";
-import { findPostgres, freePort, startPostgres, startRedis } from "../support/servers.ts";
+import { freePort } from "../support/servers.ts";
 import { httpServer, listenOn, stdioServer } from "../tools/servers.ts";
-import { command } from "./support.ts";
-
-async function doctor(config, files = {}) {
-  const result = await command("doctor --json", { "turnwire.yaml": config, ...files });
-  expect(result.stderr).toBe("");
-  const lines = JSON.parse(result.stdout).map(({ subject, status, detail, fix = "" }) => [
-    subject,
-    `${status}: ${detail}. ${fix}`,
-  ]);
-  return { ...result, found: Object.fromEntries(lines) };
-}
-
-function expectFindings(found, patterns) {
-  for (const [subject, pattern] of Object.entries(patterns)) expect.soft(found[subject]).toMatch(pattern);
-}
+import { doctor, expectFindings } from "./doctor-support.ts";
 
 test("passes a sound set-up beside its running gateway, and calls no model or tool", async () => {
   const [sim, kit] = [await simulator(), stdioServer()];
@@ -116,22 +101,6 @@ test.skipIf(noOpenssl)(
       certificate: /^warn: expires on.*Renew/,
       "provider unknown": /^fail.*ca_file/,
       "provider trusted": /^ok/,
-    });
-  },
-);
-
-test.skipIf(lacks("PostgreSQL and Redis", findPostgres() && findProgram("redis-server")))(
-  "tries PostgreSQL and Redis",
-  async () => {
-    const [postgres, redis] = await Promise.all([startPostgres(), startRedis()]);
-    onTestFinished(() => Promise.all([postgres.close(), redis.close()]));
-    const at = async (url) => (await doctor({ store: { url }, cluster: { redis_url: redis.url } })).found;
-    expectFindings(await at(postgres.url), { store: /^ok.*first start/, Redis: /^ok/ });
-    expectFindings(await at(`${postgres.url}?options=-c%20search_path%3Dnone`), { store: /^fail.*GRANT/ });
-    await Promise.all([postgres.stop(), redis.stop()]);
-    expectFindings(await at(postgres.url), {
-      store: /^fail.*Start the server/,
-      Redis: /^fail.*Start the server/,
     });
   },
 );

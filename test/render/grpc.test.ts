@@ -1,10 +1,9 @@
 import { join } from "node:path";
 import { status } from "@grpc/grpc-js";
-import { describe, expect, test } from "vitest";
-import { folderWith, serve, turnwire } from "../cli/processes.ts";
-import { fleetConfig, lacksServers, useServers } from "../fleet/support.ts";
+import { expect, test } from "vitest";
+import { folderWith, serve } from "../cli/processes.ts";
 import { certificates, noOpenssl } from "../support/certificates.ts";
-import { clientOf, simulator } from "../support/harness.ts";
+import { clientOf } from "../support/harness.ts";
 import { COMPLETION, grpcClient, spelt, startRenderer, tinyModel, user } from "./support.ts";
 
 const models = () => ({ m: tinyModel("{% for m in messages %}{{ m.content }}{% endfor %}") });
@@ -136,20 +135,4 @@ test("turnwire serve runs render-only, and stops with a client connected", { tim
   expect((await clientOf(server.url).post(COMPLETION, { model: "m", prompt: "a" })).body).toEqual(IDS);
   server.child.kill("SIGTERM");
   expect(await server.exited).toMatchObject({ code: 0, stderr: expect.not.stringContaining("demo") });
-});
-
-describe.skipIf(lacksServers())("on PostgreSQL and Redis", () => {
-  const servers = useServers();
-
-  test("--workers share the gRPC port", { timeout: 180_000 }, async () => {
-    const render = { models: models(), grpc: { port: 0 } };
-    const config = await fleetConfig(servers, await simulator(), { render, auth: undefined });
-    const cwd = folderWith({ "turnwire.yaml": JSON.stringify(config) });
-    const primary = turnwire(["serve", "--port", "0", "--workers", "2"], { cwd });
-    const address = await primary.printed(/gRPC: +(\S+)/);
-    // Connections go to the workers in turn.
-    for (const _ of [1, 2, 3, 4]) expect(await grpcClient(address).completion(prompt)).toEqual(IDS);
-    primary.child.kill("SIGTERM");
-    expect((await primary.exited).code).toBe(0);
-  });
 });

@@ -1,7 +1,7 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll } from "vitest";
+import { afterAll, vi } from "vitest";
 
 // No key or proxy of the developer's may reach a gateway or a client under test.
 const KEPT = /^(PATH|TMPDIR|CI|NODE_ENV|VITEST.*|TURNWIRE_(SHARED|TEST_.*))$/;
@@ -11,4 +11,9 @@ for (const name of Object.keys(process.env)) {
 
 const home = mkdtempSync(join(tmpdir(), "turnwire-home-"));
 process.env.HOME = home;
-afterAll(() => rmSync(home, { recursive: true, force: true }));
+
+// Test files share a process, so each gives back what it has faked.
+afterAll(() => {
+  vi.useRealTimers().restoreAllMocks().unstubAllEnvs().unstubAllGlobals();
+  rmSync(home, { recursive: true, force: true });
+});
