@@ -3,7 +3,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 
 import { stringify } from "yaml";
 import { ENGINES, setup, startGateway } from "../support/harness.ts";
 import { outcome, ROOT, setupCallers } from "./support/callers.ts";
-import { lacksCluster, startCluster } from "./support/cluster.ts";
+import { lacksCluster, NAMES_WITHOUT_UID, startCluster } from "./support/cluster.ts";
 import { inSeconds } from "./support/issuer.ts";
 import { setupMatrix, USERS, wrongAnswers } from "./support/matrix.ts";
 
@@ -62,6 +62,12 @@ describe.skipIf(lacksCluster)("with a real kube-apiserver", () => {
     const { ask } = await setupCallers(kubernetes());
     const key = await cluster.tokenOf("ada", { audiences: ["the-wiki"] });
     expect(outcome(await ask({ key }))).toBe("401 invalid_api_key");
+  });
+
+  test("by uid, a user who has none goes by its name, unless that could be another's uid", async () => {
+    const { ask } = await setupCallers(kubernetes({ user_from: "uid" }));
+    const replies = await Promise.all(NAMES_WITHOUT_UID.map((name) => ask({ key: `token-of-${name}` })));
+    expect(replies.map(outcome)).toEqual(["200", "401 invalid_api_key"]);
   });
 
   test("an open socket loses its turns with its binding", async () => {

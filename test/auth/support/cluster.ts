@@ -17,6 +17,8 @@ export const lacksCluster = lacks(
 
 const PATIENCE = { timeout: 150_000, interval: 250 };
 const ADMIN_TOKEN = "cluster-admin-token";
+/** Users whom the cluster knows by name alone. Each has the token `token-of-NAME`. */
+export const NAMES_WITHOUT_UID = ["kube:admin", "0b9c5e0e-6f5b-4c58-9d3a-7e1f2a4b6c8d"];
 const ACCOUNTS = "/api/v1/namespaces/default/serviceaccounts";
 const RBAC = "/apis/rbac.authorization.k8s.io/v1";
 
@@ -35,7 +37,8 @@ export async function startCluster() {
     );
   certify("server", "/CN=kube-apiserver");
   certify("client", "/CN=gateway/O=system:masters");
-  writeFileSync(path("tokens.csv"), `${ADMIN_TOKEN},admin,1,system:masters\n`);
+  const withoutUid = NAMES_WITHOUT_UID.map((name) => `token-of-${name},${name},,system:masters\n`);
+  writeFileSync(path("tokens.csv"), `${ADMIN_TOKEN},admin,1,system:masters\n${withoutUid.join("")}`);
 
   const [port, etcdPort] = await freePorts(2);
   const url = `https://127.0.0.1:${port}`;
