@@ -19,6 +19,8 @@ export interface Placement {
   profiled?: boolean;
   /** Caps a Node program's heap. */
   heapMb?: number;
+  /** A module to load first, relative to this file. */
+  preload?: string | undefined;
 }
 
 /** A server in a process of its own. Its CPU and memory are read from Linux's /proc. */
@@ -33,6 +35,7 @@ export class Program {
   static node(file: string, args: (string | number)[], placement: Placement): Program {
     const local = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
     const flags = ["--expose-gc", "--import", local("programs/collect-on-request.js")];
+    if (placement.preload) flags.push("--import", local(placement.preload));
     if (placement.profiled) flags.push("--perf-basic-prof");
     if (placement.heapMb) flags.push(`--max-old-space-size=${placement.heapMb}`);
     return new Program(process.execPath, [...flags, local(file), ...args.map(String)], placement);

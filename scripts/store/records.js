@@ -8,7 +8,7 @@ export async function makeRecords(stage) {
   const { key, secret, reads } = await makeCredentials(stage);
   const history = await makeHistory(stage, key);
   reads.push(...history.reads);
-  for (const make of [makeFile, makeSettings, makeToolCalls, makeQueries])
+  for (const make of [makeFile, makeSettings, makeToolCalls, makeContainer, makeQueries])
     reads.push(...(await make(stage, key)));
   reads.push([key, "GET /v1/bills?limit=1000"], [key, "GET /v1/quotas"]);
   return { key, secret, response: history.response, reads };
@@ -77,6 +77,22 @@ async function makeToolCalls({ call, sim }, key) {
     [key, `GET /v1/responses/${done.id}`],
     [ADMIN, "GET /admin/tools/audit"],
   ];
+}
+
+async function makeContainer({ call, sim }, key) {
+  const item = { type: "code_interpreter_call", id: "ci_1", status: "completed", container_id: "cntr_1" };
+  const response = { id: "resp_1", object: "response", status: "in_progress", output: [] };
+  const usage = { input_tokens: 10, output_tokens: 5 };
+  const events = [
+    { type: "response.created", response },
+    { type: "response.output_item.added", output_index: 0, item },
+    { type: "response.output_item.done", output_index: 0, item },
+    { type: "response.completed", response: { ...response, status: "completed", output: [item], usage } },
+  ];
+  sim.script({ raw: events.map((event, sequence_number) => JSON.stringify({ ...event, sequence_number })) });
+  const tools = [{ type: "code_interpreter", container: { type: "auto" } }];
+  const { id } = await call(key, "POST /v1/responses", { model, input: "Count the roses", tools });
+  return [[key, `GET /v1/responses/${id}`]];
 }
 
 async function makeQueries({ call }, key) {

@@ -16,6 +16,7 @@ billing:
 quotas:
   - { name: allowance, scope: user, unit: turns, limit: 100, thresholds: [1] }
   - { name: plan, scope: org, unit: usd, limit: 50 }
+rate_limits: { turns_per_minute: 1000 }
 
 auth:
   api_keys: [{ key: admin-key, user: admin, roles: [ops] }]

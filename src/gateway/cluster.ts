@@ -4,14 +4,16 @@ import { tunnelServer } from "../cluster/forward.ts";
 import { Lease } from "../cluster/lease.ts";
 import { Neighbours } from "../cluster/neighbours.ts";
 import { Peers } from "../cluster/peers.ts";
+import { redisTurnCounts } from "../cluster/redis-turn-counts.ts";
 import { FleetTurnCounter } from "../cluster/turn-counter.ts";
 import { ConfigError } from "../config/error.ts";
 import type { Config } from "../config/schema.ts";
 import { isPostgres } from "../config/sections/store.ts";
 import { mount } from "../server/mount.ts";
 import type { Application } from "../server/types.ts";
-import { sqlClusterStore } from "../store/cluster.ts";
+import { fleetIdOf, sqlClusterStore } from "../store/cluster.ts";
 import type { Database } from "../store/database.ts";
+import { sqlTurnCounts } from "../store/turn-counts.ts";
 import type { Closers } from "../support/closers.ts";
 import { newId } from "../support/ids.ts";
 import type { Logger } from "../telemetry/logger.ts";
@@ -51,10 +53,11 @@ export async function joinCluster(
   const redis = redisUrl && closers.add(new (await import("../cluster/redis.ts")).Redis(redisUrl, log));
   const peers = redis ? closers.add(new Peers(node, redis, store.members)) : undefined;
   await peers?.listen();
+  const counts = redis ? redisTurnCounts(redis, await fleetIdOf(database)) : sqlTurnCounts(database);
   const maxMessageSize = config.limits.max_message_size;
   return {
     node,
-    turnCounter: redis ? closers.add(new FleetTurnCounter(redis, local, duration)) : local,
+    turnCounter: closers.add(new FleetTurnCounter(counts, local, duration)),
     lease,
     changes: closers.add(new Changes(store)),
     neighbours: new Neighbours({ node, members: store.members, peers, maxMessageSize }),

@@ -1,6 +1,7 @@
+import { hash } from "node:crypto";
 import type { ChangeStore, Topic } from "../cluster/changes.ts";
 import type { LeaseStore } from "../cluster/lease.ts";
-import type { Database, Statement } from "./database.ts";
+import { type Database, firstResult, type Statement } from "./database.ts";
 
 interface Tables {
   nodes: { id: string };
@@ -25,6 +26,14 @@ const NOTE_CHANGE = `INSERT INTO changes AS known (topic, version) VALUES (?, 1)
 /** Goes in the same write as the change, so that other nodes learn of every change that was made. */
 export function noteChange(topic: Topic): Statement {
   return { sql: NOTE_CHANGE, parameters: [topic] };
+}
+
+/** The same for all nodes of a store, by whatever URL they reach it: its place, and when it was made. */
+export async function fleetIdOf(database: Database): Promise<string> {
+  const sql =
+    "SELECT current_database() AS name, current_schema() AS space, applied_at FROM migrations WHERE name = 'ledger'";
+  const { rows } = firstResult(await database.write([{ sql, parameters: [] }]));
+  return hash("sha256", JSON.stringify(rows)).slice(0, 16);
 }
 
 /** What the nodes of a fleet on PostgreSQL know of each other. */

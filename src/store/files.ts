@@ -2,6 +2,7 @@ import { sql } from "kysely";
 import type { FileStore, FilesQuery, StoredFile } from "../files/file-store.ts";
 import { asCount, asString, type JsonObject } from "../support/json.ts";
 import type { Database } from "./database.ts";
+import { deleteInBatches } from "./erasure.ts";
 import { pageByCreation } from "./paging.ts";
 import { unavailableAs } from "./unavailable.ts";
 
@@ -13,7 +14,7 @@ interface Tables {
 }
 
 /** Providers delete an expired file at their leisure, and until then its row keeps others from using it. */
-const KEPT_AFTER_EXPIRY_MS = 7 * 86_400_000;
+export const KEPT_AFTER_EXPIRY_MS = 7 * 86_400_000;
 
 const unavailable = unavailableAs("The list of files");
 
@@ -89,6 +90,11 @@ export class SqlFileStore implements FileStore {
     await this.#database
       .write([{ sql: "DELETE FROM files WHERE id = ?", parameters: [id] }])
       .catch(unavailable);
+  }
+
+  sweep(stopped: () => boolean): Promise<void> {
+    const expired = { table: "files", where: "expires_at < ?", value: Date.now() - KEPT_AFTER_EXPIRY_MS };
+    return deleteInBatches(this.#database, expired, stopped);
   }
 
   #live(owner: string) {

@@ -15,6 +15,7 @@ import { reportsMigration } from "./migrations/reports.ts";
 import { responsesMigration } from "./migrations/responses.ts";
 import { tenantsMigration } from "./migrations/tenants.ts";
 import { toolsMigration } from "./migrations/tools.ts";
+import { turnCountsMigration } from "./migrations/turn-counts.ts";
 
 /** In the order that they apply. Add new ones at the end. */
 export const MIGRATIONS: readonly Migration[] = [
@@ -35,4 +36,5 @@ export const MIGRATIONS: readonly Migration[] = [
   tenantsMigration,
   erasureMigration,
   lastUseMigration,
+  turnCountsMigration,
 ];

@@ -84,19 +84,21 @@ describe.skipIf(postgres)("the SQLite file and its log", () => {
     expect(store.holds("zzyzzx")).toBe(false);
   });
 
-  test("wait for a reader that needs the log, and hold up no write meanwhile", async () => {
+  test("lose it later, if a reader still needs the log", async () => {
     const store = newStore();
     const database = await open(store);
     const run = (sql) => database.write([{ sql, parameters: [] }]);
     await run("CREATE TABLE notes AS SELECT 'word-' || 'read' AS text");
+    await run("CREATE TABLE other AS SELECT 'word-' || 'other' AS text");
     const reader = new Sqlite(store.file);
     onTestFinished(() => reader.close());
     reader.exec("BEGIN; SELECT * FROM notes");
     await run("DELETE FROM notes");
-    const copied = () => readFileSync(store.file, "latin1").includes("word-read");
+    const copied = () => readFileSync(store.file, "latin1").includes("word-other");
     // The first try copies the log as far as the reader allows.
     await expect.poll(copied).toBe(true);
     await run("INSERT INTO notes VALUES ('more')");
+    expect(store.holds("word-read")).toBe(true);
     reader.exec("COMMIT");
     await expect.poll(() => store.holds("word-read")).toBe(false);
   });

@@ -111,7 +111,7 @@ test("a sample store has a row in every table, and a new gateway goes on from it
   const folder = await fill(storeUrl);
   const counts = await rowCounts(folder, storeUrl);
   expect(counts.bills).toBeGreaterThan(0);
-  const empty = Object.keys(counts).filter((table) => counts[table] === 0 && table !== "issued_ids");
+  const empty = Object.keys(counts).filter((table) => counts[table] === 0);
   // Only gateways that share a store take leases.
   expect(empty, "Make a record for each in scripts/store/records.js").toEqual(postgres ? [] : ["nodes"]);
   await expectToGoOn(folder, storeUrl);
