@@ -6,6 +6,16 @@ import { idsOf, never, runTurns, SECRET, startReceiver } from "./receiver.ts";
 
 const backlogs = async (gateway) => (await gateway.read("/admin/deliveries")).data;
 
+/** Runs `work` with every timer that it sets cut short. */
+async function skippingTimers(work) {
+  vi.useFakeTimers({ toFake: ["setTimeout"] });
+  const skipping = setInterval(() => vi.runOnlyPendingTimers(), 20);
+  await work().finally(() => {
+    clearInterval(skipping);
+    vi.useRealTimers();
+  });
+}
+
 describe("webhooks", () => {
   test("get the whole bill, signed with each secret, under the bill's id", async () => {
     const receiver = await startReceiver();
@@ -79,13 +89,13 @@ describe("onBill", () => {
     const received = [];
     const onBill = (bill) => (faults.shift() ?? (() => received.push(bill)))();
     const gateway = await startBilling({ hooks: { onBill }, billing: { hook_timeout: "100ms" } });
-    const first = await gateway.turn();
-    await expect.poll(() => received).toEqual([first]);
+    const retried = await runTurns(gateway, 2);
+    await expect.poll(() => idsOf(received)).toEqual(idsOf(retried));
     const last = await gateway.turn();
     await gateway.stop();
     await gateway.restart();
     await gateway.stop();
-    expect(received).toEqual([first, last]);
+    expect(received).toEqual([...retried.map(() => expect.toBeOneOf(retried)), last]);
   });
 });
 
@@ -125,27 +135,35 @@ describe("faults", () => {
       oldest_pending_at: bills[0].ended_at,
     });
 
+    await skippingTimers(gateway.stop);
     hung.answer = () => 204;
     await gateway.restart();
     await expect.poll(hung.ids).toEqual(idsOf(bills));
   });
 
-  test.each([422, 500])("bills that are rejected with %i do not block the rest", async (status) => {
-    const receiver = await startReceiver(({ data }) => (data.request_metadata.bad ? status : 204));
+  test("bills that are rejected, with 422 or 500, do not block the rest", async () => {
+    const receiver = await startReceiver(({ data }) => Number(data.request_metadata.status ?? 204));
     const gateway = await startBilling({ billing: { webhooks: [receiver.webhook({ concurrency: 1 })] } });
-    await runTurns(gateway, 5, { metadata: { bad: "yes" } });
-    const good = await runTurns(gateway, 5);
+    for (const status of ["422", "500"]) await runTurns(gateway, 2, { metadata: { status } });
+    const good = await runTurns(gateway, 2);
     await expect.poll(receiver.ids).toEqual(idsOf(good));
-    await expect.poll(() => backlogs(gateway)).toMatchObject([{ pending: 5, failing: 5 }]);
+    await expect.poll(() => backlogs(gateway)).toMatchObject([{ pending: 4, failing: 4 }]);
   });
 
   test("a dead destination is tried slowly, and gets everything once when it is back", async () => {
     const receiver = await startReceiver(() => "cut");
     const gateway = await startBilling({ billing: { webhooks: [receiver.webhook()] } });
-    const bills = (await Promise.all(Array.from({ length: 10 }, () => runTurns(gateway, 10)))).flat();
+    // A few more than the 64 failures that mean it is down.
+    const socket = await gateway.connect();
+    const lanes = Array.from({ length: 7 }, async (_, lane) => {
+      for (let turn = 0; turn < 10; turn++)
+        await socket.turn({ model: "local/m", input: "hi", stream_id: `${lane}` });
+    });
+    await Promise.all(lanes);
+    const bills = await gateway.bills();
     await expect
       .poll(() => backlogs(gateway))
-      .toMatchObject([{ pending: 100, paused_until: expect.any(String) }]);
+      .toMatchObject([{ pending: 70, paused_until: expect.any(String) }]);
     receiver.answer = () => 204;
     await expect.poll(receiver.ids).toEqual(idsOf(bills));
   });

@@ -28,9 +28,9 @@ async function open({ url }) {
 }
 
 describe.skipIf(postgres)("the SQLite file and its log", () => {
-  test("lose what is deleted, replaced or erased, while the gateway runs", async () => {
+  test("lose what is deleted, replaced or erased, as the gateway runs or stops", async () => {
     const store = newStore();
-    const { post, request } = await setup({ store: { url: store.url }, auth: authWith() });
+    const { gateway, post, request } = await setup({ store: { url: store.url }, auth: authWith() });
     const make = async (path, body) => (await post(path, body, admin)).body.id;
     const remove = (path) => request("DELETE", path, undefined, admin);
     const respond = (input) => make("/v1/responses", { model: "m", input });
@@ -58,7 +58,8 @@ describe.skipIf(postgres)("the SQLite file and its log", () => {
     }
     await expect.poll(words).toEqual(["word-user"]);
     await remove("/admin/users/ops/content");
-    await expect.poll(words).toEqual([]);
+    await gateway.close();
+    expect(words()).toEqual([]);
   });
 
   test("lose what has expired, and the words of a folder's old index", async () => {
@@ -93,14 +94,18 @@ describe.skipIf(postgres)("the SQLite file and its log", () => {
     const reader = new Sqlite(store.file);
     onTestFinished(() => reader.close());
     reader.exec("BEGIN; SELECT * FROM notes");
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    onTestFinished(() => vi.useRealTimers());
     await run("DELETE FROM notes");
+    vi.advanceTimersByTime(1000);
     const copied = () => readFileSync(store.file, "latin1").includes("word-other");
     // The first try copies the log as far as the reader allows.
     await expect.poll(copied).toBe(true);
     await run("INSERT INTO notes VALUES ('more')");
     expect(store.holds("word-read")).toBe(true);
     reader.exec("COMMIT");
-    await expect.poll(() => store.holds("word-read")).toBe(false);
+    const holdsAfterNextTry = () => vi.advanceTimersByTime(1000) && store.holds("word-read");
+    await expect.poll(holdsAfterNextTry).toBe(false);
   });
 
   test("lose at the next start what was deleted just before a crash", async () => {
@@ -140,7 +145,7 @@ describe.skipIf(postgres)("the SQLite file and its log", () => {
       .close();
     const holds = () => ["word-item", "zzyzzx"].map(store.holds);
     expect(holds()).toEqual([true, true]);
-    await open(store);
-    await expect.poll(holds).toEqual([false, false]);
+    await (await open(store)).close();
+    expect(holds()).toEqual([false, false]);
   });
 });

@@ -106,20 +106,26 @@ async function expectToGoOn(folder, storeUrl?) {
   await expect.poll(statuses).toContain("orphaned");
 }
 
-test("a sample store has a row in every table, and a new gateway goes on from it", async () => {
-  const storeUrl = postgres && (await lastingStore()).url;
-  const folder = await fill(storeUrl);
+/** Only gateways that share a store take leases, so a SQLite sample may have no `nodes`. */
+async function expectRowInEveryTable(folder, storeUrl?) {
   const counts = await rowCounts(folder, storeUrl);
   expect(counts.bills).toBeGreaterThan(0);
   const empty = Object.keys(counts).filter((table) => counts[table] === 0);
-  // Only gateways that share a store take leases.
-  expect(empty, "Make a record for each in scripts/store/records.js").toEqual(postgres ? [] : ["nodes"]);
-  await expectToGoOn(folder, storeUrl);
-});
+  expect(empty, "Make a record for each in scripts/store/records.js").toEqual(storeUrl ? [] : ["nodes"]);
+}
 
+// Making a sample takes two more processes, so the run on PostgreSQL makes that of each store.
 if (postgres) {
+  test("a sample store has a row in every table, and a new gateway goes on from it", async () => {
+    const { url } = await lastingStore();
+    const folder = await fill(url);
+    await expectRowInEveryTable(folder, url);
+    await expectToGoOn(folder, url);
+  });
+
   test("every kind of record is copied from SQLite to PostgreSQL", async () => {
     const [folder, { url }] = await Promise.all([fill(), lastingStore()]);
+    await expectRowInEveryTable(folder);
     const { code, stderr } = await turnwire(["store", "copy", `sqlite:${join(folder, SQLITE_FILE)}`, url])
       .exited;
     expect(code, stderr).toBe(0);
