@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { type Kysely, sql } from "kysely";
 import type { ConversationLog, LoggedTurn, Overview } from "../query/stores.ts";
 import { newId } from "../support/ids.ts";
-import { beforeFirstTurn, type Database } from "./database.ts";
+import { type Database, flushedUnlessEmbedded } from "./database.ts";
 
 interface Tables {
   conversations: Record<"id" | "owner", string> & Record<"topic" | "alias", string | null>;
@@ -107,7 +107,7 @@ export class SqlConversationLog implements ConversationLog {
     if (known) return known.id;
     await this.#database.write(
       [{ sql: CREATE_ALIASED, parameters: [newId("conv"), owner, Date.now(), alias] }],
-      beforeFirstTurn(this.#database),
+      flushedUnlessEmbedded(this.#database),
     );
     return (await find.executeTakeFirstOrThrow()).id;
   }

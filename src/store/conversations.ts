@@ -10,7 +10,7 @@ import type {
 } from "../history/conversation-store.ts";
 import { newItemId } from "../history/conversations.ts";
 import type { JsonObject } from "../support/json.ts";
-import { beforeFirstTurn, type Database, type Statement, type WriteResult } from "./database.ts";
+import { type Database, flushedUnlessEmbedded, type Statement, type WriteResult } from "./database.ts";
 import { eraseConversation, eraseOwner } from "./erasure.ts";
 
 interface Tables {
@@ -60,7 +60,7 @@ export class SqlConversationStore implements ConversationStore {
         },
         ...insertItems(id, entries),
       ],
-      entries.length === 0 ? beforeFirstTurn(this.#database) : undefined,
+      entries.length === 0 ? flushedUnlessEmbedded(this.#database) : undefined,
     );
   }
 

@@ -56,10 +56,10 @@ export interface Database {
 }
 
 /**
- * For a row that is written on the way to a turn's first delta, and that the turn's later writes need. SQLite
- * can lose it only together with the running turn. PostgreSQL can crash alone, so there it is flushed first.
+ * For a write that nobody is told of yet, and that later writes need, such as a turn's new conversation. SQLite
+ * can lose it only together with this process. PostgreSQL can crash alone, so there it is flushed first.
  */
-export function beforeFirstTurn({ dialect }: Database): WriteOptions {
+export function flushedUnlessEmbedded({ dialect }: Database): WriteOptions {
   return { flush: dialect === "postgres" };
 }
 

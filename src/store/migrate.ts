@@ -1,5 +1,5 @@
 import { messageOf } from "../support/errors.ts";
-import type { Database, Migration } from "./database.ts";
+import { type Database, flushedUnlessEmbedded, type Migration } from "./database.ts";
 import { VACUUM } from "./sqlite/scrubber.ts";
 
 const CREATE = "CREATE TABLE IF NOT EXISTS migrations (name TEXT PRIMARY KEY, applied_at BIGINT NOT NULL)";
@@ -36,10 +36,13 @@ export async function migrate(
   for (const migration of migrations.filter(({ name }) => !applied.includes(name))) {
     if (migration.vacuums && database.dialect === "sqlite" && applied.length > 0) await vacuum(database);
     // The record goes first, as a guard: of two processes that start together, only one applies it.
-    await database.write([
-      { sql: RECORD, parameters: [migration.name, Date.now()], guard: true },
-      ...migration.statements(database.dialect).map((sql) => ({ sql, parameters: [] })),
-    ]);
+    await database.write(
+      [
+        { sql: RECORD, parameters: [migration.name, Date.now()], guard: true },
+        ...migration.statements(database.dialect).map((sql) => ({ sql, parameters: [] })),
+      ],
+      flushedUnlessEmbedded(database),
+    );
   }
 }
 
