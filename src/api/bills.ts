@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { listedOwner, mayLookUp } from "../auth/others.ts";
+import { withoutUserId } from "../auth/ways/anonymous.ts";
 import { billScopeOf } from "../billing/bill-scope.ts";
 import { billFor } from "../billing/bill-view.ts";
 import type { BillReader } from "../billing/ledger-store.ts";
@@ -23,7 +24,10 @@ export function billRoutes({ bills }: { bills: BillReader }): Route[] {
       path: "/v1/bills",
       action: "bills.read",
       async handle({ caller, query }) {
-        const { limit, after, order, response_id, session_id } = validate(billsQuery, query);
+        const { limit, after, order, response_id, session_id } = validate(
+          billsQuery,
+          withoutUserId(caller, query),
+        );
         // Whoever shares an owner lists nothing, but may still find a bill by an id that only they know.
         const knowsId = [response_id, session_id].some((id) => id !== undefined && mayLookUp(caller, id));
         const found = await bills.listBills({

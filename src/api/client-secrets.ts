@@ -5,14 +5,14 @@ import { type CallerExchange, type Route, sendJson } from "./route.ts";
 
 interface SecretRouteParts {
   makeSecret: MakeSecret;
-  providerIds?: ProviderIds;
+  providerIds: ProviderIds;
 }
 
 export function clientSecretRoutes({ makeSecret, providerIds }: SecretRouteParts): Route[] {
   async function create({ caller, json, reply }: CallerExchange): Promise<undefined> {
     const terms = await json();
     // A maker cannot lock what it could not ask for itself.
-    await providerIds?.require(caller, providerIds.namedIn(caller, asObject(terms.request) ?? {}, true));
+    await providerIds.require(caller, providerIds.namedIn(caller, asObject(terms.request) ?? {}, true));
     return sendJson(reply, 200, await makeSecret(caller, terms), { "cache-control": "no-store" });
   }
 

@@ -1,4 +1,5 @@
 import type { Caller } from "../auth/caller.ts";
+import { withoutUserId } from "../auth/ways/anonymous.ts";
 import { billScopeOf } from "../billing/bill-scope.ts";
 import { usageQuery } from "../billing/reports/query.ts";
 import type { ReportStore } from "../billing/reports/store.ts";
@@ -22,7 +23,7 @@ export function usageRoutes({ reports }: { reports: ReportStore }): Route[] {
       path: "/v1/usage",
       action: "bills.read",
       async handle({ caller, query }) {
-        const request = validate(usageQuery, query);
+        const request = validate(usageQuery, withoutUserId(caller, query));
         requireShownMetadata(caller, request.group_by);
         if (owners.filter((owner) => owner === caller.principal).length >= MAX_REPORTS_A_USER) {
           const message = `You have ${MAX_REPORTS_A_USER} reports running already.`;

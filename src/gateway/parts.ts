@@ -65,8 +65,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
   const { history } = closers.add(openHistory(config, database, log));
   const { files, providerIds } = closers.add(openFiles(config, database, log));
-  const authDeps = { settings, changes, database, hooks, providerIds, log };
-  const auth = closers.add(await openAuth(authDeps));
+  const auth = closers.add(await openAuth({ settings, changes, database, hooks, providerIds, log }));
   const billing = closers.add(
     await openBilling({ config, cluster, database, hooks, onSettled: telemetry.countBill, log }),
   );

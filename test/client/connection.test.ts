@@ -259,7 +259,7 @@ test("a turn is resumed with a fresh secret when the old one is refused", async 
   let secrets = 0;
   async function key() {
     secrets++;
-    return (await post("/v1/client_secrets", { ttl_seconds: 60 }, { key: KEY })).body.value;
+    return (await post("/v1/client_secrets", { ttl_seconds: 60, user: "ada" }, { key: KEY })).body.value;
   }
   const { turn, release } = await startHeldTurn(simulator, open({ key }));
   advanceClock(61_000);

@@ -2,6 +2,7 @@ import type { AnonymousConfig } from "../../config/sections/auth-ways.ts";
 import type { RequestHead } from "../../server/types.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { isLoopback } from "../addresses.ts";
+import type { Caller } from "../caller.ts";
 import { nameSchema } from "../identity.ts";
 import { createHostCheck } from "../origin.ts";
 import type { WayIn } from "../way-in.ts";
@@ -39,6 +40,12 @@ export function anonymous(config: AnonymousConfig, allowedOrigins: readonly stri
       };
     },
   };
+}
+
+/** For a route that refuses parameters it does not know: to an anonymous caller, `user_id` is the credential. */
+export function withoutUserId({ credential }: Caller, query: Record<string, string>): Record<string, string> {
+  const { user_id: _, ...rest } = query;
+  return credential.way === "anonymous" ? rest : query;
 }
 
 function namedUser({ url }: RequestHead): string | undefined {

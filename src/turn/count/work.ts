@@ -3,7 +3,7 @@ import type { Counter } from "../../billing/counter.ts";
 import { withStandardCode } from "../../formats/bridge/errors.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import { asReasoning } from "../../history/issuers.ts";
-import { cannotCount, countCall, countIn, countRequestTo } from "../../providers/count.ts";
+import { cannotCount, countCall, countIn, countRequestTo, withTurnAdditions } from "../../providers/count.ts";
 import type { Target } from "../../providers/provider.ts";
 import { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -99,7 +99,7 @@ export class CountWork implements Work {
   }
 
   async #attempt(target: Target): Promise<RelayResult> {
-    const { control, headers } = this.#options.origin;
+    const { caller, control, headers } = this.#options.origin;
     const { isWhole, request, messagesBody } = this.#question;
     const { provider } = target;
     const free = { report: { usage: NO_USAGE }, estimatedOutputTokens: 0 };
@@ -109,7 +109,8 @@ export class CountWork implements Work {
     const call = isWhole && countCall(target, () => request(target), messagesBody, accepts);
     if (!call) return unasked;
 
-    const result = await relayJson(provider, control, countRequestTo(target, headers, call), () => ({}));
+    const sent = withTurnAdditions({ target, caller, clientHeaders: headers }, call);
+    const result = await relayJson(provider, control, countRequestTo(target, headers, sent), () => ({}));
     if (result.error && withStandardCode(result.error).code === "invalid_encrypted_content") {
       const signed = call.signatures?.map(asReasoning) ?? inputItems(request(target).input);
       result.stale = issuers.noteRefused(signed, provider.name);
