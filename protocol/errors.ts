@@ -40,7 +40,7 @@ export const ERRORS = {
   mcp_server_not_allowed: { status: 403, meaning: "The operator does not allow this `server_url`." },
   mcp_server_unavailable: { status: 424, meaning: "An MCP server that the turn cannot do without is down." },
 
-  shield_refused: { status: 400, meaning: "A shield refused a request that has no answer to say so in." },
+  shield_refused: { status: 400, meaning: "A shield refused a request, or cannot read a part of it." },
   shield_failed: { status: 503, meaning: "A shield gave no verdict, so the turn was refused." },
 
   chat_template_error: { status: 400, meaning: "The chat template raised an error, or passed a limit." },

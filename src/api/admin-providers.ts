@@ -38,13 +38,13 @@ export interface ProviderRouteParts {
   router: Router;
   store: RegistryStore;
   /** Throws a `ConfigError` if the table lacks a model or a provider that the config needs. */
-  vet?(table: Table): void;
+  vet(table: Table): void;
 }
 
 export function adminProviderRoutes({ registry, journal, router, store, vet }: ProviderRouteParts): Route[] {
   function vetted(edit: Edit | undefined): Edit | undefined {
     try {
-      if (edit) vet?.(registry.tableWith([edit]));
+      if (edit) vet(registry.tableWith([edit]));
       return edit;
     } catch (error) {
       throw error instanceof ConfigError ? gatewayError("conflict", error.message) : error;

@@ -23,8 +23,12 @@ const requestSchema = z.object({
 /** An assistant as one request may have it. */
 export interface Brief {
   assistant: Assistant;
-  /** With the assistant's tools. Its `instructions` are still the client's, for the shields to see. */
+  /** What the client sent, for the shields to see. `requestFor` adds the operator's part. */
   request: ResponsesRequest;
+  /** The operator's instructions, unless the client's replace them. */
+  prompt: string | undefined;
+  /** The operator's tools. */
+  tools: JsonObject[];
   model: string;
   shields: string[];
   /** Those to search before the turn. */
@@ -46,11 +50,12 @@ export function briefFor(
   given: ResponsesRequest,
   caller: Caller,
   parts: BriefParts,
+  ownPrompt?: string,
 ): Brief {
   caller.requireModel(assistant.name);
   const overrides = validate(requestSchema, given)[ASSISTANT_FIELD] ?? {};
   const { [ASSISTANT_FIELD]: _, ...request } = given;
-  const shields = shieldsOf(assistant, overrides, parts);
+  const shields = shieldsOf(assistant, overrides, caller, parts);
   const sources = sourcesOf(assistant, overrides, caller, parts);
   const model = modelOf(assistant, overrides, caller, parts);
   const lock = lockOf(assistant);
@@ -61,15 +66,29 @@ export function briefFor(
   if (overrides.no_tools) {
     delete request.tools;
     delete request.tool_choice;
-  } else if (tools.length > 0) request.tools = tools;
+  }
+  const { instructions } = request;
+  const replacesPrompt =
+    instructions && (assistant.request_instructions === "replace" || instructions === ownPrompt);
   return {
     assistant,
     request: request as ResponsesRequest,
+    prompt: replacesPrompt ? undefined : assistant.system_prompt,
+    tools: overrides.no_tools ? [] : tools,
     model,
     shields,
     inlineSources: assistant.retrieval === "tool" ? [] : sources,
     includeChunks: overrides.include_chunks ?? false,
     lock,
+  };
+}
+
+/** The client's request, once redacted, with the assistant's prompt and tools. */
+export function requestFor({ prompt, tools }: Brief, request: ResponsesRequest): ResponsesRequest {
+  return {
+    ...request,
+    instructions: [prompt, request.instructions].filter(Boolean).join("\n\n") || undefined,
+    ...(tools.length > 0 && { tools: [...asObjects(request.tools), ...tools] }),
   };
 }
 
@@ -108,11 +127,15 @@ function modelOf(assistant: Assistant, { model }: Overrides, caller: Caller, { r
 function shieldsOf(
   assistant: Assistant,
   { shield_ids: ids }: Overrides,
+  caller: Caller,
   { catalogue }: BriefParts,
 ): string[] {
   if (!ids) return assistant.shields;
   const param = `${ASSISTANT_FIELD}.shield_ids`;
-  requireAmong(ids, [...catalogue.shields.keys()], "shield", param);
+  const usable = catalogue.shieldsFor(caller);
+  const unknown = ids.find((id) => !usable.some(({ name }) => name === id));
+  if (unknown !== undefined)
+    throw gatewayError("not_found", `You have no shield named '${unknown}'.`, { param });
   if (assistant.lock.shields && !assistant.shields.every((name) => ids.includes(name))) {
     throw locked("shields", param);
   }
@@ -126,15 +149,14 @@ function sourcesOf(
   caller: Caller,
   { catalogue }: BriefParts,
 ): string[] {
-  const usable = catalogue.sourcesFor(caller).map(({ name }) => name);
-  if (!ids) return assistant.knowledge.filter((name) => usable.includes(name));
+  if (!ids) return catalogue.sourcesOf(assistant, caller);
   const param = `${ASSISTANT_FIELD}.source_ids`;
-  requireAmong(ids, usable, "knowledge source", param);
+  for (const id of ids) catalogue.requireSource(id, caller, assistant.knowledge, param);
   if (assistant.lock.knowledge) throw locked("knowledge", param);
   return [...new Set(ids)];
 }
 
-/** The request's tools and the assistant's. Where both name one, the request's entry stands. */
+/** The assistant's tools. Where the request names one of them too, its entry stands. */
 function toolsOf(
   assistant: Assistant,
   given: JsonObject[],
@@ -152,13 +174,7 @@ function toolsOf(
     .map(({ name }) => ({ type: "mcp", server_label: name }));
   const offersSearch = assistant.retrieval !== "inline" && sources.length > 0 && !searches;
   const search = { type: "file_search", vector_store_ids: sources, max_num_results: assistant.top_k };
-  return [...given, ...servers, ...(offersSearch ? [search] : [])];
-}
-
-function requireAmong(names: string[], known: string[], kind: string, param: string): void {
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined)
-    throw gatewayError("not_found", `You have no ${kind} named '${unknown}'.`, { param });
+  return [...servers, ...(offersSearch ? [search] : [])];
 }
 
 function locked(what: string, param: string): ApiError {

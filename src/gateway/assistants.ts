@@ -1,4 +1,5 @@
 import { Catalogue } from "../assistants/catalogue.ts";
+import type { Authenticator } from "../auth/caller.ts";
 import { ConfigError } from "../config/error.ts";
 import type { Config } from "../config/schema.ts";
 import type { SourceConfig } from "../config/sections/knowledge.ts";
@@ -23,6 +24,7 @@ import { namedModels } from "./named-models.ts";
 
 export interface AssistantWiring extends ShieldParts {
   config: Config;
+  authenticator: Authenticator;
   database: Database;
   router: Router;
   history: History;
@@ -35,7 +37,7 @@ export async function openAssistants(
   closers: Closers,
 ): Promise<{ assistants: Assistants; fileSearch: ToolSource }> {
   const { config, router, instruments, log } = wiring;
-  const catalogue = new Catalogue(config);
+  const catalogue = new Catalogue(config, wiring.authenticator);
   router.assistants = new Set(catalogue.assistants.keys());
   requireModels(config, router);
   const shields = closers.add(new Shields(config.shields, wiring));

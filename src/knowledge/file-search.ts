@@ -1,7 +1,6 @@
 import { z } from "zod";
 import type { Catalogue } from "../assistants/catalogue.ts";
 import { MOST_PASSAGES } from "../config/sections/assistants.ts";
-import { gatewayError } from "../support/errors.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import {
@@ -44,14 +43,10 @@ export class FileSearch implements ToolSource {
     const ids = given.type === "file_search" ? given.vector_store_ids : undefined;
     if (!Array.isArray(ids) || !ids.some((id) => this.#catalogue.sources.has(id))) return undefined;
     const entry = validate(z.object({ [param]: entrySchema }), { [param]: given })[param] as Entry;
-    const usable = this.#catalogue.sourcesFor(context.caller);
-    const sources = [...new Set(entry.vector_store_ids)].map((id) => {
-      const source = usable.find(({ name }) => name === id);
-      if (source) return source;
-      throw gatewayError("not_found", `You have no knowledge source named '${id}'.`, {
-        param: `${param}.vector_store_ids`,
-      });
-    });
+    const own = context.assistant?.knowledge ?? [];
+    const sources = [...new Set(entry.vector_store_ids)].map((id) =>
+      this.#catalogue.requireSource(id, context.caller, own, `${param}.vector_store_ids`),
+    );
     const names = sources.map(({ name }) => name);
     const tool: GatewayTool = {
       server: "knowledge",

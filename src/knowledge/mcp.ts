@@ -11,7 +11,9 @@ export function mcpSource(config: SourceOf<"mcp">, servers: McpServers): Source 
       if (!server) return [];
       const tool = (await servers.toolset(server, context).tools()).find(({ name }) => name === config.tool);
       if (!tool) throw new Error(`the server has no tool '${config.tool}'`);
-      if (tool.verdict.action !== "allow") throw new Error(`the tool's approval is '${tool.verdict.action}'`);
+      // The operator has named this tool, which lifts the default of asking, but no rule of theirs.
+      if (tool.verdict.action !== "allow" && !tool.verdict.waivable)
+        throw new Error(`the tool's approval is '${tool.verdict.action}'`);
       const result = await tool.run({ ...config.arguments, [config.query_argument]: query }, signal);
       if (result.error) throw new Error(`the tool failed with ${result.error.type}`);
       const hits = listedHits(result);

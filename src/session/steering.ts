@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import type { ResponsesRequest } from "../../protocol/request.ts";
 import { inputItems, isClientToolCall } from "../formats/responses/items.ts";
 import type { Item, ResponseEvent } from "../formats/responses/types.ts";
@@ -7,6 +8,7 @@ import { newId } from "../support/ids.ts";
 import { asObject, asString, asText, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import { TurnControl } from "../turn/control.ts";
+import { settingsOf } from "../turn/responses/request.ts";
 import { SuccessorWork } from "../turn/responses/successor.ts";
 import type { ResponseWork } from "../turn/responses/work.ts";
 import type { TurnOrigin } from "../turn/work.ts";
@@ -71,7 +73,7 @@ export class Steering {
     const { caller, headers } = session;
     const control = new TurnControl();
     const origin: TurnOrigin = { caller, headers, transport: "websocket", control, session };
-    const successor = new SuccessorWork(this.#parent, input, caller);
+    const successor = new SuccessorWork(this.#parent, input, caller, session.assistants);
     const steer = {
       id: newId("steer"),
       input,
@@ -109,12 +111,13 @@ export class Steering {
   /** Call once the parent's last event has been sent. A provider's own successor follows even if not `wanted`. */
   async conclude(wanted: boolean): Promise<Sequel | undefined> {
     await this.#admissions;
+    const { served, approved } = this.#parent;
+    const finished = served?.status === "completed" || served?.status === "incomplete";
+    const owed = served?.output.filter(isClientToolCall) ?? [];
+    if (finished) this.#failOtherModels(owed.length > 0 ? approved : this.#steers[0]?.request);
     const steers = this.#steers;
     const [first] = steers;
     if (!first) return undefined;
-    const { served } = this.#parent;
-    const finished = served?.status === "completed" || served?.status === "incomplete";
-    const owed = served?.output.filter(isClientToolCall) ?? [];
     const socket = this.#socket.current;
     const isProviders = steers.every((steer) => steer.accepted && steer.sentOn && steer.sentOn === socket);
     const startedOn = finished && owed.length === 0 && isProviders ? socket : undefined;
@@ -137,14 +140,28 @@ export class Steering {
     return { kind: "pending", items };
   }
 
+  /** Steers join one turn. One that `beforeTurn` sent elsewhere would miss its own model, or its shields. */
+  #failOtherModels(joined: ResponsesRequest | undefined): void {
+    for (const steer of this.#steers.filter(({ request }) => request?.model !== joined?.model)) {
+      // The provider must not act on it either.
+      if (steer.sentOn) this.#socket.close();
+      const message = "This steer is for another model than the turn that it would join. Send it as a turn.";
+      this.#fail(steer, "successor_creation_failed", message);
+    }
+  }
+
   #admitted(steer: Steer, admission: ResponsesRequest | ApiError): void {
     if (admission instanceof ApiError) {
       this.#fail(steer, "successor_creation_failed", `${admission.message} (${admission.code})`);
       return;
     }
     steer.request = admission;
-    const { call, target, responseId, runsTools } = this.#parent;
-    const socket = call?.providerId && !runsTools ? call.socket : undefined;
+    const { call, target, responseId, runsTools, approved } = this.#parent;
+    // A provider would carry on with the parent's model and settings, whatever `beforeTurn` gave the steer.
+    const isAsParent =
+      approved &&
+      isDeepStrictEqual(settingsOf(admission, admission.model), settingsOf(approved, approved.model));
+    const socket = call?.providerId && !runsTools && isAsParent ? call.socket : undefined;
     if (socket && target && matchesAny(target.provider.config.steering_models, target.model)) {
       try {
         this.#socket.remember(responseId, call?.providerId);

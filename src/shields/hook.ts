@@ -2,13 +2,14 @@ import { z } from "zod";
 import type { Identity } from "../../protocol/identity.ts";
 import type { ShieldOf } from "../config/sections/shields.ts";
 import { untilAborted } from "../support/signals.ts";
-import type { Check, Stage } from "./shield.ts";
+import type { Check, Stage, TextSource } from "./shield.ts";
 
 interface ShieldQuestion {
   /** The shield's name in the config. */
   name: string;
   stage: Stage;
-  /** All the new text of the input or of the answer, after redaction. */
+  source: TextSource;
+  /** All the new text from that source, after redaction. */
   text: string;
   /** The id that the turn's bill will have. */
   id: string;
@@ -29,8 +30,8 @@ export type ShieldHook = (question: ShieldQuestion) => Verdict | Promise<Verdict
 
 /** Asks the embedding program. */
 export function hookCheck(name: string, { refusal }: ShieldOf<"hook">, hook: ShieldHook): Check {
-  return async ({ stage, texts }, { turnId: id, assistant, identity }, signal) => {
-    const answer = hook({ name, stage, text: texts.join("\n\n"), id, assistant, identity, signal });
+  return async ({ stage, source, texts }, { turnId: id, assistant, identity }, signal) => {
+    const answer = hook({ name, stage, source, text: texts.join("\n\n"), id, assistant, identity, signal });
     const refuse = verdictSchema.parse(await untilAborted(Promise.resolve(answer), signal))?.refuse;
     return refuse === true ? refusal : refuse || undefined;
   };

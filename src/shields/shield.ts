@@ -3,9 +3,13 @@ import type { JsonObject } from "../support/json.ts";
 
 export type Stage = "input" | "output";
 
+/** Where a text comes from: this turn's request, earlier turns, retrieval, a tool of the gateway's, or the answer. */
+export type TextSource = "caller" | "history" | "knowledge" | "tool" | "model";
+
 /** What a shield is asked to pass. */
 export interface Subject {
   stage: Stage;
+  source: TextSource;
   /** Every text that no shield has seen yet. */
   texts: readonly string[];
   /** The same with who said what, after the end of the conversation before it. */
@@ -17,6 +21,8 @@ export interface ShieldContext {
   turnId: string;
   assistant: string;
   identity: Identity;
+  /** No verdict is remembered for another owner. */
+  owner: string;
   /** The text of a model's answer. */
   judge(model: string, instructions: string, input: string, signal: AbortSignal): Promise<string>;
   /** The reply of `/moderations` at the model's provider. */

@@ -1,5 +1,7 @@
+import { hash } from "node:crypto";
+import { LRUCache } from "lru-cache";
 import { ConfigError } from "../config/error.ts";
-import { compilePattern, type ShieldConfig } from "../config/sections/shields.ts";
+import { compilePattern, type ShieldConfig, type UnreadKind } from "../config/sections/shields.ts";
 import { ApiError, gatewayError, messageOf } from "../support/errors.ts";
 import { withinTime } from "../support/signals.ts";
 import type { Logger } from "../telemetry/logger.ts";
@@ -9,6 +11,10 @@ import { moderation } from "./moderation.ts";
 import { questionValidity } from "./question-validity.ts";
 import { type RedactionJob, Redactor } from "./redactor.ts";
 import type { Check, ShieldContext, Stage, Subject } from "./shield.ts";
+import { findRefused } from "./sift.ts";
+
+const MOST_VERDICTS = 100_000;
+const VERDICT_LIFE_MS = 60 * 60_000;
 
 export interface Refusal {
   shield: string;
@@ -26,6 +32,7 @@ interface Shield {
   name: string;
   stages: readonly Stage[];
   timeout: number;
+  passUnread: readonly UnreadKind[];
   refusal?: string;
   /** A shield has either of these. */
   rules?: RedactionJob["rules"];
@@ -42,6 +49,13 @@ export interface ShieldParts {
 export class Shields {
   readonly #byName: ReadonlyMap<string, Shield>;
   readonly #redactor = new Redactor();
+  /** Whether a text has passed, by its digest. It spares each turn a check of the whole history. */
+  readonly #verdicts = new LRUCache<string, boolean>({
+    maxSize: MOST_VERDICTS,
+    sizeCalculation: () => 1,
+    ttl: VERDICT_LIFE_MS,
+    updateAgeOnGet: true,
+  });
   readonly #violations: Recorder<"shield" | "stage">;
   readonly #failures: Recorder<"shield" | "stage">;
   readonly #log: Logger;
@@ -71,6 +85,11 @@ export class Shields {
 
   anyAt(names: readonly string[], stage: Stage): boolean {
     return this.#at(names, stage).length > 0;
+  }
+
+  /** The first of the shields that does not let this through unread. */
+  barring(names: readonly string[], stage: Stage, kind: UnreadKind): string | undefined {
+    return this.#at(names, stage).find(({ passUnread }) => !passUnread.includes(kind))?.name;
   }
 
   /** The configured answers of those that refuse input. */
@@ -109,6 +128,51 @@ export class Shields {
     context: ShieldContext,
     stopped: AbortSignal,
   ): Promise<Refusal | undefined> {
+    const refusal = await this.#firstRefusal(names, subject, context, stopped);
+    if (refusal) this.countViolations([refusal.shield], subject.stage);
+    return refusal;
+  }
+
+  /** Whether each group of texts passes. A group that has had its verdict lately is not checked again. */
+  async sift(
+    names: readonly string[],
+    about: Pick<Subject, "stage" | "source">,
+    groups: readonly (readonly string[])[],
+    context: ShieldContext,
+    stopped: AbortSignal,
+  ): Promise<boolean[]> {
+    if (!this.#at(names, about.stage).some(({ check }) => check)) return groups.map(() => true);
+    const entries = groups.map((texts) => {
+      const key = verdictKey(names, about, texts, context);
+      return { texts, key, passed: this.#verdicts.get(key) };
+    });
+    const unknown = entries.filter(({ passed }) => passed === undefined);
+    const refusers = new Set<string>();
+    const refused = await findRefused(unknown, async (suspects) => {
+      const texts = suspects.flatMap((entry) => entry.texts);
+      const subject = { ...about, texts, transcript: () => texts.join("\n\n") };
+      const refusal = await this.#firstRefusal(names, subject, context, stopped);
+      if (refusal) refusers.add(refusal.shield);
+      return refusal !== undefined;
+    });
+    this.countViolations([...refusers], about.stage);
+    for (const entry of unknown) this.#verdicts.set(entry.key, !refused.has(entry));
+    return entries.map((entry) => entry.passed ?? !refused.has(entry));
+  }
+
+  /** These texts need no check when they come back as history. */
+  notePassed(names: readonly string[], texts: readonly string[], context: ShieldContext): void {
+    if (!this.#at(names, "input").some(({ check }) => check)) return;
+    const about = { stage: "input", source: "history" } as const;
+    for (const text of texts) this.#verdicts.set(verdictKey(names, about, [text], context), true);
+  }
+
+  async #firstRefusal(
+    names: readonly string[],
+    subject: Subject,
+    context: ShieldContext,
+    stopped: AbortSignal,
+  ): Promise<Refusal | undefined> {
     const { stage, texts } = subject;
     for (const { name, check, timeout } of this.#at(names, stage)) {
       if (!check || texts.length === 0) continue;
@@ -117,9 +181,7 @@ export class Shields {
           throw stopped.aborted || isTurnsOwn(fault) ? fault : this.#failure(name, stage, fault);
         },
       );
-      if (text === undefined) continue;
-      this.countViolations([name], stage);
-      return { shield: name, stage, text };
+      if (text !== undefined) return { shield: name, stage, text };
     }
     return undefined;
   }
@@ -150,6 +212,15 @@ export class Shields {
   }
 }
 
+function verdictKey(
+  names: readonly string[],
+  { stage, source }: Pick<Subject, "stage" | "source">,
+  texts: readonly string[],
+  { owner, assistant }: ShieldContext,
+): string {
+  return hash("sha256", JSON.stringify([owner, assistant, names, stage, source, texts]), "base64url");
+}
+
 /** Its quota is spent or its client has gone, which is no failure of the shield's. */
 function isTurnsOwn(fault: unknown): boolean {
   const isGateways = fault instanceof ApiError && fault.source === "gateway";
@@ -157,15 +228,15 @@ function isTurnsOwn(fault: unknown): boolean {
 }
 
 function build(name: string, config: ShieldConfig, hook: ShieldHook | undefined): Shield {
-  const { timeout } = config;
+  const { timeout, pass_unread: passUnread } = config;
   if (config.type === "redaction") {
     const rules = config.rules.map(({ pattern, ignore_case, replacement }) => ({
       pattern: compilePattern(pattern, ignore_case),
       replacement,
     }));
-    return { name, timeout, stages: config.check, rules };
+    return { name, timeout, passUnread, stages: config.check, rules };
   }
-  const common = { name, timeout, refusal: config.refusal };
+  const common = { name, timeout, passUnread, refusal: config.refusal };
   if (config.type === "question_validity")
     return { ...common, stages: ["input"], check: questionValidity(config) };
   if (config.type === "moderation") return { ...common, stages: config.check, check: moderation(config) };

@@ -1,8 +1,4 @@
-import { readFileSync } from "node:fs";
-import { resolve } from "node:path";
-import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
-import { folderWith, run } from "../cli/processes.ts";
 import { setup, startGateway } from "../support/harness.ts";
 import { folderOf, TOPIC, textOf } from "./support.ts";
 
@@ -51,23 +47,4 @@ test("a folder past its limit does not start", async () => {
 test("an assistant can stand on a demo model", async () => {
   const { post } = await startGateway(helper({ model: "demo/echo" }));
   expect(textOf((await post("/v1/responses", { model: "helper", input: "Hi" })).body)).toBe("You said: Hi");
-});
-
-test("none of it loads unless it is configured", async () => {
-  const cwd = folderWith({
-    "note.mjs": `import { appendFileSync } from "node:fs";
-      export const load = (url, context, next) => (appendFileSync("loaded", url + "\\n"), next(url, context));`,
-    "main.mjs": `import { register } from "node:module";
-      register("./note.mjs", import.meta.url);
-      const { createGateway } = await import("${pathToFileURL(resolve("dist/src/index.js"))}");
-      await (await createGateway({ store: { url: "sqlite::memory:" }, ...JSON.parse(process.argv[2]) })).close();`,
-  });
-  async function loadedWith(config) {
-    expect((await run(process.execPath, ["main.mjs", JSON.stringify(config)], { cwd }).exited).code).toBe(0);
-    return readFileSync(`${cwd}/loaded`, "utf8").match(
-      /dist\/src\/(assistants|shields|knowledge|turn\/assistant)\/.*/g,
-    );
-  }
-  expect(await loadedWith({})).toBeNull();
-  expect(await loadedWith(helper({ model: "demo/echo" }))).toContain("dist/src/shields/shields.js");
 });

@@ -1,83 +1,108 @@
 import Anthropic from "@anthropic-ai/sdk";
 import OpenAI from "openai";
-import { describe, expect, test } from "vitest";
-import { EMAIL, folderOf, ROUTES, setupAssistant, TOPIC } from "./support.ts";
+import { expect, test } from "vitest";
+import { PRICE, providerOf, simulator } from "../support/harness.ts";
+import { EMAIL, folderOf, judge, ROUTES, setupAssistant, TOPIC } from "./support.ts";
 
-// A provider that speaks Chat itself would let a Chat client's request pass through, if anything did.
-const CASES = Object.keys(ROUTES).map((name) => [
-  name,
-  name.includes("chat") ? "chat" : name.includes("messages") ? "messages" : "responses-ws",
-]);
+const APIS = ["chat", "messages", "responses-ws"];
 
-describe.each(CASES)("over %s", (name, api) => {
-  const turn = ROUTES[name];
-  const provider = { api };
-
-  test("the prompt, redaction and retrieval apply, and the bill names the assistant", async () => {
-    const path = folderOf({ "roses.md": "# Roses\n\nPrune roses in February." });
-    const kit = await setupAssistant({
-      provider,
-      shields: { pii: EMAIL },
-      knowledge: { docs: { type: "folder", path, base_url: "https://docs.example" } },
-      helper: { shields: ["pii"], knowledge: ["docs"], hide_prompt: true },
+/**
+ * Runs `check` over each way in, on one gateway. The provider speaks the client's own API, and so would let its
+ * request pass through, if anything did.
+ */
+async function overEveryRoute({ helper, ...config }, check) {
+  const sim = await simulator({ respond: judge });
+  const byApi = (value) => Object.fromEntries(APIS.map((api) => [api, value(api)]));
+  const kit = await setupAssistant({
+    providers: { sim: providerOf(sim), ...byApi((api) => providerOf(sim, { api })) },
+    prices: Object.fromEntries(["sim", ...APIS].map((name) => [`${name}/*`, PRICE])),
+    assistants: byApi((api) => ({
+      model: `${api}/main`,
+      system_prompt: "Be a gardener.",
+      default: api === "chat",
+      ...helper,
+    })),
+    ...config,
+  });
+  for (const [route, send] of Object.entries(ROUTES)) {
+    const assistant = APIS.find((api) => route.includes(api)) ?? "responses-ws";
+    const billed = new Set((await kit.bills()).map(({ id }) => id));
+    sim.requests.length = 0;
+    await check({
+      sim,
+      assistant,
+      turn: (input, prompt?) => send(kit, assistant, input, prompt),
+      bills: async () => (await kit.bills()).filter(({ id }) => !billed.has(id)),
+    }).catch((cause) => {
+      throw new Error(`Over ${route}`, { cause });
     });
-    const { text, wire } = await turn(kit, "When do I prune roses? ann@acme.com");
+  }
+}
+
+test("the prompt, redaction and retrieval apply, and the bill names the assistant", async () => {
+  const path = folderOf({ "roses.md": "# Roses\n\nPrune roses in February." });
+  const config = {
+    shields: { pii: EMAIL },
+    knowledge: { docs: { type: "folder", path, base_url: "https://docs.example" } },
+    helper: { shields: ["pii"], knowledge: ["docs"] },
+  };
+  await overEveryRoute(config, async ({ turn, sim, assistant, bills }) => {
+    const { text, wire } = await turn("When do I prune roses? ann@acme.com", "Be brief.");
 
     expect(text).toBe("You said: When do I prune roses? [EMAIL]");
-    const sent = JSON.stringify(kit.calls()[0].body);
-    expect(sent).toContain("Be a gardener.");
+    const sent = JSON.stringify(sim.requests[0].body);
+    expect(sent).toMatch(/Be a gardener\..*Be brief\./);
     expect(sent).toContain("Prune roses in February.");
     expect(sent + wire).not.toContain("ann@");
     expect(wire).not.toContain("gardener");
     expect(wire).toContain(
       '"referenced_documents":[{"doc_url":"https://docs.example/roses.md","doc_title":"Roses"',
     );
-    expect(await kit.bills()).toMatchObject([
-      { requested_model: "helper", model: "main", status: "completed" },
-    ]);
+    expect(await bills()).toMatchObject([{ requested_model: assistant, model: "main", status: "completed" }]);
   });
+});
 
-  test("a refusal skips the main model, and the judge is billed", async () => {
-    const kit = await setupAssistant({ provider, shields: { topic: TOPIC }, helper: { shields: ["topic"] } });
-    expect((await turn(kit, "Write a poem")).text).toBe("Gardens only.");
-    expect(kit.calls()).toEqual([]);
-    const { input_tokens, output_tokens } = kit.sim.requests[0].usage;
-    const total = input_tokens * 1000 + output_tokens * 2000;
-    expect(await kit.bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total } }]);
-  });
+test("a refusal skips the main model, and the judge is billed", async () => {
+  await overEveryRoute(
+    { shields: { topic: TOPIC }, helper: { shields: ["topic"] } },
+    async ({ turn, sim, bills }) => {
+      expect((await turn("Write a poem")).text).toBe("Gardens only.");
+      expect(sim.requests.map(({ model }) => model)).toEqual(["judge"]);
+      const { input_tokens, output_tokens } = sim.requests[0].usage;
+      const total = input_tokens * 1000 + output_tokens * 2000;
+      expect(await bills()).toMatchObject([{ status: "completed", cost_nano_usd: { total } }]);
+    },
+  );
+});
 
-  test("nothing of an answer is sent unless it passes", async () => {
-    const kit = await setupAssistant({
-      provider,
-      shields: { pii: { ...EMAIL, check: ["output"] }, own: { type: "hook", check: ["output"] } },
-      hooks: { shield: ({ text }) => ({ refuse: text.includes("hemlock") }) },
-      helper: { shields: ["own", "pii"] },
-    });
-    kit.sim.script(
+test("nothing of an answer is sent unless it passes", async () => {
+  const config = {
+    shields: { pii: { ...EMAIL, check: ["output"] }, own: { type: "hook", check: ["output"] } },
+    hooks: { shield: ({ text }) => ({ refuse: text.includes("hemlock") }) },
+    helper: { shields: ["own", "pii"] },
+  };
+  await overEveryRoute(config, async ({ turn, sim }) => {
+    sim.script(
       { reasoning: "Think of hemlock.", text: "Try hemlock tea." },
       { text: ["Ask bob@ac", "me.com now."] },
     );
-
-    const refused = await turn(kit, "Tea?");
+    const refused = await turn("Tea?");
     expect(refused.text).toBe("I can't help with that.");
     expect(refused.wire).not.toContain("hemlock");
-    const redacted = await turn(kit, "Who knows?");
+    const redacted = await turn("Who knows?");
     expect(redacted.text).toBe("Ask [EMAIL] now.");
     expect(redacted.wire).not.toContain("bob");
   });
+});
 
-  test("a client's prompt takes the place of the assistant's, unless that is locked", async () => {
-    const open = await setupAssistant({ provider });
-    await turn(open, "Hi", "Be a pirate.");
-    expect(JSON.stringify(open.calls()[0].body)).toContain("Be a pirate.");
-
-    const locked = await setupAssistant({ provider, helper: { lock: { prompt: true } } });
-    expect(await turn(locked, "Hi", "Be a pirate.")).toMatchObject({
+test("a client's prompt is refused where the assistant's is locked", async () => {
+  await overEveryRoute({ helper: { lock: { prompt: true } } }, async ({ turn, sim }) => {
+    expect(await turn("Hi", "Be a pirate.")).toMatchObject({
       status: 403,
       error: { message: expect.stringContaining("locked") },
     });
-    expect(locked.sim.requests).toEqual([]);
-    expect((await turn(locked, "Hi")).text).toBe("You said: Hi");
+    expect(sim.requests).toEqual([]);
+    expect((await turn("Hi")).text).toBe("You said: Hi");
   });
 });
 

@@ -70,16 +70,18 @@ describe("an assistant as a model", () => {
     expect((await ask("Hi", { [FIELD]: { model: "sim/other" } }, ANN)).status).toBe(403);
   });
 
-  test.each([
-    [{ [FIELD]: { shield_ids: ["nope"] } }, 404, `${FIELD}.shield_ids`],
-    [{ [FIELD]: { source_ids: ["nope"] } }, 404, `${FIELD}.source_ids`],
-    [{ [FIELD]: { no_tools: "yes" } }, 400, `${FIELD}.no_tools`],
-    [{ [FIELD]: {}, model: "sim/main" }, 400, FIELD],
-    [{ instructions: ["Be a pirate."] }, 400, "instructions"],
-  ])("%j is refused, with no bill", async (fields, status, param) => {
+  test("a wrong override is refused, with no bill", async () => {
     const { ask, bills } = await setupAssistant();
-    expect(await ask("Hi", fields)).toMatchObject({ status, body: { error: { param } } });
-    expect(await bills()).toEqual([]);
+    for (const [fields, status, param] of [
+      [{ [FIELD]: { shield_ids: ["nope"] } }, 404, `${FIELD}.shield_ids`],
+      [{ [FIELD]: { source_ids: ["nope"] } }, 404, `${FIELD}.source_ids`],
+      [{ [FIELD]: { no_tools: "yes" } }, 400, `${FIELD}.no_tools`],
+      [{ [FIELD]: {}, model: "sim/main" }, 400, FIELD],
+      [{ instructions: ["Be a pirate."] }, 400, "instructions"],
+    ]) {
+      expect(await ask("Hi", fields)).toMatchObject({ status, body: { error: { param } } });
+      expect(await bills()).toEqual([]);
+    }
   });
 
   test("its MCP servers join the client's tools, unless no_tools says otherwise", async () => {
@@ -130,27 +132,31 @@ describe("locks", () => {
     expect((await resend({ ...listing, id: "mcpl_1" })).status).toBe(403);
   });
 
-  const withLock = (lock) =>
-    setupAssistant({
+  test("refuse each way around them on every Responses route, which is open without the lock", async () => {
+    const parts = { model: "sim/main", shields: ["pii"], knowledge: ["docs"] };
+    const locking = ([what]) => [what, { ...parts, lock: { shields: false, [what]: true } }];
+    const { ask, post, connect, sim } = await setupAssistant({
       shields: { pii: EMAIL },
       knowledge: { docs: { type: "folder", path: folderOf({ "a.md": "Roses" }) } },
-      helper: { shields: ["pii"], knowledge: ["docs"], lock: { shields: false, ...lock } },
+      assistants: {
+        helper: { ...parts, default: true, lock: { shields: false } },
+        ...Object.fromEntries(WAYS_AROUND.map(locking)),
+      },
     });
-
-  test.each(WAYS_AROUND)("on the %s, %j is refused on every Responses route", async (what, fields) => {
-    const { ask, post, connect, sim } = await withLock({ [what]: true });
-    const request = { model: "helper", input: "Hi", ...fields };
     const socket = await connect();
-    const statuses = [
-      ...[await ask("Hi", fields), await ask("Hi", { ...fields, stream: true })],
-      ...[await ask("Hi", { ...fields, background: true }), await post("/v1/responses/compact", request)],
-      ...[(await socket.turn(request)).last, (await socket.turn({ ...request, generate: false })).last],
-    ].map(({ status }) => status);
-    expect(statuses).toEqual([403, 403, 403, 403, 403, 403]);
-    expect(sim.requests).toEqual([]);
-    expect((await ask("Hi")).status).toBe(200);
-
-    expect((await (await withLock({})).ask("Hi", fields)).status).not.toBe(403);
+    for (const [model, fields] of WAYS_AROUND) {
+      const request = { model, input: "Hi", ...fields };
+      const label = JSON.stringify(request);
+      sim.requests.length = 0;
+      const statuses = [
+        ...[await ask("Hi", request), await ask("Hi", { ...request, stream: true })],
+        ...[await ask("Hi", { ...request, background: true }), await post("/v1/responses/compact", request)],
+        ...[(await socket.turn(request)).last, (await socket.turn({ ...request, generate: false })).last],
+      ].map(({ status }) => status);
+      expect([statuses, sim.requests], label).toEqual([[403, 403, 403, 403, 403, 403], []]);
+      expect((await ask("Hi", { model })).status).toBe(200);
+      expect((await ask("Hi", fields)).status, label).not.toBe(403);
+    }
   });
 
   test("shields are locked unless the config says otherwise, and a request may still add one", async () => {
@@ -182,7 +188,7 @@ describe("locks", () => {
   });
 
   test("a hidden prompt is in nothing that can be read back", async () => {
-    const { ask, get, post, newConversation } = await setupAssistant({ helper: { hide_prompt: true } });
+    const { ask, get, post, newConversation } = await setupAssistant();
     const conversation = await newConversation();
     const { id } = (await ask("Hi", { conversation })).body;
     const replies = [
@@ -193,7 +199,9 @@ describe("locks", () => {
     ];
     expect(replies.map(({ status }) => status)).toEqual([200, 200, 200, 200, 200, 200]);
     expect(replies.map(({ text }) => text).join()).not.toContain("gardener");
-    expect((await (await setupAssistant()).ask("Hi")).body.instructions).toBe("Be a gardener.");
+    expect(
+      (await (await setupAssistant({ helper: { hide_prompt: false } })).ask("Hi")).body.instructions,
+    ).toBe("Be a gardener.");
   });
 });
 

@@ -18,16 +18,18 @@ test("a long history of messages and tool calls, in no strict pairs, is read who
     { type: "function_call_output", call_id: `call_${n}`, output: `d${n}` },
   ];
   const rounds = [...Array(30).keys()].map(round);
-  for (const items of rounds) await post(`/v1/conversations/${conversation}/items`, { items });
+  for (let first = 0; first < rounds.length; first += 4)
+    await post(`/v1/conversations/${conversation}/items`, { items: rounds.slice(first, first + 4).flat() });
   await ask("Roses?", { conversation });
   expect(calls()[0].context).toMatchObject([...rounds.flat(), user("Roses?")]);
 });
 
-test.each([400, 429, 503])("a provider's status %i reaches the client as it is", async (status) => {
+test("a provider's status reaches the client as it is", async () => {
   const { ask } = await setupAssistant({
-    sim: { respond: () => ({ error: { status, retryAfterSeconds: 0 } }) },
+    sim: { respond: ({ prompt }) => ({ error: { status: Number(prompt), retryAfterSeconds: 0 } }) },
   });
-  expect(await ask("Hi")).toMatchObject({ status, body: { error: { source: "provider" } } });
+  for (const status of [400, 429, 503])
+    expect(await ask(String(status))).toMatchObject({ status, body: { error: { source: "provider" } } });
 });
 
 test("a held call keeps the arguments that were streamed", async () => {

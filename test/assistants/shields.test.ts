@@ -132,8 +132,10 @@ describe("redaction", () => {
   test("a pattern that backtracks refuses its own turn, and holds up no other user", async () => {
     const keys = ["ann", "bob"].map((name) => ({ key: `${name}-key-0123456789abcdef`, user: name }));
     const [ann, bob] = keys;
-    const stalling = { type: "redaction", rules: [{ pattern: "(a+)+b" }], timeout: "10s" };
+    const stalling = { type: "redaction", rules: [{ pattern: "(a+)+b" }], timeout: "2s" };
     const { ask, calls } = await shielded({ stalling }, { auth: { api_keys: keys } });
+    // This starts the threads, so that starting one is no part of the race below.
+    await Promise.all([ask("Hi", {}, ann), ask("Hi", {}, bob)]);
     let ended = false;
     const stalled = ask("a".repeat(60), {}, ann).finally(() => {
       ended = true;
@@ -142,7 +144,7 @@ describe("redaction", () => {
     expect(ended).toBe(false);
     expect(await stalled).toMatchObject({ status: 503, body: { error: { code: "shield_failed" } } });
     expect((await ask("Hi", {}, ann)).status).toBe(200);
-    expect(calls()).toHaveLength(2);
+    expect(calls()).toHaveLength(4);
   });
 });
 
@@ -166,14 +168,16 @@ describe("question_validity", () => {
     ]);
   });
 
-  test.each([
-    ["**Allowed.**", "You said: Hi"],
-    ["<think>Not REJECTED?</think>\nALLOWED", "You said: Hi"],
-    ["rejected: not ALLOWED", "Gardens only."],
-  ])("the verdict %j is understood", async (verdict, answer) => {
+  test("a verdict is understood in any dress", async () => {
     const { ask, sim } = await shielded({ topic: TOPIC });
-    sim.script(verdict);
-    expect(textOf((await ask("Hi")).body)).toBe(answer);
+    for (const [verdict, answer] of [
+      ["**Allowed.**", "You said: Hi"],
+      ["<think>Not REJECTED?</think>\nALLOWED", "You said: Hi"],
+      ["rejected: not ALLOWED", "Gardens only."],
+    ]) {
+      sim.script(verdict);
+      expect(textOf((await ask("Hi")).body)).toBe(answer);
+    }
   });
 
   test.each([
@@ -284,25 +288,40 @@ describe("the hook", () => {
     expect(textOf((await ask("Hi")).body)).toBe("Ask tomorrow.");
     const [{ id }] = await bills();
     expect(asked).toMatchObject([
-      { name: "own", stage: "input", text: "Hi", id, assistant: "helper", identity: { user: "anonymous" } },
+      {
+        name: "own",
+        stage: "input",
+        source: "caller",
+        text: "Hi",
+        id,
+        assistant: "helper",
+        identity: { user: "anonymous" },
+      },
     ]);
   });
 
-  test.each([
-    ["throws", () => Promise.reject(new Error("no"))],
-    ["hangs", () => new Promise(() => {})],
-    ["answers false", () => false],
-    ["misspells its verdict", () => ({ refused: true })],
-  ])("refuses the turn if it %s, and no answer gets out", async (_, shield) => {
-    for (const check of [["input"], ["output"]]) {
-      const { connect, get } = await hooked(shield, { check, timeout: "50ms" });
-      const socket = await connect();
-      const { error, events } = await socket.turn({ model: "helper", input: "Hi", store: true });
-      expect(error.code).toBe("shield_failed");
-      const stored = await get(`/v1/responses/${events[0].response?.id}`);
-      expect(socket.frames.join() + stored.text).not.toContain("You said");
-    }
-  });
+  test.each(["input", "output"])(
+    "refuses the turn if it gives no verdict on the %s, and no answer gets out",
+    async (stage) => {
+      const faults = {
+        throws: () => Promise.reject(new Error("no")),
+        hangs: () => new Promise(() => {}),
+        "answers false": () => false,
+        "misspells its verdict": () => ({ refused: true }),
+        passes: () => undefined,
+      };
+      const shield = ({ text }) => faults[text.replace("You said: ", "")]();
+      const { connect, get } = await hooked(shield, { check: [stage], timeout: "50ms" });
+      for (const input of Object.keys(faults)) {
+        const socket = await connect();
+        const { error, events } = await socket.turn({ model: "helper", input, store: true });
+        const stored = await get(`/v1/responses/${events[0].response?.id}`);
+        expect([error?.code, (socket.frames.join() + stored.text).includes("You said")], input).toEqual(
+          input === "passes" ? [undefined, true] : ["shield_failed", false],
+        );
+      }
+    },
+  );
 });
 
 describe("refused input never reaches the model later", () => {
@@ -460,7 +479,7 @@ describe("a held answer", () => {
   });
 
   test("includes the rounds of the gateway's tools", async () => {
-    const servers = [{ name: "kit", ...(await httpServer()).config }];
+    const servers = [{ name: "kit", ...(await httpServer()).config, approval: "allow" }];
     const { ask, sim } = await setupAssistant({
       mcp: { servers },
       shields: { pii: { ...EMAIL, ...OUTPUT } },

@@ -78,48 +78,48 @@ function outcome({ status, text, body }, said) {
   return { status, wire: text, error: body?.error, text: status === 200 ? said() : undefined };
 }
 
-const chatOf = (input, system) => ({
-  model: "helper",
+const chatOf = (model, input, system) => ({
+  model,
   messages: [...(system ? [{ role: "system", content: system }] : []), { role: "user", content: input }],
 });
-const messagesOf = (input, system) => ({ ...chatOf(input), system, max_tokens: 500 });
+const messagesOf = (model, input, system) => ({ ...chatOf(model, input), system, max_tokens: 500 });
 
-/** One turn of `helper` by each way in. `text` is what a client would show, and `wire` all that it got. */
+/** One turn of an assistant by each way in. `text` is what a client would show, and `wire` all that it got. */
 export const ROUTES = {
-  async socket({ connect }, input, instructions?) {
-    const { events } = await (await connect()).turn({ model: "helper", input, instructions });
+  async socket({ connect }, model, input, instructions?) {
+    const { events } = await (await connect()).turn({ model, input, instructions });
     const { status = 200, error } = events.at(-1);
     return { status, error, wire: JSON.stringify(events), text: error ? undefined : deltasOf(events) };
   },
-  async sse({ ask }, input, instructions?) {
-    const reply = await ask(input, { instructions, stream: true });
+  async sse({ ask }, model, input, instructions?) {
+    const reply = await ask(input, { model, instructions, stream: true });
     return outcome(reply, () => deltasOf(reply.events));
   },
-  async json({ ask }, input, instructions?) {
-    const reply = await ask(input, { instructions });
+  async json({ ask }, model, input, instructions?) {
+    const reply = await ask(input, { model, instructions });
     return outcome(reply, () => textOf(reply.body));
   },
-  async background({ ask, get }, input, instructions?) {
-    const reply = await ask(input, { instructions, background: true, stream: true });
+  async background({ ask, get }, model, input, instructions?) {
+    const reply = await ask(input, { model, instructions, background: true, stream: true });
     if (reply.status !== 200) return outcome(reply);
     const stored = await get(`/v1/responses/${reply.events[0].response.id}`);
     expect(textOf(stored.body)).toBe(deltasOf(reply.events));
     return outcome({ ...reply, text: reply.text + stored.text }, () => textOf(stored.body));
   },
-  async chat({ post }, input, system?) {
-    const reply = await post("/v1/chat/completions", chatOf(input, system));
+  async chat({ post }, model, input, system?) {
+    const reply = await post("/v1/chat/completions", chatOf(model, input, system));
     return outcome(reply, () => reply.body.choices[0].message.content);
   },
-  async "streamed chat"({ post }, input, system?) {
-    const reply = await post("/v1/chat/completions", { ...chatOf(input, system), stream: true });
+  async "streamed chat"({ post }, model, input, system?) {
+    const reply = await post("/v1/chat/completions", { ...chatOf(model, input, system), stream: true });
     return outcome(reply, () => reply.events.map(({ choices }) => choices[0].delta.content ?? "").join(""));
   },
-  async messages({ post }, input, system?) {
-    const reply = await post("/v1/messages", messagesOf(input, system));
+  async messages({ post }, model, input, system?) {
+    const reply = await post("/v1/messages", messagesOf(model, input, system));
     return outcome(reply, () => reply.body.content.map(({ text }) => text).join(""));
   },
-  async "streamed messages"({ post }, input, system?) {
-    const reply = await post("/v1/messages", { ...messagesOf(input, system), stream: true });
+  async "streamed messages"({ post }, model, input, system?) {
+    const reply = await post("/v1/messages", { ...messagesOf(model, input, system), stream: true });
     return outcome(reply, () => reply.events.map(({ delta }) => delta?.text ?? "").join(""));
   },
 };

@@ -8,6 +8,13 @@ import { jsonProvider, readIn, setupAssistant, TOPIC } from "./support.ts";
 const HALF = /\\ud[89a-f]/;
 const roses = (count) => "🌹".repeat(count);
 
+test("the pattern for half a character finds one, and no whole one", () => {
+  expect([roses(1).slice(0, 1), roses(1)].map((text) => HALF.test(JSON.stringify(text)))).toEqual([
+    true,
+    false,
+  ]);
+});
+
 test("the end of a conversation reaches the judge in whole characters", async () => {
   const { ask, sim } = await setupAssistant({ shields: { topic: TOPIC }, helper: { shields: ["topic"] } });
   const { body } = await ask(`${roses(3000)}!`);
@@ -33,7 +40,7 @@ test("a long query and a long passage are cut between characters", async () => {
 test("half a character in a tool's result is replaced", async () => {
   const url = await serverAnswering({ content: [{ type: "text", text: roses(2).slice(0, 3) }] });
   const { ask, sim } = await setupAssistant({
-    mcp: { servers: [{ name: "wiki", url }] },
+    mcp: { servers: [{ name: "wiki", url, approval: "allow" }] },
     helper: { mcp_servers: ["wiki"] },
   });
   sim.script({ toolCalls: [{ name: "wiki__search", arguments: {} }] });

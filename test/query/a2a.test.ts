@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { EMAIL, judge, TOPIC } from "../assistants/support.ts";
 import { gate, lastingStore } from "../support/harness.ts";
+import { httpServer } from "../tools/servers.ts";
 import { a2aClient, LATER, outcomeOf, saying, stateOf, summaryOf, textOf } from "./a2a-client.ts";
 import { ANN, BOB, setupQueries } from "./support.ts";
 
@@ -202,4 +203,40 @@ test("a bad request gets a JSON-RPC error, and no turn", async () => {
   );
   expect((await post("/a2a", sending)).status).toBe(401);
   expect(sim.requests).toEqual([]);
+});
+
+test("a text file is read in its declared charset, and refused if its bytes do not fit", async () => {
+  const { url, sim } = await setupQueries();
+  const agent = await a2aClient(url);
+  const send = (hex, mediaType) => {
+    const raw = Buffer.from(hex, "hex").toString("base64");
+    return agent.sendMessage(
+      saying("", { parts: [{ text: "Read" }, { raw, mediaType, filename: "a.txt" }] }),
+    );
+  };
+  await send("93486994208035", "text/plain; charset=windows-1252");
+  expect(sim.requests[0].prompt).toContain("“Hi” €5");
+  await expect(send("636166e9", "text/plain")).rejects.toThrow(/'a.txt'.*Save it as UTF-8/);
+});
+
+test("anonymous visitors list no tasks, and cannot use a context that another could guess", async () => {
+  const agent = await a2aClient((await setupQueries({ auth: { anonymous: true } })).url);
+  const list = async (contextId) =>
+    (await agent.listTasks({ contextId, status: 0, pageToken: "" })).totalSize;
+  const { contextId } = await agent.sendMessage(saying("Hi", { contextId: crypto.randomUUID() }));
+  expect([await list(""), await list(contextId)]).toEqual([0, 1]);
+  await expect(agent.sendMessage(saying("Hi", { contextId: "Ticket 7" }))).rejects.toThrow(
+    /nobody can guess/,
+  );
+});
+
+test("a task says that a tool needed an approval which A2A cannot ask for", async () => {
+  const mcp = { servers: [{ name: "kit", url: (await httpServer()).url }] };
+  const { url } = await setupQueries({
+    mcp,
+    helper: { mcp_servers: ["kit"] },
+    sim: { respond: () => "Hi." },
+  });
+  const { metadata } = await (await a2aClient(url)).sendMessage(saying("Hi"));
+  expect(metadata["turnwire:warnings"]).toMatchObject([{ param: "mcp.kit.approval" }]);
 });

@@ -53,13 +53,20 @@ test("no question, answer or feedback is logged, and a killed gateway's task has
   expect(stateOf(await (await a2aClient(url)).getTask({ id }))).toBe("failed");
 });
 
+const LAZY = [
+  "@a2a-js",
+  ...["api/assistant", "turn/query", "turn/assistant", "assistants", "shields", "knowledge"].map(
+    (folder) => `dist/src/${folder}/`,
+  ),
+];
+
 test.for([{}, { helper: { model: "demo/echo" } }])(
-  "its code loads only if there is an assistant: %j",
+  "the code of assistants and their APIs loads only if there is an assistant: %j",
   async (assistants) => {
     const { child, exited } = await serve({ assistants }, { env: { NODE_DEBUG: "esm" } });
     child.kill("SIGKILL");
     const { stderr } = await exited;
-    const loaded = ["@a2a-js", "api/assistant/", "turn/query/"].map((part) => stderr.includes(part));
-    expect(loaded).toEqual(Array(3).fill("helper" in assistants));
+    const loaded = LAZY.filter((part) => stderr.includes(part));
+    expect(loaded).toEqual("helper" in assistants ? LAZY : []);
   },
 );

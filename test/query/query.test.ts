@@ -334,7 +334,7 @@ test("the model's own search gives passages and references too", async () => {
 
 test("an answer that cannot be saved ends with an error, and not with `end`", async () => {
   const store = await lastingStore();
-  const { stream } = await setupQueries({ store, billing: { settle_timeout: "5s" } });
+  const { stream } = await setupQueries({ store, billing: { settle_timeout: "1s" } });
   new Sqlite(store.url.replace("sqlite:", ""))
     .exec("create trigger full before insert on conversation_items begin select raise(abort, 'full'); end")
     .close();
@@ -411,17 +411,19 @@ describe.for(["ask", "stream"])("a refusal of %s", (way) => {
     expect(await client.read("/v1/conversations")).toEqual({ conversations: [] });
   });
 
-  test.for([
-    [{ status: 400, code: "context_length_exceeded" }, 413],
-    [{ status: 400 }, 422],
-    [{ status: 401 }, 503],
-    [{ status: 404 }, 503],
-    [{ status: 404, code: "model_not_found" }, 404],
-    [{ status: 429, retryAfterSeconds: 0 }, 429],
-    [{ status: 500 }, 503],
-  ])("by the provider with %j is %i, and not always 404", async ([error, status]) => {
-    const client = await setupQueries({ sim: { respond: () => ({ error }) } });
-    expect((await client[way]("Hi")).status).toBe(status);
+  test("by the provider has its own status, and not always 404", async () => {
+    const client = await setupQueries({ sim: { respond: ({ prompt }) => ({ error: JSON.parse(prompt) }) } });
+    for (const [error, status] of [
+      [{ status: 400, code: "context_length_exceeded" }, 413],
+      [{ status: 400 }, 422],
+      [{ status: 401 }, 503],
+      [{ status: 404 }, 503],
+      [{ status: 404, code: "model_not_found" }, 404],
+      [{ status: 429, retryAfterSeconds: 0 }, 429],
+      [{ status: 500 }, 503],
+    ]) {
+      expect([error, (await client[way](JSON.stringify(error))).status]).toEqual([error, status]);
+    }
   });
 
   test("for a spent quota is 429, however many ask at once", async () => {

@@ -4,6 +4,8 @@ import { lacks } from "../support/needs.ts";
 import { httpServer } from "../tools/servers.ts";
 import { ADMIN, ANN, add, checked, DOCUMENT, faultsOf, feedbackOn, setupQueries } from "./support.ts";
 
+const SECRET = /secret-|key-a/;
+
 async function setupAll() {
   const { url } = await httpServer();
   return setupQueries({
@@ -27,7 +29,7 @@ async function setupAll() {
         { name: "own", url, headers: { authorization: { from: "client" } } },
       ],
     },
-    helper: { system_prompt: "secret-prompt", hide_prompt: true, knowledge: ["docs"], mcp_servers: ["kit"] },
+    helper: { system_prompt: "secret-prompt", knowledge: ["docs"], mcp_servers: ["kit"] },
     assistant_api: { name: "Garden help" },
   });
 }
@@ -74,13 +76,16 @@ test("no reply holds a secret, a pattern or a hidden prompt, and the config need
   const { call, get } = await setupAll();
   for (const path of ["config", "providers", "providers/sim", "shields", "tools", "models", "rags/docs"]) {
     const { status, text } = await call("GET", `/v1/${path}`, undefined, ADMIN);
-    expect([path, status, /secret-|key-a/.test(text)]).toEqual([path, 200, false]);
+    expect([path, status, SECRET.test(text)]).toEqual([path, 200, false]);
   }
   expect((await get("/.well-known/agent-card.json")).text).not.toContain("secret-");
   expect((await call("GET", "/v1/config", undefined, ADMIN)).body.configuration.assistants).toMatchObject([
     { name: "helper", model: "sim/main" },
   ]);
   expect((await call("GET", "/v1/config")).status).toBe(403);
+
+  const shown = await setupQueries({ helper: { system_prompt: "secret-prompt", hide_prompt: false } });
+  expect((await shown.call("GET", "/v1/config", undefined, ADMIN)).text).toMatch(SECRET);
 });
 
 test("readiness names a sick provider", async () => {
@@ -105,6 +110,7 @@ test.skipIf(lacks("TURNWIRE_SHARED", DOCUMENT))(
     const operations = Object.entries(DOCUMENT.paths).flatMap(([path, methods]) =>
       Object.keys(methods).map((method) => [method.toUpperCase(), path]),
     );
+    expect(operations).toContainEqual(["POST", "/v1/query"]);
     for (const [method, path] of operations) {
       sim.script({ toolCalls: [add(1, 2)] }, "Three.");
       const { conversation_id } = (await ask("Add")).body;

@@ -22,6 +22,7 @@ import {
 } from "@a2a-js/sdk/errors";
 import type { A2ARequestHandler } from "@a2a-js/sdk/server";
 import { z } from "zod";
+import { listedOwner, mayLookUp } from "../../auth/others.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { validate } from "../../support/validate.ts";
 import { interruptAnywhere } from "../assistant/interrupt.ts";
@@ -106,8 +107,9 @@ export class Handler implements A2ARequestHandler {
     return this.#guarded(async () => {
       const { pageSize, pageToken, statusTimestampAfter: after } = validate(listSchema, request);
       const [updatedAt, id] = pageToken.split(":");
+      const { caller } = this.#exchange;
       const { tasks, last, total } = await this.#tasks.list(
-        this.#exchange.caller.owner,
+        request.contextId && mayLookUp(caller, request.contextId) ? caller.owner : listedOwner(caller),
         {
           contextId: request.contextId || undefined,
           state: request.status || undefined,

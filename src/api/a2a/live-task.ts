@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { type Artifact, type Message, Role, type StreamResponse, type Task, TaskState } from "@a2a-js/sdk";
+import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import type { Outcome } from "../../turn/query/queries.ts";
 import type { Listener } from "../../turn/query/reader.ts";
 import { textMessage, textPart } from "./messages.ts";
@@ -69,7 +70,7 @@ export class LiveTask implements Listener {
   }
 
   /** The task as the outcome leaves it. Readers see that only after `end`. */
-  after({ status, error, text, answer, bill }: Outcome): Task {
+  after({ status, error, text, answer, bill, response }: Outcome): Task {
     const { referenced_documents = [], unavailable_sources = [] } = answer ?? {};
     const task = {
       ...this.#task,
@@ -78,6 +79,7 @@ export class LiveTask implements Listener {
         bill_id: bill?.id,
         ...(error && { error: error.code }),
         ...(status === "incomplete" && { incomplete: true }),
+        ...(WARNINGS_FIELD in response && { [WARNINGS_FIELD]: response[WARNINGS_FIELD] }),
       },
     };
     if (answer?.refusal) return withState(task, TaskState.TASK_STATE_REJECTED, text);

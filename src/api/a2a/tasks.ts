@@ -1,10 +1,12 @@
 import { type Message, Role, Task, TaskState } from "@a2a-js/sdk";
 import { z } from "zod";
 import type { Caller } from "../../auth/caller.ts";
+import { mayLookUp } from "../../auth/others.ts";
 import { messageText } from "../../query/chat-history.ts";
 import type { StoredTask, TaskFilter, TaskPage, TaskStore } from "../../query/stores.ts";
 import type { QueueLimits } from "../../session/queue-limits.ts";
 import { deferred } from "../../support/deferred.ts";
+import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { TurnControl } from "../../turn/control.ts";
@@ -93,10 +95,10 @@ export class Tasks {
       live.end(task);
     };
     const run = async (): Promise<void> => {
-      queueLimits.enter(caller.owner, size);
+      queueLimits.enter(caller.principal, size);
       this.#live.set(taskId, live);
       await queries.ask(query, conclude).finally(() => {
-        queueLimits.leave(caller.owner, size);
+        queueLimits.leave(caller.principal, size);
         this.#live.delete(taskId);
       });
     };
@@ -156,6 +158,11 @@ export class Tasks {
     if (!contextId) return queries.startConversation(caller.owner);
     const id = storedId(contextId);
     if (id && (await findOwner(history.conversations, caller, id, "read", "write"))) return id;
+    if (!mayLookUp(caller, contextId)) {
+      const message =
+        "Anonymous visitors share an identity, so 'contextId' must be one that nobody can guess, such as a UUID.";
+      throw gatewayError("invalid_request", message, { param: "contextId" });
+    }
     return conversationLog.openAlias(caller.owner, contextId);
   }
 

@@ -45,8 +45,8 @@ export function catalogueRoutes(parts: AssistantApiParts): Route[] {
   }
 
   /** Their patterns and prompts stay hidden: they would tell how to get past them. */
-  function shields(): object {
-    const views = [...catalogue.shields.values()].map((shield) => ({
+  function shields({ caller }: CallerExchange): object {
+    const views = catalogue.shieldsFor(caller).map((shield) => ({
       name: shield.name,
       // Clients know two kinds: one that rewrites, and one that refuses.
       provider_id: shield.type === "redaction" ? "redaction" : "question_validity",

@@ -12,7 +12,11 @@ const names = z
 
 const assistant = z.strictObject({
   model: text.describe("An alias, or `provider/model`."),
-  system_prompt: text.optional().describe("A request's `instructions` take its place, unless it is locked."),
+  system_prompt: text.optional().describe("The model's first instructions."),
+  request_instructions: z
+    .enum(["append", "replace"])
+    .default("append")
+    .describe("Whether a request's `instructions` follow `system_prompt`, or take its place."),
   description: text.optional().describe("For clients that list assistants."),
   default: flag.default(false).describe("It answers a query that names no model."),
   shields: names.describe("Names from `shields`."),
@@ -33,7 +37,7 @@ const assistant = z.strictObject({
     })
     .prefault({})
     .describe("What a request may not change."),
-  hide_prompt: flag.default(false).describe("Responses echo neither the prompt nor the tools."),
+  hide_prompt: flag.default(true).describe("Responses echo neither the prompt nor the tools."),
   compaction: z
     .strictObject({
       enabled: flag.default(true).describe("`false` passes on the provider's error instead."),

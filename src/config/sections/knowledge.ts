@@ -6,7 +6,12 @@ const text = z.string().min(1);
 
 const shared = {
   description: text.optional().describe("Tells a model what a search here finds."),
-  roles: z.array(text).optional().describe("Only callers with one of these may use the source."),
+  roles: z
+    .array(text)
+    .optional()
+    .describe(
+      "Only callers with one of these may use the source, and they may name it. Without it, only its assistants search it.",
+    ),
   weight: numeric(z.number().positive())
     .default(1)
     .describe("Multiplies its scores when results are merged."),

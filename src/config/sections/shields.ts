@@ -12,6 +12,11 @@ const check = z
   .min(1)
   .default(["input"])
   .describe("With `output`, the answer is held back until it has passed.");
+const unreadKind = z.enum(["image", "file", "audio", "video"]);
+const pass_unread = z
+  .array(unreadKind)
+  .default([])
+  .describe("What it cannot read, and lets through all the same. A text file is always read.");
 const refusal = text.default("I can't help with that.").describe("The answer to a turn that it refuses.");
 
 const rule = z
@@ -40,6 +45,7 @@ const shield = z.discriminatedUnion("type", [
     type: z.literal("redaction").describe("Replaces what its patterns match."),
     rules: z.array(rule).min(1).describe("Applied in order."),
     check,
+    pass_unread,
     timeout: timeout.prefault("2s").describe("A shield with no verdict by then refuses the turn."),
   }),
   z
@@ -49,6 +55,7 @@ const shield = z.discriminatedUnion("type", [
       topic: text.optional().describe("What questions may be about."),
       prompt: text.optional().describe("The judge's whole instructions, in place of a `topic`."),
       refusal,
+      pass_unread,
       timeout: timeout.prefault("30s").describe("A shield with no verdict by then refuses the turn."),
     })
     .refine(({ topic, prompt }) => !topic !== !prompt, "expected either a `topic` or a `prompt`"),
@@ -58,17 +65,20 @@ const shield = z.discriminatedUnion("type", [
     categories: z.array(text).min(1).optional().describe("Only these count. By default, any flag does."),
     check,
     refusal,
+    pass_unread,
     timeout: timeout.prefault("30s").describe("A shield with no verdict by then refuses the turn."),
   }),
   z.strictObject({
     type: z.literal("hook").describe("Asks `hooks.shield`."),
     check,
     refusal,
+    pass_unread,
     timeout: timeout.prefault("10s").describe("A shield with no verdict by then refuses the turn."),
   }),
 ]);
 
 export const shieldsSection = z.record(partName, shield);
 
+export type UnreadKind = z.output<typeof unreadKind>;
 export type ShieldConfig = z.output<typeof shield>;
 export type ShieldOf<Type extends ShieldConfig["type"]> = Extract<ShieldConfig, { type: Type }>;

@@ -4,14 +4,15 @@ import type { Assistant } from "../../assistants/catalogue.ts";
 import { ASSISTANT_FIELD } from "../../assistants/wire.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { invalid } from "../../formats/bridge/warnings.ts";
-import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
+import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { History } from "../../history/history.ts";
 import { withheld } from "../../history/recall.ts";
-import { asString, asText } from "../../support/json.ts";
+import { asText } from "../../support/json.ts";
 import type { Assistance, Assistants } from "../responses/assistance.ts";
 import type { TurnOrigin } from "../work.ts";
 import { AssistedTurn, type StepParts } from "./assisted-turn.ts";
+import { redactRequest } from "./redact-request.ts";
 
 export interface AssistantParts extends BriefParts, StepParts {
   history: History;
@@ -32,19 +33,13 @@ export function createAssistants(parts: AssistantParts): Assistants {
     request: ResponsesRequest,
     given: Item[],
     origin: TurnOrigin,
+    ownPrompt: string | undefined,
   ): Promise<Assistance> {
     const { caller } = origin;
-    const brief = briefFor(assistant, request, caller, parts);
+    const brief = briefFor(assistant, request, caller, parts, ownPrompt);
     const expanded = await history.expandReferences(caller.owner, given);
     const input = withoutRefused(expanded, shields.refusalsOf(brief.shields));
-    const prompt = asString(request.instructions) || undefined;
-    const read = (): string[] => [...(prompt ? [prompt] : []), ...textsIn(input)];
-    const { rewrite, by } = await shields.redact(brief.shields, "input", caller.owner, read);
-    const redacted = {
-      input: by.length > 0 ? mapTexts(input, rewrite) : input,
-      prompt: prompt && rewrite(prompt),
-      by,
-    };
+    const redacted = await redactRequest(shields, brief, input, origin);
     return new AssistedTurn(brief, redacted, origin, parts);
   }
 
@@ -56,14 +51,14 @@ export function createAssistants(parts: AssistantParts): Assistants {
     },
     async redact(caller, texts) {
       const names = new Set(catalogue.assistantsFor(caller).flatMap((assistant) => assistant.shields));
-      const { rewrite } = await shields.redact([...names], "input", caller.owner, () =>
+      const { rewrite } = await shields.redact([...names], "input", caller.principal, () =>
         texts.filter(Boolean),
       );
       return texts.map(rewrite);
     },
-    begin(request, input, origin) {
+    begin(request, input, origin, ownPrompt) {
       const assistant = assistantOf(request);
-      return assistant && begin(assistant, request, input, origin);
+      return assistant && begin(assistant, request, input, origin, ownPrompt);
     },
   };
 }

@@ -6,6 +6,7 @@ import { transcriptOf } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { Draft } from "../../history/draft.ts";
 import { latestSummary, type PastTurn, shownOf, summaryItem } from "../../history/recall.ts";
+import { withFilesAsText } from "../../shields/attachments.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { CallResult, Turn, TurnOrigin } from "../work.ts";
 import { askModel } from "./asides.ts";
@@ -82,8 +83,8 @@ export class Compaction {
       .slice(from)
       .map(shownOf)
       .flatMap(({ input, output }) => [...input, ...output]);
-    const transcript = transcriptOf(redact(asFunctionCalls(items)));
-    const soFar = previous ? transcriptOf([previous.item]) : "";
+    const transcript = transcriptOf(withFilesAsText(redact(asFunctionCalls(items))));
+    const soFar = previous ? transcriptOf(redact([previous.item])) : "";
     draft.summarise(summaryItem(await this.#summarise(turn, soFar, transcript, window), covered));
     this.count++;
     return true;

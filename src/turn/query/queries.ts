@@ -101,8 +101,11 @@ export class Queries {
     // The conversation is the only copy: neither the gateway nor a provider stores the response.
     const fields = { input: [query.question], conversation: conversationId, store: false };
     const request = assistantRequest(query.assistant, fields, query.overrides);
+    const ownPrompt = query.overrides?.system_prompt ?? undefined;
+    const begin: Assistants["begin"] = (given, input, from) =>
+      assistants.begin(given, input, from, ownPrompt);
     const work = new QueryWork(
-      { history, toolbox, assistants, origin, request, outlet },
+      { history, toolbox, assistants: { ...assistants, begin }, origin, request, outlet },
       { operation, onAdmitted, topic: needsTopic ? { model: settings.topic_model } : undefined },
     );
     await pipeline.run(origin, work);

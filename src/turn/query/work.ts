@@ -64,7 +64,7 @@ export class QueryWork extends ResponseWork {
           askModel(turn, this.#origin, { ...question, signal }),
         ),
       );
-      return (await this.assistance?.screenAside(turn, title)) || input;
+      return (await this.assistance?.screenAside(title)) || input;
     } catch {
       return input;
     }

@@ -18,8 +18,16 @@ export interface Assistants {
   modelFor(request: ResponsesRequest, caller: Caller): string | undefined;
   /** For texts that are stored outside a turn: it applies the redactions of every assistant that the caller may use. */
   redact(caller: Caller, texts: string[]): Promise<string[]>;
-  /** Undefined unless the request names an assistant. `input` takes the place of the request's own. */
-  begin(request: ResponsesRequest, input: Item[], origin: TurnOrigin): Promise<Assistance> | undefined;
+  /**
+   * Undefined unless the request names an assistant. `input` takes the place of the request's own. `ownPrompt`
+   * is a query's `system_prompt`: `instructions` that are this text replace the assistant's prompt.
+   */
+  begin(
+    request: ResponsesRequest,
+    input: Item[],
+    origin: TurnOrigin,
+    ownPrompt?: string,
+  ): Promise<Assistance> | undefined;
 }
 
 /** An assistant's part in one turn. */
@@ -47,7 +55,7 @@ export interface Assistance {
     generate: Generate<Result>,
   ): Promise<Result | undefined>;
   /** Text that a model wrote beside the answer, as the client may have it. Undefined if it is refused. */
-  screenAside(turn: Turn, text: string): Promise<string | undefined>;
+  screenAside(text: string): Promise<string | undefined>;
   /** The conversation as the model is to read it. */
   show(history: Item[]): Item[];
   present(response: JsonObject): JsonObject;

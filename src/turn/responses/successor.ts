@@ -7,6 +7,7 @@ import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Demand, Ending, Turn, Work } from "../work.ts";
+import type { Assistants } from "./assistance.ts";
 import { readRequest } from "./request.ts";
 import type { ResponseWork } from "./work.ts";
 
@@ -17,16 +18,18 @@ export class SuccessorWork implements Work {
   readonly request: JsonObject;
   readonly #parent: ResponseWork;
   readonly #caller: Caller;
+  readonly #assistants: Assistants | undefined;
   readonly #admission = deferred<ResponsesRequest | ApiError>();
   readonly #start = deferred<ResponseWork | undefined>();
   readonly follows = this.#start.promise.then((work) => work !== undefined);
   #approved: ResponsesRequest | undefined;
   #work: ResponseWork | undefined;
 
-  constructor(parent: ResponseWork, input: unknown, caller: Caller) {
+  constructor(parent: ResponseWork, input: unknown, caller: Caller, assistants: Assistants | undefined) {
     this.request = { ...parent.request, generate: undefined, previous_response_id: parent.responseId, input };
     this.#parent = parent;
     this.#caller = caller;
+    this.#assistants = assistants;
   }
 
   /** The request as it was let through, or the refusal. */
@@ -49,7 +52,11 @@ export class SuccessorWork implements Work {
     this.#approved = readRequest(body, this.#caller);
     return {
       ...demand,
+      // `beforeTurn` may have changed the parent's request or this one, so only the history is the parent's.
       model: this.#approved.model,
+      servedBy: this.#assistants?.modelFor(this.#approved, this.#caller),
+      maxOutputTokens: this.#approved.max_output_tokens ?? undefined,
+      metadata: this.#approved.metadata ?? undefined,
       estimatedInputTokens: (demand?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input),
       affinity: target && { provider: target.provider.name, model: target.model },
     };

@@ -18,6 +18,10 @@ export function assistantOf(
     const shield = shieldOf(entry, inference, notes);
     if (shield) shields.set(name, shield);
   }
+  if (shields.size > 0)
+    notes.push(
+      "Shields cannot read images, and so refuse them. To let them through, set `pass_unread: [image]` on each.",
+    );
   const custom = main.at("customization");
   const promptFile = custom.at("system_prompt_path").text();
   const assistant = {
