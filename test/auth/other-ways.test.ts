@@ -79,9 +79,11 @@ describe("anonymous", () => {
       [{ anonymous: true }, "anonymous"],
       [{ anonymous: { user_id: true } }, "ada"],
     ]) {
-      const { connect, bills, get } = await setup({ auth });
-      await (await connect({ key: "sk-placeholder", query: "?user_id=ada" })).turn({ input: "Hi" });
-      expect((await bills()).map((bill) => bill.user)).toEqual(user === "ada" ? [] : [user]);
+      const { connect, get } = await setup({ auth });
+      const query = "?user_id=ada";
+      const { id } = await (await connect({ key: "sk-placeholder", query })).turn({ input: "Hi" });
+      const { data } = (await get(`/v1/bills?response_id=${id}`)).body;
+      expect(data.map((bill) => bill.user)).toEqual(user === "ada" ? [] : [user]);
       expect(outcome(await get("/v1/bills", { key: "twk_unknown" }))).toBe("401 invalid_api_key");
     }
   });
