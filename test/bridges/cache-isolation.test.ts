@@ -137,3 +137,17 @@ test("Claude Code's attribution block stays first", async () => {
   const line = { text: expect.stringContaining("cache") };
   expect(body.system).toMatchObject([system[0], line, system[1], line]);
 });
+
+test("a count is of the prompt that its turn would send", async () => {
+  const sent = await anthropic({ auth });
+  for (const [path, route, fields] of [
+    ["/v1/messages", "count_tokens", { system: RULES }],
+    ["/v1/responses", "input_tokens", { instructions: RULES, input: "a" }],
+  ]) {
+    const { system, messages } = await sent(fields, { path });
+    expect(system).toHaveLength(3);
+    const counted = await sent(fields, { path: `${path}/${route}` });
+    expect(counted).not.toHaveProperty("stream");
+    expect(counted).toMatchObject({ system, messages });
+  }
+});

@@ -1,8 +1,10 @@
 // What one provider left in a conversation, when the next turn goes to another.
 import { describe, expect, test } from "vitest";
 import { DRIVERS, gatewayOverEveryDriver } from "../support/every-driver.ts";
+import { providerOf, setup, simulator, startGateway } from "../support/harness.ts";
 import { APIS, user } from "./support.ts";
 
+const OTHERS = DRIVERS.filter((driver) => driver !== "responses");
 const world = gatewayOverEveryDriver();
 const ask = async (driver, fields) =>
   (await world.post("/v1/responses", { model: `${driver}/m`, ...fields })).body;
@@ -17,7 +19,7 @@ describe("a provider's own compaction item", () => {
     return [{ input }, { input: "c", previous_response_id }, { input: "c", conversation }];
   }
 
-  test.each(APIS)("is refused for %s, with no call, and still serves at its issuer", async (driver) => {
+  test.each(OTHERS)("is refused for %s, with no call, and still serves at its issuer", async (driver) => {
     for (const fields of await places()) {
       const before = world.sim.requests.at(-1);
       expect((await ask(driver, fields)).error).toMatchObject({
@@ -28,6 +30,35 @@ describe("a provider's own compaction item", () => {
       expect((await ask("responses", fields)).status).toBe("completed");
       expect(lastSent()).toContain('"compaction"');
     }
+  });
+
+  test("goes to its issuer when an alias would choose another target first", async () => {
+    const sim = await simulator();
+    const { post } = await startGateway({
+      providers: { chat: providerOf(sim, { api: "chat" }), own: providerOf(sim) },
+      models: { both: { targets: ["chat/m", "own/m"], strategy: "failover" } },
+    });
+    const { output } = (await post("/v1/responses/compact", { model: "own/m", input: "a" })).body;
+    const conversation = (await post("/v1/conversations", {})).body.id;
+    await post("/v1/responses", { model: "both", input: "b", conversation });
+    await post(`/v1/conversations/${conversation}/items`, { items: output });
+    expect((await post("/v1/responses", { model: "both", input: "c", conversation })).status).toBe(200);
+    expect(sim.requests.map(({ api }) => api)).toEqual(["compact", "chat", "responses"]);
+  });
+
+  test("outlasts an assistant's summary, which cannot include it", async () => {
+    const assistants = { helper: { model: "sim/m", compaction: { context_window: 300 } } };
+    const { sim, post } = await setup({ assistants });
+    const { output } = (await post("/v1/responses/compact", { model: "sim/m", input: "a" })).body;
+    const first = await post("/v1/responses", {
+      model: "helper",
+      input: [...output, user("b ".repeat(600))],
+    });
+    sim.script("A summary.", "A summary.", "A summary.", "A summary.", "A summary.", "A summary.");
+    await post("/v1/responses", { model: "helper", input: "c", previous_response_id: first.body.id });
+    const { input } = sim.requests.at(-1).body;
+    expect(input).toContainEqual(output.at(-1));
+    expect(JSON.stringify(input)).toContain("A summary.");
   });
 
   test.each(["gAAAA-unknown", "tw1.summary.broken"])("is refused by a bridge if it is %s", async (blob) => {
@@ -58,7 +89,7 @@ describe("what a hosted tool made", () => {
   const response = { id: "resp_1", status: "completed", output };
   const raw = [JSON.stringify({ type: "response.completed", sequence_number: 0, response })];
 
-  test.each(DRIVERS.filter((driver) => driver !== "responses"))("reaches %s", async (driver) => {
+  test.each(OTHERS)("reaches %s", async (driver) => {
     world.sim.script({ raw });
     const { id } = await ask("responses", { input: "a" });
     for (const fields of [

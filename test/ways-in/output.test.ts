@@ -24,8 +24,8 @@ const DRAWINGS = {
 };
 
 /** A gateway whose provider says "Hello", and then sends `events`. */
-const helloThen = (api, events) =>
-  rawBridge(api, streaming(api, [...ANSWERS[api].text, ...events, ...ANSWERS[api].end()]));
+const helloThen = (api, events, config?) =>
+  rawBridge(api, streaming(api, [...ANSWERS[api].text, ...events, ...ANSWERS[api].end()]), config);
 
 describe("an image that a model draws", () => {
   test.each(Object.keys(DRAWINGS))("over %s reaches Responses and Messages clients", async (api) => {
@@ -80,6 +80,20 @@ describe("an image that a model draws", () => {
       const text = (stream ? events : [body]).map(({ choices }) => choices[0].text).join("");
       expect(text).toBe(`Hello\n\n![image](${IMAGE_URL})`);
     }
+  });
+
+  test("reaches the query API as Markdown: whole, streamed and in the conversation", async () => {
+    const { post, get } = await helloThen("gemini", DRAWINGS.gemini, {
+      assistants: { helper: { model: "raw/m" } },
+    });
+    const markdown = `![image](${IMAGE_URL})`;
+    const { body } = await post("/v1/query", { query: "Draw" });
+    expect(body.response).toBe(`Hello\n\n${markdown}`);
+    const { events } = await post("/v1/streaming_query", { query: "Draw" });
+    const tokens = events.filter(({ event }) => event === "token").map(({ data }) => data.token);
+    expect(tokens.join("")).toBe(body.response);
+    const { chat_history } = (await get(`/v2/conversations/${body.conversation_id}`)).body;
+    expect(chat_history[0].messages.at(-1)).toMatchObject({ type: "assistant", content: markdown });
   });
 
   test("goes back to Gemini with its own signature, and the text with its", async () => {

@@ -159,7 +159,7 @@ describe.each(ROUTES)("$way over a $api provider", ({ way, api }) => {
 test.each(["messages", "responses"])(
   "a provider's file needs its grant, but a tool's argument does not (%s)",
   async (api) => {
-    const { post } = await setup({ provider: { api }, auth: { ...auth, provider_ids: "refuse" } });
+    const { post } = await setup({ provider: { api }, auth });
     const file = { type: "document", source: { type: "file", file_id: "file_1" } };
     const refused = await post(PATHS.messages, ask("messages", { messages: [user([file])] }), { key });
     expect(refused.status).toBe(api === "messages" ? 403 : 400);
