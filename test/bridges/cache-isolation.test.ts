@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { setup, simulator, startGateway, temporaryFolder } from "../support/harness.ts";
-import { rawServer, user } from "./support.ts";
+import { answering, rawServer, user } from "./support.ts";
 
 const CALLERS = { ann: "acme", amy: "acme", bob: "globex", cat: undefined, dan: undefined };
 const auth = {
@@ -139,15 +139,24 @@ test("Claude Code's attribution block stays first", async () => {
 });
 
 test("a count is of the prompt that its turn would send", async () => {
-  const sent = await anthropic({ auth });
-  for (const [path, route, fields] of [
-    ["/v1/messages", "count_tokens", { system: RULES }],
-    ["/v1/responses", "input_tokens", { instructions: RULES, input: "a" }],
+  const upstream = await rawServer((reply, { url }) =>
+    url.endsWith("/count_tokens")
+      ? reply.writeHead(200, { "content-type": "application/json" }).end('{"input_tokens":7}')
+      : answering("messages")(reply),
+  );
+  const { post } = await startGateway({
+    providers: { p: { api: "messages", base_url: upstream.url } },
+    auth,
+  });
+  for (const [path, route] of [
+    ["/v1/messages", "count_tokens"],
+    ["/v1/responses", "input_tokens"],
   ]) {
-    const { system, messages } = await sent(fields, { path });
+    const request = { model: CLAUDE, ...REQUESTS[path]([user("a")]) };
+    await post(path, request, { key: "key-of-ann" });
+    expect((await post(`${path}/${route}`, request, { key: "key-of-ann" })).body.input_tokens).toBe(7);
+    const [{ system, messages }, counted] = upstream.requests.splice(0).map(({ body }) => JSON.parse(body));
     expect(system).toHaveLength(3);
-    const counted = await sent(fields, { path: `${path}/${route}` });
-    expect(counted).not.toHaveProperty("stream");
     expect(counted).toMatchObject({ system, messages });
   }
 });
