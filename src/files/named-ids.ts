@@ -95,6 +95,9 @@ const INERT_FIELDS = new Set([
   ...["annotations", "citations", "results"],
 ]);
 
+/** Most of a long history's fields are these texts, which are passed over for speed. */
+const COMMON_FIELDS = new Set(["type", "role", "text", "id", "call_id", "name", "output", "status"]);
+
 /** Labels, which a provider only keeps. */
 const LABELS = new Set(["metadata", "client_metadata"]);
 
@@ -170,6 +173,7 @@ function isLookedUp(item: JsonObject, resolved: boolean): boolean {
 }
 
 function visitField(holder: JsonObject, field: string, value: unknown, note: Note): void {
+  if (typeof value === "string" && COMMON_FIELDS.has(field)) return;
   if (INERT_FIELDS.has(field) || (field === "input" && asText(holder.type).endsWith("tool_use"))) return;
   const read = READERS.get(field.toLowerCase());
   // Anthropic's `…code_execution_output` blocks only report a file that was made.
