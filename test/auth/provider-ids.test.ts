@@ -220,7 +220,9 @@ test("cache diagnostics compare only with the caller's own message, and never re
 test("what only looks like an id, or is the same for every account, needs no grant", async () => {
   const folder = temporaryFolder();
   writeFileSync(join(folder, "leave.md"), "Ask your manager.");
-  const { post, ask } = await setupAccount({ knowledge: { handbook: { type: "folder", path: folder } } });
+  const { post, ask } = await setupAccount({
+    knowledge: { handbook: { type: "folder", path: folder, roles: ["*"] } },
+  });
   const schema = { type: "object", properties: { file_id: { type: "string" } }, default: { file_id: "a" } };
   const { id } = (await ask(ADA)).body;
   const history = [
