@@ -199,7 +199,8 @@ test("a secret with locked settings can neither read, add, delete nor build on a
   const hidden = { id: "msg_1", role: "developer", content: "Hidden." };
   const { id } = (await post("/v1/conversations", { items: [hidden, user("hi")] }, owner)).body;
   const secret = {
-    key: (await post("/v1/client_secrets", { request: { instructions: "Locked." } }, owner)).body.value,
+    key: (await post("/v1/client_secrets", { user: owner.user, request: { instructions: "Locked." } }, owner))
+      .body.value,
   };
   const items = `/v1/conversations/${id}/items`;
   expect((await get(items, secret)).body.data.map(textOf)).toEqual(["hi"]);

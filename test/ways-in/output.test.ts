@@ -85,15 +85,14 @@ describe("an image that a model draws", () => {
   test("reaches the query API as Markdown: whole, streamed and in the conversation", async () => {
     const { post, get } = await helloThen("gemini", DRAWINGS.gemini, {
       assistants: { helper: { model: "raw/m" } },
-      assistant_api: {},
     });
     const markdown = `![image](${IMAGE_URL})`;
-    const { body, text } = await post("/v1/query", { query: "Draw" });
+    const { body, text } = await post("/assistant/v1/query", { query: "Draw" });
     expect(body.response, text).toBe(`Hello\n\n${markdown}`);
-    const { events } = await post("/v1/streaming_query", { query: "Draw" });
+    const { events } = await post("/assistant/v1/streaming_query", { query: "Draw" });
     const tokens = events.filter(({ event }) => event === "token").map(({ data }) => data.token);
     expect(tokens.join("")).toBe(body.response);
-    const { chat_history } = (await get(`/v2/conversations/${body.conversation_id}`)).body;
+    const { chat_history } = (await get(`/assistant/v2/conversations/${body.conversation_id}`)).body;
     expect(chat_history[0].messages.at(-1)).toMatchObject({ type: "assistant", content: markdown });
   });
 
