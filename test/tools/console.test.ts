@@ -5,8 +5,8 @@ import { call, calling, resultsIn, withKit } from "./servers.ts";
 describe.skipIf(noChromium)("the playground", () => {
   const visit = useChromium();
 
-  async function start(settings) {
-    const gateway = await withKit({ settings });
+  async function start() {
+    const gateway = await withKit();
     const page = await visit(gateway.url);
     await page.getByLabel("Model", { exact: true }).selectOption("sim/echo");
     await page.getByRole("button", { name: "Settings" }).click();
@@ -16,7 +16,7 @@ describe.skipIf(noChromium)("the playground", () => {
   }
 
   test("runs a server's tools, and sends the user's answers once every request has one", async () => {
-    const { page, sim, kit, ended } = await start({ approval: "ask_unless_read_only" });
+    const { page, sim, kit, ended } = await start();
     const toolCalls = [
       call("add", { a: 2, b: 3 }),
       call("erase", { path: "<b>notes</b>" }),
@@ -46,7 +46,7 @@ describe.skipIf(noChromium)("the playground", () => {
   });
 
   test("can ask before every call, and a new message leaves a request unanswered", async () => {
-    const { page, sim, kit, ended } = await start({});
+    const { page, sim, kit, ended } = await start();
     await page.getByLabel("Ask me before every call").check();
     sim.script(calling("add", { a: 1, b: 1 }), "Fine.");
     await say(page, "Add");

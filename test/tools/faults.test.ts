@@ -123,7 +123,7 @@ test("a gateway that stops cuts a running call, and bills its turn", async () =>
   expect(billed[0].calls).toMatchObject([{ kind: "model" }, { kind: "tool", error: "cancelled" }]);
 });
 
-describe("a server that ignores signals, and its own child, do not outlive a gateway", () => {
+test("a server that ignores signals, and its own child, outlive neither a closed gateway nor a killed one", async () => {
   async function expectEnded(start) {
     const kit = stdioServer("stubborn");
     const { get, stop } = await start({ servers: [{ name: "kit", ...kit.config }] });
@@ -134,15 +134,14 @@ describe("a server that ignores signals, and its own child, do not outlive a gat
     await expect.poll(() => pids.map(isAlive)).toEqual([false, false]);
   }
 
-  test("that is closed", () =>
+  await Promise.all([
     expectEnded(async (mcp) => {
       const { get, gateway } = await startGateway({ mcp });
       return { get, stop: () => gateway.close() };
-    }));
-
-  test("that is killed", () =>
+    }),
     expectEnded(async (mcp) => {
       const { url, child } = await serve({ mcp });
       return { get: clientOf(url).get, stop: () => child.kill("SIGKILL") };
-    }));
+    }),
+  ]);
 });

@@ -118,24 +118,29 @@ describe.runIf(process.platform === "linux")("with a second loopback address", (
   });
 });
 
-test.skipIf(lacks("openssl", findProgram("openssl"))).each([false, true])(
-  "the checked address is dialled, and the certificate must be the name's (through a proxy: %s)",
-  async (proxied) => {
+test.skipIf(lacks("openssl", findProgram("openssl")))(
+  "the checked address is dialled, directly or through a proxy, and the certificate must be the name's",
+  async () => {
     const resolver =
       'require("node:dns").promises.lookup = async () => [{ address: "127.0.0.1", family: 4 }];';
     const folder = folderWith({ "resolver.cjs": resolver });
     const request =
       "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=a -keyout key -out cert";
-    execFileSync("openssl", [...request.split(" "), "-addext", "subjectAltName=DNS:a.tools.test"], {
-      cwd: folder,
-      stdio: "pipe",
-    });
+    execFileSync(
+      "openssl",
+      [...request.split(" "), "-addext", "subjectAltName=DNS:a.direct.test,DNS:a.proxied.test"],
+      {
+        cwd: folder,
+        stdio: "pipe",
+      },
+    );
     const [key, cert] = ["key", "cert"].map((name) => readFileSync(join(folder, name)));
     const target = await httpServer("streamable", { tls: { key, cert } });
     const proxy = await proxyTo(target);
     const mcp = {
-      request_servers: { allowed_hosts: ["*.tools.test"], allowed_addresses: ["127.0.0.1"] },
-      proxy: proxied ? proxy.url : undefined,
+      request_servers: { allowed_hosts: ["*.test"], allowed_addresses: ["127.0.0.1"] },
+      proxy: proxy.url,
+      no_proxy: "direct.test",
     };
     const env = {
       NODE_EXTRA_CA_CERTS: join(folder, "cert"),
@@ -147,9 +152,11 @@ test.skipIf(lacks("openssl", findProgram("openssl"))).each([false, true])(
       return (await post("/v1/responses", { model: "demo/echo", input: "go", tools })).body.output[0];
     }
 
-    expect((await listingAt("a.tools.test")).tools.length).toBeGreaterThan(0);
-    expect((await listingAt("b.tools.test")).error).toContain("ERR_TLS_CERT_ALTNAME_INVALID");
-    expect([...new Set(proxy.tunnels)]).toEqual(proxied ? [`127.0.0.1:${target.port}`] : []);
+    for (const [route, tunnels] of Object.entries({ direct: [], proxied: [`127.0.0.1:${target.port}`] })) {
+      expect((await listingAt(`a.${route}.test`)).tools.length).toBeGreaterThan(0);
+      expect((await listingAt(`b.${route}.test`)).error).toContain("ERR_TLS_CERT_ALTNAME_INVALID");
+      expect([...new Set(proxy.tunnels)]).toEqual(tunnels);
+    }
   },
 );
 
