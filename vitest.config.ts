@@ -6,7 +6,7 @@ const STORED = [
   "test/{delivery,ledger,reports}/*.test.ts",
   "test/sessions/{stored,hooks}.test.ts",
   "test/auth/{keys,secrets,tenants}.test.ts",
-  "test/registry/{providers,org-keys,processes}.test.ts",
+  "test/registry/{providers,org-keys,key-origins,processes}.test.ts",
   "test/tools/approvals.test.ts",
   "test/ways-in/conversations.test.ts",
   "test/query/{conversations,data,a2a,erasure}.test.ts",
