@@ -2,8 +2,9 @@ import type { Config } from "../config/schema.ts";
 import { Files } from "../files/files.ts";
 import { ProviderIds } from "../files/provider-ids.ts";
 import type { Database } from "../store/database.ts";
-import { SqlFileStore } from "../store/files.ts";
+import { KEPT_AFTER_EXPIRY_MS, SqlFileStore } from "../store/files.ts";
 import { ISSUED_ID_RETENTION_MS, SqlIssuedIdStore } from "../store/issued-ids.ts";
+import { Closers } from "../support/closers.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import { startSweeper } from "./sweeper.ts";
 
@@ -16,7 +17,9 @@ export function openFiles(
   const store = new SqlFileStore(database);
   const issued = new SqlIssuedIdStore(database);
   const isKnowledgeSource = (name: string): boolean => Object.hasOwn(config.knowledge, name);
-  const { close } = startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log);
+  const sweepers = new Closers();
+  sweepers.add(startSweeper("files", store, KEPT_AFTER_EXPIRY_MS, log));
+  sweepers.add(startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log));
   const providerIds = new ProviderIds({ files: store, issued, isKnowledgeSource });
-  return { files: new Files(store), providerIds, close };
+  return { files: new Files(store), providerIds, close: () => sweepers.close() };
 }

@@ -4,6 +4,7 @@
 //   reaches  whether this caller gets at it by that name
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { PRICE, providerOf, simulator, temporaryFolder } from "../../support/harness.ts";
 import { httpServer } from "../../tools/servers.ts";
 import { ROOT, setupEveryCredential } from "./credentials.ts";
@@ -26,7 +27,7 @@ export async function setupNames() {
   const notebook = {
     protocol: "stdio",
     command: process.execPath,
-    args: [join(import.meta.dirname, "notebook.js")],
+    args: [fileURLToPath(new URL("./notebook.js", import.meta.url))],
   };
   const gateway = await setupEveryCredential({
     providers: {
