@@ -5,7 +5,7 @@ const STORED = [
   "test/assistants/{folder,compaction}.test.ts",
   "test/{delivery,ledger,reports}/*.test.ts",
   "test/sessions/{stored,hooks}.test.ts",
-  "test/auth/{keys,secrets,tenants}.test.ts",
+  "test/auth/{keys,secrets,tenants,own-state,provider-ids}.test.ts",
   "test/registry/{providers,org-keys,key-origins,processes}.test.ts",
   "test/tools/approvals.test.ts",
   "test/ways-in/conversations.test.ts",
