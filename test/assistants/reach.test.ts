@@ -268,6 +268,19 @@ describe("what the gateway adds", () => {
     expect([textOf((await ask("Note it")).body), server.calls()]).toEqual([REFUSAL, []]);
   });
 
+  test("a history that is refused throughout costs a bounded number of checks", async () => {
+    let checks = 0;
+    function shield(question) {
+      checks++;
+      return noSecret(question);
+    }
+    const { ask, calls } = await withShield({ type: "hook" }, { hooks: { shield } });
+    const planted = Array.from({ length: 200 }, (_, index) => user(`${SECRET} ${index}`));
+    const other = await ask(planted, { model: "sim/other" });
+    await ask("Go on", { previous_response_id: other.body.id });
+    expect([checks, readIn(calls()[0]).includes(SECRET)]).toEqual([1 + 64, false]);
+  });
+
   test("another model's turns are checked once, and the assistant's own are not checked again", async () => {
     const asked = [];
     function shield(question) {
