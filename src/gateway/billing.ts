@@ -70,7 +70,10 @@ export async function openBilling({
     config,
     node,
     lease,
-    store: new SqlLedgerStore(database, { recordsEvents }),
+    store: new SqlLedgerStore(database, {
+      recordsEvents,
+      flushesEntries: config.store.synchronous === "full",
+    }),
     quotaStore,
     terms: () => terms,
     log,

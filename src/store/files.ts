@@ -43,11 +43,7 @@ export class SqlFileStore implements FileStore {
       parameters: [id, owner, provider, purpose, now, expiresAt, JSON.stringify(body)],
       guard: true,
     };
-    const sweep = {
-      sql: "DELETE FROM files WHERE owner = ? AND expires_at < ?",
-      parameters: [owner, now - KEPT_AFTER_EXPIRY_MS],
-    };
-    return (await this.#database.write([sweep, insertion]).catch(unavailable)).applied;
+    return (await this.#database.write([insertion]).catch(unavailable)).applied;
   }
 
   async find(ids: readonly string[]): Promise<StoredFile[]> {

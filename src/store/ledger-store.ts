@@ -23,14 +23,22 @@ const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider,
 /** The fields of a hold that are bigints, which JSON carries as text. */
 const AMOUNTS = new Set(["amount", "limit", "topUp"]);
 
+interface LedgerStoreOptions {
+  /** With no webhook for them, quota events are not looked for: that is a statement in every turn. */
+  recordsEvents: boolean;
+  /** Whether a turn's entry is flushed before its provider is asked, so that its first delta waits for the disk. */
+  flushesEntries: boolean;
+}
+
 export class SqlLedgerStore implements LedgerStore {
   readonly #database: Database;
   readonly #recordsEvents: boolean;
+  readonly #flushesEntries: boolean;
 
-  /** With no webhook for them, quota events are not looked for: that is a statement in every turn. */
-  constructor(database: Database, { recordsEvents }: { recordsEvents: boolean }) {
+  constructor(database: Database, { recordsEvents, flushesEntries }: LedgerStoreOptions) {
     this.#database = database;
     this.#recordsEvents = recordsEvents;
+    this.#flushesEntries = flushesEntries;
   }
 
   async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
@@ -42,8 +50,7 @@ export class SqlLedgerStore implements LedgerStore {
         ...holds.map(reserve),
         { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
       ],
-      // The provider is asked next, and the first delta waits for no flush.
-      { brief: true, flush: false },
+      { brief: true, flush: this.#flushesEntries },
     );
     if (!outcome.applied) return { refusedBy: holds[outcome.failedGuard - holds.length] as Hold };
     const reservations = outcome.results.slice(holds.length);

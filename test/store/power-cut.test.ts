@@ -36,7 +36,7 @@ async function expectBillsToWaitForDisk({ client, receiver, disk }) {
   for (const [index, socket] of sockets.entries()) {
     socket.create({ ...TURN, store: index % 2 === 0 });
     await socket.until("response.output_text.delta");
-    await expect.poll(disk.committedBills).toBeGreaterThan(0);
+    await expect.poll(() => disk.committed("bills")).toBeGreaterThan(0);
   }
   const requests = [
     ...["/v1/bills", "/v1/bills?limit=1000", "/v1/usage"].map((path) => client.get(path, admin)),
@@ -56,6 +56,17 @@ async function expectBillsToWaitForDisk({ client, receiver, disk }) {
   await expect.poll(() => receiver.accepted.length).toBe(TURNS + 1);
 }
 
+async function expectProviderToWaitForDisk({ client, sim, disk }) {
+  const socket = await client.connect(admin);
+  await disk.hold();
+  socket.create(TURN);
+  await expect.poll(() => disk.committed("open_turns")).toBe(1);
+  expect((await client.get("/healthz")).status).toBe(200);
+  expect(sim.requests).toEqual([]);
+  await disk.release();
+  await socket.until("response.completed");
+}
+
 describe.skipIf(postgres || process.platform !== "linux" || lacks("cc", findProgram("cc")))("SQLite", () => {
   async function startOnVolatileDisk(config) {
     const [folder, kept, sim] = [temporaryFolder(), temporaryFolder(), await simulator()];
@@ -63,11 +74,11 @@ describe.skipIf(postgres || process.platform !== "linux" || lacks("cc", findProg
     execFileSync(findProgram("cc"), ["-shared", "-fPIC", "-o", library, "test/store/volatile-disk.c"]);
     const { url } = await serve(
       {
-        store: { url: `sqlite:${join(folder, "store.db")}` },
         providers: { sim: providerOf(sim) },
         prices: { "sim/*": PRICE },
         auth: authWith(),
         ...config,
+        store: { url: `sqlite:${join(folder, "store.db")}`, ...config.store },
       },
       { env: { LD_PRELOAD: library, DISK: kept, UV_USE_IO_URING: "0" } },
     );
@@ -84,7 +95,7 @@ describe.skipIf(postgres || process.platform !== "linux" || lacks("cc", findProg
       fail: () => writeFileSync(join(kept, "fail"), ""),
       mend: () => rmSync(join(kept, "fail")),
       flushes: () => readFileSync(join(kept, "flushes"), "utf8").trim().split("\n"),
-      committedBills: () => rows(folder, "SELECT id FROM bills").length,
+      committed: (table) => rows(folder, `SELECT id FROM ${table}`).length,
       /** What a query would find if the power were cut now. The log is read first, as it may move to the file. */
       afterCut(sql) {
         const copy = temporaryFolder();
@@ -119,6 +130,10 @@ describe.skipIf(postgres || process.platform !== "linux" || lacks("cc", findProg
     expect(disk.flushes().filter((line) => line.endsWith("event-loop"))).toEqual([]);
   });
 
+  test("with synchronous: full, a provider is asked only once the turn's entry is flushed", async () => {
+    await expectProviderToWaitForDisk(await startOnVolatileDisk({ store: { synchronous: "full" } }));
+  });
+
   test("a bill is not shown while flushes fail, and is written anew once they work", async () => {
     const { client, disk } = await startOnVolatileDisk({});
     disk.fail();
@@ -144,13 +159,6 @@ describe.runIf(postgres)("PostgreSQL", () => {
       await client.on("error", () => {}).connect();
       return (await client.query(text).finally(() => client.end())).rows;
     }
-    const gateway = await setup({ store: { url: server.url }, auth: authWith(), ...config });
-    return { sql, ...gateway };
-  }
-
-  test("no bill is seen before its flush, and no first delta waits for one", async () => {
-    const receiver = await startReceiver();
-    const { sql, ...client } = await startOnServer([], { billing: { webhooks: [receiver.webhook()] } });
     // A flush waits for the standbys that are named here, and this one does not exist.
     async function requireStandby(name) {
       await sql(`ALTER SYSTEM SET synchronous_standby_names = '${name}'`);
@@ -168,15 +176,27 @@ describe.runIf(postgres)("PostgreSQL", () => {
         await expect.poll(isHeld).toBe(true);
       },
       release: () => requireStandby(""),
-      committedBills: async () => (await sql("SELECT id FROM bills")).length,
+      committed: async (table) => (await sql(`SELECT id FROM ${table}`)).length,
     };
+    const client = await setup({ auth: authWith(), ...config, store: { url: server.url, ...config.store } });
+    return { sql, disk, client, sim: client.sim };
+  }
+
+  test("with synchronous: full, a provider is asked only once the turn's entry is flushed", async () => {
+    await expectProviderToWaitForDisk(await startOnServer([], { store: { synchronous: "full" } }));
+  });
+
+  test("no bill is seen before its flush, and no first delta waits for one", async () => {
+    const receiver = await startReceiver();
+    const { client, disk } = await startOnServer([], { billing: { webhooks: [receiver.webhook()] } });
     await expectBillsToWaitForDisk({ client, receiver, disk });
   });
 
   test("a crash loses no bill, even with synchronous_commit off, nor that of a turn whose entry it lost", async () => {
     const quotas = [{ name: "q", scope: "user", unit: "tokens", limit: 1_000_000 }];
     const settings = ["synchronous_commit=off", "bgwriter_lru_maxpages=0", "autovacuum=off"];
-    const { sql, sim, post, get, bills, connect } = await startOnServer(settings, { quotas });
+    const { sql, sim, client } = await startOnServer(settings, { quotas });
+    const { post, get, bills, connect } = client;
     await sql("CHECKPOINT");
     // With this process stopped, only a flush takes the log out of the server's memory. Its death is a crash.
     const [{ pid }] = await sql("SELECT pid FROM pg_stat_activity WHERE backend_type = 'walwriter'");

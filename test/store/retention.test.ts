@@ -72,3 +72,19 @@ test("a turn that is not stored keeps what it continues or refers to", async () 
   expect(await Promise.all([...ids, unused.id].map(statusOf))).toEqual([200, 200, 200, 404]);
   await expectRows(ids);
 });
+
+test("the record of a file is deleted a week after the file expired, though its owner never comes back", async () => {
+  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  onTestFinished(() => vi.useRealTimers());
+  const store = await lastingStore();
+  await setup({ store });
+  const run = await openBeside(store);
+  for (const days of [6, 8]) {
+    await run(`INSERT INTO files (id, owner, provider, purpose, created_at, expires_at, body)
+      VALUES ('file-${days}', '', 'sim', '', 0, ${Date.now() - days * 86_400_000}, '{}')`);
+  }
+  vi.advanceTimersByTime(60_000);
+  await expect
+    .poll(async () => (await run("SELECT id FROM files")).results[0].rows)
+    .toEqual([{ id: "file-6" }]);
+});

@@ -32,6 +32,14 @@ export const storeSection = z.strictObject({
   retention: duration
     .prefault("30d")
     .describe("How long a stored response is kept after its last use. Bills are not affected."),
+  synchronous: z
+    .string()
+    .toLowerCase()
+    .pipe(z.enum(["normal", "full"]))
+    .default("normal")
+    .describe(
+      "Bills are always flushed. `full` also flushes a turn's entry before its provider is asked, which delays the first delta.",
+    ),
 });
 
 export type StoreConfig = z.output<typeof storeSection>;
