@@ -9,6 +9,10 @@ export const usageSchema = z.object({
   cache_write_tokens: count,
   output_tokens: count.describe("Includes reasoning."),
   reasoning_tokens: count,
+  audio_input_tokens: count.describe("A part of `input_tokens`."),
+  audio_output_tokens: count.describe("A part of `output_tokens`."),
+  image_input_tokens: count.describe("A part of `input_tokens`."),
+  image_output_tokens: count.describe("A part of `output_tokens`."),
   estimated: z.boolean().describe("True when the provider did not report these counts."),
 });
 
@@ -34,6 +38,10 @@ export const billedCallSchema = z.object({
   usage: usageSchema,
   rates: metadata.nullable().describe("The provider's rates that priced this call, before any markup."),
   provider_cost_nano_usd: count.nullable(),
+  cost_nano_usd: count
+    .nullable()
+    .optional()
+    .describe("Its part of the bill's total. Bills of 0.1.0 lack it."),
   charged: z.boolean().describe("False for an attempt that the gateway retried."),
   error: z.string().optional().describe("The code of the fault that ended the call."),
 });
@@ -45,6 +53,8 @@ export const billSchema = z.object({
   session_id: z.string().nullable(),
   turn: count.nullable().describe("Counts from 1 in its session."),
   response_id: z.string().nullable(),
+  conversation_id: z.string().nullable(),
+  run_id: z.string().nullable().describe("The run that the turn belongs to. Runs are their owner's."),
   realm: z.string(),
   org: z.string().nullable(),
   user: z.string(),
@@ -54,8 +64,17 @@ export const billSchema = z.object({
   model: z.string(),
   service_tier: z.string().describe("The tier that the provider really served."),
   status: z.enum(["completed", "incomplete", "failed", "cancelled", "orphaned"]),
+  end_reason: z
+    .enum(["cancel", "client_left", "shutdown", "admin", "budget"])
+    .nullable()
+    .describe("Why the turn was cut. Null if it ended by itself."),
   usage: usageSchema,
   cost_nano_usd: costSchema.nullable().describe("Null for an unpriced model, never a silent zero."),
+  missing_rates: z
+    .array(z.string())
+    .optional()
+    .describe("Units that the turn used and its price has no rate for. With any, the cost is not exact."),
+  waived: z.literal(true).optional().describe("The gateway cut the turn, and charges nothing for it."),
   calls: z.array(billedCallSchema).optional().describe("Only hooks, webhooks and admins see it."),
   started_at: z.iso.datetime(),
   ended_at: z.iso.datetime(),

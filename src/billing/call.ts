@@ -18,8 +18,6 @@ export interface CallReport {
   usage: Usage;
   /** The part of `cache_write_tokens` whose lifetime is known, by lifetime: `5m`, `30m`, `1h`, `12h`. */
   cacheWritesByLifetime?: Record<string, number>;
-  /** The part of `input_tokens` that is images, on the image routes. */
-  imageInputTokens?: number;
   /** Calls of the provider's own tools, by tool: `web_search`, `file_search` and so on. */
   hostedToolCalls?: Record<string, number>;
   /** The model that the provider names in its reply, often a dated one. */
@@ -51,6 +49,10 @@ export const NO_USAGE: Readonly<Usage> = Object.freeze({
   cache_write_tokens: 0,
   output_tokens: 0,
   reasoning_tokens: 0,
+  audio_input_tokens: 0,
+  audio_output_tokens: 0,
+  image_input_tokens: 0,
+  image_output_tokens: 0,
   estimated: false,
 });
 

@@ -1,6 +1,6 @@
 import type { Bill, Cost, Usage } from "../../protocol/bill.ts";
 import { type CallRecord, NO_COST, NO_USAGE } from "./call.ts";
-import type { TurnEntry } from "./ledger.ts";
+import type { TurnEntry, TurnOutcome } from "./ledger.ts";
 import type { BillHead, OpenTurn } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
 
@@ -13,6 +13,8 @@ export function headOf(entry: TurnEntry): BillHead {
     session_id: entry.sessionId,
     turn: entry.turn,
     response_id: entry.responseId,
+    conversation_id: entry.conversationId ?? null,
+    run_id: entry.runId ?? null,
     realm: identity.realm,
     org: identity.org ?? null,
     user: identity.user,
@@ -27,7 +29,7 @@ export function headOf(entry: TurnEntry): BillHead {
 /** Prices each call alone, and sums those that are charged. */
 export function composeBill(
   { head, target }: OpenTurn,
-  outcome: { status: Bill["status"]; calls: readonly CallRecord[]; ttftMs: number | null },
+  outcome: Omit<TurnOutcome, "status"> & Pick<Bill, "status">,
   prices: PriceBook,
 ): Bill {
   const calls = outcome.calls.map((call) => ({ call, priced: prices.price(call, head.org ?? undefined) }));
@@ -41,6 +43,9 @@ export function composeBill(
     session_id: head.session_id,
     turn: head.turn,
     response_id: head.response_id,
+    // An entry that 0.1.0 left open has neither.
+    conversation_id: head.conversation_id ?? null,
+    run_id: head.run_id ?? null,
     realm: head.realm,
     org: head.org,
     user: head.user,
@@ -50,6 +55,7 @@ export function composeBill(
     model: (served?.call ?? target).model,
     service_tier: served?.priced.serviceTier ?? "default",
     status: outcome.status,
+    end_reason: outcome.endReason ?? null,
     usage: chargedUsage(outcome.calls),
     cost_nano_usd: charged.map(({ priced }) => priced.cost).reduce(addCost, { ...NO_COST }),
     calls: calls.map(({ priced }) => priced.billed),
@@ -79,6 +85,10 @@ function addUsage(a: Usage, b: Usage): Usage {
     cache_write_tokens: a.cache_write_tokens + b.cache_write_tokens,
     output_tokens: a.output_tokens + b.output_tokens,
     reasoning_tokens: a.reasoning_tokens + b.reasoning_tokens,
+    audio_input_tokens: a.audio_input_tokens + b.audio_input_tokens,
+    audio_output_tokens: a.audio_output_tokens + b.audio_output_tokens,
+    image_input_tokens: a.image_input_tokens + b.image_input_tokens,
+    image_output_tokens: a.image_output_tokens + b.image_output_tokens,
     estimated: a.estimated || b.estimated,
   };
 }

@@ -11,6 +11,8 @@ export interface TurnEntry {
   sessionId: string | null;
   turn: number | null;
   responseId: string | null;
+  conversationId?: string | undefined;
+  runId?: string | undefined;
   caller: Caller;
   requestedModel: string;
   /** Every target that may serve the turn, the likeliest first. Never empty. */
@@ -24,6 +26,7 @@ export interface TurnEntry {
 
 export interface TurnOutcome {
   status: Exclude<Bill["status"], "orphaned">;
+  endReason?: Bill["end_reason"];
   /** In order. Empty when no provider was asked. */
   calls: readonly CallRecord[];
   ttftMs: number | null;

@@ -28,6 +28,10 @@ const reports = fc.record({
     cache_write_tokens: tokens,
     output_tokens: tokens,
     reasoning_tokens: tokens,
+    audio_input_tokens: tokens,
+    audio_output_tokens: tokens,
+    image_input_tokens: tokens,
+    image_output_tokens: tokens,
     estimated: fc.boolean(),
   }),
   cacheWritesByLifetime: fc.dictionary(fc.constantFrom("5m", "30m", "1h", "12h", "2h"), tokens),
@@ -82,7 +86,8 @@ describe("the money rules", () => {
   test("a markup never changes the provider's cost or rates", () => {
     const property = fc.property(prices, reports, markups, (price, report, markup) => {
       const plain = priceOf(price, report);
-      expect(priceOf(price, report, markup).billed).toEqual(plain.billed);
+      const { billed, cost } = priceOf(price, report, markup);
+      expect(billed).toEqual({ ...plain.billed, cost_nano_usd: cost.total });
       expect(plain.billed.provider_cost_nano_usd).toBe(plain.cost.total);
     });
     fc.assert(property, RUNS);

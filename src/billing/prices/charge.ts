@@ -43,7 +43,7 @@ export interface Fee {
 
 export function chargeFor(call: CallReport, rates: Rates, fees: readonly Fee[]): Charge {
   const { fresh, cached, written, reasoning } = withinTotals(call.usage);
-  const pictured = Math.min(call.imageInputTokens ?? 0, fresh);
+  const pictured = Math.min(call.usage.image_input_tokens, fresh);
   return {
     input: times(fresh - pictured, rates.input) + times(pictured, rates.image_input ?? rates.input),
     cached_input: times(cached, rates.cached_input ?? rates.input),

@@ -69,7 +69,11 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
     const providerCost = roundCharge(charge, 1);
     const markup = (org === undefined ? undefined : orgMarkups.get(org)) ?? billing.markup;
     const cost = markup === 1 ? providerCost : roundCharge(charge, markup);
-    return { billed: billedCall(call, applied, providerCost?.total ?? null), cost, serviceTier };
+    return {
+      billed: billedCall(call, applied, providerCost?.total ?? null, cost?.total ?? null),
+      cost,
+      serviceTier,
+    };
   }
 
   return {
@@ -79,7 +83,12 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
   };
 }
 
-function billedCall(call: CallRecord, rates: BilledCall["rates"], providerCost: number | null): BilledCall {
+function billedCall(
+  call: CallRecord,
+  rates: BilledCall["rates"],
+  providerCost: number | null,
+  cost = providerCost,
+): BilledCall {
   return {
     kind: call.kind,
     provider: call.provider,
@@ -89,6 +98,7 @@ function billedCall(call: CallRecord, rates: BilledCall["rates"], providerCost: 
     usage: call.usage,
     rates,
     provider_cost_nano_usd: providerCost,
+    cost_nano_usd: call.charged ? cost : 0,
     charged: call.charged,
     ...(call.error !== undefined && { error: call.error }),
   };

@@ -19,7 +19,12 @@ const rates = z.strictObject({
   cache_write_30m: amount.optional().describe("Defaults to `cache_write`."),
   cache_write_1h: amount.optional().describe("Defaults to `cache_write`."),
   cache_write_12h: amount.optional().describe("Defaults to `cache_write`."),
-  image_input: amount.optional().describe("Of the image routes. Defaults to `input`."),
+  audio_input: amount.optional().describe("Audio tokens that the model reads."),
+  cached_audio_input: amount.optional().describe("Audio tokens that are read from the cache."),
+  audio_output: amount.optional().describe("Audio tokens that the model writes."),
+  image_input: amount.optional().describe("Image tokens that the model reads. Defaults to `input`."),
+  cached_image_input: amount.optional().describe("Image tokens that are read from the cache."),
+  image_output: amount.optional().describe("Image tokens that the model writes."),
   reasoning: amount.optional().describe("Defaults to `output`."),
 });
 

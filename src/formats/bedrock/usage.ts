@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 
 /** What the `metadata` event says of its call. */
@@ -15,6 +15,7 @@ export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
   ]);
   return {
     usage: {
+      ...NO_USAGE,
       // As at Anthropic, `inputTokens` leaves out what was read from the cache or written to it.
       input_tokens: fresh + cached + written,
       cached_tokens: cached,

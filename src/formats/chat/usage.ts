@@ -1,5 +1,5 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import type { CallReport } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
 
 /** Adds what a chunk, or a whole completion, says of its call to `report`. Later counts replace earlier. */
@@ -27,6 +27,7 @@ export function readChatUsage(usage: JsonObject, model = ""): Usage | undefined 
   // xAI too counts reasoning beside the completion, not within it. The total shows which is meant.
   const reasoningIsApart = unlisted === reasoning;
   return {
+    ...NO_USAGE,
     input_tokens: input ?? 0,
     cached_tokens: cached.map(asCount).find(Boolean) ?? 0,
     cache_write_tokens: asCount(details?.cache_write_tokens) ?? 0,

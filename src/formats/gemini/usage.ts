@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
 
 const TIERS: ReadonlyMap<unknown, string> = new Map([
@@ -21,6 +21,7 @@ export function noteGeminiReport(report: Partial<CallReport>, chunk: JsonObject)
   // Google leaves out a count that is zero.
   const candidates = asCount(usage.candidatesTokenCount ?? 0);
   report.usage = {
+    ...NO_USAGE,
     input_tokens: prompt + (asCount(usage.toolUsePromptTokenCount) ?? 0),
     cached_tokens: asCount(usage.cachedContentTokenCount) ?? 0,
     cache_write_tokens: 0,

@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 
 const COUNTS = ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
@@ -62,6 +62,7 @@ function noteTokens(report: Partial<CallReport>, usage: JsonObject): void {
   const written = asCount(usage.cache_creation_input_tokens) || (before?.cache_write_tokens ?? 0);
   const blanked = fresh === 0 && !usage.cache_read_input_tokens && !usage.cache_creation_input_tokens;
   report.usage = {
+    ...NO_USAGE,
     // Anthropic's `input_tokens` leaves out what was read from the cache or written to it.
     input_tokens: (fresh === undefined || blanked ? freshBefore : fresh) + cached + written,
     cached_tokens: cached,

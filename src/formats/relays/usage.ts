@@ -32,5 +32,5 @@ export function readImages(reply: JsonObject): Partial<CallReport> {
     return { ...report, hostedToolCalls: { image: Array.isArray(reply.data) ? reply.data.length : 1 } };
   }
   const details = asObject(asObject(reply.usage)?.input_tokens_details);
-  return { ...report, imageInputTokens: asCount(details?.image_tokens) };
+  return { ...report, usage: { ...report.usage, image_input_tokens: asCount(details?.image_tokens) ?? 0 } };
 }

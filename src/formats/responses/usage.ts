@@ -1,5 +1,5 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import { type CallReport, isCredible } from "../../billing/call.ts";
+import { type CallReport, isCredible, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import type { Item } from "./types.ts";
 
@@ -77,6 +77,7 @@ function readUsage(usage: JsonObject): Usage | undefined {
   // As in Chat Completions, the total shows whether reasoning is counted beside the output or within it.
   const reasoningIsApart = usage.total_tokens === (input ?? 0) + (output ?? 0) + reasoning;
   const reported = {
+    ...NO_USAGE,
     input_tokens: input ?? 0,
     cached_tokens: asCount(inputDetails?.cached_tokens) ?? 0,
     cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,

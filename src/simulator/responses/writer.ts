@@ -1,3 +1,4 @@
+import { NO_USAGE } from "../../billing/call.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
@@ -118,5 +119,5 @@ export class ResponsesWriter implements ReplyWriter {
 }
 
 export function wireUsage(usage: TokenCounts): JsonObject {
-  return toResponsesUsage({ ...usage, estimated: false });
+  return toResponsesUsage({ ...NO_USAGE, ...usage, estimated: false });
 }
