@@ -1,24 +1,16 @@
 import type { Bill } from "../../protocol/bill.ts";
-import { splitOwner } from "../auth/identity.ts";
 import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
 import type { Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
 import { spanAt } from "../billing/quotas/period.ts";
 import { newId } from "../support/ids.ts";
+import { insertBill, probeBills } from "./bill-rows.ts";
 import type { Database, Statement } from "./database.ts";
-import type { BillsTable, LedgerTables } from "./ledger-tables.ts";
-import { alerts, bringUpToDate, limitFromColumn, release, reserve } from "./quota-sql.ts";
+import type { LedgerTables } from "./ledger-tables.ts";
+import { alerts, bringUpToDate, keyOf, limitFromColumn, release, reserve } from "./quota-sql.ts";
 
 const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
 const CLOSE = "DELETE FROM open_turns WHERE id = ?";
-const BILL = `INSERT INTO bills (id, owner, secret_id, realm, org, user_id, key_id, session_id, response_id, provider, model,
-  status, ended_at, input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated,
-  cost_nano_usd, provider_cost_nano_usd, provider_key, shared_key_cost_nano_usd, bill)
-  VALUES (${Array(24).fill("?").join(", ")})`;
-/** It names its own `seq`, so that it uses up none. */
-const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider, model, status, ended_at, input_tokens,
-  cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, provider_key, bill)
-  VALUES (-1, ?, '', '', '', '', '', '', 0, 0, 0, 0, 0, 0, 0, '', '{}')`;
 
 /** The fields of a hold that are bigints, which JSON carries as text. */
 const AMOUNTS = new Set(["amount", "limit", "topUp"]);
@@ -103,8 +95,7 @@ export class SqlLedgerStore implements LedgerStore {
     await this.#database.write([
       { sql: OPEN, parameters: [id, "", "{}"] },
       { sql: CLOSE, parameters: [id] },
-      { sql: PROBE_BILL, parameters: [id] },
-      { sql: "DELETE FROM bills WHERE id = ?", parameters: [id] },
+      ...probeBills(id),
     ]);
   }
 
@@ -120,57 +111,14 @@ export class SqlLedgerStore implements LedgerStore {
         ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
       ];
     });
-    return [insertBill(bill, owner, endedAt), ...charges];
+    const usdBalances = holds.flatMap(({ account }) => (account.unit === "usd" ? [keyOf(account)] : []));
+    return [...insertBill(bill, { owner, endedAt, balances: JSON.stringify(usdBalances) }), ...charges];
   }
 }
 
 /** Reserving brought the balance up to date, and it stays so until its period ends. */
 function isUpToDate({ account: { period }, dormant }: Hold, startedAt: string, endedAt: number): boolean {
   return !dormant && (!period || endedAt < spanAt(period, Date.parse(startedAt)).end);
-}
-
-function insertBill(bill: Bill, owner: string, endedAt: number): Statement {
-  const { usage, calls = [] } = bill;
-  const { principal, secretId } = splitOwner(owner);
-  const providerCost = calls.some((call) => call.charged && call.provider_cost_nano_usd === null)
-    ? null
-    : calls.reduce((sum, call) => sum + (call.provider_cost_nano_usd ?? 0), 0);
-  return {
-    sql: BILL,
-    parameters: [
-      bill.id,
-      principal,
-      secretId ?? null,
-      bill.realm,
-      bill.org,
-      bill.user,
-      bill.key_id,
-      bill.session_id,
-      bill.response_id,
-      bill.provider,
-      bill.model,
-      bill.status,
-      endedAt,
-      usage.input_tokens,
-      usage.cached_tokens,
-      usage.cache_write_tokens,
-      usage.output_tokens,
-      usage.reasoning_tokens,
-      usage.estimated ? 1 : 0,
-      bill.cost_nano_usd?.total ?? null,
-      providerCost,
-      providerKeyOf(bill),
-      bill.cost_nano_usd && Number(chargeOf(bill, { unit: "usd", providerKeys: "shared" })),
-      JSON.stringify(bill),
-    ],
-  };
-}
-
-function providerKeyOf({ calls = [] }: Bill): BillsTable["provider_key"] {
-  const keyed = calls.filter(({ charged, kind }) => charged && kind !== "tool");
-  const own = keyed.filter((call) => call.provider_key === "org").length;
-  if (own === 0) return "shared";
-  return own === keyed.length ? "org" : "mixed";
 }
 
 // The holds are JSON of their own, so that reviving their amounts cannot touch a user's metadata.

@@ -1,4 +1,5 @@
 import type { Migration } from "./database.ts";
+import { adjustmentsMigration } from "./migrations/adjustments.ts";
 import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
@@ -37,4 +38,5 @@ export const MIGRATIONS: readonly Migration[] = [
   erasureMigration,
   lastUseMigration,
   turnCountsMigration,
+  adjustmentsMigration,
 ];
