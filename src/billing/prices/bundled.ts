@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type * as GenaiPrices from "@pydantic/genai-prices";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
 import { isFreeByName } from "./names.ts";
+import { supplement } from "./supplement.ts";
 
 const require = createRequire(import.meta.url);
 
@@ -12,7 +13,12 @@ const RATE_KEYS = {
   cached_input: "cache_read_mtok",
   cache_write: "cache_write_mtok",
   cache_write_1h: "cache_write_1h_mtok",
+  audio_input: "input_audio_mtok",
+  cached_audio_input: "cache_audio_read_mtok",
+  audio_output: "output_audio_mtok",
   image_input: "input_image_mtok",
+  cached_image_input: "cache_image_read_mtok",
+  image_output: "output_image_mtok",
   reasoning: "output_reasoning_mtok",
 };
 const FEE_KEYS = {
@@ -32,7 +38,7 @@ export class BundledCatalogue {
   find(list: string, name: string, now: Date): { id: string; price: ModelPrice } | undefined {
     const model = this.#provider(list)?.models.find(({ match }) => matches(match, name));
     const price = model && priceOf(model, name, now);
-    return price && { id: model.id, price };
+    return price && { id: model.id, price: supplement(`${list}/${model.id}`, price) };
   }
 
   #provider(id: string): GenaiPrices.Provider | undefined {

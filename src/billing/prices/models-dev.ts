@@ -10,6 +10,8 @@ const cost = z.object({
   cache_read: amount.optional(),
   cache_write: amount.optional(),
   reasoning: amount.optional(),
+  input_audio: amount.optional(),
+  output_audio: amount.optional(),
 });
 const contextTier = cost.extend({
   tier: z.object({ type: z.literal("context").optional(), size: z.number().nonnegative() }),
@@ -48,7 +50,8 @@ function tariffOf(listed: z.output<typeof modelCost>): Tariff {
   };
 }
 
-function ratesOf({ input, output, cache_read, cache_write, reasoning }: z.output<typeof cost>): Rates {
+function ratesOf(listed: z.output<typeof cost>): Rates {
+  const { input, output, cache_read, cache_write, reasoning, input_audio, output_audio } = listed;
   // A zero here stands for "not charged apart", not for "free".
   return {
     input,
@@ -56,6 +59,8 @@ function ratesOf({ input, output, cache_read, cache_write, reasoning }: z.output
     ...(cache_read ? { cached_input: cache_read } : {}),
     ...(cache_write ? { cache_write } : {}),
     ...(reasoning ? { reasoning } : {}),
+    ...(input_audio ? { audio_input: input_audio } : {}),
+    ...(output_audio ? { audio_output: output_audio } : {}),
   };
 }
 
