@@ -43,7 +43,7 @@ export async function bench(flags: BenchFlags): Promise<void> {
       const line = progressLine(sample, tally);
       stderr.write(stderr.isTTY ? CLEAR_LINE + line.slice(0, stderr.columns || undefined) : `${line}\n`);
     },
-  });
+  }).finally(() => process.off("SIGINT", interrupt).off("SIGTERM", interrupt));
   if (stderr.isTTY) stderr.write(CLEAR_LINE);
 
   if (flags.html) writeFileSync(flags.html, htmlReport(report));

@@ -1,9 +1,10 @@
-import { isPostgres, type StoreConfig } from "../config/sections/store.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { Database } from "./database.ts";
 import { migrate } from "./migrate.ts";
 import { MIGRATIONS } from "./migrations.ts";
 import { SqliteDatabase } from "./sqlite/database.ts";
+import { MemoryDatabase } from "./sqlite/memory.ts";
 
 export interface OpenOptions {
   /** False for a command that works beside a running gateway, and so must not claim the store. */
@@ -20,9 +21,7 @@ export async function openDatabase(
   log: Logger,
   { owner = true, create = true, copying = false }: OpenOptions = {},
 ): Promise<Database> {
-  const database = isPostgres(config.url)
-    ? await (await import("./postgres/database.ts")).PostgresDatabase.open(config.url, { create })
-    : await SqliteDatabase.open(config, { owner, create }, log);
+  const database = await connect(config.url, { owner, create }, log);
   try {
     await migrate(database, MIGRATIONS, copying);
     return database;
@@ -30,4 +29,14 @@ export async function openDatabase(
     await database.close();
     throw error;
   }
+}
+
+async function connect(
+  url: string,
+  access: { owner: boolean; create: boolean },
+  log: Logger,
+): Promise<Database> {
+  if (isPostgres(url)) return (await import("./postgres/database.ts")).PostgresDatabase.open(url, access);
+  const path = sqlitePath(url);
+  return path === ":memory:" ? new MemoryDatabase() : SqliteDatabase.open(path, access, log);
 }

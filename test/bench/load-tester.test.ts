@@ -2,15 +2,17 @@ import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { runInProcess } from "../cli/in-process.ts";
 import { examplesIn, turnwire } from "../cli/processes.ts";
 import { gate, setup, simulator, startGateway } from "../support/harness.ts";
 import { listenForTest } from "../support/listen.ts";
 
-const start = (url, flags, options?) =>
-  turnwire(["bench", "--url", url, ...(Array.isArray(flags) ? flags : flags.split(" "))], options);
+const argsOf = (url, flags) => ["bench", "--url", url, ...(Array.isArray(flags) ? flags : flags.split(" "))];
+const start = (url, flags) => turnwire(argsOf(url, flags));
+const finish = (url, flags, options?) => runInProcess(argsOf(url, flags), options);
 
 async function bench(url, flags, options?) {
-  const { code, stdout, stderr } = await start(url, `${flags} --format json`, options).exited;
+  const { code, stdout, stderr } = await finish(url, `${flags} --format json`, options);
   if (!stdout) throw new Error(stderr);
   return { code, ...JSON.parse(stdout) };
 }
@@ -187,7 +189,7 @@ test("sends nothing to a host that is not local without consent, and never the g
   const sim = await simulator();
   // This is still the simulator, by an address that is not a loopback one.
   const url = sim.url.replace("127.0.0.1", "0.0.0.0");
-  const refused = await start(url, "-m echo").exited;
+  const refused = await finish(url, "-m echo");
   expect(refused).toMatchObject({ code: 1, stderr: expect.stringMatching(/not local.*50 requests.*--yes/) });
   expect(sim.upgrades).toBe(0);
 
@@ -204,7 +206,7 @@ test.each([
   ["--html no/such/folder.html", "no/such/folder.html"],
 ])("refuses %s before any load", async (flags, message) => {
   const sim = await simulator();
-  const { code, stderr } = await start(sim.url, `-m echo ${flags}`).exited;
+  const { code, stderr } = await finish(sim.url, `-m echo ${flags}`);
   expect([code, sim.upgrades]).toEqual([1, 0]);
   expect(stderr).toContain(message);
 });

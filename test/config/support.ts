@@ -1,7 +1,8 @@
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parse } from "yaml";
-import { folderWith, turnwire } from "../cli/processes.ts";
+import { runInProcess } from "../cli/in-process.ts";
+import { folderWith } from "../cli/processes.ts";
 
 /** Files may be in subfolders, and an object is written as JSON. */
 export function writeFiles(files, folder = folderWith()) {
@@ -16,7 +17,7 @@ export function writeFiles(files, folder = folderWith()) {
 /** Runs a command to its end, in a new folder of these files. */
 export async function command(line, files = {}, env = {}) {
   const cwd = writeFiles(files);
-  return { cwd, ...(await turnwire(line.split(" "), { cwd, env }).exited) };
+  return { cwd, ...(await runInProcess(line.split(" "), { cwd, env })) };
 }
 
 export const fixture = (name) => readFileSync(join(import.meta.dirname, "fixtures", name), "utf8");
@@ -28,8 +29,7 @@ export async function imported(files, { line = Object.keys(files)[0], env = {} }
   if (stderr) return result;
   const unset = [...stdout.matchAll(/^ {2}([A-Z_]+)$/gm)].map(([, name]) => [name, "127.0.0.1"]);
   const check = async (more = {}) =>
-    (await turnwire(["config", "check"], { cwd, env: { ...Object.fromEntries(unset), ...more } }).exited)
-      .stderr;
+    (await runInProcess(["config", "check"], { cwd, env: { ...Object.fromEntries(unset), ...more } })).stderr;
   return { ...result, check, config: parse(readFileSync(join(cwd, "turnwire.yaml"), "utf8")) };
 }
 

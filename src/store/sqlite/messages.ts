@@ -1,4 +1,4 @@
-import type { Row } from "../database.ts";
+import type { Row, Statement, WriteResult } from "../database.ts";
 
 // What crosses between the threads. Tuples, because they are cheaper to copy than objects.
 
@@ -18,6 +18,10 @@ export interface ConnectionOptions {
 }
 
 export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];
+
+export function stepsOf(statements: readonly Statement[]): Step[] {
+  return statements.map(({ sql, parameters, guard }) => [sql, parameters, guard === true]);
+}
 
 /**
  * Writes that share a commit, or null to close the connection. One flat list is cheaper to send to a thread
@@ -65,3 +69,23 @@ export interface Failure {
 
 /** For each step its rows or its count of changes; or the index of the guard that failed; or a failure. */
 export type Outcome = (Row[] | number)[] | number | Failure;
+
+export function resultOf(outcome: Outcome): WriteResult | Error {
+  if (typeof outcome === "number") return { applied: false, failedGuard: outcome };
+  if (!Array.isArray(outcome)) return Object.assign(new Error(outcome.message), { code: outcome.code });
+  const results = outcome.map((result) =>
+    typeof result === "number"
+      ? { changes: result, rows: [] }
+      : { changes: result.length, rows: result.map(restoreBuffers) },
+  );
+  return { applied: true, results };
+}
+
+/** A Buffer arrives from another thread as a plain Uint8Array. */
+function restoreBuffers(row: Row): Row {
+  for (const column in row) {
+    const value = row[column];
+    if (value instanceof Uint8Array) row[column] = Buffer.from(value.buffer, value.byteOffset, value.length);
+  }
+  return row;
+}

@@ -1,6 +1,14 @@
 import { Worker } from "node:worker_threads";
-import type { Row, Statement, WriteResult } from "../database.ts";
-import { type ConnectionOptions, type Outcome, pack, type Request, type Step } from "./messages.ts";
+import type { Statement, WriteResult } from "../database.ts";
+import {
+  type ConnectionOptions,
+  type Outcome,
+  pack,
+  type Request,
+  resultOf,
+  type Step,
+  stepsOf,
+} from "./messages.ts";
 import type { Shortcut } from "./shortcut.ts";
 
 /** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
@@ -42,9 +50,8 @@ export class SqliteThread {
     return new Promise((resolve, reject) => {
       if (this.#closed) throw new Error("The store is closed.");
       if (this.#waiting.length >= MAX_WAITING_WRITES) throw new Error("Too many writes are waiting.");
-      const steps = statements.map(({ sql, parameters, guard }): Step => [sql, parameters, guard === true]);
       this.#waiting[kind === "ahead" ? "unshift" : "push"]({
-        steps,
+        steps: stepsOf(statements),
         brief: kind === "brief",
         resolve,
         reject,
@@ -135,25 +142,7 @@ export class SqliteThread {
 }
 
 function deliver(write: Write, outcome: Outcome): void {
-  if (typeof outcome === "number") {
-    write.resolve({ applied: false, failedGuard: outcome });
-  } else if (Array.isArray(outcome)) {
-    const results = outcome.map((result) =>
-      typeof result === "number"
-        ? { changes: result, rows: [] }
-        : { changes: result.length, rows: result.map(restoreBuffers) },
-    );
-    write.resolve({ applied: true, results });
-  } else {
-    write.reject(Object.assign(new Error(outcome.message), { code: outcome.code }));
-  }
-}
-
-/** A Buffer arrives from another thread as a plain Uint8Array. */
-function restoreBuffers(row: Row): Row {
-  for (const column in row) {
-    const value = row[column];
-    if (value instanceof Uint8Array) row[column] = Buffer.from(value.buffer, value.byteOffset, value.length);
-  }
-  return row;
+  const result = resultOf(outcome);
+  if (result instanceof Error) write.reject(result);
+  else write.resolve(result);
 }

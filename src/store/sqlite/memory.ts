@@ -1,0 +1,31 @@
+import { setImmediate } from "node:timers/promises";
+import type { Database, Statement, WriteResult } from "../database.ts";
+import { kyselyOver } from "../kysely.ts";
+import { connect } from "./connect.ts";
+import { DIALECT } from "./dialect.ts";
+import { Executor } from "./executor.ts";
+import { type Outcome, resultOf, stepsOf } from "./messages.ts";
+
+/** A store in memory, for trials and tests. It waits for no disk, so it does without threads. */
+export class MemoryDatabase implements Database {
+  readonly dialect = "sqlite";
+  readonly queries = kyselyOver((statements) => this.write(statements), DIALECT);
+  readonly reports = this.queries;
+  readonly #connection = connect({ path: ":memory:", owner: true, create: true });
+  readonly #executor = new Executor(this.#connection.sqlite);
+
+  async write(statements: readonly Statement[]): Promise<WriteResult> {
+    // As with a file, sockets are served between one write and the next.
+    await setImmediate();
+    if (!this.#connection.sqlite.open) throw new Error("The store is closed.");
+    const result = resultOf(this.#executor.runGroup([stepsOf(statements)])[0] as Outcome);
+    if (result instanceof Error) throw result;
+    return result;
+  }
+
+  async close(): Promise<void> {
+    // Writes that are under way finish first.
+    await setImmediate();
+    this.#connection.close();
+  }
+}
