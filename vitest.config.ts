@@ -1,6 +1,10 @@
 import { defineConfig } from "vitest/config";
+import { noSkips } from "./test/support/no-skips.ts";
 
-/** The tests of whatever is stored. They run a second time, with PostgreSQL as the harness's store. */
+/**
+ * The tests of whatever is stored. They run a second time, with PostgreSQL as the harness's store.
+ * A file named `*.sqlite.test.ts` or `*.postgres.test.ts` runs on that store alone.
+ */
 const STORED = [
   "test/assistants/{folder,compaction}.test.ts",
   "test/{delivery,ledger,reports}/*.test.ts",
@@ -47,10 +51,10 @@ export default defineConfig({
     projects: [
       project("sqlite", {
         include: ["test/**/*.test.ts"],
-        exclude: Object.values(SLOW).flatMap(({ include }) => include),
+        exclude: ["**/*.postgres.test.ts", ...Object.values(SLOW).flatMap(({ include }) => include)],
       }),
       project("postgres", {
-        include: STORED,
+        include: STORED, exclude: ["**/*.sqlite.test.ts"],
         globalSetup: "test/support/postgres-setup.ts",
         setupFiles: ["test/support/require-postgres.ts"],
       }),
@@ -61,6 +65,7 @@ export default defineConfig({
     // Tests often wait for a child process or a timeout, so three workers keep two cores busy.
     maxWorkers: 3,
     setupFiles: ["test/support/empty-environment.ts"],
+    reporters: process.env.TURNWIRE_TEST_ALL ? ["default", noSkips] : ["default"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { requireAssertions: true, poll: { timeout: 20_000, interval: 20 } },

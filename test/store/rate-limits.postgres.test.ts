@@ -6,7 +6,7 @@ import { openBeside } from "../support/store-beside.ts";
 
 const ask = (node) => node.post("/v1/responses", { model: "m", input: "hi" });
 
-describe.runIf(postgres)("a fleet's rate limits", () => {
+describe("a fleet's rate limits", () => {
   test("hold across its nodes with no Redis", async () => {
     const store = await lastingStore();
     const config = { store, rate_limits: { concurrent_turns: 1, turns_per_minute: 3 } };

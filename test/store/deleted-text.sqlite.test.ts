@@ -27,7 +27,7 @@ async function open({ url }) {
   return database;
 }
 
-describe.skipIf(postgres)("the SQLite file and its log", () => {
+describe("the SQLite file and its log", () => {
   test("lose what is deleted, replaced or erased, as the gateway runs or stops", async () => {
     const store = newStore();
     const { gateway, post, request } = await setup({ store: { url: store.url }, auth: authWith() });
