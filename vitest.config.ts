@@ -54,7 +54,8 @@ export default defineConfig({
         exclude: ["**/*.postgres.test.ts", ...Object.values(SLOW).flatMap(({ include }) => include)],
       }),
       project("postgres", {
-        include: STORED, exclude: ["**/*.sqlite.test.ts"],
+        include: STORED,
+        exclude: ["**/*.sqlite.test.ts"],
         globalSetup: "test/support/postgres-setup.ts",
         setupFiles: ["test/support/require-postgres.ts"],
       }),

@@ -20,7 +20,7 @@ function anchorsOf(page) {
   );
 }
 
-const links = ["README.md", ...manual, ...examples].flatMap((page) =>
+const links = ["README.md", "CHANGELOG.md", ...manual, ...examples].flatMap((page) =>
   [...proseOf(page).matchAll(/\]\((?!\w+:)([^)#]*)(?:#([^)]*))?\)/g)].map(([, path, anchor]) => ({
     page,
     file: path ? join(dirname(page), path) : page,

@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { parseConfig } from "../../dist/src/config/parse.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { ADMIN, authWith } from "../support/billing.ts";
-import { postgres, setup, temporaryFolder } from "../support/harness.ts";
+import { setup, temporaryFolder } from "../support/harness.ts";
 
 const admin = { key: ADMIN };
 

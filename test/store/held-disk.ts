@@ -1,24 +1,5 @@
-import { execFileSync } from "node:child_process";
-import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
-import Sqlite from "better-sqlite3";
-import pg from "pg";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { serve } from "../cli/processes.ts";
-import { startReceiver } from "../delivery/receiver.ts";
-import { ADMIN, authWith } from "../support/billing.ts";
-import {
-  clientOf,
-  gate,
-  PRICE,
-  postgres,
-  providerOf,
-  setup,
-  simulator,
-  temporaryFolder,
-} from "../support/harness.ts";
-import { findProgram, lacks } from "../support/needs.ts";
-import { startPostgres } from "../support/servers.ts";
+import { expect } from "vitest";
+import { ADMIN } from "../support/billing.ts";
 import { isLast } from "../support/socket.ts";
 
 export const admin = { key: ADMIN };
@@ -66,4 +47,3 @@ export async function expectProviderToWaitForDisk({ client, sim, disk }) {
   await disk.release();
   await socket.until("response.completed");
 }
-

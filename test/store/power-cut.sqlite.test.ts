@@ -2,24 +2,12 @@ import { execFileSync } from "node:child_process";
 import { copyFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import Sqlite from "better-sqlite3";
-import pg from "pg";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { serve } from "../cli/processes.ts";
 import { startReceiver } from "../delivery/receiver.ts";
-import { ADMIN, authWith } from "../support/billing.ts";
-import {
-  clientOf,
-  gate,
-  PRICE,
-  postgres,
-  providerOf,
-  setup,
-  simulator,
-  temporaryFolder,
-} from "../support/harness.ts";
+import { authWith } from "../support/billing.ts";
+import { clientOf, PRICE, providerOf, simulator, temporaryFolder } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
-import { startPostgres } from "../support/servers.ts";
-import { isLast } from "../support/socket.ts";
 import { admin, expectBillsToWaitForDisk, expectProviderToWaitForDisk, TURN } from "./held-disk.ts";
 
 describe.skipIf(process.platform !== "linux" || lacks("cc", findProgram("cc")))("SQLite", () => {
@@ -104,4 +92,3 @@ describe.skipIf(process.platform !== "linux" || lacks("cc", findProgram("cc")))(
     expect(disk.flushes().slice(before)).toContain("store.db thread");
   });
 });
-

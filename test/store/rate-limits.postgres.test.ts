@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { gate, lastingStore, postgres, setup } from "../support/harness.ts";
+import { gate, lastingStore, setup } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
 import { startRedis } from "../support/servers.ts";
 import { openBeside } from "../support/store-beside.ts";
