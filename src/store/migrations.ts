@@ -1,5 +1,6 @@
 import type { Migration } from "./database.ts";
 import { adjustmentsMigration } from "./migrations/adjustments.ts";
+import { billSharesMigration } from "./migrations/bill-shares.ts";
 import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
 import { credentialsMigration } from "./migrations/credentials.ts";
@@ -39,4 +40,5 @@ export const MIGRATIONS: readonly Migration[] = [
   lastUseMigration,
   turnCountsMigration,
   adjustmentsMigration,
+  billSharesMigration,
 ];
