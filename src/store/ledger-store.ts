@@ -1,15 +1,26 @@
+import { sql } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
+import { splitOwner } from "../auth/identity.ts";
 import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
-import type { Hold } from "../billing/quotas/account.ts";
+import type { Account, Balance, Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
 import { spanAt } from "../billing/quotas/period.ts";
 import { newId } from "../support/ids.ts";
 import { insertBill, probeBills } from "./bill-rows.ts";
-import type { Database, Statement } from "./database.ts";
+import { type Database, type FlushOptions, flushedUnlessEmbedded, type Statement } from "./database.ts";
 import type { LedgerTables } from "./ledger-tables.ts";
-import { alerts, bringUpToDate, keyOf, limitFromColumn, release, reserve } from "./quota-sql.ts";
+import {
+  alerts,
+  bringUpToDate,
+  exhaustedAlert,
+  keyOf,
+  limitFromColumn,
+  release,
+  reserve,
+} from "./quota-sql.ts";
 
 const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
+const REVISE = "UPDATE open_turns SET entry = ? WHERE id = ? AND entry = ?";
 const CLOSE = "DELETE FROM open_turns WHERE id = ?";
 
 /** The fields of a hold that are bigints, which JSON carries as text. */
@@ -33,22 +44,41 @@ export class SqlLedgerStore implements LedgerStore {
     this.#flushesEntries = flushesEntries;
   }
 
-  async openTurn(turn: OpenTurn, node: string): Promise<Opening> {
+  openTurn(turn: OpenTurn, node: string): Promise<Opening> {
     const holds = turn.holds.filter(({ dormant }) => !dormant);
-    const now = Date.now();
-    const outcome = await this.#database.write(
-      [
-        ...holds.map(({ account }) => bringUpToDate(account, now)),
-        ...holds.map(reserve),
-        { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] },
-      ],
-      { brief: true, flush: this.#flushesEntries },
-    );
-    if (!outcome.applied) return { refusedBy: holds[outcome.failedGuard - holds.length] as Hold };
-    const reservations = outcome.results.slice(holds.length);
-    return {
-      limited: holds.filter((_, index) => limitFromColumn(reservations[index]?.rows[0]?.in_force) !== null),
-    };
+    const open = { sql: OPEN, parameters: [turn.head.id, node, encode(turn)] };
+    return this.#reserve([open], holds, { flush: this.#flushesEntries });
+  }
+
+  reviseTurn(before: OpenTurn, after: OpenTurn): Promise<Opening> {
+    const changed = after.holds.filter((hold, index) => hold !== before.holds[index]);
+    const replaced = before.holds.filter((hold, index) => hold !== after.holds[index]);
+    // This guard fails if an earlier try was committed, or the entry is gone.
+    const revise = { sql: REVISE, parameters: [encode(after), before.head.id, encode(before)], guard: true };
+    const releases = replaced.map((hold) => release(hold, 0n));
+    return this.#reserve([revise, ...releases], changed, flushedUnlessEmbedded(this.#database));
+  }
+
+  async recordExhausted(account: Account, balance: Balance, now: number): Promise<void> {
+    if (this.#recordsEvents && account.alerts.length > 0)
+      await this.#database.write([exhaustedAlert(account, balance, now)]);
+  }
+
+  async latestBill(
+    owner: string,
+    link: { field: "response_id" | "conversation_id" | "run_id"; id: string },
+  ): Promise<Bill | undefined> {
+    const row = await this.#database
+      .queries<LedgerTables>()
+      .selectFrom("bills")
+      .select("bill")
+      .where(sql.ref(link.field), "=", link.id)
+      .where("owner", "=", splitOwner(owner).principal)
+      .where("input_tokens", ">", 0)
+      .orderBy("seq", "desc")
+      .limit(1)
+      .executeTakeFirst();
+    return row && (JSON.parse(row.bill) as Bill);
   }
 
   async settleTurn(turn: OpenTurn, bill: Bill): Promise<Bill> {
@@ -97,6 +127,21 @@ export class SqlLedgerStore implements LedgerStore {
       { sql: CLOSE, parameters: [id] },
       ...probeBills(id),
     ]);
+  }
+
+  /** Commits the changes to a turn's entry together with these reservations, or nothing. */
+  async #reserve(entry: Statement[], holds: Hold[], { flush }: FlushOptions): Promise<Opening> {
+    const now = Date.now();
+    const preamble = [...entry, ...holds.map(({ account }) => bringUpToDate(account, now))];
+    const outcome = await this.#database.write([...preamble, ...holds.map(reserve)], { brief: true, flush });
+    if (!outcome.applied) {
+      const refusedBy = holds[outcome.failedGuard - preamble.length];
+      return refusedBy ? { refusedBy } : { limited: holds };
+    }
+    const reservations = outcome.results.slice(preamble.length);
+    return {
+      limited: holds.filter((_, index) => limitFromColumn(reservations[index]?.rows[0]?.in_force) !== null),
+    };
   }
 
   #settlement({ owner, holds }: OpenTurn, bill: Bill): Statement[] {

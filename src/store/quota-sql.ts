@@ -1,8 +1,9 @@
 // The statements that keep quota balances. Each decides from the row as it stands, inside its write, so
 // that turns which start and end together, on any node, need no read beforehand and never retry.
 
-import type { Account, Hold } from "../billing/quotas/account.ts";
-import type { Limit } from "../billing/quotas/amount.ts";
+import { hash } from "node:crypto";
+import { type Account, type Balance, type Hold, unspent } from "../billing/quotas/account.ts";
+import { type Limit, showAmount } from "../billing/quotas/amount.ts";
 import { describeAccount } from "../billing/quotas/balance-view.ts";
 import { spanAt, typicalLength } from "../billing/quotas/period.ts";
 import { extend } from "../support/extend.ts";
@@ -62,13 +63,15 @@ export function bringUpToDate(account: Account, now: number): Statement {
 }
 
 const RESERVE = `UPDATE quota_balances SET reserved = reserved + ?, configured_limit = ?
-  WHERE ${ONE_BALANCE} AND spent + reserved < COALESCE(own_limit, ?) + credit
+  WHERE ${ONE_BALANCE} AND spent < COALESCE(own_limit, ?) + credit
+    AND spent + reserved + ? <= COALESCE(own_limit, ?) + credit
   RETURNING COALESCE(own_limit, configured_limit) AS in_force`;
 
 /** A guard, which returns the limit `in_force`. */
-export function reserve({ account, amount }: Hold): Statement {
+export function reserve({ account, amount, mustFit }: Hold): Statement {
   const limit = limitToColumn(account.limit);
-  return { sql: RESERVE, parameters: [amount, limit, ...keyOf(account), limit], guard: true };
+  const room = mustFit ? amount : 1n;
+  return { sql: RESERVE, parameters: [amount, limit, ...keyOf(account), limit, room, limit], guard: true };
 }
 
 const RELEASE = `UPDATE quota_balances SET reserved = reserved - ?, spent = spent + ? WHERE ${ONE_BALANCE}`;
@@ -113,4 +116,24 @@ export function alerts(account: Account, charge: bigint, billId: string, now: nu
       percent,
     ],
   }));
+}
+
+/**
+ * `quota.exhausted` for a balance that has too little left to admit a turn, and so may never reach its limit.
+ * The id stands for the balance, its period and its size, so the event is recorded once for each.
+ */
+export function exhaustedAlert(account: Account, balance: Balance, now: number): Statement {
+  const about = describeAccount(account, now);
+  const digest = hash("sha256", `${JSON.stringify(about)} ${balance.limit} ${balance.credit}`);
+  const show = (amount: Limit): string | number | null => showAmount(amount, account.unit);
+  const amounts = {
+    limit: show(balance.limit),
+    spent: show(balance.spent),
+    remaining: show(unspent(balance)),
+  };
+  const data = JSON.stringify({ ...about, bill_id: null, threshold: 100, ...amounts });
+  return {
+    sql: "INSERT INTO events (id, type, created_at, data) VALUES (?, ?, ?, ?) ON CONFLICT (id) DO NOTHING",
+    parameters: [`evt_${digest.slice(0, 32)}`, "quota.exhausted", now, data],
+  };
 }

@@ -30,6 +30,8 @@ export interface Hold {
   amount: bigint;
   /** No target of the turn counts here, so the account cannot refuse it. It is charged if that changes. */
   dormant?: boolean;
+  /** The whole amount must fit in what is left. Without this, any room at all admits it. */
+  mustFit?: boolean;
 }
 
 export interface Balance {
