@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { ErrorCode } from "../../protocol/errors.ts";
+import { isLoopback } from "../auth/addresses.ts";
 import type { ProviderConfig } from "../config/sections/providers.ts";
 import type { Headers } from "../server/types.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
@@ -31,6 +32,8 @@ const FORWARDED_HEADERS = [
 const NEVER_FORWARDED =
   /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
 const ROUTE_IN_BASE = /(\/(responses|chat\/completions|messages))?\/*$/;
+/** Not loopback addresses, but they reach this machine all the same. */
+const THIS_MACHINE = /^(0\.0\.0\.0|\[::\]|.+\.localhost)$/;
 const ANTHROPIC_VERSION = "2023-06-01";
 /** The URL of an Azure deployment has its version in the query. */
 const VERSION_SEGMENT = /\/v\d+[a-z\d]*(\/|$)|\/openai\/deployments\//;
@@ -53,6 +56,8 @@ export class Provider {
   readonly token: SharedToken | undefined;
   /** Whether its key is an org's own, not the shared one. */
   readonly isOrgs: boolean;
+  /** Whether it is on another machine, unlike a local model or the simulator. */
+  readonly isRemote: boolean;
   /** A key for hashes that callers must not be able to compute. Every node with this credential has the same. */
   readonly secret: string;
   /** Its open sockets. */
@@ -78,6 +83,7 @@ export class Provider {
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
     this.isOrgs = base?.isOrgs ?? false;
+    this.isRemote = !isLoopback(this.#baseUrl.hostname) && !THIS_MACHINE.test(this.#baseUrl.hostname);
     this.secret = grant?.secret || config.aws?.secret_access_key || config.api_key || PROCESS_SECRET;
     this.network = base?.network ?? new Network(config, this.#baseUrl);
     this.token = base?.token ?? (grant && new SharedToken(() => requestToken(name, this.network, grant)));

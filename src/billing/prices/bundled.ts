@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as GenaiPrices from "@pydantic/genai-prices";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
-import { isFreeByName } from "./names.ts";
+import { isFreeByName, undated } from "./names.ts";
 import { supplement } from "./supplement.ts";
 
 const require = createRequire(import.meta.url);
@@ -27,6 +27,13 @@ const FEE_KEYS = {
   request: "requests_kcount",
 };
 
+export interface BundledEntry {
+  id: string;
+  price: ModelPrice;
+  /** False if only a part of the name matched, as it also would for a newer model of the same family. */
+  isExact: boolean;
+}
+
 /** Reads the rates of `@pydantic/genai-prices`. Its arithmetic is in floats, and is not used. */
 export class BundledCatalogue {
   #library: typeof GenaiPrices | undefined;
@@ -35,10 +42,12 @@ export class BundledCatalogue {
     return this.#provider(list) !== undefined;
   }
 
-  find(list: string, name: string, now: Date): { id: string; price: ModelPrice } | undefined {
+  find(list: string, name: string, now: Date): BundledEntry | undefined {
     const model = this.#provider(list)?.models.find(({ match }) => matches(match, name));
     const price = model && priceOf(model, name, now);
-    return price && { id: model.id, price: supplement(`${list}/${model.id}`, price) };
+    if (!price) return undefined;
+    const isExact = [name, undated(name)].some((one) => one === model.id || namesExactly(model.match, one));
+    return { id: model.id, price: supplement(`${list}/${model.id}`, price), isExact };
   }
 
   #provider(id: string): GenaiPrices.Provider | undefined {
@@ -57,6 +66,13 @@ function matches(rule: GenaiPrices.MatchLogic, name: string): boolean {
   if ("ends_with" in rule) return name.endsWith(rule.ends_with.toLowerCase());
   if ("contains" in rule) return name.includes(rule.contains.toLowerCase());
   return new RegExp(rule.regex, "i").test(name);
+}
+
+function namesExactly(rule: GenaiPrices.MatchLogic, name: string): boolean {
+  if ("or" in rule) return rule.or.some((inner) => namesExactly(inner, name));
+  if ("and" in rule) return false;
+  if ("regex" in rule) return rule.regex.endsWith("$") && matches(rule, name);
+  return Object.values(rule).some((text) => text.toLowerCase() === name);
 }
 
 function inForce({ constraint }: GenaiPrices.ConditionalPrice, now: Date): boolean {

@@ -1,12 +1,15 @@
 import { LRUCache } from "lru-cache";
+import type { CatalogueConfig } from "../../config/sections/catalogue.ts";
 import type { ModelPrice, PricingConfig } from "../../config/sections/prices.ts";
 import { matchesWildcard } from "../../support/wildcard.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { PricedTarget } from "../call.ts";
-import { BUNDLED_RELEASE, BundledCatalogue } from "./bundled.ts";
-import { completeFrom } from "./models-dev.ts";
+import { BUNDLED_RELEASE, BundledCatalogue, type BundledEntry } from "./bundled.ts";
+import { completePrice, isFree } from "./complete.ts";
+import { separateImageOutput } from "./models-dev.ts";
 import { listingsOf, listsOf, type PriceList, undated } from "./names.ts";
 import { RefreshedCatalogue } from "./refreshed.ts";
+import { supplement } from "./supplement.ts";
 
 const MAX_CACHED_NAMES = 10_000;
 const MAX_NAME_LENGTH = 512;
@@ -18,14 +21,25 @@ export interface Listing {
   entry: string;
 }
 
-/** Finds a model's price: in `prices`, then in the refreshed catalogue, then in the bundled one. */
+interface CatalogueListing extends Listing {
+  /** The bundled catalogue names this very model, so there is no cause to fetch another. */
+  isBundled: boolean;
+}
+
+interface Match {
+  listing: Listing | undefined;
+  /** A current catalogue could give the model a price, or a better one than it has. */
+  needsCatalogue: boolean;
+}
+
+/** Finds a model's price in the catalogues, and lays its entry of `prices` over that. */
 export class PriceLookup {
   readonly #exact = new Map<string, Listing>();
   readonly #patterns: [pattern: string, listing: Listing][] = [];
   readonly #listOfProvider: Map<string, string>;
   readonly #bundled = new BundledCatalogue();
   readonly #refreshed: RefreshedCatalogue | undefined;
-  readonly #cache = new LRUCache<string, Listing | false>({ max: MAX_CACHED_NAMES });
+  readonly #cache = new LRUCache<string, Match>({ max: MAX_CACHED_NAMES });
   #cachedMinute = 0;
 
   constructor(prices: Record<string, ModelPrice>, config: PricingConfig, log: Logger) {
@@ -38,10 +52,13 @@ export class PriceLookup {
     this.#patterns.sort(([a], [b]) => literals(b) - literals(a));
 
     this.#listOfProvider = new Map(Object.entries(config.price_lists));
-    this.#refreshed =
-      config.catalogue && new RefreshedCatalogue(config.catalogue, log, () => this.#cache.clear());
+    const catalogue: CatalogueConfig | undefined = config.catalogue;
+    if (catalogue && catalogue.fetch !== "never") {
+      this.#refreshed = new RefreshedCatalogue(catalogue, log, () => this.#cache.clear());
+    }
     for (const [provider, type] of this.#listOfProvider) {
-      if (config.catalogue || listsOf(type).every((list) => this.#bundled.has(list.bundled))) continue;
+      if (this.#refreshed?.isFollowed || listsOf(type).every((list) => this.#bundled.has(list.bundled)))
+        continue;
       log.warn(
         { provider, list: type },
         "billing.price_lists names a list that the bundled catalogue lacks.",
@@ -49,24 +66,57 @@ export class PriceLookup {
     }
   }
 
-  find(target: PricedTarget, servedModel = target.model): Listing | undefined {
+  /** The price in force now, or else at the time `at`. */
+  find(target: PricedTarget, servedModel = target.model, at?: Date): Listing | undefined {
+    return (at ? this.#match(target, servedModel, at) : this.#matchNow(target, servedModel)).listing;
+  }
+
+  /** Has the current catalogue fetched if a target needs it. Gives a promise only if the turn should wait. */
+  prepare(
+    targets: readonly (PricedTarget & { isRemote?: boolean | undefined })[],
+  ): Promise<void> | undefined {
+    let fetching: Promise<void> | undefined;
+    for (const target of targets) {
+      if (!this.#refreshed || !target.isRemote) continue;
+      const { listing, needsCatalogue } = this.#matchNow(target, target.model);
+      if (!needsCatalogue) continue;
+      const isPriced = listing !== undefined || target.fee !== undefined;
+      fetching = (isPriced ? this.#refreshed.keepCurrent() : this.#refreshed.seekMissing()) ?? fetching;
+    }
+    return fetching;
+  }
+
+  close(): void {
+    this.#refreshed?.close();
+  }
+
+  #matchNow(target: PricedTarget, servedModel: string): Match {
     // Some list prices change on a date or by the time of day, always on the minute.
     const minute = Math.floor(Date.now() / 60_000);
     if (minute !== this.#cachedMinute && this.#cache.size > 0) this.#cache.clear();
     this.#cachedMinute = minute;
 
     const key = `${target.provider}\n${target.providerType}\n${target.model}\n${servedModel}`;
-    let listing = this.#cache.get(key);
-    if (listing === undefined) {
-      const names = [target.model.toLowerCase(), servedModel.toLowerCase()];
-      listing = this.#configured(target.provider, names) ?? this.#listed(target, names) ?? false;
-      if (key.length <= 2 * MAX_NAME_LENGTH) this.#cache.set(key, listing);
+    let match = this.#cache.get(key);
+    if (!match) {
+      match = this.#match(target, servedModel, new Date());
+      if (key.length <= 2 * MAX_NAME_LENGTH) this.#cache.set(key, match);
     }
-    return listing || undefined;
+    return match;
   }
 
-  close(): void {
-    this.#refreshed?.close();
+  #match({ provider, providerType, model }: PricedTarget, servedModel: string, at: Date): Match {
+    const names = [model.toLowerCase(), servedModel.toLowerCase()];
+    const type = this.#listOfProvider.get(provider) ?? providerType;
+    const configured = this.#configured(provider, names);
+    // The name asked for may say more than the one served (`global.`, `:free`), except on Azure, where it
+    // is a deployment's and may be anything.
+    const listed = this.#listed(type, providerType === "azure" ? names.toReversed() : names, at);
+    const isGivenFree = configured !== undefined && isFree(configured.price);
+    return {
+      listing: configured ? { ...configured, price: completePrice(configured.price, listed?.price) } : listed,
+      needsCatalogue: !listed?.isBundled && !isGivenFree && listsOf(type).length > 0,
+    };
   }
 
   #configured(provider: string, models: string[]): Listing | undefined {
@@ -78,32 +128,43 @@ export class PriceLookup {
     return this.#patterns.find(([pattern]) => names.some((name) => matchesWildcard(pattern, name)))?.[1];
   }
 
-  #listed({ provider, providerType }: PricedTarget, models: string[]): Listing | undefined {
-    const type = this.#listOfProvider.get(provider) ?? providerType;
-    // The name asked for may say more than the one served (`global.`, `:free`), except on Azure, where it
-    // is a deployment's and may be anything.
-    const names = providerType === "azure" ? models.toReversed() : models;
-    for (const name of new Set(names.flatMap((model) => [model, undated(model)]))) {
+  #listed(type: string, models: string[], at: Date): CatalogueListing | undefined {
+    for (const name of new Set(models.flatMap((model) => [model, undated(model)]))) {
       if (name.length > MAX_NAME_LENGTH) continue;
-      for (const { list, model } of listingsOf(type, name)) {
-        const listing = this.#inCatalogues(list, model);
-        if (listing) return listing;
-      }
+      const listings = listingsOf(type, name).map(({ list, model }) => this.#inCatalogues(list, model, at));
+      const listing = listings.find((one) => one !== undefined);
+      if (listing) return listing;
     }
     return undefined;
   }
 
-  #inCatalogues(list: PriceList, model: string): Listing | undefined {
-    const now = new Date();
-    const bundled = this.#bundled.find(list.bundled, model, now);
-    // An alias or a dated name follows the refreshed price of the model that it stands for.
-    for (const name of bundled ? [model, bundled.id.toLowerCase()] : [model]) {
+  #inCatalogues(list: PriceList, model: string, at: Date): CatalogueListing | undefined {
+    const bundled = this.#bundled.find(list.bundled, model, at);
+    const isBundled = bundled?.isExact ?? false;
+    for (const name of this.#namesInRefreshed(model, bundled)) {
       const fresh = this.#refreshed?.find(list.modelsDev, name);
       if (!fresh) continue;
-      const price = bundled ? completeFrom(bundled.price, fresh) : fresh;
-      return { price, source: `catalogue ${this.#refreshed?.date}`, entry: `${list.modelsDev}/${name}` };
+      // The format lacks fees, cache lifetimes and image rates, and a refresh must not make those cheap.
+      const price = completePrice(
+        bundled ? separateImageOutput(fresh, bundled.price) : fresh,
+        bundled?.price,
+      );
+      return {
+        price: supplement(`${list.bundled}/${name}`, price),
+        source: `catalogue ${this.#refreshed?.date}`,
+        entry: `${list.modelsDev}/${name}`,
+        isBundled,
+      };
     }
     const source = `bundled ${BUNDLED_RELEASE.date}`;
-    return bundled && { price: bundled.price, source, entry: `${list.bundled}/${bundled.id}` };
+    return bundled && { price: bundled.price, source, entry: `${list.bundled}/${bundled.id}`, isBundled };
+  }
+
+  #namesInRefreshed(model: string, bundled: BundledEntry | undefined): string[] {
+    if (!bundled) return [model];
+    // An alias or a dated name follows the refreshed price of the model that it stands for.
+    if (this.#refreshed?.isFollowed) return [model, undated(model), bundled.id.toLowerCase()];
+    // A fetch for one model must not change the bills of those that the bundled catalogue names.
+    return bundled.isExact ? [] : [model, undated(model)];
   }
 }

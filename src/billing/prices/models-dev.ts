@@ -1,7 +1,8 @@
 import { z } from "zod";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
-import { asObject, type JsonObject } from "../../support/json.ts";
+import { asObject, asString, type JsonObject } from "../../support/json.ts";
 import { isFreeByName } from "./names.ts";
+import { toNineDecimals } from "./rates.ts";
 
 const amount = z.number().min(0).max(1_000_000);
 const cost = z.object({
@@ -17,37 +18,51 @@ const contextTier = cost.extend({
   tier: z.object({ type: z.literal("context").optional(), size: z.number().nonnegative() }),
 });
 const modelCost = cost.extend({ context_over_200k: cost.optional(), tiers: z.array(contextTier).optional() });
+/** A mode with a cost is a service tier, which the request field in `body` selects. */
+const mode = z.object({
+  cost: modelCost.optional(),
+  provider: z.object({ body: z.looseObject({}).optional() }).optional(),
+});
 
-/** Tariffs by list, then by lower-case model name. */
-export type Listings = Map<string, Map<string, Tariff>>;
+/** Prices by list, then by lower-case model name. */
+export type Listings = Map<string, Map<string, ModelPrice>>;
 
 /** Reads models.dev's `api.json`. A model whose cost is missing is left out, and so is an `unreadable` one. */
 export function readModelsDev(document: JsonObject): { listings: Listings; unreadable: string[] } {
   const unreadable: string[] = [];
   const listings: Listings = new Map();
   for (const [list, provider] of Object.entries(document)) {
-    const tariffs = new Map<string, Tariff>();
+    const prices = new Map<string, ModelPrice>();
     for (const [name, model] of Object.entries(asObject(asObject(provider)?.models) ?? {})) {
       const listed = asObject(model)?.cost;
       if (listed === undefined) continue;
       const { data, error } = modelCost.safeParse(listed);
       if (error) unreadable.push(`${list}/${name}: ${["cost", ...(error.issues[0]?.path ?? [])].join(".")}`);
       if (data && (data.input + data.output > 0 || isFreeByName(name)))
-        tariffs.set(name.toLowerCase(), tariffOf(data));
+        prices.set(name.toLowerCase(), { ...tariffOf(data), service_tiers: tiersOf(model) });
     }
-    if (tariffs.size > 0) listings.set(list, tariffs);
+    if (prices.size > 0) listings.set(list, prices);
   }
   return { listings, unreadable };
+}
+
+function tiersOf(model: unknown): Record<string, Tariff> {
+  const modes = asObject(asObject(asObject(model)?.experimental)?.modes) ?? {};
+  const tiers = Object.entries(modes).flatMap(([name, listed]) => {
+    const { cost, provider } = mode.safeParse(listed).data ?? {};
+    if (!cost || cost.input + cost.output === 0) return [];
+    // OpenAI's mode `fast` is reported under that name or as the tier `priority`.
+    return [name, asString(provider?.body?.service_tier) ?? name].map((tier) => [tier, tariffOf(cost)]);
+  });
+  return Object.fromEntries(tiers);
 }
 
 function tariffOf(listed: z.output<typeof modelCost>): Tariff {
   // `context_over_200k` is the older field, and is also filled in when the real threshold is higher.
   const older = listed.context_over_200k ? [{ ...listed.context_over_200k, tier: { size: 200_000 } }] : [];
   const bands = listed.tiers?.length ? listed.tiers : older;
-  return {
-    ...ratesOf(listed),
-    long_context: bands.map((band) => ({ above: band.tier.size, ...ratesOf(band) })),
-  };
+  const long_context = bands.map((band) => ({ above: band.tier.size, ...ratesOf(band) }));
+  return { ...ratesOf(listed), ...(bands.length > 0 && { long_context }) };
 }
 
 function ratesOf(listed: z.output<typeof cost>): Rates {
@@ -65,48 +80,15 @@ function ratesOf(listed: z.output<typeof cost>): Rates {
 }
 
 /**
- * models.dev has no fees, service tiers or cache lifetimes, and a refresh must not make those cheap. Fees
- * carry over from the bundled price; the others keep their proportion to the standard rates.
+ * The format has one output rate. For a model that writes both text and images, some entries give that of text
+ * and others that of images, so it counts as the one to which it is nearer in the bundled price.
  */
-export function completeFrom(bundled: ModelPrice, fresh: Tariff): ModelPrice {
-  const inputRatio = bundled.input > 0 ? fresh.input / bundled.input : 1;
-  const outputRatio = bundled.output > 0 ? fresh.output / bundled.output : 1;
-  const scale = (rates: Rates): Rates => {
-    const scaled = { ...rates };
-    for (const kind of [
-      "input",
-      "cached_input",
-      "cache_write",
-      "cache_write_1h",
-      "image_input",
-      "output",
-      "reasoning",
-    ] as const) {
-      const rate = rates[kind];
-      const ratio = kind === "output" || kind === "reasoning" ? outputRatio : inputRatio;
-      if (rate !== undefined) scaled[kind] = toNineDecimals(rate * ratio);
-    }
-    return scaled;
-  };
-  const withHourRate = (rates: Rates): Rates =>
-    bundled.cache_write_1h
-      ? { ...rates, cache_write_1h: toNineDecimals((rates.input * bundled.cache_write_1h) / bundled.input) }
-      : rates;
-
-  const tiers = Object.entries(bundled.service_tiers ?? {});
+export function separateImageOutput(fresh: ModelPrice, { output, image_output }: Rates): ModelPrice {
+  if (!image_output || image_output <= output || fresh.output < Math.sqrt(output * image_output))
+    return fresh;
   return {
-    ...mapRates(fresh, withHourRate),
-    ...(bundled.image_input !== undefined && { image_input: scale(bundled).image_input }),
-    service_tiers: Object.fromEntries(tiers.map(([tier, tariff]) => [tier, mapRates(tariff, scale)])),
-    fees: bundled.fees,
+    ...fresh,
+    image_output: fresh.output,
+    output: toNineDecimals((fresh.output * output) / image_output),
   };
-}
-
-function mapRates(tariff: Tariff, change: (rates: Rates) => Rates): Tariff {
-  const long_context = tariff.long_context?.map((band) => ({ ...change(band), above: band.above }));
-  return { ...change(tariff), long_context };
-}
-
-function toNineDecimals(rate: number): number {
-  return Number(rate.toFixed(9));
 }

@@ -9,6 +9,7 @@ interface Rule {
   rates?: (listed: Rates) => Partial<Rates>;
   /** Service tiers, as multiples of the standard rates. */
   tiers?: Record<string, number>;
+  fees?: Record<string, number>;
 }
 
 const RULES: readonly Rule[] = [
@@ -24,6 +25,10 @@ const RULES: readonly Rule[] = [
   },
   // platform.claude.com/docs/en/build-with-claude/fast-mode
   { models: /^anthropic\/claude-(opus-4-8|opus-5|opus-5-5|fable-5-2)$/, tiers: { fast: 2 } },
+  // platform.claude.com/docs/en/about-claude/pricing: US-only inference, from the 4.6 models on, and web search
+  { models: /^anthropic\/claude-[a-z]+-/, fees: { web_search: 0.01 } },
+  // developers.openai.com/api/docs/pricing#built-in-tools
+  { models: /^openai\/gpt-[5-9]/, fees: { web_search: 0.01, file_search: 0.0025 } },
   // These models write only images or only speech, so the catalogues list that as their output.
   { models: /^(openai|azure)\/(chat)?gpt-image-/, rates: ({ output }) => ({ image_output: output }) },
   { models: /-tts\b/, rates: ({ output }) => ({ audio_output: output }) },
@@ -40,12 +45,17 @@ export function supplement(entry: string, price: ModelPrice): ModelPrice {
   return RULES.filter(({ models }) => models.test(entry)).reduce(applyRule, price);
 }
 
-function applyRule({ service_tiers = {}, fees, ...listed }: ModelPrice, rule: Rule): ModelPrice {
+function applyRule(price: ModelPrice, rule: Rule): ModelPrice {
+  const { service_tiers = {}, fees, ...listed } = price;
   const complete = (tariff: Tariff): Tariff => mapRates(tariff, (own) => ({ ...rule.rates?.(own), ...own }));
   const standard = complete(listed);
   const tiers = [
     ...Object.entries(rule.tiers ?? {}).map(([tier, factor]) => [tier, scaleTariff(standard, factor)]),
     ...Object.entries(service_tiers).map(([tier, tariff]) => [tier, complete(tariff)]),
   ];
-  return { ...standard, service_tiers: Object.fromEntries(tiers), fees };
+  return {
+    ...standard,
+    service_tiers: Object.fromEntries(tiers),
+    fees: { ...rule.fees, ...fees },
+  };
 }
