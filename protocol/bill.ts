@@ -25,14 +25,31 @@ export const costSchema = z.object({
   total: count,
 });
 
+const counts = z.record(z.string(), count);
+
+export const pricingSchema = z.object({
+  provider_type: z.string(),
+  markup: z.number().nonnegative().describe("On an org's own key, the operator's share."),
+  service_tier: z.string().optional().describe("As the provider reported it."),
+  region: z.string().optional(),
+  cache_writes: counts.optional().describe("Tokens, by lifetime."),
+  cached_audio_tokens: count.optional(),
+  cached_image_tokens: count.optional(),
+  tool_calls: counts.optional().describe("Calls of the provider's own tools, by tool."),
+  unknown_units: z.array(z.string()).optional().describe("What was reported, and no price has a key for."),
+  route_fee_usd: z.number().nonnegative().optional(),
+  free_refusal: z.literal(true).optional(),
+});
+
 export const billedCallSchema = z.object({
   kind: z
     .string()
     .describe(
-      "`model` for an attempt or a round. `tool` for a call of the tool `model` at the server `provider`. `judge`, `moderation`, `compaction` and `topic` for an assistant's own calls.",
+      "`model` for an attempt or a round. `tool` for a call of the tool `model` at the server `provider`. `judge`, `moderation`, `compaction` and `topic` for an assistant's own calls. `hosted_tool` for a model that the provider ran as a tool, and `refusal` for one that refused before the provider's own fallback answered.",
     ),
   provider: z.string(),
   model: z.string(),
+  served_model: z.string().optional().describe("The model that the provider named, if it is another."),
   provider_key: z.enum(["shared", "org"]).describe("Whose key the provider was called with."),
   provider_response_id: z.string().nullable(),
   usage: usageSchema,
@@ -42,6 +59,10 @@ export const billedCallSchema = z.object({
     .nullable()
     .optional()
     .describe("Its part of the bill's total. Bills of 0.1.0 lack it."),
+  missing_rates: z.array(z.string()).optional().describe("Its part of the bill's `missing_rates`."),
+  pricing: pricingSchema
+    .optional()
+    .describe("With `usage`, all that is needed to price the call again. Bills of 0.1.0 lack it."),
   charged: z.boolean().describe("False for an attempt that the gateway retried."),
   error: z.string().optional().describe("The code of the fault that ended the call."),
 });
@@ -85,5 +106,6 @@ export const billSchema = z.object({
 
 export type Usage = z.infer<typeof usageSchema>;
 export type Cost = z.infer<typeof costSchema>;
+export type Pricing = z.infer<typeof pricingSchema>;
 export type BilledCall = z.infer<typeof billedCallSchema>;
 export type Bill = z.infer<typeof billSchema>;

@@ -86,9 +86,9 @@ describe("the money rules", () => {
   test("a markup never changes the provider's cost or rates", () => {
     const property = fc.property(prices, reports, markups, (price, report, markup) => {
       const plain = priceOf(price, report);
-      const { billed, cost } = priceOf(price, report, markup);
-      expect(billed).toEqual({ ...plain.billed, cost_nano_usd: cost.total });
-      expect(plain.billed.provider_cost_nano_usd).toBe(plain.cost.total);
+      const { rates, provider_cost_nano_usd } = plain.billed;
+      expect(priceOf(price, report, markup).billed).toMatchObject({ rates, provider_cost_nano_usd });
+      expect(provider_cost_nano_usd).toBe(plain.cost.total);
     });
     fc.assert(property, RUNS);
   });

@@ -1,6 +1,6 @@
-import type { Cost, Usage } from "../../../protocol/bill.ts";
+import type { Cost } from "../../../protocol/bill.ts";
 import type { Rates } from "../../config/sections/prices.ts";
-import type { CallReport } from "../call.ts";
+import { rateOf, type Unit, type UnitCount } from "./units.ts";
 
 const MILLION = 1_000_000n;
 const BILLION = 1_000_000_000n;
@@ -8,7 +8,9 @@ const BILLION = 1_000_000_000n;
 /** Each part of a call's cost, unrounded, in millionths of a nano-USD. */
 export type Charge = Record<Exclude<keyof Cost, "total">, bigint>;
 
-/** A rate, fee or markup in billionths. This is the only place where a price is a float. */
+const NO_CHARGE: Readonly<Charge> = { input: 0n, cached_input: 0n, cache_write: 0n, output: 0n, fees: 0n };
+
+/** A rate, fee or markup in billionths. From here on no price is a float. */
 function billionths(amount: number): bigint {
   return BigInt(Math.round(amount * 1e9));
 }
@@ -17,42 +19,34 @@ function times(count: number, amount: number): bigint {
   return count === 0 ? 0n : BigInt(count) * billionths(amount);
 }
 
-/** Some providers report details that exceed their totals. The totals win, so no token is priced twice. */
-function withinTotals(usage: Usage): { fresh: number; cached: number; written: number; reasoning: number } {
-  const cached = Math.min(usage.cached_tokens, usage.input_tokens);
-  const written = Math.min(usage.cache_write_tokens, usage.input_tokens - cached);
-  const reasoning = Math.min(usage.reasoning_tokens, usage.output_tokens);
-  return { fresh: usage.input_tokens - cached - written, cached, written, reasoning };
-}
-
-function chargeCacheWrites(written: number, byLifetime: Record<string, number>, rates: Rates): bigint {
-  let left = written;
-  let charge = 0n;
-  for (const lifetime of ["5m", "30m", "1h", "12h"] as const) {
-    const tokens = Math.min(byLifetime[lifetime] ?? 0, left);
-    charge += times(tokens, rates[`cache_write_${lifetime}`] ?? rates.cache_write ?? rates.input);
-    left -= tokens;
-  }
-  return charge + times(left, rates.cache_write ?? rates.input);
-}
+const PART_OF: Record<Unit, keyof Charge> = {
+  input: "input",
+  audio_input: "input",
+  image_input: "input",
+  cached_input: "cached_input",
+  cached_audio_input: "cached_input",
+  cached_image_input: "cached_input",
+  cache_write: "cache_write",
+  cache_write_5m: "cache_write",
+  cache_write_30m: "cache_write",
+  cache_write_1h: "cache_write",
+  cache_write_12h: "cache_write",
+  output: "output",
+  reasoning: "output",
+  audio_output: "output",
+  image_output: "output",
+};
 
 export interface Fee {
   calls: number;
   usd: number;
 }
 
-export function chargeFor(call: CallReport, rates: Rates, fees: readonly Fee[]): Charge {
-  const { fresh, cached, written, reasoning } = withinTotals(call.usage);
-  const pictured = Math.min(call.usage.image_input_tokens, fresh);
-  return {
-    input: times(fresh - pictured, rates.input) + times(pictured, rates.image_input ?? rates.input),
-    cached_input: times(cached, rates.cached_input ?? rates.input),
-    cache_write: written === 0 ? 0n : chargeCacheWrites(written, call.cacheWritesByLifetime ?? {}, rates),
-    output:
-      times(call.usage.output_tokens - reasoning, rates.output) +
-      times(reasoning, rates.reasoning ?? rates.output),
-    fees: fees.reduce((sum, { calls, usd }) => sum + times(calls, usd) * MILLION, 0n),
-  };
+export function chargeFor(units: readonly UnitCount[], rates: Rates, fees: readonly Fee[]): Charge {
+  const charge = { ...NO_CHARGE };
+  for (const [unit, tokens] of units) charge[PART_OF[unit]] += times(tokens, rateOf(unit, rates));
+  for (const { calls, usd } of fees) charge.fees += times(calls, usd) * MILLION;
+  return charge;
 }
 
 /**
@@ -70,4 +64,24 @@ export function roundCharge(charge: Charge, markup: number): Cost | null {
   const fees = round(charge.fees);
   const total = input + cached_input + cache_write + output + fees;
   return Number.isSafeInteger(total) ? { input, cached_input, cache_write, output, fees, total } : null;
+}
+
+/**
+ * A cost that the provider gave as one amount, marked up and rounded once. Its parts keep the proportions of
+ * `listed`, the same call at its list price. With no list price, all of it is `fees`.
+ */
+export function roundReported(usd: number, markup: number, listed: Charge | undefined): Cost | null {
+  // Providers report amounts finer than a nano-USD, so twelve decimals are read.
+  const whole = { ...NO_CHARGE, fees: BigInt(Math.round(usd * 1e12)) * 1000n };
+  const cost = roundCharge(whole, markup);
+  const listedTotal = Object.values(listed ?? {}).reduce((sum, part) => sum + part, 0n);
+  if (!cost || !listed || listedTotal === 0n) return cost;
+  const { total } = cost;
+  const share = (part: bigint): number => Number((BigInt(total) * part) / listedTotal);
+  const input = share(listed.input);
+  const cached_input = share(listed.cached_input);
+  const cache_write = share(listed.cache_write);
+  const fees = share(listed.fees);
+  const output = total - input - cached_input - cache_write - fees;
+  return { input, cached_input, cache_write, output, fees, total };
 }

@@ -1,15 +1,20 @@
 import type { ModelPrice, Rates } from "../../config/sections/prices.ts";
 import type { CallRecord } from "../call.ts";
-import type { Fee } from "./charge.ts";
+import { type Charge, chargeFor, type Fee } from "./charge.ts";
+import { scaleTariff } from "./rates.ts";
+import { countUnits, lacksRate } from "./units.ts";
 
 export const STANDARD_TIER = "default";
 
-/** The part of a model's price that applies to one call. */
+const KNOWN_LIFETIMES = new Set(["5m", "30m", "1h", "12h"]);
+
+/** The part of a model's price that applies to one call, and what the call comes to. */
 export interface Quote {
   /** With `above` when they are a long context's. */
   rates: Rates & { above?: number };
   fees: Record<string, Fee>;
-  /** A service tier or tools that the call used and that the price leaves out. */
+  charge: Charge;
+  /** What the call used and the price leaves out, each by the key that would price it. */
   missing: string[];
 }
 
@@ -19,16 +24,41 @@ function own<Value>(record: Record<string, Value> | undefined, key: string): Val
 
 export function quote(price: ModelPrice, call: CallRecord, tier: string): Quote {
   const missing: string[] = [];
-  const tierTariff = own(price.service_tiers, tier);
-  if (!tierTariff && tier !== STANDARD_TIER) missing.push(`service_tiers.${tier}`);
+  const rates = ratesFor(price, call, tier, missing);
+  const units = countUnits(call);
+  for (const [unit] of units) if (lacksRate(unit, rates)) missing.push(unit);
+  for (const [lifetime, tokens] of Object.entries(call.cacheWritesByLifetime ?? {})) {
+    if (tokens > 0 && !KNOWN_LIFETIMES.has(lifetime)) missing.push(`cache_write_${lifetime}`);
+  }
+  missing.push(...(call.unknownUnits ?? []));
+  // A model whose tokens are free has no dearer kind of token, tier or region.
+  if (price.input === 0 && price.output === 0) missing.length = 0;
 
-  const tariff: ModelPrice = tierTariff ?? price;
-  const { long_context, service_tiers: _tiers, fees: _fees, ...standard } = tariff;
-  let rates: Quote["rates"] = standard;
-  for (const band of long_context ?? []) {
-    if (call.usage.input_tokens > band.above && band.above >= (rates.above ?? 0)) rates = band;
+  const fees = feesFor(price, call, missing);
+  return { rates, fees, charge: chargeFor(units, rates, Object.values(fees)), missing };
+}
+
+function ratesFor(price: ModelPrice, call: CallRecord, tier: string, missing: string[]): Quote["rates"] {
+  const { service_tiers, regions, fees: _fees, ...standardTariff } = price;
+  let tariff = own(service_tiers, tier);
+  if (!tariff && tier !== STANDARD_TIER) missing.push(`service_tiers.${tier}`);
+  tariff ??= standardTariff;
+
+  if (call.region !== undefined) {
+    const factor = own(regions, call.region);
+    if (factor === undefined) missing.push(`regions.${call.region}`);
+    else tariff = scaleTariff(tariff, factor);
   }
 
+  const { long_context = [], ...standard } = tariff;
+  let rates: Quote["rates"] = standard;
+  for (const band of long_context) {
+    if (call.usage.input_tokens > band.above && band.above >= (rates.above ?? 0)) rates = band;
+  }
+  return rates;
+}
+
+function feesFor(price: ModelPrice, call: CallRecord, missing: string[]): Record<string, Fee> {
   const fees: Record<string, Fee> = {};
   // A call that failed before it used a token owes no request fee.
   const used = call.usage.input_tokens + call.usage.output_tokens > 0;
@@ -40,5 +70,5 @@ export function quote(price: ModelPrice, call: CallRecord, tier: string): Quote 
     else if (call.fee === undefined) missing.push(`fees.${tool}`);
   }
   if (call.fee && call.error === undefined) fees.route = { calls: 1, usd: call.fee };
-  return { rates, fees, missing };
+  return fees;
 }

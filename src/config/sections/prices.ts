@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { count, numeric, timeout } from "../units.ts";
+import { count, numeric } from "../units.ts";
+import { catalogueSection } from "./catalogue.ts";
 
 /** Within these bounds a double holds nine decimals exactly, and no price rounds to nothing. */
 export const amount = numeric(
@@ -32,11 +33,17 @@ const tariff = rates.extend({
   long_context: z
     .array(rates.extend({ above: count.describe("Input tokens, the cache's included.") }))
     .optional()
-    .describe("Rates for the whole call, once its input is more than `above` tokens."),
+    .describe(
+      "Rates for the whole call, once its input is more than `above` tokens. `[]` turns the catalogue's off.",
+    ),
 });
 
 const modelPrice = tariff.extend({
   service_tiers: z.record(z.string(), tariff).optional().describe("Rates by tier, such as `priority`."),
+  regions: z
+    .record(z.string(), amount)
+    .optional()
+    .describe("Multiplies the rates of a call that the provider says it ran in this region: `{ us: 1.1 }`."),
   fees: z
     .record(z.string(), amount)
     .optional()
@@ -59,12 +66,17 @@ export const pricesSection = z
       seen.add(name.toLowerCase());
     }
   })
-  .describe("USD per million tokens, by `provider/model`. `*` matches any text.");
+  .describe(
+    "USD per million tokens, by `provider/model`. `*` matches any text. What an entry leaves out follows the catalogue's proportions.",
+  );
 
 /** The keys of `billing` that bear on prices. */
 export const pricingKeys = {
   markup: amount.default(1).describe("Multiplies what customers pay: 1.2 adds 20%."),
   org_markups: z.record(z.string(), amount).default({}).describe("Replaces `markup` for these orgs."),
+  org_key_share: amount
+    .default(0)
+    .describe("What a call on an org's own provider key is charged, as a share of its cost: 0.05 is 5%."),
   price_lists: z
     .record(z.string(), z.string().min(1))
     .default({})
@@ -73,18 +85,7 @@ export const pricingKeys = {
     .record(z.string(), z.string().min(1))
     .default({})
     .describe("By provider: the service tier to bill, whatever tier it reports."),
-  catalogue: z
-    .strictObject({
-      source: z.string().min(1).describe("A file or an http(s) URL, in the format of models.dev's api.json."),
-      refresh: timeout.prefault("1h").describe("How often it is read again."),
-      saved_copy: z
-        .string()
-        .min(1)
-        .default("./turnwire.prices.json")
-        .describe("Keeps the last good catalogue through a restart."),
-    })
-    .optional()
-    .describe("A price list to follow between releases. It outranks the bundled one."),
+  catalogue: catalogueSection,
 };
 
 export type Rates = z.output<typeof rates>;

@@ -1,5 +1,6 @@
 import { type CallReport, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import { namedCounts } from "../usage/counters.ts";
 
 /** What the `metadata` event says of its call. */
 export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
@@ -9,10 +10,6 @@ export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
   const output = asCount(usage.outputTokens);
   const cached = asCount(usage.cacheReadInputTokens) ?? 0;
   const written = asCount(usage.cacheWriteInputTokens) ?? 0;
-  const lifetimes = asObjects(usage.cacheDetails).map(({ ttl, inputTokens }) => [
-    ttl,
-    asCount(inputTokens) ?? 0,
-  ]);
   return {
     usage: {
       ...NO_USAGE,
@@ -24,7 +21,13 @@ export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {
       reasoning_tokens: 0,
       estimated: output === undefined,
     },
-    cacheWritesByLifetime: lifetimes.length > 0 ? Object.fromEntries(lifetimes) : undefined,
-    serviceTier: asString(asObject(metadata.serviceTier)?.type),
+    cacheWritesByLifetime: namedCounts(
+      asObjects(usage.cacheDetails).map(({ ttl, inputTokens }) => [ttl, inputTokens]),
+    ),
+    // Latency-optimised inference has prices of its own, like a tier.
+    serviceTier:
+      asObject(metadata.performanceConfig)?.latency === "optimized"
+        ? "optimized"
+        : asString(asObject(metadata.serviceTier)?.type),
   };
 }

@@ -1,50 +1,129 @@
-import { type CallReport, NO_USAGE } from "../../billing/call.ts";
+import { type CallReport, type InnerCall, MAX_INNER_CALLS, NO_USAGE } from "../../billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import { asName, namedCounts, readToolCounters } from "../usage/counters.ts";
+import { readReportedCost } from "../usage/reported-cost.ts";
+import { refusalBeforeOutput } from "./refusals.ts";
 
 const COUNTS = ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
+/** What `inference_geo` says of a call that could run anywhere, and so has no surcharge. */
+const ANY_REGION = new Set<unknown>(["global", "not_available"]);
+const ITERATION_TYPES = new Set<unknown>(["message", "compaction", "advisor_message", "fallback_message"]);
 
-/**
- * Adds what a message, or a `message_delta` event, says of its call to `report`. Counts are running
- * totals, and one that is left out stands as it was.
- */
-export function noteMessagesReport(report: Partial<CallReport>, message: JsonObject): void {
-  report.providerResponseId ??= asString(message.id);
-  report.servedModel ??= asString(message.model);
-  const usage = asObject(message.usage);
-  if (!usage) return;
-  const parts = paidParts(usage);
-  noteTokens(report, parts.length > 1 ? { ...usage, ...totals(parts) } : usage);
+/** Collects what a message, or its events, say of the call. */
+export class MessagesUsage {
+  readonly report: Partial<CallReport> = {};
+  #hadOutput = false;
+  /** Why each model refused that the provider's own fallback took over from, in order. */
+  readonly #triggers: (JsonObject | undefined)[] = [];
+
+  /** The message of a `message_start` event, whose output is only what has been written so far. */
+  noteStart(message: JsonObject): void {
+    this.#noteCounts(message);
+    if (this.report.usage) this.report.usage.estimated = true;
+  }
+
+  noteBlock(block: JsonObject): void {
+    this.#hadOutput = block.type !== "fallback";
+    if (this.#hadOutput) return;
+    this.#triggers.push(asObject(block.trigger));
+    this.report.fallbackModel = asString(asObject(block.to)?.model);
+  }
+
+  /** A `message_delta` event. */
+  noteEnd(event: JsonObject): void {
+    this.#noteCounts(event);
+    this.#noteStop(asObject(event.delta) ?? {});
+  }
+
+  noteWhole(message: JsonObject): void {
+    for (const block of asObjects(message.content)) this.noteBlock(block);
+    this.#noteCounts(message);
+    this.#noteStop(message);
+  }
+
+  #noteStop({ stop_reason, stop_details }: JsonObject): void {
+    if (stop_reason !== "refusal" || this.#hadOutput) return;
+    Object.assign(this.report, refusalBeforeOutput(asObject(stop_details)));
+  }
+
+  /** Counts are running totals, and one that is left out stands as it was. */
+  #noteCounts(message: JsonObject): void {
+    const { report } = this;
+    report.providerResponseId ??= asString(message.id);
+    report.servedModel ??= asString(message.model);
+    const usage = asObject(message.usage);
+    if (!usage) return;
+    const tier = usage.speed === "fast" ? "fast" : asString(usage.service_tier);
+    const staysFast = report.serviceTier === "fast" && !usage.speed;
+    if (tier && !staysFast) report.serviceTier = tier === "standard" ? "default" : tier;
+    if (!ANY_REGION.has(usage.inference_geo)) report.region = asName(usage.inference_geo) ?? report.region;
+    report.hostedToolCalls = readToolCounters(usage) ?? report.hostedToolCalls;
+    report.reportedCost = readReportedCost(usage) ?? report.reportedCost;
+
+    const iterations = asObjects(usage.iterations);
+    if (iterations.length === 0) noteParts(report, [usage], usage);
+    else this.#noteIterations(usage, iterations);
+  }
+
+  /** Anthropic charges for compactions, advisors and refused attempts, but leaves them out of the totals. */
+  #noteIterations(usage: JsonObject, iterations: JsonObject[]): void {
+    const { report } = this;
+    const ofType = (...types: unknown[]): JsonObject[] =>
+      iterations.filter(({ type }) => types.includes(type));
+    const fallbackModel = asString(ofType("fallback_message").at(-1)?.model);
+    const attempts = ofType("message", "fallback_message");
+    const isAnswer = ({ model }: JsonObject): boolean =>
+      fallbackModel === undefined || model === fallbackModel;
+    const answers = attempts.filter(isAnswer);
+    const refused = attempts.filter((attempt) => !isAnswer(attempt));
+    if (fallbackModel !== undefined) {
+      // What was counted at the start was the first model's.
+      Object.assign(report, { fallbackModel, usage: undefined, cacheWritesByLifetime: undefined });
+    }
+    const compactions = ofType("compaction");
+    const needsSum = compactions.length > 0 || fallbackModel !== undefined;
+    noteParts(report, [...compactions, ...(needsSum && answers.length > 0 ? answers : [usage])], usage);
+
+    const refusers = [...new Set(refused.map(({ model }) => model))].slice(0, MAX_INNER_CALLS);
+    report.innerCalls = [
+      ...ofType("advisor_message").map((part) => this.#innerCall("hosted_tool", [part])),
+      ...refusers.map((model, index) => {
+        const call = this.#innerCall(
+          "refusal",
+          refused.filter((part) => part.model === model),
+        );
+        return call.usage.output_tokens > 0
+          ? call
+          : { ...call, ...refusalBeforeOutput(this.#triggers[index]) };
+      }),
+    ];
+    if (iterations.some(({ type }) => !ITERATION_TYPES.has(type))) report.unknownUnits = ["iterations"];
+  }
+
+  #innerCall(kind: InnerCall["kind"], parts: JsonObject[]): InnerCall {
+    const { servedModel, region } = this.report;
+    const call: InnerCall = {
+      kind,
+      model: asString(parts[0]?.model) ?? servedModel ?? "",
+      region,
+      usage: NO_USAGE,
+    };
+    noteParts(call, parts, {});
+    return call;
+  }
+}
+
+/** Notes the sum of `parts`. `usage` has what only the whole message counts. */
+function noteParts(report: Partial<CallReport>, parts: JsonObject[], usage: JsonObject): void {
+  const totals = Object.fromEntries(COUNTS.map((field) => [field, sum(parts, field)]));
+  noteTokens(report, { ...usage, ...(parts.length > 1 ? totals : parts[0]) });
 
   const lifetimes = asObjects(parts.map((part) => part.cache_creation));
-  if (lifetimes.length > 0) {
-    report.cacheWritesByLifetime = {
-      "5m": sum(lifetimes, "ephemeral_5m_input_tokens"),
-      "1h": sum(lifetimes, "ephemeral_1h_input_tokens"),
-    };
-  }
-  const searches = asCount(asObject(usage.server_tool_use)?.web_search_requests);
-  if (searches) report.hostedToolCalls = { web_search: searches };
-  const tier = usage.speed === "fast" ? "fast" : asString(usage.service_tier);
-  if (tier) report.serviceTier = tier === "standard" ? "default" : tier;
-}
-
-/** The same for the message of a `message_start` event, whose output is only what has been written so far. */
-export function noteMessageStart(report: Partial<CallReport>, message: JsonObject): void {
-  noteMessagesReport(report, message);
-  if (report.usage) report.usage.estimated = true;
-}
-
-/** Anthropic charges for a compaction, but lists it only among the iterations, and not in the totals. */
-function paidParts(usage: JsonObject): JsonObject[] {
-  const iterations = asObjects(usage.iterations);
-  const compactions = iterations.filter(({ type }) => type === "compaction");
-  if (compactions.length === 0) return [usage];
-  const answers = iterations.filter(({ type }) => type === "message");
-  return [...compactions, ...(answers.length > 0 ? answers : [usage])];
-}
-
-function totals(parts: JsonObject[]): JsonObject {
-  return Object.fromEntries(COUNTS.map((field) => [field, sum(parts, field)]));
+  if (lifetimes.length === 0) return;
+  const fields = new Set(lifetimes.flatMap(Object.keys));
+  report.cacheWritesByLifetime = namedCounts(
+    [...fields].map((field) => [/^ephemeral_(\w+)_input_tokens$/.exec(field)?.[1], sum(lifetimes, field)]),
+  );
 }
 
 function sum(parts: JsonObject[], field: string): number {

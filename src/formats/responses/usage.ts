@@ -1,25 +1,43 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import { type CallReport, isCredible, NO_USAGE } from "../../billing/call.ts";
-import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import type { CallReport, InnerCall } from "../../billing/call.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import { readToolCounters, toolCounts } from "../usage/counters.ts";
+import { asImageUsage, readOpenAiUsage, readSvgCall } from "../usage/openai.ts";
 import type { Item } from "./types.ts";
 
 const HOSTED_TOOLS = ["web_search", "x_search", "file_search", "code_interpreter", "image_generation"];
 /** These come as `web_search_call` items too, but only a search has a fee. */
 const FREE_WEB_ACTIONS = new Set<unknown>(["open_page", "find_in_page"]);
-/** Far more than any response makes. */
-const MAX_CREDIBLE_TOOL_CALLS = 100_000;
+/** What OpenAI's `image_generation` tool draws with when it names no model. */
+const DEFAULT_IMAGE_MODEL = "gpt-image-2.6-sunburst";
 
 /** What a response object says of its call. `usage` is absent when the provider reported none. */
 export function readReport(response: JsonObject): Partial<CallReport> {
   const usage = asObject(response.usage);
-  return {
-    usage: usage && readUsage(usage),
-    cacheWritesByLifetime: readLifetimes(asObject(usage?.input_tokens_details)),
-    hostedToolCalls: readHostedToolCalls(response),
-    servedModel: asString(response.model),
-    serviceTier: asString(response.service_tier),
-    providerResponseId: asString(response.id),
-  };
+  const toolUsage = asObject(response.tool_usage);
+  const output = asObjects(response.output);
+  const report: Partial<CallReport> = (usage && readOpenAiUsage(usage)) ?? {};
+  report.servedModel = asString(response.model);
+  report.serviceTier = asString(response.service_tier);
+  report.providerResponseId = asString(response.id);
+
+  // A provider's own count outranks the items, which need not show every call. It is zero until the last
+  // event, so a zero leaves the items to decide.
+  const counts = [
+    countHostedToolCalls(output),
+    usage && readToolCounters(usage),
+    toolUsage && readRequests(toolUsage),
+  ];
+  if (counts.some(Boolean)) report.hostedToolCalls = Object.assign({}, ...counts);
+
+  const drawing = toolUsage && readImageTool(toolUsage, response);
+  // Its tokens are what the tool costs. A fee is for a provider that reports none.
+  if (drawing && report.hostedToolCalls) delete report.hostedToolCalls.image_generation;
+  const innerCalls = [...(drawing ? [drawing] : []), ...output.flatMap(readSvgCall)];
+  if (innerCalls.length > 0) report.innerCalls = innerCalls;
+  const unknown = toolUsage ? unknownToolTokens(toolUsage) : [];
+  if (unknown.length > 0) report.unknownUnits = [...(report.unknownUnits ?? []), ...unknown];
+  return report;
 }
 
 export function countHostedToolCalls(output: readonly Item[]): Record<string, number> | undefined {
@@ -53,48 +71,26 @@ export function toResponsesUsage(usage: Usage, cacheWritesByLifetime?: Record<st
   };
 }
 
-/**
- * A provider's own count outranks the items, which need not show every call: OpenAI's is in `tool_usage`, and
- * xAI's in its usage. Both are zero until the last event, so a zero leaves the items to decide.
- */
-function readHostedToolCalls(response: JsonObject): Record<string, number> | undefined {
-  let counts = countHostedToolCalls(asObjects(response.output));
-  const byOpenAi = asObject(response.tool_usage);
-  const byXai = asObject(asObject(response.usage)?.server_side_tool_usage_details);
-  for (const tool of byOpenAi || byXai ? HOSTED_TOOLS : []) {
-    const calls = asCount(asObject(byOpenAi?.[tool])?.num_requests ?? byXai?.[`${tool}_calls`]);
-    if (calls && calls <= MAX_CREDIBLE_TOOL_CALLS) counts = { ...counts, [tool]: calls };
-  }
-  return counts;
+function readRequests(toolUsage: JsonObject): Record<string, number> | undefined {
+  return toolCounts(Object.entries(toolUsage).map(([tool, used]) => [tool, asObject(used)?.num_requests]));
 }
 
-function readUsage(usage: JsonObject): Usage | undefined {
-  const input = asCount(usage.input_tokens);
-  const output = asCount(usage.output_tokens);
-  if (input === undefined && output === undefined) return undefined;
-  const inputDetails = asObject(usage.input_tokens_details);
-  const reasoning = asCount(asObject(usage.output_tokens_details)?.reasoning_tokens) ?? 0;
-  // As in Chat Completions, the total shows whether reasoning is counted beside the output or within it.
-  const reasoningIsApart = usage.total_tokens === (input ?? 0) + (output ?? 0) + reasoning;
-  const reported = {
-    ...NO_USAGE,
-    input_tokens: input ?? 0,
-    cached_tokens: asCount(inputDetails?.cached_tokens) ?? 0,
-    cache_write_tokens: asCount(inputDetails?.cache_write_tokens) ?? 0,
-    output_tokens: (output ?? 0) + (reasoningIsApart ? reasoning : 0),
-    reasoning_tokens: reasoning,
-    estimated: input === undefined || output === undefined,
-  };
-  return isCredible(reported) ? reported : undefined;
+function readImageTool(toolUsage: JsonObject, { tools }: JsonObject): InnerCall | undefined {
+  const given = asObject(toolUsage.image_gen);
+  const report = given && readOpenAiUsage(given);
+  if (!report || report.usage.input_tokens + report.usage.output_tokens === 0) return undefined;
+  const tool = asObjects(tools).find(({ type }) => type === "image_generation");
+  const model = asString(tool?.model) ?? DEFAULT_IMAGE_MODEL;
+  return { ...report, usage: asImageUsage(report.usage, given), kind: "hosted_tool", model };
 }
 
-function readLifetimes(inputDetails: JsonObject | undefined): Record<string, number> | undefined {
-  const details = asObject(inputDetails?.cache_write_tokens_details);
-  if (!details) return undefined;
-  const byLifetime: Record<string, number> = {};
-  for (const [field, tokens] of Object.entries(details)) {
-    const lifetime = /^ttl_(\d+[mh])_tokens$/.exec(field)?.[1];
-    if (lifetime) byLifetime[lifetime] = asCount(tokens) ?? 0;
-  }
-  return byLifetime;
+/** The tokens of another tool cannot be priced, since nothing says which model used them. */
+function unknownToolTokens(toolUsage: JsonObject): string[] {
+  const tokens = toolCounts(
+    Object.entries(toolUsage).map(([tool, used]) => {
+      const { input_tokens, output_tokens } = asObject(used) ?? {};
+      return [tool, Number(tool !== "image_gen" && Boolean(input_tokens || output_tokens))];
+    }),
+  );
+  return Object.keys(tokens ?? {}).map((tool) => `tool_usage.${tool}`);
 }

@@ -3,6 +3,7 @@ import { asObject, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
+import { refusalBeforeOutput } from "../../messages/refusals.ts";
 import { endingOf } from "../../messages/upstream/stop-reason.ts";
 import { readBedrockError } from "../errors.ts";
 import { readBedrockReport } from "../usage.ts";
@@ -11,6 +12,7 @@ import { readBedrockReport } from "../usage.ts";
 export class ConverseStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
   readonly #answer: Answer;
+  #hadOutput = false;
   #signature = "";
   #imageFormat: string | undefined;
   /** Each delta of an image is in base64 by itself, so their texts cannot be joined. */
@@ -28,6 +30,7 @@ export class ConverseStreamReader implements StreamReader {
   read(event: JsonObject): void {
     const [type = ""] = Object.keys(event);
     const payload = asObject(event[type]) ?? {};
+    this.#hadOutput ||= type === "contentBlockDelta" || type === "contentBlockStart";
     if (type === "contentBlockDelta") this.#readDelta(asObject(payload.delta) ?? {});
     else if (type === "messageStart") this.#answer.start();
     else if (type === "contentBlockStart") this.#startBlock(asObject(payload.start) ?? {});
@@ -40,6 +43,11 @@ export class ConverseStreamReader implements StreamReader {
   end(): void {
     if (!this.#stop) throw cutShort();
     this.#endBlock();
+    // Converse has no field for Claude's own, so the category of a refusal is known only if it was asked for.
+    const details = asObject(asObject(this.#stop.additionalModelResponseFields)?.stop_details);
+    if (!this.#hadOutput && (details || this.#stop.stopReason === "refusal")) {
+      Object.assign(this.report, refusalBeforeOutput(details));
+    }
     this.#answer.finish({
       ...endingOf(this.#stop.stopReason),
       report: this.report,

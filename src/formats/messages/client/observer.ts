@@ -5,7 +5,7 @@ import { cutShort, unreadable } from "../../bridge/errors.ts";
 import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
 import type { Observer, WireEvent } from "../../client/types.ts";
 import { readMessagesError } from "../errors.ts";
-import { noteMessageStart, noteMessagesReport } from "../usage.ts";
+import { MessagesUsage } from "../usage.ts";
 
 const DELTA = "content_block_delta";
 const DELTA_START = Buffer.from(`{"type":"${DELTA}"`);
@@ -18,7 +18,8 @@ const CUT_REASONS = new Set<unknown>([
 ]);
 
 export class MessagesObserver implements Observer {
-  readonly report: Partial<CallReport> = {};
+  readonly #usage = new MessagesUsage();
+  readonly report: Partial<CallReport> = this.#usage.report;
   hadOutput = false;
   status: Observer["status"];
   last: WireEvent | undefined;
@@ -37,10 +38,14 @@ export class MessagesObserver implements Observer {
     if (event.error) throw readMessagesError(event);
     const name = asString(event.type) ?? "";
     if (name === DELTA) return this.#delta(data);
-    if (name === "message_start") noteMessageStart(this.report, asObject(event.message) ?? {});
-    else if (name === "content_block_start") this.hadOutput = true;
-    else if (name === "message_delta") this.#noteEnd(event, asObject(event.delta)?.stop_reason);
-    else if (name === STOP.name) {
+    if (name === "message_start") this.#usage.noteStart(asObject(event.message) ?? {});
+    else if (name === "content_block_start") {
+      this.hadOutput = true;
+      this.#usage.noteBlock(asObject(event.content_block) ?? {});
+    } else if (name === "message_delta") {
+      this.#usage.noteEnd(event);
+      this.#noteStop(asObject(event.delta)?.stop_reason);
+    } else if (name === STOP.name) {
       this.status ??= "completed";
       this.last = { data, name };
       return undefined;
@@ -55,7 +60,8 @@ export class MessagesObserver implements Observer {
 
   readWhole(reply: JsonObject): JsonObject {
     if (!Array.isArray(reply.content)) throw unreadable("JSON that is not an answer");
-    this.#noteEnd(reply, reply.stop_reason ?? "end_turn");
+    this.#usage.noteWhole(reply);
+    this.#noteStop(reply.stop_reason ?? "end_turn");
     this.hadOutput = reply.content.length > 0;
     this.#wholeTokens = estimateTokens(reply.content);
     return reply;
@@ -71,8 +77,7 @@ export class MessagesObserver implements Observer {
     return { data, name: DELTA };
   }
 
-  #noteEnd(counted: JsonObject, reason: unknown): void {
-    noteMessagesReport(this.report, counted);
+  #noteStop(reason: unknown): void {
     if (reason) this.status = CUT_REASONS.has(reason) ? "incomplete" : "completed";
   }
 }

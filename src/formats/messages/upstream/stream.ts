@@ -4,11 +4,12 @@ import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { readMessagesError } from "../errors.ts";
-import { noteMessageStart, noteMessagesReport } from "../usage.ts";
+import { MessagesUsage } from "../usage.ts";
 import { endingOf } from "./stop-reason.ts";
 
 export class MessagesStreamReader implements StreamReader {
-  readonly report: Partial<CallReport> = {};
+  readonly #usage = new MessagesUsage();
+  readonly report: Partial<CallReport> = this.#usage.report;
   over = false;
   readonly #answer: Answer;
   /** The block that is arriving. The provider's own tools have blocks too, which are not the client's. */
@@ -28,18 +29,19 @@ export class MessagesStreamReader implements StreamReader {
         this.#readDelta(asObject(event.delta) ?? {});
         break;
       case "message_start":
-        noteMessageStart(this.report, asObject(event.message) ?? {});
+        this.#usage.noteStart(asObject(event.message) ?? {});
         this.#answer.start();
         break;
       case "content_block_start":
         this.#endBlock();
         this.#startBlock(asObject(event.content_block) ?? {});
+        this.#usage.noteBlock(this.#block);
         break;
       case "content_block_stop":
         this.#endBlock();
         break;
       case "message_delta":
-        noteMessagesReport(this.report, event);
+        this.#usage.noteEnd(event);
         if (asObject(event.delta)?.stop_reason) this.#stop = asObject(event.delta);
         break;
       case "message_stop":
@@ -66,7 +68,7 @@ export class MessagesStreamReader implements StreamReader {
 
   /** From a server that ignores `stream`. */
   #readWhole(message: JsonObject): void {
-    noteMessagesReport(this.report, message);
+    this.#usage.noteWhole(message);
     for (const block of asObjects(message.content)) {
       this.#startBlock(block);
       this.#endBlock();
