@@ -1,6 +1,7 @@
 import type { Bill } from "../../protocol/bill.ts";
 import type { PricedTarget } from "./call.ts";
 import type { Hold } from "./quotas/account.ts";
+import type { BillFilter } from "./reports/query.ts";
 
 /** The part of a bill that is known before the provider is asked. */
 export type BillHead = Omit<
@@ -57,12 +58,20 @@ export interface BillScope {
   org?: string;
 }
 
-export interface BillQuery {
+/** Which bills a list, an export or a sum covers. */
+export interface BillSelection {
   scope: BillScope;
-  responseId: string | undefined;
-  sessionId: string | undefined;
+  filter: BillFilter & Partial<Record<"id" | "response_id" | "session_id", string | undefined>>;
+  /**
+   * Whether each call counts under its own provider and model. That shows what `calls` holds, so for a reader
+   * who may not see `calls`, a whole bill counts under the provider and model that it names.
+   */
+  byCall: boolean;
+}
+
+export interface BillQuery extends BillSelection {
   /** A bill's id. */
-  after: string | undefined;
+  after?: string | undefined;
   order: "asc" | "desc";
   limit: number;
 }

@@ -1,8 +1,7 @@
+import { z } from "zod";
 import type { Bill } from "../../protocol/bill.ts";
-import { formatUsd } from "../billing/money.ts";
-import { BILL_COLUMNS, billCells, csvLine } from "../billing/reports/csv.ts";
+import { billsCsv } from "../billing/reports/csv.ts";
 import { billFilter } from "../billing/reports/query.ts";
-import type { ExportedBill } from "../billing/reports/store.ts";
 import type { StoreFlags } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";
 
@@ -12,21 +11,26 @@ interface BillsFlags extends StoreFlags {
   margin: boolean;
 }
 
+const exportFilter = billFilter.safeExtend({ id: z.string().optional() });
+
 export async function bills({ config, format, margin, ...filters }: BillsFlags): Promise<void> {
-  const filter = parseFlags(billFilter, filters);
-  const line = format === "csv" ? csvRow : jsonLine;
+  const filter = parseFlags(exportFilter, filters);
+  const { heading, line } = format === "csv" ? billsCsv(margin ? "margin" : "costs") : jsonLines(margin);
   await printReport({ config }, async function* (store) {
-    if (format === "csv") yield csvLine([...BILL_COLUMNS, ...(margin ? ["provider_cost_usd"] : [])]);
-    for await (const page of store.export(filter)) yield page.map((bill) => line(bill, margin)).join("");
+    let found = false;
+    for await (const page of store.export(filter, { byCall: margin })) {
+      yield (found ? "" : heading) + page.map(({ bill }) => line(bill)).join("");
+      found = true;
+    }
+    if (found) return;
+    if (filter.id !== undefined) throw new Error(`--id: found no bill ${JSON.stringify(filter.id)}.`);
+    yield heading;
   });
 }
 
-function jsonLine({ json }: ExportedBill, margin: boolean): string {
-  return `${margin ? json : JSON.stringify({ ...(JSON.parse(json) as Bill), calls: undefined })}\n`;
-}
-
-function csvRow({ json, providerCost }: ExportedBill, margin: boolean): string {
-  const cells = billCells(JSON.parse(json) as Bill);
-  if (margin) cells.push(providerCost === null ? null : formatUsd(providerCost));
-  return csvLine(cells);
+function jsonLines(margin: boolean): { heading: string; line(bill: Bill): string } {
+  return {
+    heading: "",
+    line: (bill) => `${JSON.stringify(margin ? bill : { ...bill, calls: undefined })}\n`,
+  };
 }

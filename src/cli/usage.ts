@@ -1,11 +1,14 @@
-import { csvLine } from "../billing/reports/csv.ts";
+import { usageCsv } from "../billing/reports/csv.ts";
 import { usageQuery } from "../billing/reports/query.ts";
+import { MEDIA_TOKENS } from "../billing/reports/store.ts";
 import { reportUsage, type UsageReport } from "../billing/reports/usage.ts";
 import { printableLine, tableLines } from "../support/terminal.ts";
 import type { StoreFlags } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";
 
 const MAX_GROUPS = 1_000_000;
+/** The table is wide already, so it has these columns only where they say something. */
+const RARE_COLUMNS: string[] = ["adjustments_usd", "missing_rates_turns", ...MEDIA_TOKENS];
 
 interface UsageFlags extends StoreFlags {
   groupBy: string;
@@ -20,18 +23,16 @@ export async function usage({ config, format, margin, ...filters }: UsageFlags):
     const reader = { scope: {}, sees: margin ? "margin" : "costs", maxGroups: MAX_GROUPS } as const;
     const report = await reportUsage(store, query, reader);
     if (format === "json") yield `${JSON.stringify(report)}\n`;
-    else yield format === "csv" ? csv(report) : table(report);
+    else yield format === "csv" ? await usageCsv(report) : table(report);
   });
-}
-
-function csv({ data, total }: UsageReport): string {
-  return [Object.keys(data[0] ?? total), ...data.map(Object.values)].map(csvLine).join("");
 }
 
 function table({ data, total }: UsageReport): string {
   const [first] = data;
   if (!first) return "No bills.\n";
-  const names = Object.keys(first);
+  const unused = RARE_COLUMNS.filter((name) => data.every((row) => Number(row[name]) === 0));
+  if (unused.includes("adjustments_usd")) unused.push("net_usd");
+  const names = Object.keys(first).filter((name) => !unused.includes(name));
   const groups = names.filter((name) => !(name in total));
   const totalRow = {
     ...Object.fromEntries(groups.map((name, index) => [name, index === 0 ? "total" : ""])),
@@ -50,7 +51,15 @@ function table({ data, total }: UsageReport): string {
     (column) => !groups.includes(names[column] ?? ""),
   );
   if (total.unpriced_turns !== 0)
-    lines.push("", "The costs leave out the unpriced turns. Add their models to `prices`.");
+    lines.push(
+      "",
+      "cost_usd leaves out the unpriced turns. Once they have prices, `turnwire reprice` adds them to net_usd.",
+    );
+  if (total.missing_rates_turns !== 0)
+    lines.push(
+      "",
+      "cost_usd is not exact, since some rates are missing. `turnwire bills --missing-rates` names them.",
+    );
   return `${lines.join("\n")}\n`;
 }
 

@@ -1,9 +1,12 @@
+import { sql } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
 import type { BillQuery, BillReader } from "../billing/ledger-store.ts";
+import { hasFilter } from "../billing/reports/query.ts";
+import { parseBill } from "../billing/stored-bill.ts";
+import { allOf, listed, ofBill, seqRangeOf } from "./bill-conditions.ts";
 import type { Database } from "./database.ts";
-import type { LedgerTables } from "./ledger-tables.ts";
 
-/** A page up to this long is read between writes. A longer one would hold them up. */
+/** A page up to this long is read between writes. A longer one, or a search, would hold them up. */
 const SHORT_PAGE = 128;
 
 export class SqlBillReader implements BillReader {
@@ -14,28 +17,31 @@ export class SqlBillReader implements BillReader {
   }
 
   /** Bills are committed in the order of `seq`, so none can appear behind a reader's place. */
-  async listBills({
-    scope,
-    responseId,
-    sessionId,
-    after,
-    order,
-    limit,
-  }: BillQuery): Promise<Bill[] | undefined> {
-    const tables = this.#database[limit <= SHORT_PAGE ? "queries" : "reports"]<LedgerTables>({ flush: true });
-    let bills = tables.selectFrom("bills");
-    if (scope.owner !== undefined) bills = bills.where("owner", "=", scope.owner);
-    if (scope.secretId !== undefined) bills = bills.where("secret_id", "=", scope.secretId);
-    if (scope.org !== undefined) bills = bills.where("org", "=", scope.org);
+  async listBills(query: BillQuery): Promise<Bill[] | undefined> {
+    const { filter, after, order, limit } = query;
+    const isQuick = limit <= SHORT_PAGE && !hasFilter(filter);
+    const tables = this.#database[isQuick ? "queries" : "reports"]({ flush: true });
 
+    const hasTimes = filter.from !== undefined || filter.to !== undefined;
+    const range: { first?: number; last?: number } = hasTimes ? await seqRangeOf(tables, query) : {};
     if (after !== undefined) {
-      const place = await bills.select("seq").where("id", "=", after).executeTakeFirst();
-      if (!place) return undefined;
-      bills = bills.where("seq", order === "asc" ? ">" : "<", place.seq);
+      const { rows } = await sql<{ seq: number }>`
+        SELECT b.seq FROM bills AS b WHERE ${allOf(ofBill({ ...query, filter: { id: after } }))}`.execute(
+        tables,
+      );
+      const place = rows[0]?.seq;
+      if (place === undefined) return undefined;
+      // One bound at each end, since SQLite seeks by only one.
+      if (order === "asc") range.first = Math.max(place + 1, range.first ?? 0);
+      else range.last = Math.min(place - 1, range.last ?? place);
     }
-    if (responseId !== undefined) bills = bills.where("response_id", "=", responseId);
-    if (sessionId !== undefined) bills = bills.where("session_id", "=", sessionId);
-    const rows = await bills.select("bill").orderBy("seq", order).limit(limit).execute();
-    return rows.map((row) => JSON.parse(row.bill) as Bill);
+
+    const conditions = listed(query);
+    if (range.first !== undefined) conditions.push(sql`b.seq >= ${range.first}`);
+    if (range.last !== undefined) conditions.push(sql`b.seq <= ${range.last}`);
+    const { rows } = await sql<{ bill: string }>`
+      SELECT b.bill FROM bills AS b WHERE ${allOf(conditions)}
+      ORDER BY b.seq ${sql.raw(order === "asc" ? "ASC" : "DESC")} LIMIT ${limit}`.execute(tables);
+    return rows.map((row) => parseBill(row.bill));
   }
 }

@@ -1,13 +1,23 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { splitOwner } from "../auth/identity.ts";
-import { chargeOf } from "../billing/quotas/charges.ts";
+import { type Share, sharesOf, totalsOf } from "../billing/reports/shares.ts";
+import { TOKENS } from "../billing/reports/store.ts";
 import type { Statement } from "./database.ts";
 import type { BillsTable } from "./ledger-tables.ts";
 
-const BILL = `INSERT INTO bills (id, owner, secret_id, realm, org, user_id, key_id, session_id, response_id, provider, model,
-  status, ended_at, input_tokens, cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated,
-  cost_nano_usd, provider_cost_nano_usd, provider_key, shared_key_cost_nano_usd, balances, bill)
-  VALUES (${Array(25).fill("?").join(", ")})`;
+/** The columns that a bill's row and a share's row both have, in the order of `shareValues`. */
+const SHARE_COLUMNS = `provider, model, ${TOKENS.join(", ")}, estimated, missing_rates, cost_nano_usd,
+  shared_key_cost_nano_usd, provider_cost_nano_usd`;
+
+const insertInto = (table: string, columns: string): string =>
+  `INSERT INTO ${table} (${columns}) VALUES (${columns.split(",").fill("?").join(", ")})`;
+
+const BILL = insertInto(
+  "bills",
+  `id, owner, secret_id, realm, org, user_id, key_id, session_id, response_id, conversation_id, run_id, status,
+  end_reason, ended_at, provider_key, split, balances, bill, ${SHARE_COLUMNS}`,
+);
+const SHARE = insertInto("bill_shares", `bill_id, ordinal, ${SHARE_COLUMNS}`);
 /** It names its own `seq`, so that it uses up none. */
 const PROBE_BILL = `INSERT INTO bills (seq, id, owner, realm, user_id, provider, model, status, ended_at, input_tokens,
   cached_tokens, cache_write_tokens, output_tokens, reasoning_tokens, estimated, provider_key, bill)
@@ -21,12 +31,10 @@ interface BillContext {
   balances: string;
 }
 
+/** A bill that used one model, as most do, takes one row. */
 export function insertBill(bill: Bill, { owner, endedAt, balances }: BillContext): Statement[] {
-  const { usage, calls = [] } = bill;
   const { principal, secretId } = splitOwner(owner);
-  const providerCost = calls.some((call) => call.charged && call.provider_cost_nano_usd === null)
-    ? null
-    : calls.reduce((sum, call) => sum + (call.provider_cost_nano_usd ?? 0), 0);
+  const shares = sharesOf(bill);
   const row = {
     sql: BILL,
     parameters: [
@@ -39,25 +47,38 @@ export function insertBill(bill: Bill, { owner, endedAt, balances }: BillContext
       bill.key_id,
       bill.session_id,
       bill.response_id,
-      bill.provider,
-      bill.model,
+      bill.conversation_id,
+      bill.run_id,
       bill.status,
+      bill.end_reason,
       endedAt,
-      usage.input_tokens,
-      usage.cached_tokens,
-      usage.cache_write_tokens,
-      usage.output_tokens,
-      usage.reasoning_tokens,
-      usage.estimated ? 1 : 0,
-      bill.cost_nano_usd?.total ?? null,
-      providerCost,
       providerKeyOf(bill),
-      bill.cost_nano_usd && Number(chargeOf(bill, { unit: "usd", providerKeys: "shared" })),
+      shares.length > 0,
       balances,
       JSON.stringify(bill),
+      ...shareValues(totalsOf(bill)),
     ],
   };
-  return [row];
+  return [
+    row,
+    ...shares.map((share, ordinal) => ({
+      sql: SHARE,
+      parameters: [bill.id, ordinal, ...shareValues(share)],
+    })),
+  ];
+}
+
+function shareValues(share: Share): unknown[] {
+  return [
+    share.provider,
+    share.model,
+    ...TOKENS.map((name) => share.usage[name]),
+    share.usage.estimated,
+    share.missingRates,
+    share.cost,
+    share.sharedKeyCost,
+    share.providerCost,
+  ];
 }
 
 /** Writes a row and removes it, to learn whether a bill could be written. */

@@ -22,6 +22,8 @@ export interface FlushOptions {
 export interface WriteOptions extends FlushOptions {
   /** It changes a few small rows by their keys, so an embedded store may commit it on the event loop. */
   brief?: boolean;
+  /** It has no time limit: a migration takes as long as the store is large, and so does waiting for one. */
+  untimed?: boolean;
 }
 
 export type Row = Record<string, unknown>;

@@ -15,16 +15,26 @@ export interface BillsTable {
   key_id: string | null;
   session_id: string | null;
   response_id: string | null;
+  conversation_id: string | null;
+  run_id: string | null;
   provider: string;
   model: string;
   status: string;
+  end_reason: string | null;
   ended_at: number;
   input_tokens: number;
   cached_tokens: number;
   cache_write_tokens: number;
   output_tokens: number;
   reasoning_tokens: number;
+  audio_input_tokens: number;
+  audio_output_tokens: number;
+  image_input_tokens: number;
+  image_output_tokens: number;
   estimated: 0 | 1;
+  missing_rates: 0 | 1;
+  /** Whether it used several models. `bill_shares` then has a row for each, and they sum to this row. */
+  split: 0 | 1;
   /** The bill's total. Null for an unpriced model. */
   cost_nano_usd: number | null;
   /** What all its calls cost the operator, retried ones too. Null if a charged one is unpriced. */

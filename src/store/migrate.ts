@@ -14,7 +14,7 @@ export async function migrate(
   migrations: readonly Migration[],
   copying = false,
 ): Promise<void> {
-  await database.write([{ sql: CREATE, parameters: [] }]);
+  await database.write([{ sql: CREATE, parameters: [] }], { untimed: true });
   const rows = await database
     .queries<{ migrations: { name: string } }>()
     .selectFrom("migrations")
@@ -41,7 +41,7 @@ export async function migrate(
         { sql: RECORD, parameters: [migration.name, Date.now()], guard: true },
         ...migration.statements(database.dialect).map((sql) => ({ sql, parameters: [] })),
       ],
-      flushedUnlessEmbedded(database),
+      { ...flushedUnlessEmbedded(database), untimed: true },
     );
   }
 }

@@ -90,6 +90,7 @@ const NO_TENANTS_NAME = {
     "to",
     "provider_key",
     "group_by",
+    ...["status", "end_reason", "estimated", "unpriced", "missing_rates", "format"],
   ],
   "is content or a setting": [
     ...[

@@ -28,7 +28,7 @@ test("the commands read the store beside a running gateway, with none of the con
     local     unpriced      1   1000       0            0     100          0          0         1         -                  -
     total                   4   4000       0            0     400          0          0         1    0.0036             0.0018
 
-    The costs leave out the unpriced turns. Add their models to \`prices\`.
+    cost_usd leaves out the unpriced turns. Once they have prices, \`turnwire reprice\` adds them to net_usd.
     "
   `);
   const json = await turnwire(folder, "usage", "--group-by", "user,day", "--format", "json");
@@ -53,11 +53,11 @@ test("users' text stays text in a spreadsheet and in a terminal", async () => {
   const [heading, priced, unpriced, end] = (await turnwire(folder, "bills", "--format", "csv")).stdout.split(
     "\r\n",
   );
-  expect(heading).toMatch(/^id,started_at,.*,cost_usd,provider_cost_usd$/);
+  expect(heading).toMatch(/^id,started_at,.*,cost_usd,provider_cost_usd,.*,waived$/);
   expect(priced).toContain(`,'@org,"'=SUM(1,""2"")",`);
   expect(priced).toContain("a;'=1+1");
-  expect(priced).toMatch(/,0\.0015,0\.0015$/);
-  expect(unpriced).toMatch(/,'\+unpriced,.*,false,{7}$/);
+  expect(priced).toMatch(/,0\.0015,0\.0015,/);
+  expect(unpriced).toMatch(/,'\+unpriced,.*,false,{8}/);
   expect(end).toBe("");
 
   const byNote = ["usage", "--group-by", "request_metadata.note"];

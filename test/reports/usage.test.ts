@@ -20,6 +20,13 @@ test("usage is summed by each grouping, with exact money and the unpriced turns 
     unpriced_turns: 1,
     cost_usd: "0.0036",
     provider_cost_usd: "0.0018",
+    adjustments_usd: "0",
+    net_usd: "0.0036",
+    missing_rates_turns: 0,
+    audio_input_tokens: 0,
+    audio_output_tokens: 0,
+    image_input_tokens: 0,
+    image_output_tokens: 0,
   });
   expect(await rows("group_by=org", "org")).toEqual([
     ["acme", 3, "0.0024"],

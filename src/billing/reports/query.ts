@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { billSchema } from "../../../protocol/bill.ts";
+import { flag } from "../../config/units.ts";
 
 const GROUPINGS = [
   "org",
@@ -8,6 +10,10 @@ const GROUPINGS = [
   "provider_key",
   "model",
   "status",
+  "end_reason",
+  "run",
+  "conversation",
+  "month",
   "day",
   "hour",
 ] as const;
@@ -41,6 +47,13 @@ export const billFilter = z
     provider: z.string().optional(),
     provider_key: z.enum(["shared", "org", "mixed"]).optional(),
     model: z.string().optional(),
+    status: billSchema.shape.status.optional(),
+    end_reason: billSchema.shape.end_reason.unwrap().optional(),
+    run: z.string().optional(),
+    conversation: z.string().optional(),
+    estimated: flag.optional(),
+    unpriced: flag.optional(),
+    missing_rates: flag.optional(),
   })
   .refine(({ from, to }) => from === undefined || to === undefined || from < to, {
     path: ["to"],
@@ -57,3 +70,8 @@ export const usageQuery = billFilter.safeExtend({
 
 export type BillFilter = z.output<typeof billFilter>;
 export type UsageQuery = z.output<typeof usageQuery>;
+
+/** Whether any key of `billFilter` is given. A search by them may read many bills that it does not return. */
+export function hasFilter(filter: BillFilter): boolean {
+  return Object.entries(filter).some(([name, value]) => value !== undefined && name in billFilter.shape);
+}

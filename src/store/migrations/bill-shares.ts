@@ -62,6 +62,7 @@ const callsOf = (dialect: Dialect): string =>
     : "json_array_elements(b.document -> 'calls') AS c";
 
 const IS_CHARGED = "CAST(c.value -> 'charged' AS TEXT) = 'true'";
+const IS_ESTIMATED = "CAST(c.value -> 'usage' -> 'estimated' AS TEXT) = 'true'";
 const LACKS_RATES = "c.value -> 'rates' -> 'missing' IS NOT NULL";
 const PROVIDER_COST = "CAST(c.value ->> 'provider_cost_nano_usd' AS BIGINT)";
 
@@ -94,7 +95,7 @@ function splitStoredBills(dialect: Dialect): string {
     WITH used AS (
       SELECT b.id AS bill_id, c.value ->> 'provider' AS provider, c.value ->> 'model' AS model,
         ${TOKENS.map((name) => `${ifCharged(count(name))} AS ${name}`)},
-        ${ifCharged("1", "CAST(c.value -> 'usage' -> 'estimated' AS TEXT) = 'true'")} AS estimated,
+        ${ifCharged("1", IS_ESTIMATED)} AS estimated,
         ${ifCharged("1", LACKS_RATES)} AS missing_rates,
         ${ifCharged(`COALESCE(${PROVIDER_COST}, 0)`)} AS weight,
         ${ifCharged(`COALESCE(${PROVIDER_COST}, 0)`, "c.value ->> 'provider_key' = 'shared'")} AS shared_weight,
@@ -102,7 +103,7 @@ function splitStoredBills(dialect: Dialect): string {
       FROM reported_bills AS b CROSS JOIN ${callsOf(dialect)}
       WHERE (b.bill LIKE '%"kind":%"kind":%' OR b.bill NOT LIKE '%"kind":"model"%')
         AND (${count("input_tokens")} + ${count("output_tokens")} > 0 OR ${PROVIDER_COST} > 0
-          OR (${IS_CHARGED} AND (${PROVIDER_COST} IS NULL OR ${LACKS_RATES})))
+          OR (${IS_CHARGED} AND (${PROVIDER_COST} IS NULL OR ${IS_ESTIMATED} OR ${LACKS_RATES})))
     ), with_named AS (
       SELECT * FROM used
       UNION ALL

@@ -14,6 +14,7 @@ const DIALECT = {
 };
 const QUERY_TIMEOUT_MS = 30_000;
 const REPORT_TIMEOUT_MS = 10 * 60_000;
+const NO_TIMEOUT = 0;
 
 /**
  * Two connections write, so that a turn's start never queues behind a flush. Reads, reads of bills and reports
@@ -27,9 +28,10 @@ export class PostgresDatabase implements Database {
     DIALECT,
   );
   readonly #translator = new Translator();
-  readonly #pools: Record<"write" | "flushedWrite" | "read" | "flushedRead" | "report", Pool>;
+  readonly #pools: Record<"write" | "flushedWrite" | "read" | "flushedRead" | "report" | "untimed", Pool>;
   readonly #writer: GroupWriter;
   readonly #flushingWriter: GroupWriter;
+  readonly #untimedWriter: GroupWriter;
 
   static async open(url: string, { create }: { create: boolean }): Promise<PostgresDatabase> {
     const database = new PostgresDatabase(url);
@@ -39,7 +41,8 @@ export class PostgresDatabase implements Database {
         WRITE_FUNCTION,
       ]);
       if (!create && !found?.store) throw new Error("no gateway has used it yet");
-      if (!found?.writer) await query(CREATE_WRITE_FUNCTION);
+      // It takes the lock on writes, which another node may be holding for a migration.
+      if (!found?.writer) await database.#pools.untimed.query(CREATE_WRITE_FUNCTION);
       return database;
     } catch (error) {
       await database.close();
@@ -54,20 +57,22 @@ export class PostgresDatabase implements Database {
       flushedRead: openPool(url, { size: 1, timeout: QUERY_TIMEOUT_MS }),
       read: openPool(url, { size: 4, timeout: QUERY_TIMEOUT_MS }),
       report: openPool(url, { size: 2, timeout: REPORT_TIMEOUT_MS }),
+      untimed: openPool(url, { size: 1, timeout: NO_TIMEOUT }),
     };
     this.#writer = new GroupWriter(this.#pools.write.query, this.#translator);
-    this.#flushingWriter = new GroupWriter(
-      (text, values) => this.#pools.flushedWrite.query(text, values, true),
-      this.#translator,
-    );
+    const flushingWriter = (pool: Pool): GroupWriter =>
+      new GroupWriter((text, values) => pool.query(text, values, true), this.#translator);
+    this.#flushingWriter = flushingWriter(this.#pools.flushedWrite);
+    this.#untimedWriter = flushingWriter(this.#pools.untimed);
   }
 
   write(statements: readonly Statement[], options?: WriteOptions): Promise<WriteResult> {
+    if (options?.untimed) return this.#untimedWriter.write(statements);
     return this.#run(statements, options?.flush ? this.#pools.flushedRead : this.#pools.read, options);
   }
 
   async close(): Promise<void> {
-    await Promise.all([this.#writer.idle(), this.#flushingWriter.idle()]);
+    await Promise.all([this.#writer.idle(), this.#flushingWriter.idle(), this.#untimedWriter.idle()]);
     await Promise.all(Object.values(this.#pools).map((pool) => pool.close()));
   }
 

@@ -262,6 +262,20 @@ const OWNED = [
     openToMaker: true,
     reaches: async ({ get }, made) => (await get(`/v1/bills?${field}=${made[field]}`)).text.includes(made.id),
   })),
+  inField(["GET /v1/bills/:id"], bill, ({ get }, { id }) => get(`/v1/bills/${id}`), { openToMaker: true }),
+  ...["run", "conversation"].flatMap((name) =>
+    ["/v1/bills?format=json", "/v1/bills?format=csv", `/v1/usage?group_by=${name}`].map((path) => ({
+      covers: [name],
+      openToMaker: true,
+      async make(client) {
+        // With no name of its own, a turn's run is its conversation.
+        const { id } = await conversation(client);
+        await client.ask({ conversation: id });
+        return id;
+      },
+      reaches: async ({ get }, id) => (await get(`${path}&${name}=${id}`)).text.includes(id),
+    })),
+  ),
   {
     covers: ["GET /v1/usage", "org", "user", "key"],
     openToMaker: true,
