@@ -30,7 +30,7 @@ const FORWARDED_HEADERS = [
 ];
 /** Not even `forward_headers` passes these: they hold the client's credentials or describe its own hop. */
 const NEVER_FORWARDED =
-  /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
+  /^((proxy-)?authorization|.*api-key|cookie|x-rh-identity|mcp-headers|x-gateway-run|sec-websocket-.*|host|connection|keep-alive|upgrade|expect|te|content-.*|(transfer|accept)-encoding)$/;
 const ROUTE_IN_BASE = /(\/(responses|chat\/completions|messages))?\/*$/;
 /** Not loopback addresses, but they reach this machine all the same. */
 const THIS_MACHINE = /^(0\.0\.0\.0|\[::\]|.+\.localhost)$/;
