@@ -1,16 +1,9 @@
 import { isDeepStrictEqual } from "node:util";
-import { asObject, asString, type JsonObject } from "../../../support/json.ts";
+import { asObject, type JsonObject } from "../../../support/json.ts";
 import { freeName } from "../conversion.ts";
 import { firstOf, type Setting } from "../setting.ts";
+import { Costs } from "./prices.ts";
 import { type Params, providerOf, splitModel, type Variable } from "./providers.ts";
-
-const RATES = {
-  input: "input_cost_per_token",
-  output: "output_cost_per_token",
-  cached_input: "cache_read_input_token_cost",
-  cache_write: "cache_creation_input_token_cost",
-  reasoning: "output_cost_per_reasoning_token",
-};
 
 export interface Deployment {
   target: string;
@@ -142,22 +135,12 @@ export class Deployments {
   }
 
   #addPrice(entry: Setting, params: Params, target: string): void {
-    const costs = Object.entries(RATES).map(
-      ([rate, key]) => [rate, firstOf(params(key), entry.at("model_info").at(key))] as const,
-    );
-    if (!costs.some(([, cost]) => cost.present)) return;
-    const price = Object.fromEntries(costs.map(([rate, cost]) => [rate, perMillion(cost.number())]));
-    if (asString(entry.at("model_info.mode").raw) === "embedding") price.output ??= 0;
-    const fault =
-      price.input === undefined || price.output === undefined
-        ? "a price needs both an input and an output rate"
-        : !isDeepStrictEqual(this.prices.get(target) ?? price, price) && "this model has another price above";
-    if (!fault) this.prices.set(target, price);
-    else for (const [, cost] of costs) cost.leave(fault);
+    const info = entry.at("model_info");
+    const keys = [...entry.at("litellm_params").children(), ...info.children()].map(({ key }) => key);
+    const costs = new Costs(keys, (key) => firstOf(params(key), info.at(key)));
+    const price = costs.price(info.at("mode").raw);
+    if (!price) return;
+    if (isDeepStrictEqual(this.prices.get(target) ?? price, price)) this.prices.set(target, price);
+    else costs.leave("this model has another price above");
   }
-}
-
-/** Without the noise that multiplying a double leaves in its last digits. */
-function perMillion(perToken: number | undefined): number | undefined {
-  return perToken === undefined ? undefined : Number((perToken * 1e6).toPrecision(12));
 }
