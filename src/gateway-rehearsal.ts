@@ -39,7 +39,7 @@ function offline(written: JsonObject): ConfigInput {
     cluster: {},
     store: { ...section("store"), url: "sqlite::memory:" },
     providers: Object.fromEntries(providers),
-    billing: { ...section("billing"), catalogue: undefined },
+    billing: { ...section("billing"), catalogue: { fetch: "never" } },
     mcp: { ...section("mcp"), servers },
   };
   return settings;

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { BUNDLED_RELEASE } from "../../src/billing/prices/bundled.ts";
+import { BUNDLED_RELEASE, BundledCatalogue } from "../../src/billing/prices/bundled.ts";
 import { folderWith, serve as serveCommand } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
@@ -97,6 +97,33 @@ describe("the bundled catalogue", () => {
     });
   });
 
+  test("has rates for audio, images, long caches and speed, and models newer than its release", async () => {
+    const gateway = await startBilling({ types: typed("openai", "anthropic", "google", "azure") });
+    const long = { usage: { input_tokens: 300_000 } };
+    const cases = [
+      ["openai/gpt-audio", {}, { audio_input: 32, audio_output: 64 }],
+      ["openai/gpt-4o-audio-preview", {}, { audio_input: 40, audio_output: 80 }],
+      ["openai/gpt-realtime", {}, { cached_audio_input: 0.4, image_input: 5, cached_image_input: 0.5 }],
+      ["openai/gpt-image-1.5", {}, { output: 10, image_output: 32 }],
+      ["openai/gpt-image-2", {}, { image_output: 30 }],
+      ["google/gemini-2.5-pro", long, { input: 2.5, audio_input: 2.5 }],
+      ["openai/gpt-6.1-sol", { ...long, serviceTier: "flex" }, { input: 2, cache_write_12h: 5 }],
+      ["anthropic/claude-opus-5", { serviceTier: "fast" }, { input: 10, cache_write_1h: 20, output: 50 }],
+      ["azure/gpt-6.3-astra", long, { input: 16, cached_input: 0.8, cache_write: 20, output: 60 }],
+      ["anthropic/claude-sonnet-5-6", {}, { input: 2, cached_input: 0.1, cache_write_1h: 4, output: 10 }],
+      ["google/gemini-4-neon", { serviceTier: "priority" }, { input: 5.4, cached_input: 0.27, output: 27 }],
+    ];
+    for (const [model, reply, rates] of cases) {
+      expect(await ratesOf(gateway, model, reply), model).toMatchObject(rates);
+    }
+  });
+
+  test("a newer model's price changes on its published date", () => {
+    const ultrafast = (at) =>
+      new BundledCatalogue().find("openai", "gpt-6.2-sol", new Date(at)).price.service_tiers.ultrafast.input;
+    expect([ultrafast("2027-03-01T07:59:59Z"), ultrafast("2027-03-01T08:00:00Z")]).toEqual([6, 12]);
+  });
+
   test("prices an Azure deployment as the model that it serves", async () => {
     const gateway = await startBilling({ types: typed("azure") });
     const rates = await ratesOf(gateway, "azure/gpt-5", { model: "gpt-5-mini-2025-08-07" });
@@ -152,6 +179,35 @@ describe("a models.dev catalogue", () => {
       null,
       null,
     ]);
+  });
+
+  test("audio rates and modes are read, and an output rate that is for images is not charged for text", async () => {
+    const folder = temporaryFolder();
+    const source = join(folder, "api.json");
+    const fast = { cost: { input: 2, output: 4 }, provider: { body: { service_tier: "priority" } } };
+    const next = {
+      cost: { input: 1, output: 2, input_audio: 8, output_audio: 16 },
+      experimental: { modes: { fast } },
+    };
+    const models = {
+      next,
+      "gemini-3.1-flash-image-preview": { cost: { input: 0.5, output: 60 } },
+      "gemini-2.5-flash-image": { cost: { input: 0.3, output: 5 } },
+    };
+    writeFileSync(source, JSON.stringify({ google: { models } }));
+    const gateway = await startBilling({
+      types: typed("google"),
+      billing: { catalogue: { source, saved_copy: join(folder, "saved.json") } },
+    });
+    const cases = [
+      ["next", {}, { audio_input: 8, audio_output: 16 }],
+      ["next", { serviceTier: "priority" }, { input: 2, audio_input: 16, output: 4 }],
+      ["gemini-3.1-flash-image-preview", {}, { output: 3, image_output: 60 }],
+      ["gemini-2.5-flash-image", {}, { output: 5, image_output: 60 }],
+    ];
+    for (const [model, reply, rates] of cases) {
+      expect(await ratesOf(gateway, `google/${model}`, reply), model).toMatchObject(rates);
+    }
   });
 
   test("a file may be UTF-16, and the log names a cost that cannot be read", async () => {

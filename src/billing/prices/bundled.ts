@@ -2,6 +2,7 @@ import { createRequire } from "node:module";
 import type * as GenaiPrices from "@pydantic/genai-prices";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
 import { isFreeByName, undated } from "./names.ts";
+import { NEWER_MODELS, NEWER_MODELS_DATE } from "./newer-models.ts";
 import { supplement } from "./supplement.ts";
 
 const require = createRequire(import.meta.url);
@@ -30,11 +31,12 @@ const FEE_KEYS = {
 export interface BundledEntry {
   id: string;
   price: ModelPrice;
+  date: string;
   /** False if only a part of the name matched, as it also would for a newer model of the same family. */
   isExact: boolean;
 }
 
-/** Reads the rates of `@pydantic/genai-prices`. Its arithmetic is in floats, and is not used. */
+/** The rates of `@pydantic/genai-prices`, and of newer models. Its arithmetic is in floats, and is not used. */
 export class BundledCatalogue {
   #library: typeof GenaiPrices | undefined;
 
@@ -43,11 +45,21 @@ export class BundledCatalogue {
   }
 
   find(list: string, name: string, now: Date): BundledEntry | undefined {
+    const id = undated(name);
+    const newer = NEWER_MODELS.get(`${list}/${id}`);
+    if (newer) {
+      const price = supplement(`${list}/${id}`, typeof newer === "function" ? newer(now) : newer);
+      return { id, price, date: NEWER_MODELS_DATE, isExact: true };
+    }
     const model = this.#provider(list)?.models.find(({ match }) => matches(match, name));
     const price = model && priceOf(model, name, now);
     if (!price) return undefined;
-    const isExact = [name, undated(name)].some((one) => one === model.id || namesExactly(model.match, one));
-    return { id: model.id, price: supplement(`${list}/${model.id}`, price), isExact };
+    return {
+      id: model.id,
+      price: supplement(`${list}/${model.id}`, price),
+      date: BUNDLED_RELEASE.date,
+      isExact: [name, id].some((one) => one === model.id || namesExactly(model.match, one)),
+    };
   }
 
   #provider(id: string): GenaiPrices.Provider | undefined {

@@ -45,6 +45,7 @@ export function completePrice(own: ModelPrice, listed: ModelPrice | undefined): 
     ...standard,
     service_tiers: Object.fromEntries(tiers),
     fees: { ...Object.fromEntries(listedFees), ...own.fees },
+    regions: { ...listed?.regions, ...own.regions },
   };
 }
 

@@ -1,12 +1,11 @@
 import { LRUCache } from "lru-cache";
-import type { CatalogueConfig } from "../../config/sections/catalogue.ts";
 import type { ModelPrice, PricingConfig } from "../../config/sections/prices.ts";
 import { matchesWildcard } from "../../support/wildcard.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import type { PricedTarget } from "../call.ts";
-import { BUNDLED_RELEASE, BundledCatalogue, type BundledEntry } from "./bundled.ts";
+import { BundledCatalogue, type BundledEntry } from "./bundled.ts";
 import { completePrice, isFree } from "./complete.ts";
-import { separateImageOutput } from "./models-dev.ts";
+import { completeFresh } from "./models-dev.ts";
 import { listingsOf, listsOf, type PriceList, undated } from "./names.ts";
 import { RefreshedCatalogue } from "./refreshed.ts";
 import { supplement } from "./supplement.ts";
@@ -52,9 +51,8 @@ export class PriceLookup {
     this.#patterns.sort(([a], [b]) => literals(b) - literals(a));
 
     this.#listOfProvider = new Map(Object.entries(config.price_lists));
-    const catalogue: CatalogueConfig | undefined = config.catalogue;
-    if (catalogue && catalogue.fetch !== "never") {
-      this.#refreshed = new RefreshedCatalogue(catalogue, log, () => this.#cache.clear());
+    if (config.catalogue.fetch !== "never") {
+      this.#refreshed = new RefreshedCatalogue(config.catalogue, log, () => this.#cache.clear());
     }
     for (const [provider, type] of this.#listOfProvider) {
       if (this.#refreshed?.isFollowed || listsOf(type).every((list) => this.#bundled.has(list.bundled)))
@@ -72,9 +70,7 @@ export class PriceLookup {
   }
 
   /** Has the current catalogue fetched if a target needs it. Gives a promise only if the turn should wait. */
-  prepare(
-    targets: readonly (PricedTarget & { isRemote?: boolean | undefined })[],
-  ): Promise<void> | undefined {
+  prepare(targets: readonly PricedTarget[]): Promise<void> | undefined {
     let fetching: Promise<void> | undefined;
     for (const target of targets) {
       if (!this.#refreshed || !target.isRemote) continue;
@@ -131,33 +127,33 @@ export class PriceLookup {
   #listed(type: string, models: string[], at: Date): CatalogueListing | undefined {
     for (const name of new Set(models.flatMap((model) => [model, undated(model)]))) {
       if (name.length > MAX_NAME_LENGTH) continue;
-      const listings = listingsOf(type, name).map(({ list, model }) => this.#inCatalogues(list, model, at));
-      const listing = listings.find((one) => one !== undefined);
+      const listing = this.#inCatalogues(listingsOf(type, name), at);
       if (listing) return listing;
     }
     return undefined;
   }
 
-  #inCatalogues(list: PriceList, model: string, at: Date): CatalogueListing | undefined {
-    const bundled = this.#bundled.find(list.bundled, model, at);
+  #inCatalogues(places: { list: PriceList; model: string }[], at: Date): CatalogueListing | undefined {
+    const entries = places.map(({ list, model }) => this.#bundled.find(list.bundled, model, at));
+    const bundled = entries.find((entry) => entry?.isExact) ?? entries.find((entry) => entry !== undefined);
     const isBundled = bundled?.isExact ?? false;
-    for (const name of this.#namesInRefreshed(model, bundled)) {
-      const fresh = this.#refreshed?.find(list.modelsDev, name);
-      if (!fresh) continue;
-      // The format lacks fees, cache lifetimes and image rates, and a refresh must not make those cheap.
-      const price = completePrice(
-        bundled ? separateImageOutput(fresh, bundled.price) : fresh,
-        bundled?.price,
-      );
-      return {
-        price: supplement(`${list.bundled}/${name}`, price),
-        source: `catalogue ${this.#refreshed?.date}`,
-        entry: `${list.modelsDev}/${name}`,
-        isBundled,
-      };
+    for (const [index, { list, model }] of places.entries()) {
+      for (const name of this.#namesInRefreshed(model, bundled)) {
+        const fresh = this.#refreshed?.find(list.modelsDev, name);
+        if (!fresh) continue;
+        const price = supplement(`${list.bundled}/${name}`, completeFresh(fresh, bundled?.price));
+        return {
+          price,
+          source: `catalogue ${this.#refreshed?.date}`,
+          entry: `${list.modelsDev}/${name}`,
+          isBundled,
+        };
+      }
+      if (!bundled || bundled !== entries[index]) continue;
+      const { price, date, id } = bundled;
+      return { price, source: `bundled ${date}`, entry: `${list.bundled}/${id}`, isBundled };
     }
-    const source = `bundled ${BUNDLED_RELEASE.date}`;
-    return bundled && { price: bundled.price, source, entry: `${list.bundled}/${bundled.id}`, isBundled };
+    return undefined;
   }
 
   #namesInRefreshed(model: string, bundled: BundledEntry | undefined): string[] {

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import type { ModelPrice, Rates, Tariff } from "../../config/sections/prices.ts";
 import { asObject, asString, type JsonObject } from "../../support/json.ts";
+import { completePrice } from "./complete.ts";
 import { isFreeByName } from "./names.ts";
 import { toNineDecimals } from "./rates.ts";
 
@@ -79,11 +80,16 @@ function ratesOf(listed: z.output<typeof cost>): Rates {
   };
 }
 
+/** The format lacks fees, cache lifetimes and image rates, and a refresh must not make those cheap. */
+export function completeFresh(fresh: ModelPrice, bundled: ModelPrice | undefined): ModelPrice {
+  return completePrice(bundled ? separateImageOutput(fresh, bundled) : fresh, bundled);
+}
+
 /**
  * The format has one output rate. For a model that writes both text and images, some entries give that of text
  * and others that of images, so it counts as the one to which it is nearer in the bundled price.
  */
-export function separateImageOutput(fresh: ModelPrice, { output, image_output }: Rates): ModelPrice {
+function separateImageOutput(fresh: ModelPrice, { output, image_output }: Rates): ModelPrice {
   if (!image_output || image_output <= output || fresh.output < Math.sqrt(output * image_output))
     return fresh;
   return {

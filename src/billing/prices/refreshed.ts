@@ -1,7 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { readFile, rename, rm, writeFile } from "node:fs/promises";
-import { setTimeout as sleep } from "node:timers/promises";
 import { type CatalogueConfig, DEFAULT_CATALOGUE_SOURCE } from "../../config/sections/catalogue.ts";
 import type { ModelPrice } from "../../config/sections/prices.ts";
 import { decodeText } from "../../config/text.ts";
@@ -93,7 +92,8 @@ export class RefreshedCatalogue {
       const wait = succeeded ? this.#config.refresh : Math.min(this.#config.refresh, RETRY_MS);
       this.#timer = setTimeout(() => this.#startRead(readFile), wait).unref();
     });
-    this.#reading = Promise.race([read, sleep(MAX_TURN_WAIT_MS, undefined, { ref: false })]);
+    const waitedEnough = new Promise<void>((resolve) => setTimeout(resolve, MAX_TURN_WAIT_MS).unref());
+    this.#reading = Promise.race([read, waitedEnough]);
   }
 
   /** Resolves with whether it succeeded. */

@@ -10,6 +10,7 @@ interface Rule {
   /** Service tiers, as multiples of the standard rates. */
   tiers?: Record<string, number>;
   fees?: Record<string, number>;
+  regions?: Record<string, number>;
 }
 
 const RULES: readonly Rule[] = [
@@ -26,9 +27,13 @@ const RULES: readonly Rule[] = [
   // platform.claude.com/docs/en/build-with-claude/fast-mode
   { models: /^anthropic\/claude-(opus-4-8|opus-5|opus-5-5|fable-5-2)$/, tiers: { fast: 2 } },
   // platform.claude.com/docs/en/about-claude/pricing: US-only inference, from the 4.6 models on, and web search
+  { models: /^anthropic\/claude-[a-z]+-(4-[6-9]|[5-9])\b/, regions: { us: 1.1 } },
   { models: /^anthropic\/claude-[a-z]+-/, fees: { web_search: 0.01 } },
   // developers.openai.com/api/docs/pricing#built-in-tools
   { models: /^openai\/gpt-[5-9]/, fees: { web_search: 0.01, file_search: 0.0025 } },
+  // developers.openai.com/api/docs/pricing, under audio tokens
+  { models: /^openai\/gpt-4o-audio-preview/, rates: () => ({ audio_input: 40, audio_output: 80 }) },
+  { models: /^openai\/gpt-4o-mini-audio-preview/, rates: () => ({ audio_input: 10, audio_output: 20 }) },
   // These models write only images or only speech, so the catalogues list that as their output.
   { models: /^(openai|azure)\/(chat)?gpt-image-/, rates: ({ output }) => ({ image_output: output }) },
   { models: /-tts\b/, rates: ({ output }) => ({ audio_output: output }) },
@@ -46,7 +51,7 @@ export function supplement(entry: string, price: ModelPrice): ModelPrice {
 }
 
 function applyRule(price: ModelPrice, rule: Rule): ModelPrice {
-  const { service_tiers = {}, fees, ...listed } = price;
+  const { service_tiers = {}, fees, regions, ...listed } = price;
   const complete = (tariff: Tariff): Tariff => mapRates(tariff, (own) => ({ ...rule.rates?.(own), ...own }));
   const standard = complete(listed);
   const tiers = [
@@ -57,5 +62,6 @@ function applyRule(price: ModelPrice, rule: Rule): ModelPrice {
     ...standard,
     service_tiers: Object.fromEntries(tiers),
     fees: { ...rule.fees, ...fees },
+    regions: { ...rule.regions, ...regions },
   };
 }
