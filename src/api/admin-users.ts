@@ -8,6 +8,7 @@ import type { BackgroundTurns } from "../session/background.ts";
 import type { Sessions } from "../session/sessions.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import type { McpServers } from "../tools/mcp/servers.ts";
 import { deleteFilesOf, type FileRouteParts } from "./files.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
@@ -17,12 +18,13 @@ export interface AdminUserParts extends FileRouteParts {
   history: History;
   sessions: Sessions;
   background: BackgroundTurns;
+  mcpServers: McpServers;
   neighbours: Neighbours | undefined;
   log: Logger;
 }
 
 export function adminUserRoutes(parts: AdminUserParts): Route[] {
-  const { history, pipeline, sessions, background, neighbours, log } = parts;
+  const { history, pipeline, sessions, background, mcpServers, neighbours, log } = parts;
 
   /** Ends all that this node holds in memory for the user and its secrets, or might yet store. */
   async function letGo(owner: string): Promise<void> {
@@ -31,6 +33,7 @@ export function adminUserRoutes(parts: AdminUserParts): Route[] {
     }
     await pipeline.turns.cancelTurnsOf(owner);
     background.forgetAllOf(owner);
+    await mcpServers.disconnect(owner);
   }
 
   async function erase(exchange: CallerExchange): Promise<object> {

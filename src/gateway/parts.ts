@@ -164,7 +164,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...telemetry.routes,
     ...providers.routes,
     ...adminSessionRoutes({ sessions, neighbours, log }),
-    ...adminUserRoutes({ ...core, sessions, background }),
+    ...adminUserRoutes({ ...core, sessions, background, mcpServers: tools.servers }),
   ];
   routes.push(...relayRoutes(core, routes));
   const socket = socketRoute({ config, sessions, neighbours });

@@ -1,11 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { authWith, keyOf } from "../support/billing.ts";
+import { ADMIN, authWith, keyOf } from "../support/billing.ts";
 import { gate } from "../support/harness.ts";
 import { calling, httpServer, isAlive, itemOf, KIT, withKit } from "./servers.ts";
 
 const users = ["ann", "bob", "cy"].map((user) => ({ key: keyOf(user), user }));
 const [ann, bob, cy] = users.map(({ key }) => ({ key }));
-const settings = { approval: "allow" };
+const settings = { approval: "allow", roles: ["*"] };
 const outputOf = (response) => itemOf(response, "mcp_call").output;
 
 /** `remember` stores a text at the server, and gives all that the caller's session or process holds. */
@@ -91,6 +91,28 @@ describe("what a server remembers", () => {
     for (const [text, who] of Object.entries({ a: ann, b: one, c: other, d: one }))
       heard.push(await remember(text, who));
     expect(heard).toEqual(["a", "b", "c", "b,d"]);
+  });
+
+  test("ends when its user is erased, with that of the user's secrets", async () => {
+    const auth = authWith(users);
+    auth.access_rules.push({ role: "*", actions: ["secrets.create"] });
+    const { remember, post, request, kit } = await withMemory({ auth });
+    const page = { key: (await post("/v1/client_secrets", { request: { tools: [KIT] } }, ann)).body.value };
+    for (const who of [ann, page, bob]) await remember("old", who);
+    await request("DELETE", "/admin/users/ann/content", undefined, { key: ADMIN });
+    expect(kit.sessions.size).toBe(1);
+    const heard = [await remember("new", ann), await remember("new", page), await remember("new", bob)];
+    expect(heard).toEqual(["new", "new", "old,new"]);
+  });
+
+  test("outlasts the erasure of its first user, if others share it", async () => {
+    const { remember, request } = await withMemory({
+      auth: authWith(users),
+      settings: { ...settings, share: "all" },
+    });
+    await remember("a", ann);
+    await request("DELETE", "/admin/users/ann/content", undefined, { key: ADMIN });
+    expect(await remember("b", bob)).toBe("a,b");
   });
 
   test("lasts for an anonymous visitor's socket or request, and reaches no other visitor", async () => {

@@ -129,7 +129,7 @@ export async function proxyTo(kit) {
 /** A gateway with the toolkit as its server `kit`. `settings` are the server's, and `mcp` the section's. */
 export async function withKit({ protocol = "streamable", settings, mcp, http, ...config } = {}) {
   const kit = protocol === "stdio" ? stdioServer() : await httpServer(protocol, http);
-  const servers = [{ name: "kit", ...kit.config, ...settings }];
+  const servers = [{ name: "kit", roles: ["*"], ...kit.config, ...settings }];
   let script = [];
   const sim = { respond: () => script.shift() ?? "done" };
   const gateway = await setup({ sim, ...config, mcp: { servers, ...mcp } });

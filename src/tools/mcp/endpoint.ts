@@ -24,6 +24,11 @@ export function poolKey({ server, headers, caller, guard }: Endpoint): string {
   return hash("sha256", JSON.stringify([Boolean(guard), server.name, server.url, credentials, tenant]));
 }
 
+/** Whether other users reach the same session or process. */
+export function isShared({ server: { share }, caller }: Endpoint): boolean {
+  return !caller || share === "all" || (share === "org" && Boolean(caller.identity.org));
+}
+
 function tenantOf(caller: Caller, share: "user" | "org"): unknown {
   const { realm, org } = caller.identity;
   if (share === "org" && org) return [realm, org];

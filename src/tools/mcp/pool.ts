@@ -1,5 +1,5 @@
 import { Connection } from "./connection.ts";
-import { type Endpoint, poolKey } from "./endpoint.ts";
+import { type Endpoint, isShared, poolKey } from "./endpoint.ts";
 import { PoolFull, ServerFault } from "./faults.ts";
 import { McpNetwork } from "./network.ts";
 import type { SessionParts } from "./session.ts";
@@ -17,6 +17,7 @@ interface Pooled {
   readonly key: string;
   readonly connection: Connection;
   readonly isProcess: boolean;
+  readonly isShared: boolean;
   /** The user whose share of the pool it takes. */
   readonly principal: string | undefined;
   /** Resolves when the processes that it replaces have ended. */
@@ -58,6 +59,13 @@ export class ConnectionPool {
     return work(connection).finally(release);
   }
 
+  /** Closes the connections that are one user's alone, or its secrets', even those in use. */
+  async disconnect(principal: string): Promise<void> {
+    const own = this.#unpinned().filter((pooled) => pooled.principal === principal && !pooled.isShared);
+    for (const pooled of own) this.#evict(pooled);
+    await Promise.all(own.map((pooled) => this.#closing.get(pooled)));
+  }
+
   async close(): Promise<void> {
     this.#closed = true;
     for (const pooled of this.#open.values()) this.#evict(pooled);
@@ -74,7 +82,7 @@ export class ConnectionPool {
       this.#makeRoom(this.#unpinned(), "max_connections", principal);
     }
     const connection = new Connection(endpoint, this.#parts);
-    const pooled = { key, connection, isProcess, principal, ready, leases: 0 };
+    const pooled = { key, connection, isProcess, isShared: isShared(endpoint), principal, ready, leases: 0 };
     this.#open.set(key, pooled);
     return pooled;
   }
@@ -122,7 +130,7 @@ export class ConnectionPool {
   }
 
   #release(pooled: Pooled): void {
-    if (--pooled.leases > 0 || this.#closed) return;
+    if (--pooled.leases > 0 || this.#open.get(pooled.key) !== pooled) return;
     this.#open.delete(pooled.key);
     this.#open.set(pooled.key, pooled);
     pooled.idleTimer = setTimeout(() => this.#evict(pooled), this.#parts.config.idle_timeout).unref();

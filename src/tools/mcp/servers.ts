@@ -94,6 +94,11 @@ export class McpServers implements ToolSource {
     });
   }
 
+  /** Ends the sessions and processes of a user who is erased, since they may remember the user's text. */
+  async disconnect(principal: string): Promise<void> {
+    await (await this.#pool)?.disconnect(principal);
+  }
+
   async close(): Promise<void> {
     for (const watch of this.#watches) watch.close();
     await (await this.#pool)?.close();
