@@ -1,9 +1,12 @@
 import { z } from "zod";
+import { ASSISTANT_FIELD } from "../assistants/wire.ts";
+import type { Caller } from "../auth/caller.ts";
+import { concealSettings } from "../auth/locked-request.ts";
 import type { Neighbours } from "../cluster/neighbours.ts";
 import { asListedItem } from "../formats/responses/items.ts";
 import { eventsOf } from "../formats/responses/whole-response.ts";
 import { type ApiError, gatewayError } from "../support/errors.ts";
-import type { JsonObject } from "../support/json.ts";
+import { asObject, type JsonObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import { EventStream } from "./event-stream.ts";
 import { follow } from "./follow.ts";
@@ -22,7 +25,15 @@ type Handler = (exchange: CallerExchange) => Promise<JsonObject | undefined>;
 export function storedResponseRoutes(
   parts: ResponseRouteParts & { neighbours: Neighbours | undefined },
 ): Route[] {
-  const { history, background, neighbours } = parts;
+  const { history, background, neighbours, assistants } = parts;
+
+  /** A response may have been stored under wider rights than the caller has, or before its prompt was hidden. */
+  function shownTo(caller: Caller, stored: JsonObject): JsonObject {
+    const name = asObject(stored[ASSISTANT_FIELD])?.name;
+    const hidesPrompt = name !== undefined && (assistants?.catalogue.find(name)?.hide_prompt ?? true);
+    const response = hidesPrompt ? concealSettings(stored) : stored;
+    return caller.policy?.conceal(response) ?? response;
+  }
 
   /** A background turn lives in the memory of the node that runs it. */
   function onItsNode(handle: Handler): Handler {
@@ -42,8 +53,7 @@ export function storedResponseRoutes(
       if (typeof node !== "string" || response.status !== "queued") return handle(exchange);
       if (await neighbours.forward(node, request, reply)) return undefined;
       if (neighbours.reachable || !(await neighbours.includes(node))) return handle(exchange);
-      if (request.method === "GET" && query.stream !== "true")
-        return caller.policy?.conceal(response) ?? response;
+      if (request.method === "GET" && query.stream !== "true") return shownTo(caller, response);
       throw gatewayError(
         "conflict",
         "The response runs on another node. Reaching it needs cluster.redis_url.",
@@ -51,10 +61,8 @@ export function storedResponseRoutes(
     };
   }
 
-  /** Its owner may have made it with wider rights than the caller has. */
   async function read(exchange: CallerExchange): Promise<JsonObject> {
-    const response = await find(exchange);
-    return exchange.caller.policy?.conceal(response) ?? response;
+    return shownTo(exchange.caller, await find(exchange));
   }
 
   async function find({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
