@@ -23,8 +23,8 @@ const GATEWAY_FIELDS = new Set([
 ]);
 /** Free-form, so their keys and numbers are data too. */
 const LABEL_FIELDS = new Set(["metadata", "client_metadata"]);
-/** Ids, references and an MCP server's credentials, which no judge may be shown. */
-const OPAQUE_FIELD = /^(id|\w+_ids?|\$schema|\$ref|logit_bias|authorization|headers)$/;
+/** Ids, references and an MCP server's credentials, which no judge may be shown. A `user_id` is free text. */
+const OPAQUE_FIELD = /^(?!user_id$)(id|\w+_ids?|\$schema|\$ref|logit_bias|authorization|headers)$/;
 /** These take one of the protocol's own words, which a judge has no use for. */
 const KEYWORD_FIELD =
   /^(type|include|service_tier|truncation|effort|summary|verbosity|tool_choice|mode|format|syntax|detail|ttl|container|require_approval|search_context_size|prompt_cache_retention)$/;

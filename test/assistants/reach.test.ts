@@ -142,6 +142,12 @@ describe("what a caller sends", () => {
     expect(sim.requests).toEqual([]);
   });
 
+  test("is redacted in a provider's own field for the user's name", async () => {
+    const { ask, sim } = await withShield(SSN, { helper: { lock: { shields: false } } });
+    await ask("Hello", { user_id: SECRET });
+    expect(sim.requests[0].body.user_id).toBe("[SSN]");
+  });
+
   test("stays as it is where nothing matches, and the bill keeps its metadata", async () => {
     const { ask, sim, bills } = await withShield(SSN);
     const clean = { ...file({ file_data: dataUrl("text/plain", "Roses") }), tools: [tool({ strict: true })] };
