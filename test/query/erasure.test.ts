@@ -96,6 +96,19 @@ test.for(["/v1", "/assistant/v1"])(
   },
 );
 
+test("deleting one response blanks its tools' arguments in the audit log, and no other's", async () => {
+  const { respond, holding, request, sim } = await setupErasure();
+  const ids = [];
+  for (const word of ["quince", "medlar"]) {
+    sim.script(appending(word), "Done.");
+    ids.push((await respond({ model: "helper", input: "Go" })).id);
+  }
+  expect(await holding("quince")).toContain("tool_decisions");
+  await request("DELETE", `/v1/responses/${ids[0]}`, undefined, ANN);
+  expect(await holding("quince")).toEqual([]);
+  expect(await holding("medlar")).toContain("tool_decisions");
+});
+
 test("a turn that outlives its conversation stores nothing", async () => {
   const { ask, respond, holding, call, sim, bills } = await setupErasure();
   sim.script("Noted.");

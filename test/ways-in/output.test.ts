@@ -96,6 +96,20 @@ describe("an image that a model draws", () => {
     expect(chat_history[0].messages.at(-1)).toMatchObject({ type: "assistant", content: markdown });
   });
 
+  test("reaches an A2A client as Markdown, whole and streamed", async () => {
+    const { post } = await helloThen("gemini", DRAWINGS.gemini, {
+      assistants: { helper: { model: "raw/m" } },
+    });
+    const params = { message: { messageId: "m", role: "ROLE_USER", parts: [{ text: "Draw" }] } };
+    for (const method of ["SendMessage", "SendStreamingMessage"]) {
+      const { body, events } = await post("/a2a", { jsonrpc: "2.0", id: 1, method, params });
+      const artifacts =
+        body?.result.task.artifacts ?? events.flatMap(({ result }) => result.artifactUpdate?.artifact ?? []);
+      const texts = artifacts.flatMap(({ parts }) => parts.map(({ text }) => text));
+      expect(texts.join(""), method).toContain(`Hello\n\n![image](${IMAGE_URL})`);
+    }
+  });
+
   test("goes back to Gemini with its own signature, and the text with its", async () => {
     const events = [gemini({ text: "!", thoughtSignature: "of-text" }), ...DRAWINGS.gemini];
     const { turn, upstream } = await helloThen("gemini", events);
