@@ -72,6 +72,16 @@ groups:
         annotations:
           summary: "Turns on {{ $labels.provider }}/{{ $labels.model }} are billed with no cost."
 
+      - alert: TurnwireMissingRates
+        expr: |
+          sum by (provider, model) (
+            increase(turnwire_missing_rate_turns_total[15m]) > 0
+            or (turnwire_missing_rate_turns_total unless turnwire_missing_rate_turns_total offset 15m)
+          )
+        labels: { severity: warning }
+        annotations:
+          summary: "Turns on {{ $labels.provider }}/{{ $labels.model }} use a unit that has no rate, so their bills are not exact."
+
       - alert: TurnwireEventLoopSlow
         expr: histogram_quantile(0.99, sum by (instance, le) (rate(turnwire_event_loop_delay_seconds_bucket[5m]))) > 0.25
         for: 5m

@@ -21,6 +21,7 @@ export function billHeaders(caller: Caller, bill: Bill | undefined): Record<stri
   const cost = caller.hidesCosts ? null : bill.cost_nano_usd;
   return {
     ...(cost && { "x-gateway-cost": formatUsd(cost.total) }),
+    ...(cost && (bill.missing_rates || bill.usage.estimated) && { "x-gateway-cost-exact": "false" }),
     "x-gateway-prompt-tokens": String(bill.usage.input_tokens),
     "x-gateway-completion-tokens": String(bill.usage.output_tokens),
   };

@@ -15,6 +15,7 @@ const EXPOSED_HEADERS = [
   "retry-after",
   "x-request-id",
   "x-gateway-cost",
+  "x-gateway-cost-exact",
   "x-gateway-prompt-tokens",
   "x-gateway-completion-tokens",
   "x-gateway-response-id",

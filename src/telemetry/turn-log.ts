@@ -26,6 +26,7 @@ export function logTurn(
       input_tokens: bill?.usage.input_tokens,
       output_tokens: bill?.usage.output_tokens,
       cost_nano_usd: bill && (bill.cost_nano_usd?.total ?? null),
+      missing_rates: bill?.missing_rates,
       calls: bill?.calls?.length,
       ttft_ms: bill?.ttft_ms,
       error: error?.code,

@@ -96,6 +96,9 @@ describe.skipIf(lacks("Prometheus", promtool && prometheus))("Prometheus", () =>
       TurnwireBillsUndelivered: (who, bad) => ({
         [`turnwire_webhook_backlog_age_seconds{destination="${who}"}`]: gauge(bad, 1000, 5),
       }),
+      TurnwireMissingRates: (who, bad) => ({
+        [`turnwire_missing_rate_turns_total{provider="${who}"}`]: bad ? "_x18 1+0x10" : counter(false),
+      }),
       TurnwireUnpricedTurns: (who, bad) => ({
         [`turnwire_unpriced_turns_total{provider="${who}"}`]: bad ? "_x18 1+0x10" : counter(false),
       }),

@@ -1,10 +1,11 @@
 import type { Bill } from "../../../protocol/bill.ts";
 
-export function billLine({ provider, model, usage, cost_nano_usd: cost }: Bill): string {
+export function billLine({ provider, model, usage, cost_nano_usd: cost, missing_rates: missing }: Bill): string {
   const input = `${usage.input_tokens} in${usage.cached_tokens ? ` (${usage.cached_tokens} cached)` : ""}`;
   const reasoning = usage.reasoning_tokens ? ` (${usage.reasoning_tokens} reasoning)` : "";
   const tokens = `${input}, ${usage.output_tokens} out${reasoning}${usage.estimated ? ", estimated" : ""}`;
-  return `[${provider}/${model} · tokens: ${tokens} · ${cost ? dollars(cost.total) : "no price is set"}]`;
+  const gaps = missing ? `, not exact: no rate for ${missing.join(", ")}` : "";
+  return `[${provider}/${model} · tokens: ${tokens} · ${cost ? dollars(cost.total) + gaps : "no price is set"}]`;
 }
 
 /** Exact, with no zeros past the cents. */

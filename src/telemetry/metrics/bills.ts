@@ -28,6 +28,11 @@ export function billMetrics(instruments: Instruments, labeller: TargetLabeller):
     help: "Turns that were billed with no cost, because their model has no price.",
     labelNames: TARGET,
   });
+  const missingRates = instruments.counter({
+    name: "turnwire_missing_rate_turns_total",
+    help: "Turns whose cost is not exact, because they used a unit that their price has no rate for.",
+    labelNames: TARGET,
+  });
   const firstToken = instruments.histogram(
     {
       name: "turnwire_time_to_first_token_seconds",
@@ -57,6 +62,7 @@ export function billMetrics(instruments: Instruments, labeller: TargetLabeller):
       if (count > 0) tokens({ provider, model, type }, count);
     if (bill.cost_nano_usd) cost(target, bill.cost_nano_usd.total / 1e9);
     else unpriced(target, 1);
+    if (bill.missing_rates) missingRates(target, 1);
     if (bill.ttft_ms !== null) firstToken(target, bill.ttft_ms / 1000);
     // An orphan's bill ends when it was found, not when its turn did.
     if (status !== "orphaned")
