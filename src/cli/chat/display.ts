@@ -1,6 +1,12 @@
 import type { Bill } from "../../../protocol/bill.ts";
 
-export function billLine({ provider, model, usage, cost_nano_usd: cost, missing_rates: missing }: Bill): string {
+export function billLine({
+  provider,
+  model,
+  usage,
+  cost_nano_usd: cost,
+  missing_rates: missing,
+}: Bill): string {
   const input = `${usage.input_tokens} in${usage.cached_tokens ? ` (${usage.cached_tokens} cached)` : ""}`;
   const reasoning = usage.reasoning_tokens ? ` (${usage.reasoning_tokens} reasoning)` : "";
   const tokens = `${input}, ${usage.output_tokens} out${reasoning}${usage.estimated ? ", estimated" : ""}`;

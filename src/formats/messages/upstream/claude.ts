@@ -38,7 +38,7 @@ export function claudeSettings(prompt: Prompt, kind: EnvelopeKind): ClaudeSettin
 }
 
 /** The API demands a limit. An agent's edits are long, so it is generous where the model allows. */
-function defaultLimit(version: number | undefined): number {
+export function defaultLimit(version: number | undefined): number {
   if (version === undefined) return 8192;
   if (version >= 3.7) return 32_000;
   return version >= 3.5 ? 8192 : 4096;
