@@ -19,10 +19,22 @@ export function dollars(usd: number): string {
 }
 
 /** Empty for a caller who may not see costs. `places` lines the costs of a column up. */
-export function costOf({ cost_nano_usd: cost }: Bill, places?: number): string {
+export function costOf(bill: Bill, places?: number): string {
+  const { cost_nano_usd: cost } = bill;
   if (cost === undefined) return "";
   if (cost === null) return "no price";
-  return places ? `$${(cost.total / 1e9).toFixed(places)}` : dollars(cost.total / 1e9);
+  const amount = places ? `$${(cost.total / 1e9).toFixed(places)}` : dollars(cost.total / 1e9);
+  return isExact(bill) ? amount : `≈${amount}`;
+}
+
+export function isExact(bill: Bill): boolean {
+  return !bill.usage.estimated && !bill.missing_rates?.length;
+}
+
+/** Empty if every unit of these bills had a rate. */
+export function missingRatesOf(bills: Bill[]): string {
+  const units = new Set(bills.flatMap((bill) => bill.missing_rates ?? []));
+  return units.size > 0 ? `no rate for ${[...units].join(", ")}` : "";
 }
 
 export function duration(ms: number): string {

@@ -23,7 +23,7 @@ export function billFor(caller: Caller, whole: Bill): BillView {
     bill = { ...bill, metadata: Object.fromEntries(shown) };
   }
   if (caller.hidesCosts) {
-    const { calls: _calls, cost_nano_usd: _cost, ...view } = bill;
+    const { calls: _calls, cost_nano_usd: _cost, missing_rates: _missing, ...view } = bill;
     return view;
   }
   if (seesCalls(caller)) return bill;

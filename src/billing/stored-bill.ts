@@ -25,6 +25,8 @@ export function currentBillJson(json: string): string {
 }
 
 /** The units that a call was not charged for, because its price has no rate for them. */
-export function missingRatesOf({ charged, rates }: BilledCall): string[] {
-  return charged && Array.isArray(rates?.missing) ? rates.missing : [];
+export function missingRatesOf({ charged, missing_rates, rates }: BilledCall): string[] {
+  // 0.1.0 kept them among the call's rates.
+  const missing = missing_rates ?? rates?.missing;
+  return charged && Array.isArray(missing) ? missing : [];
 }

@@ -2,19 +2,21 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { z } from "zod";
 import type { ReportStore } from "../billing/reports/store.ts";
+import type { Database } from "../store/database.ts";
 import { SqlReportStore } from "../store/reports.ts";
 import { type StoreFlags, withLocalStore } from "./local-store.ts";
 
 /** Runs a report on the configured store, and writes it out no faster than standard output is read. */
 export async function printReport(
   flags: StoreFlags,
-  report: (store: ReportStore) => AsyncIterable<string>,
+  report: (store: ReportStore, database: Database) => AsyncIterable<string>,
 ): Promise<void> {
   await withLocalStore(flags, async (database) => {
     try {
       await pipeline(
-        Readable.from(report(new SqlReportStore(database)), { highWaterMark: 1 }),
+        Readable.from(report(new SqlReportStore(database), database), { highWaterMark: 1 }),
         process.stdout,
+        { end: false },
       );
     } catch (error) {
       // The reader has all that it wants, as after `| head`.

@@ -1,6 +1,6 @@
 import type { Bill, Frame } from "../../client/index.ts";
 import { type Child, h, setChildren } from "../dom.ts";
-import { costOf, count, dollars, duration } from "../format.ts";
+import { costOf, count, dollars, duration, isExact, missingRatesOf } from "../format.ts";
 import { problem } from "../widgets.ts";
 import { Approvals } from "./approvals.ts";
 import { callOutput, type ItemView, viewOf } from "./item-views.ts";
@@ -17,12 +17,15 @@ function factsOf(bills: Bill[]): Child[] {
   const cached = sum(({ usage }) => usage.cached_tokens);
   const thought = sum(({ usage }) => usage.reasoning_tokens);
   const unpriced = bills.find((bill) => !bill.cost_nano_usd);
-  const cost = unpriced ? costOf(unpriced) : dollars(sum((bill) => bill.cost_nano_usd?.total ?? 0) / 1e9);
+  const total = dollars(sum((bill) => bill.cost_nano_usd?.total ?? 0) / 1e9);
+  const cost = unpriced ? costOf(unpriced) : `${bills.every(isExact) ? "" : "≈"}${total}`;
+  const missing = missingRatesOf(bills);
   return [
     fact(about + count(sum(({ usage }) => usage.input_tokens)), "tokens in", `${count(cached)} cached`),
     fact(about + count(sum(({ usage }) => usage.output_tokens)), "out", `${count(thought)} for reasoning`),
     cost &&
       fact(cost, bills.length > 1 ? `in ${bills.length} bills` : "", bills.map(({ id }) => id).join("\n")),
+    missing && fact("Not exact:", missing),
     first.ttft_ms !== null && fact(duration(first.ttft_ms), "to first token"),
   ];
 }

@@ -19,9 +19,13 @@ export interface Sums {
   cached_tokens: number;
   output_tokens: number;
   reasoning_tokens: number;
+  estimated_turns: number;
   unpriced_turns: number;
+  missing_rates_turns: number;
   /** Null when nothing had a price, and absent for a caller who may not see costs. */
   cost_usd?: string | null;
+  adjustments_usd?: string;
+  net_usd?: string | null;
   provider?: string;
   model?: string;
   org?: string | null;

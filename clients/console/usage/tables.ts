@@ -1,6 +1,6 @@
 import type { Bill } from "../../client/index.ts";
 import { h } from "../dom.ts";
-import { costOf, count, dollars, duration, moment, shortCount } from "../format.ts";
+import { costOf, count, dollars, duration, missingRatesOf, moment, shortCount } from "../format.ts";
 import { type Column, empty, table, tile } from "../widgets.ts";
 import { type Dimension, measureFor, nameOf, type Report, type Sums } from "./report.ts";
 
@@ -18,17 +18,29 @@ export interface Quota {
   refills_at: string | null;
 }
 
-const spendOf = ({ cost_usd }: Sums): string => (cost_usd === null ? "no price" : dollars(Number(cost_usd)));
+/** What keeps these sums from being exact, such as "2 with no price". */
+function caveatsOf(sums: Sums): string[] {
+  const counts = {
+    "with no price": sums.unpriced_turns,
+    "with a missing rate": sums.missing_rates_turns,
+    estimated: sums.estimated_turns,
+  };
+  return Object.entries(counts).flatMap(([words, turns]) => (turns > 0 ? `${count(turns)} ${words}` : []));
+}
+
+function spendOf(sums: Sums): string {
+  if (sums.cost_usd === null) return "no price";
+  return `${caveatsOf(sums).length > 0 ? "≈" : ""}${dollars(Number(sums.cost_usd))}`;
+}
 
 export function totals({ total }: Report): HTMLElement[] {
   const priced = total.turns - total.unpriced_turns;
   const each = priced > 0 ? `${dollars(Number(total.cost_usd) / priced)} a turn` : "";
-  const unpriced = total.unpriced_turns
-    ? `${count(total.unpriced_turns)} with no price`
-    : "each with its bill";
+  const adjusted = Number(total.adjustments_usd ?? 0) !== 0;
+  const spendDetail = adjusted ? `${dollars(Number(total.net_usd))} after adjustments` : each;
   return [
-    ...(total.cost_usd === undefined ? [] : [tile("Spend", spendOf(total), each)]),
-    tile("Turns", shortCount(total.turns), unpriced),
+    ...(total.cost_usd === undefined ? [] : [tile("Spend", spendOf(total), spendDetail)]),
+    tile("Turns", shortCount(total.turns), caveatsOf(total).join(", ") || "each with its bill"),
     tile("Tokens in", shortCount(total.input_tokens), `${count(total.cached_tokens)} cached`),
     tile("Tokens out", shortCount(total.output_tokens), `${count(total.reasoning_tokens)} for reasoning`),
   ];
@@ -100,7 +112,8 @@ export function bills(latest: Bill[]): HTMLElement {
     },
   ];
   if (latest.some((bill) => costOf(bill))) {
-    columns.push({ title: "Cost", numeric: true, cell: (bill) => costOf(bill, 6) });
+    const cell = (bill: Bill): HTMLElement => h("span", { title: missingRatesOf([bill]) }, costOf(bill, 6));
+    columns.push({ title: "Cost", numeric: true, cell });
   }
   return table(columns, latest);
 }

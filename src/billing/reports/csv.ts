@@ -85,7 +85,7 @@ const BILL_COLUMNS: Column[] = [
   { ...money("provider_cost_usd", (bill) => providerCostOf(bill.calls ?? [])), needs: "margin" },
   ...(["conversation_id", "run_id", "end_reason"] as const).map(field),
   ...MEDIA_TOKENS.map(count),
-  { name: "missing_rates", of: (bill) => bill.missing_rates?.join(" ") },
+  { name: "missing_rates", of: (bill) => bill.missing_rates?.join(" "), needs: "costs" },
   { name: "waived", of: (bill) => bill.waived ?? false },
 ];
 

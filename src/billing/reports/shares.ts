@@ -30,9 +30,13 @@ export function totalsOf(bill: Bill): Share {
   };
 }
 
-/** What the providers charged, for retried attempts too. Null if a charged call has no price. */
+/**
+ * What the providers charged, for retried attempts too. Null if a charged call has no price, unless that call is
+ * flagged: the rest of its bill is then summed, as the bill's own cost is.
+ */
 export function providerCostOf(calls: readonly BilledCall[]): number | null {
-  if (calls.some((call) => call.charged && call.provider_cost_nano_usd === null)) return null;
+  const unpriced = calls.filter((call) => call.charged && call.provider_cost_nano_usd === null);
+  if (unpriced.some((call) => missingRatesOf(call).length === 0)) return null;
   return sum(calls, (call) => call.provider_cost_nano_usd ?? 0);
 }
 
@@ -55,7 +59,7 @@ export function sharesOf(bill: Bill): Share[] {
       provider: model.provider,
       model: model.model,
       usage,
-      missingRates: totals.missingRates && calls.some((call) => missingRatesOf(call).length > 0),
+      missingRates: calls.some((call) => missingRatesOf(call).length > 0),
       cost: totals.cost && costOf(bill, calls),
       sharedKeyCost: totals.cost && costOf(bill, onSharedKeys),
       providerCost: totals.providerCost && providerCostOf(calls),

@@ -126,6 +126,6 @@ function splitStoredBills(dialect: Dialect): string {
     SELECT bill_id, ordinal, provider, model, ${TOKENS}, estimated, missing_rates,
       ${withRemainder("cost", "cost_nano_usd")},
       ${withRemainder("shared_key_cost", "shared_key_cost_nano_usd")},
-      ${withRemainder("provider_cost", "provider_cost_nano_usd")}
+      CASE WHEN provider_cost_nano_usd IS NOT NULL THEN provider_cost END
     FROM portions WHERE shares > 1`;
 }
