@@ -5,6 +5,7 @@ import { addChatCommand } from "./commands/chat.ts";
 import { addConfigCommands } from "./commands/config.ts";
 import { addConnectCommand } from "./commands/connect.ts";
 import { addKeyCommands } from "./commands/keys.ts";
+import { addReconcileCommand } from "./commands/reconcile.ts";
 import { addReportCommands } from "./commands/reports.ts";
 import { addServeCommand } from "./commands/serve.ts";
 import { addStoreCommands } from "./commands/store.ts";
@@ -22,6 +23,7 @@ export function createProgram(): Command {
   addChatCommand(program);
   addConnectCommand(program);
   addReportCommands(program);
+  addReconcileCommand(program);
   addKeyCommands(program);
   addBenchCommand(program);
   addStoreCommands(program);

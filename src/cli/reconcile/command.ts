@@ -1,0 +1,41 @@
+import type { ReportStore } from "../../billing/reports/store.ts";
+import { parseFlags, printReport } from "../reports.ts";
+import { compare } from "./compare.ts";
+import { type ReconcileFlags, reconcileFlags } from "./flags.ts";
+import { addLedger } from "./ledger.ts";
+import { notesOn } from "./notes.ts";
+import { csv, json, type Outcome, table, verdict } from "./output.ts";
+import { Rows } from "./rows.ts";
+import { loadReport, type Report } from "./source.ts";
+
+/** Not 1, so that a script can tell a difference from a failure to compare. */
+const EXIT_PAST_TOLERANCE = 2;
+
+export async function reconcile(files: string[], given: object): Promise<void> {
+  const flags = parseFlags(reconcileFlags, given);
+  const report = await loadReport(files, flags);
+  if (!report.hasCosts && flags.tolerance.nanoUsd > 0n && flags.tolerance.ppm === 0n) {
+    throw new Error("--tolerance: the report has no costs, so give a percentage of its tokens");
+  }
+  await printReport({ config: flags.config }, async function* (store) {
+    const outcome = await compareWithLedger(store, report, flags);
+    if (!outcome.ok) process.exitCode = EXIT_PAST_TOLERANCE;
+    if (flags.format === "csv") console.error([...outcome.notes, verdict(outcome)].join("\n"));
+    yield { table, json, csv }[flags.format](outcome);
+  });
+}
+
+async function compareWithLedger(
+  store: ReportStore,
+  report: Report,
+  flags: ReconcileFlags,
+): Promise<Outcome> {
+  const { days, lines, covered, hasCosts } = report;
+  const filter = { days, providers: flags.provider, orgKey: flags.org_key };
+  const rows = new Rows(lines, flags.model_alias);
+  const leftOut = await addLedger(store, filter, rows);
+  const tolerance = { ...flags.tolerance, acceptExplained: flags.accept_explained };
+  const comparison = compare(rows.sorted(), hasCosts ? "cost" : "tokens", tolerance);
+  const notes = notesOn({ filter, lines, covered, leftOut, comparison });
+  return { ...comparison, providers: flags.provider, days, notes };
+}

@@ -1,0 +1,88 @@
+import { findAccount } from "./account.ts";
+import { fetchReport } from "./fetch.ts";
+import { readReportFile } from "./files.ts";
+import type { ReconcileFlags } from "./flags.ts";
+import { requireWhole } from "./pages.ts";
+import {
+  DAY_MS,
+  dayText,
+  quoted,
+  type ReportLine,
+  type ReportPage,
+  type Span,
+  spanOf,
+  startOfDay,
+} from "./report.ts";
+
+/** The provider's side of a comparison. */
+export interface Report {
+  /** The days to compare. */
+  days: Span;
+  /** The time that its pages cover. */
+  covered: Span | undefined;
+  /** Those of the chosen days and projects. */
+  lines: ReportLine[];
+  hasCosts: boolean;
+}
+
+/** Reads the report from `files` or, with none, from the provider. */
+export async function loadReport(files: readonly string[], flags: ReconcileFlags): Promise<Report> {
+  const { pages, days } = files.length > 0 ? readSaved(files, flags) : await fetchLive(flags);
+  requireWhole(pages);
+  const lines = pages.flatMap((page) => page.lines);
+  const inRange = ofProjects(lines, flags.project).filter(({ day }) => day >= days.from && day < days.to);
+  // A saved page with no results could be either report, and is taken for one that says nothing was spent.
+  const onlyUsage = files.length > 0 && lines.length > 0 && lines.every(({ cost }) => cost === undefined);
+  return { days, covered: coveredBy(pages), lines: inRange, hasCosts: !onlyUsage };
+}
+
+function coveredBy(pages: readonly ReportPage[]): Span | undefined {
+  return spanOf(pages.flatMap(({ span }) => span ?? []));
+}
+
+function readSaved(files: readonly string[], flags: ReconcileFlags): { pages: ReportPage[]; days: Span } {
+  if (flags.admin_url !== undefined) throw new Error("--admin-url: nothing is fetched when files are given");
+  const options = {
+    columns: Object.fromEntries(flags.column),
+    dateOrder: flags.date_order,
+    decimal: flags.decimal,
+  };
+  const pages = files.flatMap((file) => readReportFile(file, options));
+  const covered = coveredBy(pages);
+  const from = flags.from ?? (covered && startOfDay(covered.from));
+  const to = flags.to ?? (covered && startOfDay(covered.to - 1) + DAY_MS);
+  if (from === undefined || to === undefined)
+    throw new Error("The report covers no day. Give --from and --to.");
+  if (covered && (covered.to <= from || covered.from >= to)) {
+    throw new Error(
+      `The report covers ${dayText(covered.from)} to ${dayText(covered.to - 1)}, which --from and --to leave out.`,
+    );
+  }
+  return { pages, days: { from, to } };
+}
+
+async function fetchLive(flags: ReconcileFlags): Promise<{ pages: ReportPage[]; days: Span }> {
+  if (flags.column.length > 0 || flags.date_order || flags.decimal) {
+    throw new Error("--column, --date-order and --decimal describe a CSV, and no file was given.");
+  }
+  const account = findAccount(flags.provider[0], { config: flags.config, adminUrl: flags.admin_url });
+  const { from, to = startOfDay(Date.now()) } = flags;
+  if (from === undefined) throw new Error("--from: name the first day to fetch, such as 2026-12-01");
+  if (from >= to) throw new Error("--from: expected a day before today, unless --to is given");
+  return { pages: await fetchReport(account, { from, to }, flags.project.length > 0), days: { from, to } };
+}
+
+function ofProjects(lines: ReportLine[], projects: readonly string[]): ReportLine[] {
+  if (projects.length === 0 || lines.length === 0) return lines;
+  const named = [...new Set(lines.flatMap(({ project }) => project ?? []))];
+  // A report that is grouped by project in one file and not in another would lose the second's lines.
+  const grouped = (isCost: boolean): boolean => {
+    const part = lines.filter(({ cost }) => (cost !== undefined) === isCost);
+    return part.length === 0 || part.some(({ project }) => project !== undefined);
+  };
+  if (!grouped(true) || !grouped(false)) throw new Error("--project: the report is not grouped by project");
+  if (!projects.some((project) => named.includes(project))) {
+    throw new Error(`--project: the report has only ${named.slice(0, 20).map(quoted).join(", ")}`);
+  }
+  return lines.filter(({ project }) => project !== undefined && projects.includes(project));
+}
