@@ -1,5 +1,7 @@
 import type { ReportStore } from "../../billing/reports/store.ts";
-import { parseFlags, printReport } from "../reports.ts";
+import { SqlReportStore } from "../../store/reports.ts";
+import { withLocalStore } from "../local-store.ts";
+import { parseFlags } from "../reports.ts";
 import { compare } from "./compare.ts";
 import { type ReconcileFlags, reconcileFlags } from "./flags.ts";
 import { addLedger } from "./ledger.ts";
@@ -17,11 +19,12 @@ export async function reconcile(files: string[], given: object): Promise<void> {
   if (!report.hasCosts && flags.tolerance.nanoUsd > 0n && flags.tolerance.ppm === 0n) {
     throw new Error("--tolerance: the report has no costs, so give a percentage of its tokens");
   }
-  await printReport({ config: flags.config }, async function* (store) {
-    const outcome = await compareWithLedger(store, report, flags);
+  await withLocalStore(flags, async (database) => {
+    const outcome = await compareWithLedger(new SqlReportStore(database), report, flags);
     if (!outcome.ok) process.exitCode = EXIT_PAST_TOLERANCE;
     if (flags.format === "csv") console.error([...outcome.notes, verdict(outcome)].join("\n"));
-    yield { table, json, csv }[flags.format](outcome);
+    // Unlike a write to the stream, `console.log` outlives a reader that has gone, as after `| head`.
+    console.log({ table, json, csv }[flags.format](outcome).replace(/\n$/, ""));
   });
 }
 
