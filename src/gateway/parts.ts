@@ -70,7 +70,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     await openBilling({ config, cluster, database, hooks, onSettled: telemetry.countBill, log }),
   );
 
-  const tools = closers.add(await openTools(config.mcp, database, log));
+  const tools = closers.add(await openTools(config, database, log));
 
   const { authenticator } = auth;
   const wiring = {

@@ -1,6 +1,7 @@
 import type { Route } from "../api/route.ts";
 import { toolRoutes } from "../api/tools.ts";
 import { ConfigError } from "../config/error.ts";
+import type { Config } from "../config/schema.ts";
 import type { McpConfig } from "../config/sections/mcp.ts";
 import type { Database } from "../store/database.ts";
 import { SqlDecisionStore } from "../store/tool-decisions.ts";
@@ -19,9 +20,13 @@ export interface Tools {
 }
 
 /** Wires the MCP servers and the audit log. */
-export async function openTools(config: McpConfig, database: Database, log: Logger): Promise<Tools> {
+export async function openTools(
+  { mcp: config, assistants }: Config,
+  database: Database,
+  log: Logger,
+): Promise<Tools> {
   await requireSecretFiles(config);
-  const servers = new McpServers(config, log);
+  const servers = new McpServers(config, Object.keys(assistants), log);
   const decisions = new SqlDecisionStore(database, config);
   await servers.start();
   const sweeper = startSweeper("decisions on tools", decisions, config.audit_retention, log);

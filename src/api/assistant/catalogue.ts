@@ -40,7 +40,10 @@ export function catalogueRoutes(parts: AssistantApiParts): Route[] {
   }
 
   async function tools({ caller, request }: CallerExchange): Promise<object> {
-    const context = { caller, headers: request.headers, warnings: new Warnings() };
+    // A query may go to any of the caller's assistants, so the list has the servers of them all.
+    const servers = catalogue.assistantsFor(caller).flatMap(({ mcp_servers }) => mcp_servers);
+    const assistant = { mcp_servers: servers, knowledge: [] };
+    const context = { caller, headers: request.headers, warnings: new Warnings(), assistant };
     return { tools: asObjects((await listCatalogue(mcpServers, context)).data).map(toolView) };
   }
 

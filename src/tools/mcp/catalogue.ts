@@ -10,7 +10,8 @@ import { describeFault } from "./toolset.ts";
 
 /** What a caller may use. A server that cannot be listed says why, and does not hide the others. */
 export async function listCatalogue(servers: McpServers, context: ToolContext): Promise<JsonObject> {
-  const usable = choosableServers(servers, context.caller);
+  const nameable = servers.nameableBy(context);
+  const usable = choosableServers(servers, context.caller).filter((server) => nameable.includes(server));
   const listings = await Promise.all(usable.map((server) => listServer(servers, server, context)));
   return {
     object: "list",

@@ -24,12 +24,14 @@ const BUILT_IN = /^(web_search|web_search_preview|file_search|code_interpreter)(
 /** The MCP servers of the config and of requests. The MCP library is loaded when one is first used. */
 export class McpServers implements ToolSource {
   readonly #config: McpConfig;
+  readonly #assistants: readonly string[];
   readonly #log: Logger;
   readonly #guard: HostGuard;
   #pool: Promise<ConnectionPool> | undefined;
   #watches: Watch[] = [];
 
-  constructor(config: McpConfig, log: Logger) {
+  constructor(config: McpConfig, assistants: readonly string[], log: Logger) {
+    this.#assistants = assistants;
     this.#config = config;
     this.#log = log;
     this.#guard = new HostGuard(config.request_servers);
@@ -59,6 +61,17 @@ export class McpServers implements ToolSource {
     );
   }
 
+  /**
+   * Those that a request may name. A server with no `roles` is for everyone, except that a caller whose
+   * `models` are only assistants gets no more than the servers of the turn's assistant.
+   */
+  nameableBy({ caller, assistant }: Pick<ToolContext, "caller" | "assistant">): McpServerConfig[] {
+    const isConfined = caller.identity.models?.every((model) => this.#assistants.includes(model));
+    return this.serversFor(caller).filter(
+      ({ name, roles }) => roles || !isConfined || assistant?.mcp_servers.includes(name),
+    );
+  }
+
   /** A configured server's tools, under the operator's policy alone. */
   toolset(server: McpServerConfig, context: ToolContext): ServerToolset {
     return this.#toolset({ server, context, entry: {} });
@@ -67,7 +80,7 @@ export class McpServers implements ToolSource {
   claim(tool: JsonObject, param: string, context: ToolContext): Toolset | undefined {
     if (tool.type !== "mcp") return this.#claimBuiltIn(tool, param, context);
     const entry = readEntry(tool, param);
-    const server = this.serversFor(context.caller).find(({ name }) => name === entry.server_label);
+    const server = this.nameableBy(context).find(({ name }) => name === entry.server_label);
     const use = server ? { server, entry } : this.#ownServer(entry, param);
     if (!use) return undefined;
     if (server) requireGranted(server, `${param}.server_label`, context);
@@ -108,7 +121,7 @@ export class McpServers implements ToolSource {
     const type = BUILT_IN.exec(asText(settings.type))?.[1] as keyof typeof BUILT_IN_SHAPES | undefined;
     const standsIn = ({ builtin_type: own }: McpServerConfig): boolean =>
       Boolean(own && type && BUILT_IN_SHAPES[own] === BUILT_IN_SHAPES[type]);
-    const server = type && this.serversFor(context.caller).find(standsIn);
+    const server = type && this.nameableBy(context).find(standsIn);
     if (!server) return undefined;
     requireGranted(server, `${param}.type`, context);
     return this.#toolset({ server, context, entry: {}, builtIn: { param, settings } });
