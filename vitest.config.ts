@@ -26,6 +26,7 @@ const SLOW = {
     include: [
       "test/auth/kubernetes.test.ts",
       "test/deploy/{nginx,systemd}.test.ts",
+      "test/render/reference.test.ts",
       "test/telemetry/prometheus.test.ts",
       "test/ways-in/llama-cpp.test.ts",
     ],
@@ -38,7 +39,7 @@ const SLOW = {
     ],
   },
   clients: {
-    include: ["test/clients/heavy/*.heavy.ts"],
+    include: ["test/clients/heavy/*.heavy.ts", "test/clients/frameworks.test.ts"],
     globalSetup: "test/clients/heavy/install.ts",
     testTimeout: 180_000,
   },

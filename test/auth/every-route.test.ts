@@ -71,30 +71,34 @@ const WAYS = {
   }),
 };
 
+// A listener only hands over the request, so the second one takes just a way by header and one by address.
 describe.for(ENGINES)("on %s", (engine) => {
-  test.for(Object.keys(WAYS))("%s: only a good credential with the grant reaches a route", async (way) => {
-    const issuer = await startIssuer();
-    onTestFinished(issuer.close);
-    const anonymous = way === "anonymous" && { user_id: true };
-    const authenticate = ({ headers }) =>
-      USERS.map((user) => ({ user })).find(({ user }) => headers.cookie === `user=${user}`);
-    const client = await setupMatrix({
-      engine,
-      hooks: { authenticate },
-      auth: {
-        api_keys: [
-          ...USERS.map((user) => ({ key: `key-${user}`, user })),
-          { key: "key-expired", roles: ["root"], expires_at: "2020-01-01" },
-        ],
-        jwt: issuer.config,
-        rh_identity: { trusted_proxies: ["127.0.0.1"] },
-        anonymous,
-      },
-    });
-    const table = await WAYS[way](client, issuer);
-    if (!anonymous) table.refused.none = {};
-    expect(await wrongAnswers(client, table)).toEqual([]);
-  });
+  test.for(engine === ENGINES[0] ? Object.keys(WAYS) : ["config keys", "x-rh-identity"])(
+    "%s: only a good credential with the grant reaches a route",
+    async (way) => {
+      const issuer = await startIssuer();
+      onTestFinished(issuer.close);
+      const anonymous = way === "anonymous" && { user_id: true };
+      const authenticate = ({ headers }) =>
+        USERS.map((user) => ({ user })).find(({ user }) => headers.cookie === `user=${user}`);
+      const client = await setupMatrix({
+        engine,
+        hooks: { authenticate },
+        auth: {
+          api_keys: [
+            ...USERS.map((user) => ({ key: `key-${user}`, user })),
+            { key: "key-expired", roles: ["root"], expires_at: "2020-01-01" },
+          ],
+          jwt: issuer.config,
+          rh_identity: { trusted_proxies: ["127.0.0.1"] },
+          anonymous,
+        },
+      });
+      const table = await WAYS[way](client, issuer);
+      if (!anonymous) table.refused.none = {};
+      expect(await wrongAnswers(client, table)).toEqual([]);
+    },
+  );
 });
 
 describe("the route table", () => {

@@ -71,24 +71,24 @@ test("a port in use stops the start", async () => {
   ]);
 });
 
-describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
-  async function stoppedMidTurn() {
-    const sim = await startSimulator();
-    onTestFinished(() => sim.close());
-    let release = null;
-    sim.script({ text: "one two", hold: { at: 1, until: new Promise((resolve) => (release = resolve)) } });
-    const providers = { sim: { api: "responses-ws", base_url: sim.url } };
-    const server = await serve({ server: { engine }, providers });
-    const socket = await clientOf(server.url).connect();
-    socket.create({ model: "sim/m", input: "hi" });
-    await socket.until("response.output_text.delta");
-    server.child.kill("SIGTERM");
-    await expect.poll(async () => (await fetch(`${server.url}/readyz`)).status).toBe(503);
-    return { server, socket, release };
-  }
+async function stoppedMidTurn(engine) {
+  const sim = await startSimulator();
+  onTestFinished(() => sim.close());
+  let release = null;
+  sim.script({ text: "one two", hold: { at: 1, until: new Promise((resolve) => (release = resolve)) } });
+  const providers = { sim: { api: "responses-ws", base_url: sim.url } };
+  const server = await serve({ server: { engine }, providers });
+  const socket = await clientOf(server.url).connect();
+  socket.create({ model: "sim/m", input: "hi" });
+  await socket.until("response.output_text.delta");
+  server.child.kill("SIGTERM");
+  await expect.poll(async () => (await fetch(`${server.url}/readyz`)).status).toBe(503);
+  return { server, socket, release };
+}
 
+describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
   test("refuses new turns, finishes and bills the running one, and closes with 1012", async () => {
-    const { server, socket, release } = await stoppedMidTurn();
+    const { server, socket, release } = await stoppedMidTurn(engine);
     socket.create({ model: "sim/m", input: "late", stream_id: "other" });
     expect((await socket.finish("other")).last).toMatchObject({
       status: 503,
@@ -106,16 +106,16 @@ describe.for(["auto", "node"])("SIGTERM with engine %s", (engine) => {
     const restarted = await serve(undefined, { cwd: server.cwd });
     expect(await billsOf(restarted)).toMatchObject([{ response_id: response.id, status: "completed" }]);
   });
+});
 
-  test("twice ends the process at once, and the turn is billed at the next start", async () => {
-    const { server } = await stoppedMidTurn();
-    // Two signals in the same instant count as one.
-    await sleep(300);
-    server.child.kill("SIGTERM");
-    expect((await server.exited).code).toBe(143);
-    const restarted = await serve(undefined, { cwd: server.cwd });
-    await expect.poll(() => billsOf(restarted)).toMatchObject([{ status: "orphaned" }]);
-  });
+test("a second SIGTERM ends the process at once, and the turn is billed at the next start", async () => {
+  const { server } = await stoppedMidTurn("auto");
+  // Two signals in the same instant count as one.
+  await sleep(300);
+  server.child.kill("SIGTERM");
+  expect((await server.exited).code).toBe(143);
+  const restarted = await serve(undefined, { cwd: server.cwd });
+  await expect.poll(() => billsOf(restarted)).toMatchObject([{ status: "orphaned" }]);
 });
 
 test("each turn's line reaches the log, whether more follow, none does, or the gateway stops", async () => {

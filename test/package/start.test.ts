@@ -5,6 +5,7 @@ import { folderWith, MAIN, run } from "../cli/processes.ts";
 
 /** What every gateway needs. Any other library is imported where its feature is first used. */
 const ALWAYS = [
+  "@exodus/bytes",
   "better-sqlite3",
   "commander",
   "kysely",

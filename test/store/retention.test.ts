@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { lastingStore, setup } from "../support/harness.ts";
 import { openBeside } from "../support/store-beside.ts";
@@ -19,8 +20,12 @@ async function setupClock() {
     respond: async (fields) =>
       (await client.post("/v1/responses", { model: "m", input: "a", ...fields })).body,
     statusOf: async (id) => (await client.get(`/v1/responses/${id}`)).status,
-    expectRows: (ids) =>
-      expect.poll(() => column("SELECT id FROM responses ORDER BY created_at")).toEqual(ids),
+    // `expect.poll` would move the clock with each try.
+    async expectRows(ids) {
+      const rows = () => column("SELECT id FROM responses ORDER BY created_at");
+      for (let tries = 0; tries < 1000 && (await rows()).length > ids.length; tries++) await sleep(20);
+      expect(await rows()).toEqual(ids);
+    },
   };
 }
 

@@ -58,6 +58,8 @@ export async function startGateway({ engine = DEFAULT_ENGINE, ...config } = {}) 
       ...config.store,
       url: config.store?.url ?? (postgres ? await newSchema(postgres) : "sqlite::memory:"),
     },
+    // No test may reach the real catalogue.
+    billing: { catalogue: { fetch: "never" }, ...config.billing },
     routing: { backoff: "1ms", ...config.routing },
     sessions: { shutdown_grace: 0, ...config.sessions },
   });
