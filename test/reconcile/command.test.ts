@@ -84,6 +84,13 @@ test("flags choose the key, the project and the names, and usage alone is compar
   const named = await compared("c.json --provider groq --project a --model-alias llama=llama-3.3-70b", files);
   expect([named.code, ...costs(named)]).toEqual([0, ["2026-03-01", "llama-3.3-70b", "0.6", "0.6"]]);
 
+  const { url, requests } = await startProviders();
+  const workspace = await compared(`--provider anthropic ${DAYS} --project default --admin-url ${url}`);
+  expect([workspace.code, requests[0].query.getAll("group_by[]")]).toEqual([
+    0,
+    ["description", "workspace_id"],
+  ]);
+
   const tokens = await compared("u.json --provider openai", { "u.json": USAGE });
   expect(tokens).toMatchObject({
     code: 0,

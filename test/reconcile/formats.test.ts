@@ -76,7 +76,7 @@ describe("a CSV", () => {
     [`${HEADER}26/03/01,m,1`, "is ambiguous"],
     [`${HEADER}2026-02-30,m,1`, '"2026-02-30" is not a date'],
     [`${HEADER}46082,m,1`, '"46082" is not a date'],
-    [`${HEADER}2026-03-01T00:00:00+01:00,m,1`, "are not UTC days"],
+    [`${HEADER}2026-03-28T00:00:00+00:00,m,1\n2026-03-30T00:00:00+01:00,m,1`, "are not UTC days"],
     [`${HEADER}2026-03-01,m,1.234`, ':2: "1.234" is ambiguous'],
     [`${HEADER}2026-03-01,m,0.5\n2026-03-01,m,"0,5"`, ':3: "0,5" is not a number with a decimal point'],
     [`${HEADER}2026-03-01,m,1,234.50`, "the row has 4 cells, and the header 3"],
@@ -163,6 +163,14 @@ describe("saved replies", () => {
     });
   });
 
+  test("a time may be written as Python prints it", () => {
+    const bucket = {
+      ...anthropicDay("2026-03-01", anthropicCost("m", "100")),
+      starting_at: "2026-03-01 00:00:00+0000",
+    };
+    expect(costs(read(page([bucket])))).toEqual(["2026-03-01 m 1"]);
+  });
+
   const costing = (result) => page([openaiDay("2026-03-01", result)]);
   test.each([
     ["a first page alone", day(1, "next"), "the report is cut"],
@@ -203,6 +211,7 @@ test.each([
   ["gpt-image-1 image, cached input", "gpt-image-1"],
   ["ft-gpt-4o-2024-08-06, input", "ft-gpt-4o"],
   ["ft:gpt-4o-2024-08-06:acme::abc123", "ft-gpt-4o"],
+  ["gpt-5,\u00a0input", "gpt-5"],
   ["claude-opus-4-20250514", "claude-opus-4"],
   ["file search tool calls", "(hosted tools)"],
   ["gpt-4o-search-preview", "gpt-4o-search-preview"],

@@ -5,6 +5,7 @@ import { CENTS } from "./decimal.ts";
 import { isHostedTool, NO_MODEL } from "./models.ts";
 import {
   count,
+  decimal,
   fields,
   nanoUsd,
   optionalCount,
@@ -17,7 +18,14 @@ import { requireUsd } from "./report.ts";
 /** The Admin API gives the default workspace no id. */
 const DEFAULT_WORKSPACE = "default";
 
-const time = z.iso.datetime({ offset: true }).transform(Date.parse);
+/** A reply that was saved through the Python SDK has a space for the `T`. */
+const time = z
+  .string()
+  .transform((text) => text.replace(" ", "T").replace(/([+-]\d\d)(\d\d)$/, "$1:$2"))
+  .pipe(
+    z.iso.datetime({ offset: true, error: "expected a time with its zone, such as 2026-12-01T00:00:00Z" }),
+  )
+  .transform(Date.parse);
 const period = z.object({ starting_at: time, ending_at: time });
 const bucket = period.extend({ results: z.array(z.unknown()) });
 const anyFields = z.record(z.string(), z.unknown());
@@ -28,7 +36,7 @@ const analyticsRow = period.extend({
 });
 
 const costResult = z.object({
-  amount: z.union([z.string(), z.number()]),
+  amount: decimal,
   currency: z.string(),
   model: optionalText,
   cost_type: optionalText,

@@ -25,10 +25,10 @@ export function dateOrderOf(cells: Iterable<string>): DateOrder | undefined {
   return undefined;
 }
 
-/** Whether a cell is the start of a day in a zone other than UTC. */
-export function isLocalMidnight(cell: string): boolean {
-  const { sinceMidnight, offset } = timeOf(cell);
-  return sinceMidnight === 0 && offset !== 0;
+/** Whether the cells are days of a zone other than UTC. London's are UTC days only until the clocks change. */
+export function areLocalDays(cells: readonly string[]): boolean {
+  const times = cells.map(timeOf);
+  return times.every(({ sinceMidnight }) => sinceMidnight === 0) && times.some(({ offset }) => offset !== 0);
 }
 
 /** The start of the UTC day that a cell names. A time with no zone is taken as UTC. */

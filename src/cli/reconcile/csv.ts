@@ -7,7 +7,7 @@ import {
   findColumns,
   type Positions,
 } from "./csv-columns.ts";
-import { type DateOrder, dateOrderOf, isLocalMidnight, readDay } from "./csv-dates.ts";
+import { areLocalDays, type DateOrder, dateOrderOf, readDay } from "./csv-dates.ts";
 import { type DecimalMark, decimalMarkOf, readCount, readNumber } from "./csv-numbers.ts";
 import { CENTS, DOLLARS } from "./decimal.ts";
 import {
@@ -51,9 +51,9 @@ export function readCsv(text: string, file: string, options: CsvOptions): Report
 
   const days = rows.map(({ day = "" }) => day);
   if (days.length === 0) throw new Error(`${file}: there are no rows under the header.`);
-  if (days.every(isLocalMidnight)) {
+  if (areLocalDays(days)) {
     throw new Error(
-      `${file}: its days, such as ${quoted(days[0] ?? "")}, are not UTC days. Export it in UTC.`,
+      `${file}: its days, such as ${quoted(days.at(-1) ?? "")}, are not UTC days. Export it in UTC.`,
     );
   }
   const dateOrder = options.dateOrder ?? dateOrderOf(days);
@@ -63,6 +63,7 @@ export function readCsv(text: string, file: string, options: CsvOptions): Report
   const report = rows.map((row) => reading(`${file}:${row.line}`, () => readLine(row, dateOrder, decimal)));
   return {
     source: file,
+    format: "csv",
     series: [
       ...(report.some(({ cost }) => cost !== undefined) ? ["cost"] : []),
       ...(report.some(({ tokens }) => tokens) ? ["usage"] : []),

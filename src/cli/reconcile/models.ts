@@ -5,9 +5,9 @@ export const HOSTED_TOOLS = "(hosted tools)";
 /** The row for a cost of which a report says nothing more. */
 export const NO_MODEL = "(no model)";
 
-const HOSTED_TOOL = /^(web|file)[ _]search|^code[ _](interpreter|execution)|tool calls?$/i;
+const HOSTED_TOOL = /^(web|file)[\s_]search|^code[\s_](interpreter|execution)|tool\scalls?$/i;
 /** OpenAI's line items: `gpt-5, input`, `flex | gpt-5, output, long context`, `gpt-audio audio, input`. */
-const LINE_ITEM = /^(?:[^|,]*\| *)*([^\s,|]+)(?: (?:text|audio|image))?, /;
+const LINE_ITEM = /^(?:[^,]*\|\s*)?([^\s,|]+)(?:\s(?:text|audio|image))?,\s/;
 /** Calls name a fine-tuned model `ft:BASE:org::id`, and OpenAI's costs name it `ft-BASE`. */
 const FINE_TUNED = /^ft:([^:]+):.*/;
 

@@ -4,6 +4,7 @@ import { DOLLARS } from "./decimal.ts";
 import { isHostedTool, modelOfLineItem, NO_MODEL } from "./models.ts";
 import {
   count,
+  decimal,
   fields,
   nanoUsd,
   optionalCount,
@@ -18,12 +19,12 @@ const TOKEN_REPORTS = ["completions", "embeddings"];
 /** The end of the year 9999. A larger time is in milliseconds. */
 const LAST_SECOND = 253_402_300_799;
 
-const seconds = count.max(LAST_SECOND).transform((time) => time * 1000);
+const seconds = count.max(LAST_SECOND, "expected Unix seconds").transform((time) => time * 1000);
 const bucket = z.object({ start_time: seconds, end_time: seconds, results: z.array(z.unknown()) });
 const kind = z.object({ object: z.string() });
 
 const costResult = z.object({
-  amount: z.object({ value: z.union([z.number(), z.string()]), currency: z.string() }),
+  amount: z.object({ value: decimal, currency: z.string() }),
   line_item: optionalText,
   model: optionalText,
   project_id: optionalText,

@@ -32,6 +32,7 @@ export function readReply(reply: unknown, source: string): ReportPage {
     }
     return {
       source,
+      format: "reply",
       series: [...new Set(results.map(({ series }) => series))],
       span: spanOf(buckets),
       lines: results,

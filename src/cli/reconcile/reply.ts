@@ -7,6 +7,7 @@ import { DAY_MS, dayText, quoted, type ReportLine, type Span, startOfDay } from 
 // What the readers of OpenAI's and Anthropic's replies share.
 
 export const count = z.number().int().nonnegative();
+export const decimal = z.union([z.number(), z.string()], "expected a number");
 export const optionalCount = count.nullish().transform((value) => value ?? 0);
 export const optionalText = z
   .string()

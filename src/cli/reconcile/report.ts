@@ -27,6 +27,7 @@ export interface ReportLine {
 export interface ReportPage {
   /** How messages name it. */
   source: string;
+  format: "reply" | "csv";
   /** The reports that it is a part of: `cost`, `usage`, or such as `embeddings usage`. None if it is empty. */
   series: string[];
   /** The time that it covers, in milliseconds, without the end. */

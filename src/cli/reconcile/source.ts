@@ -31,7 +31,7 @@ export async function loadReport(files: readonly string[], flags: ReconcileFlags
   requireWhole(pages);
   const lines = pages.flatMap((page) => page.lines);
   const inRange = ofProjects(lines, flags.project).filter(({ day }) => day >= days.from && day < days.to);
-  // A saved page with no results could be either report, and is taken for one that says nothing was spent.
+  // A fetch always asks for costs, so there no cost means that nothing was charged.
   const onlyUsage = files.length > 0 && lines.length > 0 && lines.every(({ cost }) => cost === undefined);
   return { days, covered: coveredBy(pages), lines: inRange, hasCosts: !onlyUsage };
 }
@@ -48,6 +48,7 @@ function readSaved(files: readonly string[], flags: ReconcileFlags): { pages: Re
     decimal: flags.decimal,
   };
   const pages = files.flatMap((file) => readReportFile(file, options));
+  if (pages.every(({ format }) => format !== "csv")) refuseCsvFlags(flags);
   const covered = coveredBy(pages);
   const from = flags.from ?? (covered && startOfDay(covered.from));
   const to = flags.to ?? (covered && startOfDay(covered.to - 1) + DAY_MS);
@@ -62,14 +63,18 @@ function readSaved(files: readonly string[], flags: ReconcileFlags): { pages: Re
 }
 
 async function fetchLive(flags: ReconcileFlags): Promise<{ pages: ReportPage[]; days: Span }> {
-  if (flags.column.length > 0 || flags.date_order || flags.decimal) {
-    throw new Error("--column, --date-order and --decimal describe a CSV, and no file was given.");
-  }
+  refuseCsvFlags(flags);
   const account = findAccount(flags.provider[0], { config: flags.config, adminUrl: flags.admin_url });
   const { from, to = startOfDay(Date.now()) } = flags;
   if (from === undefined) throw new Error("--from: name the first day to fetch, such as 2026-12-01");
   if (from >= to) throw new Error("--from: expected a day before today, unless --to is given");
   return { pages: await fetchReport(account, { from, to }, flags.project.length > 0), days: { from, to } };
+}
+
+function refuseCsvFlags({ column, date_order, decimal }: ReconcileFlags): void {
+  if (column.length > 0 || date_order || decimal) {
+    throw new Error("--column, --date-order and --decimal describe a CSV, and none was given.");
+  }
 }
 
 function ofProjects(lines: ReportLine[], projects: readonly string[]): ReportLine[] {
