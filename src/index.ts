@@ -1,3 +1,4 @@
+export type { Adjustment } from "../protocol/adjustment.ts";
 export type { Bill } from "../protocol/bill.ts";
 export type { Identity } from "../protocol/identity.ts";
 export { ConfigError } from "./config/error.ts";

@@ -1,4 +1,4 @@
-// A webhook receiver that forwards Turnwire's bills to a Stripe meter. See docs/delivery.md.
+// A webhook receiver that forwards Turnwire's bills and adjustments to a Stripe meter. See docs/delivery.md.
 import { createServer } from "node:http";
 import { Webhook, WebhookVerificationError } from "standardwebhooks";
 import { openForwarder, Unforwardable } from "./forwarder.js";
@@ -23,7 +23,8 @@ async function statusFor(request) {
   if (!(Number(request.headers["content-length"]) <= MAX_BODY_BYTES)) return 413;
   try {
     const event = webhook.verify(Buffer.concat(await request.toArray()).toString(), request.headers);
-    if (event.type === "turn.billed") await forward(event.data);
+    if (event.type === "turn.billed") await forward.bill(event.data);
+    if (event.type === "bill.adjusted") await forward.adjustment(event.data);
     return 204;
   } catch (error) {
     if (error instanceof WebhookVerificationError) return 401;

@@ -1,4 +1,4 @@
-// A prepaid wallet on `beforeTurn` and `onBill`: it tops up, takes turns on a simulated model, and runs dry.
+// A prepaid wallet on the gateway's hooks: it tops up, takes turns on a simulated model, and runs dry.
 // Run it with `node examples/wallet/main.js`. It keeps nothing; give the two stores files to make them last.
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";

@@ -2,16 +2,20 @@
 // of its `query` and `body`, a JSON Schema of its `reply`, and the type of any `content` that is not JSON.
 import { z } from "zod";
 import { responsesRequestSchema } from "../../dist/protocol/request.js";
+import { adjustmentsQuery } from "../../dist/src/api/adjustments.js";
 import { auditQuery } from "../../dist/src/api/admin-providers.js";
 import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
 import { userQuery } from "../../dist/src/api/admin-users.js";
-import { billsQuery } from "../../dist/src/api/bills.js";
+import { billQuery, billsQuery } from "../../dist/src/api/bills.js";
 import { conversationsQuery } from "../../dist/src/api/conversations.js";
 import { filesQuery } from "../../dist/src/api/files.js";
 import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
+import { adminStatementQuery, statementQuery } from "../../dist/src/api/statements.js";
+import { usageRouteQuery } from "../../dist/src/api/usage.js";
 import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
 import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/stored-keys.js";
-import { usageQuery } from "../../dist/src/billing/reports/query.js";
+import { adjustmentRequest } from "../../dist/src/billing/adjustments/adjust.js";
+import { repriceRequest } from "../../dist/src/billing/adjustments/reprice.js";
 import { chatRenderSchema, completionRenderSchema } from "../../dist/src/render/requests.js";
 import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
 import { ASSISTANT_OPERATIONS } from "./assistant-operations.js";
@@ -28,6 +32,12 @@ const sums = object({
   cached_tokens: integer,
   output_tokens: integer,
 });
+
+const amount = { type: ["string", "integer"] };
+const statement = {
+  reply: list(object({ at: text, type: text, amount }), { opening_balance: amount, closing_balance: amount }),
+  content: "text/csv",
+};
 
 const extended = z
   .enum(["true"])
@@ -126,9 +136,32 @@ export const OPERATIONS = {
     summary: "List bills, as they were settled",
     query: billsQuery,
     reply: list(named("Bill"), { has_more: { type: "boolean" } }),
+    content: "text/csv",
   },
-  "GET /v1/usage": { summary: "Sum bills", query: usageQuery, reply: list(sums, { total: sums }) },
+  "GET /v1/bills/:id": {
+    summary: "Read a bill",
+    query: billQuery,
+    reply: named("Bill"),
+    content: "text/csv",
+  },
+  "GET /v1/adjustments": {
+    summary: "List the corrections of bills",
+    query: adjustmentsQuery,
+    reply: list(named("Adjustment"), { has_more: { type: "boolean" } }),
+    content: "text/csv",
+  },
+  "GET /v1/usage": {
+    summary: "Sum bills",
+    query: usageRouteQuery,
+    reply: list(sums, { total: sums }),
+    content: "text/csv",
+  },
   "GET /v1/quotas": { summary: "List the caller's balances" },
+  "GET /v1/quotas/:name/statement": {
+    summary: "The statement of a prepaid balance of the caller's",
+    query: statementQuery,
+    ...statement,
+  },
 
   "GET /admin/keys": { summary: "List keys", query: keysQuery },
   "POST /admin/keys": { summary: "Make a key", body: newKeySchema },
@@ -169,4 +202,22 @@ export const OPERATIONS = {
   "DELETE /admin/quotas/:name": { summary: "Remove one subject's limit" },
   "GET /admin/quotas/:name/balances": { summary: "List a quota's balances" },
   "POST /admin/quotas/:name/credits": { summary: "Credit a balance, once for each id" },
+  "GET /admin/quotas/:name/statement": {
+    summary: "The statement of any prepaid balance",
+    query: adminStatementQuery,
+    ...statement,
+  },
+  "POST /admin/adjustments": {
+    summary: "Correct a bill, once for each id",
+    body: adjustmentRequest,
+    reply: named("Adjustment"),
+  },
+  "POST /admin/reprice": {
+    summary: "Price bills again, and show or record the differences",
+    body: repriceRequest,
+    reply: list(object({ bill_id: text, difference_usd: text }), {
+      changed_bills: integer,
+      difference_usd: text,
+    }),
+  },
 };

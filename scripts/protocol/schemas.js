@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { adjustmentSchema } from "../../dist/protocol/adjustment.js";
 import { billedCallSchema, costSchema, usageSchema } from "../../dist/protocol/bill.js";
 import {
   CLIENT_FRAMES,
@@ -11,6 +12,7 @@ import { errorCodeSchema, errorSchema, responseSchema } from "../../dist/protoco
 import { shownBillSchema } from "../../dist/protocol/frames.js";
 
 export const SHARED_SCHEMAS = {
+  Adjustment: adjustmentSchema,
   Bill: shownBillSchema,
   BilledCall: billedCallSchema,
   Cost: costSchema,

@@ -8,7 +8,7 @@ export async function makeRecords(stage) {
   const { key, secret, reads } = await makeCredentials(stage);
   const history = await makeHistory(stage, key);
   reads.push(...history.reads);
-  for (const make of [makeFile, makeSettings, makeToolCalls, makeContainer, makeQueries])
+  for (const make of [makeFile, makeSettings, makeToolCalls, makeContainer, makeQueries, makeCorrections])
     reads.push(...(await make(stage, key)));
   reads.push([key, "GET /v1/bills?limit=1000"], [key, "GET /v1/quotas"]);
   return { key, secret, response: history.response, reads };
@@ -111,5 +111,22 @@ async function makeQueries({ call }, key) {
     [ADMIN, `GET /admin/assistant/feedback?conversation_id=${conversation_id}`],
     [ADMIN, `GET /admin/assistant/transcripts?conversation_id=${conversation_id}`],
     [key, "POST /a2a", rpc("GetTask", { id: result.task.id })],
+  ];
+}
+
+/** The turn fails over after its first model has used tokens, so its bill has a share for each. */
+async function makeCorrections({ call, sim }, key) {
+  sim.script({ usage: { input_tokens: 20 }, error: { status: 500, at: "created" } }, "From the second.");
+  const response = await call(key, "POST /v1/responses", { model: "either", input: "Try twice" });
+  const [bill] = (await call(key, `GET /v1/bills?response_id=${response.id}`)).data;
+  await call(ADMIN, "POST /admin/adjustments", {
+    id: "ticket-1",
+    bill_id: bill.id,
+    amount: "0.5",
+    reason: "Support",
+  });
+  return [
+    [key, "GET /v1/adjustments"],
+    [ADMIN, "GET /admin/quotas/plan/statement?org=acme"],
   ];
 }

@@ -5,6 +5,8 @@ sessions: { shutdown_grace: 0 }
 
 providers:
   sim: { api: responses-ws, base_url: "${PROVIDER_URL}", api_key: shared-key }
+models:
+  either: { targets: [sim/m, sim/spare] }
 prices:
   sim/*: { input: 1, cached_input: 0.1, output: 2 }
 billing:

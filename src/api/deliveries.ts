@@ -3,7 +3,7 @@ import type { Courier } from "../billing/delivery/courier.ts";
 import type { Delivery } from "../billing/delivery/index.ts";
 import type { Backlog, DeliveryStore } from "../billing/delivery/store.ts";
 import { instant } from "../billing/reports/query.ts";
-import { BILL_EVENT } from "../config/sections/webhooks.ts";
+import { ADJUSTMENT_EVENT, BILL_EVENT } from "../config/sections/webhooks.ts";
 import { gatewayError } from "../support/errors.ts";
 import { validate } from "../support/validate.ts";
 import type { Route } from "./route.ts";
@@ -56,9 +56,9 @@ export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store:
       throw gatewayError("not_found", message, { param: "ids" });
     }
     if (from === undefined) return store.retryNow(destination.name);
-    if (destination.events.includes(BILL_EVENT))
-      return store.requeueBills(destination.name, from, to ?? Date.now() + 1);
-    throw gatewayError("conflict", `This destination does not take ${BILL_EVENT}.`);
+    if (destination.events.includes(ADJUSTMENT_EVENT))
+      return store.requeueRange(destination, from, to ?? Date.now() + 1);
+    throw gatewayError("conflict", `This destination does not take ${BILL_EVENT} or ${ADJUSTMENT_EVENT}.`);
   }
 
   return [

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Account, accountOf, type Subject, subjectOf } from "../billing/quotas/account.ts";
+import { type Account, accountOf, type Subject } from "../billing/quotas/account.ts";
 import { expectedAmount, parseAmount, parseLimit, showAmount } from "../billing/quotas/amount.ts";
 import { balanceView, shownAccounts } from "../billing/quotas/balance-view.ts";
 import type { QuotaStore } from "../billing/quotas/quota-store.ts";
@@ -9,21 +9,11 @@ import { type ApiError, gatewayError } from "../support/errors.ts";
 import { parseObject } from "../support/json.ts";
 import { validate } from "../support/validate.ts";
 import type { Logger } from "../telemetry/logger.ts";
+import { accountNamed, ruleOf, subjectFields } from "./quota-subjects.ts";
 import type { CallerExchange, Route } from "./route.ts";
 
-const SUBJECT_FIELDS = ["realm", "org", "user", "key_id"] as const;
-const NEEDED_FIELD = { org: "org", user: "user", key: "key_id", global: "" } as const;
-
-/** Null counts as absent, so that the fields of a balance can be sent back as they came. */
-const name = z
-  .string()
-  .min(1)
-  .max(1024)
-  .nullish()
-  .transform((value) => value ?? undefined);
 const amount = z.union([z.string(), z.number()], { error: "expected a number or a decimal string" });
 
-const subjectFields = z.strictObject({ realm: name, org: name, user: name, key_id: name });
 const limitBody = subjectFields.extend({ limit: amount });
 const creditBody = subjectFields.extend({ id: z.string().min(1).max(256), amount });
 const pageQuery = z.strictObject({
@@ -50,38 +40,6 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
     return balanceView(account, await store.lastKnownBalance(account, now), now);
   }
 
-  function ruleOf({ params }: CallerExchange): QuotaRule {
-    const rule = rules().find((candidate) => candidate.name === params.name);
-    if (rule) return rule;
-    const configured =
-      rules()
-        .map((candidate) => candidate.name)
-        .join(", ") || "none";
-    throw gatewayError(
-      "not_found",
-      `No quota has this name. Those in the config's 'quotas' are: ${configured}.`,
-    );
-  }
-
-  function accountNamed(exchange: CallerExchange, fields: z.output<typeof subjectFields>): Account {
-    const rule = ruleOf(exchange);
-    const subject = subjectOf(rule.scope, {
-      ...fields,
-      realm: fields.realm ?? exchange.caller.identity.realm,
-    });
-    const scoped = `The quota '${rule.name}' has the scope '${rule.scope}'`;
-    if (!subject) {
-      const param = NEEDED_FIELD[rule.scope];
-      const otherwise = param === "user" ? "" : ", or 'user' for a caller who has none";
-      throw gatewayError("missing_required_parameter", `${scoped}, so '${param}' is needed${otherwise}.`, {
-        param,
-      });
-    }
-    const param = SUBJECT_FIELDS.find((field) => fields[field] !== undefined && !(field in subject));
-    if (param) throw gatewayError("invalid_request", `${scoped}, so it takes no '${param}'.`, { param });
-    return accountOf(rule, subject);
-  }
-
   function audit({ caller }: CallerExchange, account: Account, change: object, message: string): void {
     log.info({ quota: account.name, subject: account.subject, ...change, by: caller.identity.user }, message);
   }
@@ -94,7 +52,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
 
   async function listBalances(exchange: CallerExchange): Promise<object> {
     const { limit, after } = validate(pageQuery, exchange.query);
-    const account = accountOf(ruleOf(exchange), {});
+    const account = accountOf(ruleOf(rules(), exchange), {});
     const now = Date.now();
     const found = await store.balances(
       account,
@@ -112,7 +70,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
 
   async function setLimit(exchange: CallerExchange): Promise<object> {
     const body = validate(limitBody, await exchange.json());
-    const account = accountNamed(exchange, body);
+    const account = accountNamed(rules(), exchange, body);
     const limit = parseLimit(body.limit, account.unit);
     if (limit === undefined) throw invalidAmount("limit", account);
     await store.setLimit(account, limit, Date.now());
@@ -122,6 +80,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
 
   async function removeLimit(exchange: CallerExchange): Promise<object> {
     const account = accountNamed(
+      rules(),
       exchange,
       validate(subjectFields, { ...exchange.query, ...(await exchange.json()) }),
     );
@@ -135,7 +94,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
       id: exchange.request.headers["idempotency-key"],
       ...(await exchange.json()),
     });
-    const account = accountNamed(exchange, body);
+    const account = accountNamed(rules(), exchange, body);
     const amount = parseAmount(body.amount, account.unit);
     if (amount === undefined) throw invalidAmount("amount", account);
     const outcome = await store.credit(account, { id: body.id, amount }, Date.now());
@@ -162,7 +121,8 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
       method: "GET",
       path: "/admin/quotas/:name",
       action: "admin",
-      handle: (exchange) => adminView(accountNamed(exchange, validate(subjectFields, exchange.query))),
+      handle: (exchange) =>
+        adminView(accountNamed(rules(), exchange, validate(subjectFields, exchange.query))),
     },
     { method: "PUT", path: "/admin/quotas/:name", action: "admin", handle: setLimit },
     { method: "DELETE", path: "/admin/quotas/:name", action: "admin", handle: removeLimit },

@@ -2,7 +2,8 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { loadConfig } from "../config/load.ts";
 import { parseConfig } from "../config/parse.ts";
-import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
+import type { Config, ConfigInput } from "../config/schema.ts";
+import { isPostgres, sqlitePath } from "../config/sections/store.ts";
 import type { Database } from "../store/database.ts";
 import { openDatabase } from "../store/open.ts";
 import { createLogger } from "../telemetry/logger.ts";
@@ -17,7 +18,7 @@ export async function withLocalStore(
   work: (database: Database) => Promise<void>,
   { create = false } = {},
 ): Promise<void> {
-  const store = storeConfig(flags);
+  const { store } = configSections(flags, ["store"]);
   if (store.url.endsWith(":memory:")) {
     throw new Error("The store is in memory, where only the gateway can reach it. Use its HTTP routes.");
   }
@@ -34,13 +35,16 @@ export async function withLocalStore(
   await work(database).finally(() => database.close());
 }
 
-/** Only this section is read, so whoever runs a report needs none of the other secrets. */
-function storeConfig({ config }: StoreFlags): StoreConfig {
-  const { input, env, locate } = loadConfig({ config, only: ["store"] }, process.env);
+/** Only these sections are read, so whoever runs a command needs none of the others' secrets. */
+export function configSections<Name extends keyof Config & keyof ConfigInput>(
+  { config }: StoreFlags,
+  only: Name[],
+): Pick<Config, Name> {
+  const { input, env, locate } = loadConfig({ config, only }, process.env);
   // `.env` may set such as PGPASSWORD.
   Object.assign(process.env, env);
   try {
-    return parseConfig({ store: input.store }).store;
+    return parseConfig(input);
   } catch (error) {
     throw locate(error);
   }

@@ -1,13 +1,15 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Bill } from "../../protocol/bill.ts";
+import { adjustmentRoutes } from "../api/adjustments.ts";
 import { billRoutes } from "../api/bills.ts";
 import { deliveryRoutes } from "../api/deliveries.ts";
 import { quotaRoutes } from "../api/quotas.ts";
 import type { Route } from "../api/route.ts";
+import { statementRoutes } from "../api/statements.ts";
 import { usageRoutes } from "../api/usage.ts";
 import type { Caller } from "../auth/caller.ts";
 import { createLedger, type Terms } from "../billing/create-ledger.ts";
-import type { OnBillHook } from "../billing/delivery/hook.ts";
+import type { BillingHooks } from "../billing/delivery/hook.ts";
 import { openDelivery } from "../billing/delivery/index.ts";
 import type { Backlog } from "../billing/delivery/store.ts";
 import type { Ledger, RateLimiter } from "../billing/ledger.ts";
@@ -15,7 +17,8 @@ import { createPriceBook } from "../billing/prices/index.ts";
 import { remainingQuotas } from "../billing/quotas/balance-view.ts";
 import { createRateLimiter } from "../billing/rate-limiter.ts";
 import type { Config } from "../config/schema.ts";
-import { BILL_EVENT } from "../config/sections/webhooks.ts";
+import { SqlAdjustmentReader } from "../store/adjustment-reader.ts";
+import { SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import { BillRetention } from "../store/bill-retention.ts";
 import type { Database } from "../store/database.ts";
@@ -23,6 +26,8 @@ import { SqlDeliveryStore } from "../store/deliveries.ts";
 import { SqlLedgerStore } from "../store/ledger-store.ts";
 import { SqlQuotaStore } from "../store/quota-store.ts";
 import { SqlReportStore } from "../store/reports.ts";
+import { StatementBackfill } from "../store/statement-backfill.ts";
+import { SqlStatementStore } from "../store/statement-store.ts";
 import type { Logger } from "../telemetry/logger.ts";
 import type { Cluster } from "./cluster.ts";
 
@@ -30,7 +35,7 @@ export interface BillingOptions {
   config: Config;
   cluster: Cluster;
   database: Database;
-  hooks: { onBill?: OnBillHook | undefined };
+  hooks: BillingHooks;
   /** Told of each new bill, those of turns that the last run left open included. */
   onSettled(bill: Bill): void;
   log: Logger;
@@ -58,12 +63,12 @@ export async function openBilling({
   log,
 }: BillingOptions): Promise<Billing> {
   const deliveryStore = new SqlDeliveryStore(database, node);
-  const onBill = hooks.onBill?.bind(hooks);
-  const delivery = await openDelivery({ config: config.billing, onBill, store: deliveryStore, log });
+  const delivery = await openDelivery({ config: config.billing, hooks, store: deliveryStore, log });
   let terms: Terms = { quotas: config.quotas, prices: createPriceBook({ config, log }) };
+  let { providers } = config;
   let pricing = [config.prices, config.billing];
   const recordsEvents = config.billing.webhooks.some(({ events }) =>
-    events.some((type) => type !== BILL_EVENT),
+    events.some((type) => type.startsWith("quota.")),
   );
   const quotaStore = new SqlQuotaStore(database);
   const ledger = createLedger({
@@ -81,10 +86,19 @@ export async function openBilling({
   ledger.onSettled(delivery.wake);
   ledger.onSettled(onSettled);
   const { retention } = config.billing;
-  const sweeper = retention === undefined ? undefined : new BillRetention(database, retention, log);
+  const backfill = new StatementBackfill(database);
+  const whenComplete = (): Promise<void> => backfill.complete(terms.quotas);
+  // A failure is met again, and reported, by the first statement or sweep that needs the entries.
+  whenComplete().catch(() => {});
+  const sweeper =
+    retention === undefined
+      ? undefined
+      : new BillRetention(database, { retention, whenDispensable: whenComplete, log });
+  const reports = new SqlReportStore(database);
+  const adjustments = new SqlAdjustmentStore(database);
 
   async function close(): Promise<void> {
-    await sweeper?.close();
+    await Promise.all([backfill.close(), sweeper?.close()]);
     await ledger.close();
     await delivery.close();
     terms.prices.close();
@@ -99,6 +113,7 @@ export async function openBilling({
     if (prices !== terms.prices) terms.prices.close();
     terms = { quotas: next.quotas, prices };
     pricing = nextPricing;
+    providers = next.providers;
   }
 
   try {
@@ -115,7 +130,19 @@ export async function openBilling({
     routes: [
       ...billRoutes({ bills: new SqlBillReader(database) }),
       ...quotaRoutes({ rules: () => terms.quotas, store: quotaStore, log }),
-      ...usageRoutes({ reports: new SqlReportStore(database) }),
+      ...statementRoutes({
+        rules: () => terms.quotas,
+        store: new SqlStatementStore(database),
+        whenComplete,
+        slowReaderTimeout: config.sessions.slow_reader_timeout,
+      }),
+      ...adjustmentRoutes({
+        repricer: () => ({ ...terms, providers, reports, adjustments }),
+        reader: new SqlAdjustmentReader(database),
+        onAdjusted: delivery.wake,
+        log,
+      }),
+      ...usageRoutes({ reports }),
       ...deliveryRoutes({ delivery, store: deliveryStore }),
     ],
     apply,

@@ -1,22 +1,20 @@
-import type { Bill } from "../../protocol/bill.ts";
+import type { BillingHooks } from "../billing/delivery/hook.ts";
 import { ConfigError } from "../config/error.ts";
 import { suggest } from "../config/suggest.ts";
 import type { ShieldHook } from "../shields/hook.ts";
 import type { BeforeTurnHook } from "../turn/before-turn.ts";
 import type { AuthenticateHook } from "./auth.ts";
 
-export interface Hooks {
+export interface Hooks extends BillingHooks {
   /** Gives the caller's identity, or null for none. */
   authenticate?: AuthenticateHook;
   /** May replace the request or refuse the turn. Every turn that it lets through gets a bill with its `id`. */
   beforeTurn?: BeforeTurnHook;
-  /** Called at least once for each bill, when the bill is durable. It is called again if it throws. */
-  onBill?(bill: Bill): unknown;
   /** Gives the verdict of each shield of type `hook`. */
   shield?: ShieldHook;
 }
 
-const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "shield"];
+const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "onAdjustment", "shield"];
 
 /** A misspelt `beforeTurn` would let every turn through. */
 export function requireKnownHooks(hooks: Hooks): void {

@@ -1,4 +1,5 @@
 import { CompiledQuery } from "kysely";
+import { IMPOSSIBLE_WAIT_MS } from "../billing/delivery/backoff.ts";
 import type {
   Backlog,
   DeliveryStore,
@@ -6,8 +7,10 @@ import type {
   Parcel,
   Subscription,
 } from "../billing/delivery/store.ts";
+import { currentBillJson } from "../billing/stored-bill.ts";
+import { ADJUSTMENT_EVENT, BILL_EVENT } from "../config/sections/webhooks.ts";
 import type { Database, Row, Statement } from "./database.ts";
-import { BILLS, enqueue, feedsOf, holdDue, statement, subscribe, takeIn } from "./delivery-statements.ts";
+import { enqueue, type Feed, feedsOf, holdDue, statement, subscribe, takeIn } from "./delivery-statements.ts";
 
 /** Rows for one write of a large change, which turns' writes wait behind. */
 const PAGE = 1000;
@@ -60,11 +63,19 @@ export class SqlDeliveryStore implements DeliveryStore {
     // This write waits for a flush, so no bill that it hands out can still be lost.
     const results = await this.#write(
       ...feedsOf(events).flatMap((feed) => takeIn(name, feed, limit)),
+      statement(
+        "UPDATE deliveries SET due_at = 0 WHERE destination = ? AND due_at > ?",
+        name,
+        now + IMPOSSIBLE_WAIT_MS,
+      ),
       holdDue(name, limit, now, { by: this.#node, until: holdUntil }),
       statement("SELECT MIN(due_at) AS next FROM deliveries WHERE destination = ? AND due_at > ?", name, now),
     );
     const parcels = (results.at(-2)?.rows ?? []) as unknown as (Parcel & { seq: number })[];
     const nextDueAt = results.at(-1)?.rows[0]?.next as number | null;
+    for (const parcel of parcels) {
+      if (parcel.type === BILL_EVENT && parcel.data !== null) parcel.data = currentBillJson(parcel.data);
+    }
     return { parcels: parcels.sort((a, b) => a.seq - b.seq), nextDueAt };
   }
 
@@ -110,23 +121,10 @@ export class SqlDeliveryStore implements DeliveryStore {
     return unknown;
   }
 
-  async requeueBills(name: string, from: number, to: number): Promise<number> {
-    const inRange = "ended_at >= ? AND ended_at < ?";
-    const [span] = await this.#report<{ first: number | null; last: number | null }>(
-      statement(`SELECT MIN(seq) AS first, MAX(seq) AS last FROM bills WHERE ${inRange}`, from, to),
-    );
+  async requeueRange({ name, events }: Subscription, from: number, to: number): Promise<number> {
+    const feeds = feedsOf(events.filter((type) => type === BILL_EVENT || type === ADJUSTMENT_EVENT));
     let total = 0;
-    for (let seq = span?.first ?? 1; seq <= (span?.last ?? 0); seq += PAGE) {
-      // Adding zero keeps the planner on `seq`, and off the index of times.
-      const page = statement(
-        "seq >= ? AND seq < ? AND ended_at + 0 >= ? AND ended_at + 0 < ?",
-        seq,
-        seq + PAGE,
-        from,
-        to,
-      );
-      total += await this.#change(enqueue(name, BILLS, Date.now(), page));
-    }
+    for (const feed of feeds) total += await this.#requeueFeed(name, feed, from, to);
     return total;
   }
 
@@ -161,6 +159,26 @@ export class SqlDeliveryStore implements DeliveryStore {
                     SELECT id FROM deliveries WHERE destination = ? LIMIT ${PAGE})`;
     while ((await this.#change(statement(page, name, name))) === PAGE);
     await this.#write(statement("DELETE FROM destinations WHERE name = ?", name));
+  }
+
+  async #requeueFeed(name: string, feed: Feed, from: number, to: number): Promise<number> {
+    const { table, time } = feed;
+    const [span] = await this.#report<{ first: number | null; last: number | null }>(
+      statement(
+        `SELECT MIN(seq) AS first, MAX(seq) AS last FROM ${table} WHERE ${time} >= ? AND ${time} < ?`,
+        from,
+        to,
+      ),
+    );
+    // Adding zero keeps the planner on `seq`, and off the index of times.
+    const inPage = `seq >= ? AND seq < ? AND ${time} + 0 >= ? AND ${time} + 0 < ?`;
+    let total = 0;
+    for (let seq = span?.first ?? 1; seq <= (span?.last ?? 0); seq += PAGE) {
+      total += await this.#change(
+        enqueue(name, feed, Date.now(), statement(inPage, seq, seq + PAGE, from, to)),
+      );
+    }
+    return total;
   }
 
   #destinations(): Promise<DestinationRow[]> {

@@ -11,7 +11,7 @@ export interface Feed {
   wanted: string;
 }
 
-export const BILLS: Feed = { table: "bills", type: `'${BILL_EVENT}'`, time: "ended_at", wanted: "1 = 1" };
+const BILLS: Feed = { table: "bills", type: `'${BILL_EVENT}'`, time: "ended_at", wanted: "1 = 1" };
 
 export function statement(sql: string, ...parameters: unknown[]): Statement {
   return { sql, parameters };

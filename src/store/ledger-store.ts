@@ -5,19 +5,14 @@ import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts"
 import type { Account, Balance, Hold } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
 import { spanAt } from "../billing/quotas/period.ts";
+import { parseBill } from "../billing/stored-bill.ts";
 import { newId } from "../support/ids.ts";
+import { recordConfiguredLimit, recordEntry } from "./balance-entries.ts";
 import { insertBill, probeBills } from "./bill-rows.ts";
 import { type Database, type FlushOptions, flushedUnlessEmbedded, type Statement } from "./database.ts";
 import type { LedgerTables } from "./ledger-tables.ts";
-import {
-  alerts,
-  bringUpToDate,
-  exhaustedAlert,
-  keyOf,
-  limitFromColumn,
-  release,
-  reserve,
-} from "./quota-sql.ts";
+import { alerts, exhaustedAlert } from "./quota-alerts.ts";
+import { bringUpToDate, keyOf, limitFromColumn, release, reserve } from "./quota-sql.ts";
 
 const OPEN = "INSERT INTO open_turns (id, node, entry) VALUES (?, ?, ?)";
 const REVISE = "UPDATE open_turns SET entry = ? WHERE id = ? AND entry = ?";
@@ -78,7 +73,7 @@ export class SqlLedgerStore implements LedgerStore {
       .orderBy("seq", "desc")
       .limit(1)
       .executeTakeFirst();
-    return row && (JSON.parse(row.bill) as Bill);
+    return row && parseBill(row.bill);
   }
 
   async settleTurn(turn: OpenTurn, bill: Bill): Promise<Bill> {
@@ -91,7 +86,7 @@ export class SqlLedgerStore implements LedgerStore {
       .select("bill")
       .where("id", "=", bill.id)
       .executeTakeFirst();
-    if (standing) return JSON.parse(standing.bill) as Bill;
+    if (standing) return parseBill(standing.bill);
     if (bill.status === "orphaned") throw new Error(`The turn ${bill.id} has neither an entry nor a bill.`);
     // PostgreSQL crashed before it had flushed the entry, and the entry's reservations went with it.
     const holds = turn.holds.map((hold) => ({ ...hold, amount: 0n, dormant: true }));
@@ -132,7 +127,13 @@ export class SqlLedgerStore implements LedgerStore {
   /** Commits the changes to a turn's entry together with these reservations, or nothing. */
   async #reserve(entry: Statement[], holds: Hold[], { flush }: FlushOptions): Promise<Opening> {
     const now = Date.now();
-    const preamble = [...entry, ...holds.map(({ account }) => bringUpToDate(account, now))];
+    const preamble = [
+      ...entry,
+      ...holds.flatMap(({ account }) => [
+        bringUpToDate(account, now),
+        ...recordConfiguredLimit(account, now),
+      ]),
+    ];
     const outcome = await this.#database.write([...preamble, ...holds.map(reserve)], { brief: true, flush });
     if (!outcome.applied) {
       const refusedBy = holds[outcome.failedGuard - preamble.length];
@@ -153,7 +154,8 @@ export class SqlLedgerStore implements LedgerStore {
       return [
         ...(isUpToDate(hold, bill.started_at, endedAt) ? [] : [bringUpToDate(account, endedAt)]),
         release(hold, charge),
-        ...(this.#recordsEvents ? alerts(account, charge, bill.id, endedAt) : []),
+        ...recordEntry(account, { at: endedAt, type: "charge", id: bill.id, amount: -charge }),
+        ...(this.#recordsEvents ? alerts(account, { charge, billId: bill.id, now: endedAt }) : []),
       ];
     });
     const usdBalances = holds.flatMap(({ account }) => (account.unit === "usd" ? [keyOf(account)] : []));

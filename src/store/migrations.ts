@@ -1,5 +1,6 @@
 import type { Migration } from "./database.ts";
 import { adjustmentsMigration } from "./migrations/adjustments.ts";
+import { balancesMigration } from "./migrations/balances.ts";
 import { billSharesMigration } from "./migrations/bill-shares.ts";
 import { clusterMigration } from "./migrations/cluster.ts";
 import { conversationsMigration } from "./migrations/conversations.ts";
@@ -41,4 +42,5 @@ export const MIGRATIONS: readonly Migration[] = [
   turnCountsMigration,
   adjustmentsMigration,
   billSharesMigration,
+  balancesMigration,
 ];

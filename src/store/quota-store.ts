@@ -2,15 +2,11 @@ import type { Account, Balance, Subject } from "../billing/quotas/account.ts";
 import type { Limit } from "../billing/quotas/amount.ts";
 import { spanAt } from "../billing/quotas/period.ts";
 import type { QuotaStore } from "../billing/quotas/quota-store.ts";
+import { recordEntry, recordOwnLimit } from "./balance-entries.ts";
 import { type Database, firstResult, type Row } from "./database.ts";
-import {
-  bringUpToDate,
-  creditAfterRefill,
-  keyOf,
-  limitFromColumn,
-  limitToColumn,
-  ONE_BALANCE,
-} from "./quota-sql.ts";
+import { restartThresholds } from "./quota-alerts.ts";
+import { CLOCK_TOLERANCE_MS, creditAfterRefill, needsRefill, spentAfterRefill } from "./quota-refill.ts";
+import { bringUpToDate, keyOf, limitFromColumn, limitToColumn, ONE_BALANCE } from "./quota-sql.ts";
 
 interface Tables {
   quota_credits: { quota: string; id: string; subject: string; amount: number | bigint };
@@ -45,12 +41,16 @@ export class SqlQuotaStore implements QuotaStore {
   }
 
   async setLimit(account: Account, limit: Limit | undefined, now: number): Promise<void> {
+    const before = (await this.lastKnownBalance(account, now)).limit;
+    const isRaised = typeof limit === "bigint" && before !== null && limit > before;
     await this.#database.write([
       bringUpToDate(account, now),
+      ...recordOwnLimit(account, limit, now),
       {
         sql: `UPDATE quota_balances SET own_limit = ? WHERE ${ONE_BALANCE}`,
         parameters: [limit === undefined ? null : limitToColumn(limit), ...keyOf(account)],
       },
+      ...(isRaised ? [restartThresholds(account)] : []),
     ]);
   }
 
@@ -72,6 +72,8 @@ export class SqlQuotaStore implements QuotaStore {
         sql: `UPDATE quota_balances SET credit = credit + ? WHERE ${ONE_BALANCE}`,
         parameters: [amount, ...keyOf(account)],
       },
+      ...recordEntry(account, { at: now, type: "credit", id, amount }),
+      ...(amount > 0n ? [restartThresholds(account)] : []),
     ]);
     if (applied) return "applied";
     const earlier = await this.#database
@@ -86,13 +88,15 @@ export class SqlQuotaStore implements QuotaStore {
 
   /** Shows a balance whose period has ended as its next turn will find it, without writing. */
   async #read(account: Account, now: number, where: string, parameters: unknown[]): Promise<Balance[]> {
-    const ended = "b.period_start < period.start";
+    const ended = account.period ? needsRefill("period.start", "period.horizon") : "1 = 0";
     const sql = `SELECT subject, own_limit, configured_limit, reserved,
-        CASE WHEN ${ended} THEN 0 ELSE spent END AS spent,
+        CASE WHEN ${ended} THEN ${spentAfterRefill("period.start")} ELSE spent END AS spent,
         CASE WHEN ${ended} THEN ${creditAfterRefill(account, "period.start")} ELSE credit END AS credit
-      FROM quota_balances AS b, (SELECT CAST(? AS BIGINT) AS start) AS period WHERE ${where}`;
+      FROM quota_balances AS b, (SELECT CAST(? AS BIGINT) AS start, CAST(? AS BIGINT) AS horizon) AS period WHERE ${where}`;
     const start = account.period ? spanAt(account.period, now).start : 0;
-    const outcome = await this.#database.write([{ sql, parameters: [start, ...parameters] }]);
+    const outcome = await this.#database.write([
+      { sql, parameters: [start, now + CLOCK_TOLERANCE_MS, ...parameters] },
+    ]);
     return firstResult(outcome).rows.map(balanceOf);
   }
 }

@@ -35,7 +35,7 @@ async function startStripe(...faults) {
   return stripe;
 }
 
-test("each bill becomes one meter event, through lost replies, errors and late redelivery", async () => {
+test("each bill and adjustment becomes one meter event, through lost replies, errors and late redelivery", async () => {
   const stripe = await startStripe("cut", 500, 429);
   const folder = temporaryFolder();
   const env = {
@@ -51,10 +51,11 @@ test("each bill becomes one meter event, through lost replies, errors and late r
   const [url] = /http\S+/.exec(await once(receiver.stdout, "data"));
 
   const key = keyOf("ada");
+  const billing = { webhooks: [{ name: "stripe", url, secret: SECRET }] };
   const gateway = await startBilling({
     keys: [{ key, user: "ada", metadata: { stripe_customer_id: "cus_ada" } }],
     prices: { "local/m": { input: 1, output: 1 } },
-    billing: { webhooks: [{ name: "stripe", url, secret: SECRET }] },
+    billing,
   });
   const bills = await runTurns(gateway, 5, { key });
   const backlog = async () => (await gateway.read("/admin/deliveries")).data[0];
@@ -80,7 +81,21 @@ test("each bill becomes one meter event, through lost replies, errors and late r
     body: JSON.stringify({ type: "turn.billed", data: bills[0] }),
   });
   expect(unsigned.status).toBe(401);
-  await gateway.turn();
+
+  // The id is the bill's own, which Stripe would take for a repeat.
+  const refund = { id: bills[0].id, bill_id: bills[0].id, amount: "-0.000001", reason: "Slow" };
+  await gateway.call("POST", "/admin/adjustments", refund);
+  const unpriced = await gateway.turn({ key, model: "local/new", reply: { usage: { input_tokens: 7 } } });
+  await expect.poll(backlog).toMatchObject({ pending: 1, failing: 1 });
+  await gateway.restart({ prices: { "local/new": { input: 1, output: 0 } }, billing });
+  await gateway.call("POST", "/admin/reprice", { from: unpriced.started_at, unpriced: true, apply: true });
+  await gateway.delivered();
+  expect(stripe.events.slice(bills.length).map((event) => event["payload[value]"])).toEqual([
+    "-1000",
+    "7000",
+  ]);
+
+  await gateway.turn({ model: "local/new" });
   await expect.poll(backlog).toMatchObject({ failing: 1 });
 });
 
@@ -98,11 +113,11 @@ test("a bill whose fate has been in doubt for a day is not sent again", async ()
     cost_nano_usd: { total: 1 },
     metadata: { stripe_customer_id: "cus_ada" },
   };
-  await expect(forward(bill)).rejects.toThrow();
+  await expect(forward.bill(bill)).rejects.toThrow();
 
   stripe.identifiers.clear();
   vi.useFakeTimers({ toFake: ["Date"], now: Date.now() + 24 * 3_600_000 });
   onTestFinished(() => vi.useRealTimers());
-  await expect(forward(bill)).rejects.toThrow(Unforwardable);
+  await expect(forward.bill(bill)).rejects.toThrow(Unforwardable);
   expect(stripe.events).toHaveLength(1);
 });

@@ -36,3 +36,30 @@ test("holds stop parallel turns, and a bill or a payment that comes twice counts
   await gateway.delivered();
   expect(wallet.statement("user:ops")).toEqual({ balance: 800, held: 0 });
 });
+
+test("refunds and repricings reach the wallet once, and free the hold of a bill that had no price", async () => {
+  const wallet = openWallet(":memory:", { holdNanoUsd: 600 });
+  onTestFinished(wallet.close);
+  const priced = (...models) => ({
+    hooks: wallet.hooks,
+    prices: Object.fromEntries(models.map((model) => [model, { input: 0.001, output: 0 }])),
+  });
+  const gateway = await startBilling(priced("local/m"));
+  wallet.topUp("payment", "user:ops", 10_000);
+  const reply = { usage: { input_tokens: 100 } };
+  const { id } = await gateway.turn({ reply });
+  await gateway.turn({ reply, model: "local/new" });
+  await gateway.call("POST", "/admin/adjustments", {
+    id,
+    bill_id: id,
+    amount: "-0.00000004",
+    reason: "Slow",
+  });
+  await expect.poll(() => wallet.statement("user:ops")).toEqual({ balance: 9940, held: 600 });
+
+  await gateway.restart(priced("local/m", "local/new"));
+  await gateway.call("POST", "/admin/reprice", { from: "2020-01-01", unpriced: true, apply: true });
+  await gateway.call("POST", "/admin/deliveries/onBill/redeliver", { from: "2020-01-01" });
+  await gateway.delivered();
+  expect(wallet.statement("user:ops")).toEqual({ balance: 9840, held: 0 });
+});

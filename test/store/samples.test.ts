@@ -69,6 +69,30 @@ async function rowCounts(folder, storeUrl) {
   return counts;
 }
 
+/** The balance has a statement of every bill, no bill changes at its own prices, and one can be refunded. */
+async function expectCorrectable(call, key) {
+  const bills = (await call(key, "GET /v1/bills")).data.filter((bill) => bill.cost_nano_usd.total > 0);
+  const statement = () => call(ADMIN, "GET /admin/quotas/plan/statement?org=acme");
+  const before = await statement();
+  const idsOf = (type) => before.data.filter((line) => line.type === type).map(({ id }) => id);
+  expect([idsOf("credit"), idsOf("charge"), idsOf("charge_summary")]).toEqual([
+    ["invoice-1"],
+    bills.map(({ id }) => id),
+    [],
+  ]);
+  expect(await call(ADMIN, "POST /admin/reprice", { from: "2020-01-01" })).toMatchObject({
+    data: [],
+    skipped: [],
+  });
+
+  const refund = { id: "refund", bill_id: bills[0].id, amount: "-0.000001", reason: "Goodwill" };
+  await call(ADMIN, "POST /admin/adjustments", refund);
+  const { closing_balance, data } = await statement();
+  expect(data).toContainEqual(expect.objectContaining({ id: "refund", amount: "0.000001" }));
+  expect(Number(closing_balance) - Number(before.closing_balance)).toBeCloseTo(0.000001, 10);
+  expect(closing_balance).toBe((await call(ADMIN, "GET /admin/quotas/plan?org=acme")).remaining);
+}
+
 async function expectToGoOn(folder, storeUrl?) {
   const { key, secret, response, providerPort, reads } = JSON.parse(
     readFileSync(join(folder, "sample.json"), "utf8"),
@@ -85,7 +109,13 @@ async function expectToGoOn(folder, storeUrl?) {
   // A later release may answer with more fields.
   for (const { request, answer } of reads) expect(await call(...request), request[1]).toMatchObject(answer);
 
-  const owed = [...(await call(key, "GET /v1/bills")).data.map(({ id }) => id), "quota.threshold"];
+  await expectCorrectable(call, key);
+
+  const owed = [
+    ...(await call(key, "GET /v1/bills")).data.map(({ id }) => id),
+    "quota.threshold",
+    "bill.adjusted",
+  ];
   await call(ADMIN, "POST /admin/deliveries/accounts/redeliver", {});
 
   await call(key, "POST /v1/responses", {

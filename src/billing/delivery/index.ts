@@ -3,7 +3,7 @@ import { isDefaultName } from "../../config/sections/webhooks.ts";
 import type { Logger } from "../../telemetry/logger.ts";
 import { Courier } from "./courier.ts";
 import type { Destination } from "./destination.ts";
-import { HOOK_NAME, hookDestination, type OnBillHook } from "./hook.ts";
+import { type BillingHooks, HOOK_NAME, hookDestination } from "./hook.ts";
 import type { DeliveryStore } from "./store.ts";
 
 const CLOSE_GRACE_MS = 2000;
@@ -18,14 +18,15 @@ export interface Delivery {
 
 interface DeliveryOptions {
   config: BillingConfig;
-  onBill: OnBillHook | undefined;
+  hooks: BillingHooks;
   store: DeliveryStore;
   log: Logger;
 }
 
 /** Call it before the ledger settles anything, since a new destination starts at the ledger's end. */
-export async function openDelivery({ config, onBill, store, log }: DeliveryOptions): Promise<Delivery> {
-  const destinations: Destination[] = onBill ? [hookDestination(onBill, config.hook_timeout)] : [];
+export async function openDelivery({ config, hooks, store, log }: DeliveryOptions): Promise<Delivery> {
+  const hook = hookDestination(hooks, config.hook_timeout);
+  const destinations = hook ? [hook] : [];
   if (config.webhooks.length > 0) {
     const { webhookDestination } = await import("./webhook.ts");
     destinations.push(...config.webhooks.map(webhookDestination));

@@ -54,8 +54,8 @@ export interface DeliveryStore {
   retryNow(name: string): Promise<number>;
   /** Queues these again, unless one is not in the ledger. Returns the ids that are not. */
   requeue(subscription: Subscription, ids: readonly string[]): Promise<string[]>;
-  /** Queues the bills that ended in [from, to) again, and counts them. */
-  requeueBills(name: string, from: number, to: number): Promise<number>;
+  /** Queues the bills that ended in [from, to) again, and the adjustments made then, and counts them. */
+  requeueRange(subscription: Subscription, from: number, to: number): Promise<number>;
   backlogs(): Promise<Backlog[]>;
   failed(name: string, after: string, limit: number): Promise<FailedParcel[]>;
   forget(name: string): Promise<void>;

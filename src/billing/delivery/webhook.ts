@@ -1,7 +1,7 @@
 import { createHmac } from "node:crypto";
 import { unescape as percentDecode } from "node:querystring";
 import { EnvHttpProxyAgent, request } from "undici";
-import type { WebhookConfig } from "../../config/sections/webhooks.ts";
+import { type WebhookConfig, withAdjustments } from "../../config/sections/webhooks.ts";
 import { type Destination, Refusal } from "./destination.ts";
 
 /** Statuses that fault the message, where the others fault the receiver or its address. */
@@ -17,7 +17,7 @@ export function webhookDestination(config: WebhookConfig): Destination {
 
   return {
     name: config.name,
-    events: config.events,
+    events: withAdjustments(config.events),
     concurrency: config.concurrency,
     timeoutMs: config.timeout,
     async send({ id, type, at, data }, signal) {

@@ -1,3 +1,4 @@
+import type { Bill } from "../../../protocol/bill.ts";
 import type { Identity } from "../../../protocol/identity.ts";
 import type { Caller } from "../../auth/caller.ts";
 import type { QuotaRule } from "../../config/sections/quotas.ts";
@@ -71,20 +72,40 @@ export function accountsOf(rules: readonly QuotaRule[], caller: Caller): Account
     const names = rule.scope === "user" ? identity : credential.holder;
     return accountOf(rule, sharedSubjectOf(rule.scope, identity) ?? userSubjectOf(names), identity.roles);
   });
-  if (spendingCap) {
-    accounts.push({
-      name: "max_usd",
-      scope: "credential",
-      unit: "usd",
-      period: null,
-      refill: "reset",
-      topUp: null,
-      subject: { cap: spendingCap.id },
-      limit: spendingCap.nanoUsd,
-      alerts: [],
-    });
-  }
+  if (spendingCap) accounts.push(capAccount(spendingCap.id, spendingCap.nanoUsd));
   return accounts;
+}
+
+/** A browser secret's `max_usd`. */
+export function capAccount(id: string, limit: Limit): Account {
+  return {
+    name: "max_usd",
+    scope: "credential",
+    unit: "usd",
+    period: null,
+    refill: "reset",
+    topUp: null,
+    subject: { cap: id },
+    limit,
+    alerts: [],
+  };
+}
+
+/** The accounts that 0.1.0 would have charged a bill to. There, a caller with no org or key had none under that scope. */
+export function accountsOfOldBill(
+  rules: readonly QuotaRule[],
+  { realm, org, user, key_id }: Bill,
+): Account[] {
+  const names = { realm, org: org ?? undefined, user, key_id: key_id ?? undefined };
+  return rules.flatMap((rule) => {
+    const subject = rule.scope === "user" ? userSubjectOf(names) : sharedSubjectOf(rule.scope, names);
+    return subject ? accountOf(rule, subject) : [];
+  });
+}
+
+/** A quota that never refills is a prepaid balance, and has a statement. */
+export function isPrepaid({ period, scope }: Pick<Account, "period" | "scope">): boolean {
+  return !period && scope !== "credential";
 }
 
 /** The subject that these names lead to, as a turn's would. Undefined if they are too few. */

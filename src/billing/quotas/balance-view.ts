@@ -5,9 +5,8 @@ import { showAmount } from "./amount.ts";
 import { spanAt } from "./period.ts";
 import type { QuotaStore } from "./quota-store.ts";
 
-/** Which balance it is, and in which period: what the API and the quota events have in common. */
-export function describeAccount({ name, scope, unit, subject, period }: Account, now: number): object {
-  const span = period && spanAt(period, now);
+/** Which balance it is. */
+export function describeSubject({ name, scope, unit, subject }: Account): object {
   return {
     name,
     scope,
@@ -16,9 +15,16 @@ export function describeAccount({ name, scope, unit, subject, period }: Account,
     org: subject.org ?? null,
     user: subject.user ?? null,
     key_id: subject.key_id ?? null,
+  };
+}
+
+/** Which balance it is, and in which period: what the API and the quota events have in common. */
+export function describeAccount(account: Account, now: number): object {
+  const span = account.period && spanAt(account.period, now);
+  return Object.assign(describeSubject(account), {
     period_start: span && new Date(span.start).toISOString(),
     refills_at: span && new Date(span.end).toISOString(),
-  };
+  });
 }
 
 export function balanceView(account: Account, balance: Balance, now: number): object {

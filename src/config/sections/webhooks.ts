@@ -3,6 +3,7 @@ import { z } from "zod";
 import { numeric, timeout } from "../units.ts";
 
 export const BILL_EVENT = "turn.billed";
+export const ADJUSTMENT_EVENT = "bill.adjusted";
 
 const secret = z
   .string()
@@ -30,10 +31,10 @@ const webhook = z
       .optional()
       .describe("What its backlog is kept under. The default is made from the URL."),
     events: z
-      .array(z.enum([BILL_EVENT, "quota.threshold", "quota.exhausted"]))
+      .array(z.enum([BILL_EVENT, ADJUSTMENT_EVENT, "quota.threshold", "quota.exhausted"]))
       .min(1)
       .default([BILL_EVENT])
-      .describe("What it is sent."),
+      .describe("What it is sent. `turn.billed` brings `bill.adjusted` with it."),
     timeout: timeout.prefault("15s").describe("For one attempt."),
     concurrency: numeric(z.number().int().min(1).max(256)).default(8).describe("Requests at a time."),
   })
@@ -43,6 +44,11 @@ const webhook = z
 function nameOf(url: string): string {
   const { hostname, href } = new URL(url);
   return `${hostname.replace(/[^\w.-]/g, "")}-${hash("sha256", href, "hex").slice(0, 8)}`;
+}
+
+/** Whoever charges from bills would charge the wrong amounts without their corrections. */
+export function withAdjustments(events: readonly string[]): string[] {
+  return [...new Set(events.includes(BILL_EVENT) ? [...events, ADJUSTMENT_EVENT] : events)];
 }
 
 export function isDefaultName(name: string): boolean {
