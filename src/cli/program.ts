@@ -1,5 +1,6 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { addAdjustmentCommands } from "./commands/adjustments.ts";
 import { addBenchCommand } from "./commands/bench.ts";
 import { addChatCommand } from "./commands/chat.ts";
 import { addConfigCommands } from "./commands/config.ts";
@@ -23,6 +24,7 @@ export function createProgram(): Command {
   addChatCommand(program);
   addConnectCommand(program);
   addReportCommands(program);
+  addAdjustmentCommands(program);
   addReconcileCommand(program);
   addKeyCommands(program);
   addBenchCommand(program);
