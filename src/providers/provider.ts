@@ -47,6 +47,10 @@ export interface ProviderContext {
 /** What one provider may take from another at the same address. */
 type Base = Partial<Pick<Provider, "network" | "token" | "isOrgs">>;
 
+export function isRemoteUrl({ hostname }: URL): boolean {
+  return !isLoopback(hostname) && !THIS_MACHINE.test(hostname);
+}
+
 export class Provider {
   readonly name: string;
   readonly config: ProviderConfig;
@@ -83,7 +87,7 @@ export class Provider {
     this.#baseUrl = new URL(config.base_url.replace(/^ws/i, "http"));
     this.#forwarded = [...FORWARDED_HEADERS, ...config.forward_headers];
     this.isOrgs = base?.isOrgs ?? false;
-    this.isRemote = !isLoopback(this.#baseUrl.hostname) && !THIS_MACHINE.test(this.#baseUrl.hostname);
+    this.isRemote = isRemoteUrl(this.#baseUrl);
     this.secret = grant?.secret || config.aws?.secret_access_key || config.api_key || PROCESS_SECRET;
     this.network = base?.network ?? new Network(config, this.#baseUrl);
     this.token = base?.token ?? (grant && new SharedToken(() => requestToken(name, this.network, grant)));

@@ -2,6 +2,9 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { BUNDLED_RELEASE, BundledCatalogue } from "../../src/billing/prices/bundled.ts";
+import { PriceLookup } from "../../src/billing/prices/lookup.ts";
+import { parseConfig } from "../../src/config/parse.ts";
+import { createLogger } from "../../src/telemetry/logger.ts";
 import { folderWith, serve as serveCommand } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
@@ -219,6 +222,25 @@ describe("a models.dev catalogue", () => {
     const { printed } = await serveCommand(undefined, { cwd });
     await printed(/Refreshed the price catalogue/);
     expect(await printed(/"first":\["(.*?)"\]/)).toBe("openai/typo: cost.output");
+  });
+
+  test("repricing can wait for a URL's first read, and learns that it failed", async () => {
+    const lookupAt = async (answer) => {
+      const catalogue = {
+        source: await serve(() => answer),
+        saved_copy: join(temporaryFolder(), "saved.json"),
+      };
+      const lookup = new PriceLookup(
+        {},
+        parseConfig({ billing: { catalogue } }).billing,
+        createLogger({ level: "silent" }),
+      );
+      onTestFinished(() => lookup.close());
+      await lookup.whenLoaded();
+      return lookup.find({ provider: "openai", providerType: "openai", model: "gpt-5" }).price.input;
+    };
+    expect(await lookupAt({ body: catalogueOf({ "gpt-5": { input: 9, output: 9 } }) })).toBe(9);
+    await expect(lookupAt(500)).rejects.toThrow(/catalogue http:.* could not be read/);
   });
 
   test("a URL is refreshed, and the last good one outlasts failures and a restart", async () => {

@@ -82,6 +82,11 @@ export class PriceLookup {
     return fetching;
   }
 
+  /** For work that must not fall back on the bundled prices while a catalogue is still being read. */
+  async whenLoaded(): Promise<void> {
+    await this.#refreshed?.whenLoaded();
+  }
+
   close(): void {
     this.#refreshed?.close();
   }

@@ -35,8 +35,8 @@ export class RefreshedCatalogue {
   #listings: Listings = new Map();
   #etag: string | undefined;
   #timer: NodeJS.Timeout | undefined;
-  /** The read in flight, as all turns share it: it resolves at its end, or when they have waited enough. */
-  #reading: Promise<void> | undefined;
+  /** The read in flight. All turns share `forTurns`, which resolves at its end or when they have waited enough. */
+  #reading: { ended: Promise<void>; forTurns: Promise<void> } | undefined;
   #lastRead = { endedAt: 0, failed: false, slow: false };
 
   constructor(config: CatalogueConfig, log: Logger, onChange: () => void) {
@@ -60,13 +60,21 @@ export class RefreshedCatalogue {
   seekMissing(): Promise<void> | undefined {
     this.#readIfOlder(this.#lastRead.failed ? RETRY_MS : COOLDOWN_MS);
     // Behind a firewall that drops packets every read hangs, and only the first may hold turns up.
-    return this.#lastRead.failed && this.#lastRead.slow ? undefined : this.#reading;
+    return this.#lastRead.failed && this.#lastRead.slow ? undefined : this.#reading?.forTurns;
   }
 
   /** Keeps the catalogue current for a model that has a price already. A turn waits only for the very first read. */
   keepCurrent(): Promise<void> | undefined {
     this.#readIfOlder(this.#lastRead.failed ? COOLDOWN_MS : this.#config.refresh);
-    return this.#lastRead.endedAt === 0 && this.#listings.size === 0 ? this.#reading : undefined;
+    return this.#lastRead.endedAt === 0 && this.#listings.size === 0 ? this.#reading?.forTurns : undefined;
+  }
+
+  /** Waits for the read in flight, however long. Rejects if a catalogue that is followed has no prices even then. */
+  async whenLoaded(): Promise<void> {
+    await this.#reading?.ended;
+    if (this.isFollowed && this.#listings.size === 0) {
+      throw new Error(`The price catalogue ${this.#name} could not be read, and there is no saved copy.`);
+    }
   }
 
   close(): void {
@@ -93,7 +101,7 @@ export class RefreshedCatalogue {
       this.#timer = setTimeout(() => this.#startRead(readFile), wait).unref();
     });
     const waitedEnough = new Promise<void>((resolve) => setTimeout(resolve, MAX_TURN_WAIT_MS).unref());
-    this.#reading = Promise.race([read, waitedEnough]);
+    this.#reading = { ended: read, forTurns: Promise.race([read, waitedEnough]) };
   }
 
   /** Resolves with whether it succeeded. */
