@@ -1,5 +1,5 @@
 import { formatUsd } from "../../billing/money.ts";
-import { csvLine } from "../../billing/reports/csv.ts";
+import { Amount, csvLine } from "../../billing/reports/csv.ts";
 import { printableLine, tableLines } from "../../support/terminal.ts";
 import { AMOUNTS, type Comparison, type Judged } from "./compare.ts";
 import { dayText, type Span, TOKEN_COUNTS } from "./report.ts";
@@ -44,9 +44,9 @@ export function json({ providers, days, basis, ok, rows, total, notes }: Outcome
 }
 
 export function csv({ basis, rows, total }: Outcome): string {
-  // Only the model is text from outside. `csvLine` would mark a negative amount as a formula.
+  const cell = (value: unknown): unknown => (typeof value === "string" ? new Amount(value) : value);
   const line = (row: Comparison["rows"][number]): string =>
-    `${csvLine([row.day, row.model]).trimEnd()},${Object.values(fieldsOf(row, basis)).join(",")}\r\n`;
+    csvLine([row.day, row.model, ...Object.values(fieldsOf(row, basis)).map(cell)]);
   return csvLine(["day", "model", ...Object.keys(fieldsOf(total, basis))]) + rows.map(line).join("");
 }
 
