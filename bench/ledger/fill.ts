@@ -18,6 +18,8 @@ export function fillLedger(file: string, count: number): void {
     id: "'turn_' || suffix",
     response_id: "'resp_' || suffix",
     session_id: `'sess_' || printf('%032x', n / ${TURNS_A_SESSION})`,
+    run_id: `'run-' || (n / ${TURNS_A_SESSION})`,
+    conversation_id: `'conv_' || printf('%032x', n / ${TURNS_A_SESSION})`,
     owner: `'owner-' || (n % ${USERS})`,
     user_id: `'user-' || (n % ${USERS})`,
     org: `'org-' || (n % ${ORGS})`,

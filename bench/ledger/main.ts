@@ -1,4 +1,5 @@
-// What a large ledger costs a start, a turn and the streams beside a report. docs/reports.md has the method.
+// What a large ledger costs a start, a turn, the streams beside a report, and a search.
+// docs/reports.md has the method.
 import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { availableParallelism, cpus, loadavg, tmpdir } from "node:os";
 import { join } from "node:path";
@@ -15,6 +16,8 @@ import { API_KEY } from "../script.ts";
 import { Stage } from "../stage.ts";
 import { requireSuccess, Target } from "../target.ts";
 import { fillLedger } from "./fill.ts";
+import { read } from "./read.ts";
+import { compareSearches } from "./search.ts";
 
 const WARM_UP_TURNS = 100;
 const TURNS = 400;
@@ -24,7 +27,11 @@ const SHORT = { deltas: 1, intervalMs: 0 };
 const PACED = { deltas: 25, intervalMs: 20 };
 
 const { values } = parseArgs({
-  options: { bills: { type: "string", default: "1000000" }, rounds: { type: "string", default: "5" } },
+  options: {
+    bills: { type: "string", default: "1000000" },
+    rounds: { type: "string", default: "5" },
+    "search-only": { type: "boolean", default: false },
+  },
 });
 const [bills, roundCount] = [Number(values.bills), Number(values.rounds)];
 if (![bills, roundCount].every((count) => Number.isSafeInteger(count) && count > 0)) {
@@ -60,8 +67,11 @@ try {
   console.log(
     `Node ${process.version} on ${machine}. The ledger is ${format(statSync(file).size / 1e9)} GB.`,
   );
-  console.log(`\n${await compareLedgers([empty, large])}`);
-  console.log(`\n${await withGateway(large, readBesideStreams)}`);
+  if (!values["search-only"]) {
+    console.log(`\n${await compareLedgers([empty, large])}`);
+    console.log(`\n${await withGateway(large, readBesideStreams)}`);
+  }
+  console.log(`\n${await withGateway(large, ({ port }) => compareSearches(port, file, roundCount))}`);
 } finally {
   await stage.close();
   rmSync(root, { recursive: true, force: true });
@@ -171,12 +181,4 @@ async function cpuOfRead(gateway: Program, path: string): Promise<string[]> {
   return [gateway.cpuMicroseconds() - all, gateway.threadMicroseconds() - loop].map((used) =>
     format(used / 1000),
   );
-}
-
-async function read(port: number, path: string): Promise<void> {
-  const reply = await fetch(`http://127.0.0.1:${port}${path}`, {
-    headers: { authorization: `Bearer ${API_KEY}` },
-  });
-  const body = await reply.arrayBuffer();
-  if (!reply.ok) throw new Error(`${path} answered ${reply.status}: ${Buffer.from(body)}`);
 }

@@ -35,18 +35,8 @@ export class SqlReportStore implements ReportStore {
         SELECT b.seq, b.bill FROM bills AS b
         WHERE b.seq >= ${next} AND b.seq <= ${last} AND ${allOf(listed(selection))}
         ORDER BY b.seq LIMIT ${EXPORT_PAGE}`.execute(this.#reports);
-      if (rows.length > 0) yield await mapInSlices(rows, (row) => exported(row.bill));
+      if (rows.length > 0) yield await mapInSlices(rows, (row) => ({ bill: parseBill(row.bill) }));
       next = (rows[EXPORT_PAGE - 1]?.seq ?? last) + 1;
     }
   }
-}
-
-function exported(stored: string): ExportedBill {
-  const bill = parseBill(stored);
-  return {
-    bill,
-    get json() {
-      return JSON.stringify(bill);
-    },
-  };
 }

@@ -46,7 +46,6 @@ export interface UsageSums {
 
 export interface ExportedBill {
   bill: Bill;
-  json: string;
 }
 
 export interface ReportStore {

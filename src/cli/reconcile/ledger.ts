@@ -29,8 +29,7 @@ export async function addLedger(store: ReportStore, filter: CallFilter, rows: Ro
   const leftOut: LeftOut = { otherKeys: noCalls(), providers: new Set() };
   // A bill names only the provider that served it, so a filter on that would miss the attempts before a failover.
   for await (const page of store.export(filter.days)) {
-    for (const { json } of page) {
-      const bill = JSON.parse(json) as Bill;
+    for (const { bill } of page) {
       for (const call of (bill.calls ?? []).filter(isBillable)) {
         leftOut.providers.add(call.provider);
         if (!filter.providers.includes(call.provider)) continue;

@@ -59,7 +59,7 @@ export const billSharesMigration: Migration = {
 const callsOf = (dialect: Dialect): string =>
   dialect === "sqlite"
     ? "json_each(b.document, '$.calls') AS c"
-    : "json_array_elements(b.document -> 'calls') AS c";
+    : "jsonb_array_elements(CAST(b.document -> 'calls' AS jsonb)) AS c";
 
 const IS_CHARGED = "CAST(c.value -> 'charged' AS TEXT) = 'true'";
 const IS_ESTIMATED = "CAST(c.value -> 'usage' -> 'estimated' AS TEXT) = 'true'";
