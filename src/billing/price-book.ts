@@ -24,6 +24,8 @@ export interface PriceBook {
    * only if the turn should wait.
    */
   prepare(targets: readonly PricedTarget[]): Promise<void> | undefined;
+  /** Waits for a catalogue that is being read. Rejects if the one that is followed could not be. */
+  whenLoaded(): Promise<void>;
   price(call: CallRecord, org: string | undefined): PricedCall;
   /**
    * Prices a bill again, for its own date and markup. `typeOf` gives a provider's type today, which bills of

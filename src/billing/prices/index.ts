@@ -107,6 +107,7 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
   return {
     isPriced: (target) => target.fee !== undefined || lookup.find(target) !== undefined,
     prepare: (targets) => lookup.prepare(targets),
+    whenLoaded: () => lookup.whenLoaded(),
     price,
     reprice,
     close: () => lookup.close(),
