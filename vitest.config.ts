@@ -15,6 +15,7 @@ const STORED = [
   "test/ways-in/conversations.test.ts",
   "test/query/{conversations,data,a2a,erasure}.test.ts",
   "test/store/*.test.ts",
+  "test/reconcile/command.test.ts",
   "test/relays/files.test.ts",
 ];
 
@@ -56,7 +57,7 @@ export default defineConfig({
       }),
       project("postgres", {
         include: STORED,
-        exclude: ["**/*.sqlite.test.ts"],
+        exclude: ["**/*.sqlite.test.ts", "**/chaos.test.ts"],
         globalSetup: "test/support/postgres-setup.ts",
         setupFiles: ["test/support/require-postgres.ts"],
       }),

@@ -35,6 +35,8 @@ async function runAlone(args, cwd, env) {
     vi.spyOn(console, "log").mockImplementation(loggerTo("stdout")),
     vi.spyOn(console, "error").mockImplementation(loggerTo("stderr")),
   ];
+  // A pipeline into standard output leaves its listeners there.
+  const listeners = process.stdout.eventNames().flatMap((event) => process.stdout.listeners(event));
   const before = { cwd: process.cwd(), env: process.env };
   process.chdir(cwd);
   process.env = { PATH: before.env.PATH, HOME: before.env.HOME, ...env };
@@ -49,6 +51,10 @@ async function runAlone(args, cwd, env) {
     process.exitCode = undefined;
     process.env = before.env;
     process.chdir(before.cwd);
+    for (const event of process.stdout.eventNames()) {
+      for (const each of process.stdout.listeners(event))
+        if (!listeners.includes(each)) process.stdout.off(event, each);
+    }
     for (const spy of spies) spy.mockRestore();
   }
 }
