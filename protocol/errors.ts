@@ -54,6 +54,7 @@ export const ERRORS = {
   auth_unavailable: { status: 503, meaning: "The JWKS or the Kubernetes API cannot be reached. Try again." },
   hook_failed: { status: 503, meaning: "A hook of the embedding program threw or timed out." },
   ledger_unavailable: { status: 503, meaning: "The turn could not be recorded. Try again." },
+  catalogue_unavailable: { status: 503, meaning: "A repricing needs a catalogue that cannot be read." },
   store_unavailable: { status: 503, meaning: "Stored state could not be read or written. Try again." },
   model_unavailable: { status: 503, meaning: "The alias has no target now, or providers are unhealthy." },
   node_unreachable: { status: 503, meaning: "The node that holds the session or turn is silent. Try again." },

@@ -31,8 +31,8 @@ export function matchOf(account: Account, begunBy?: number): BalanceMatch {
   return { sql: `${ONE_BALANCE} AND period_start <= ?`, parameters: [...keyOf(account), begunBy] };
 }
 
-const CREATE = `INSERT INTO quota_balances AS b (quota, unit, scope, subject, period_start, configured_limit, lacks_entries)
-  VALUES (?, ?, ?, ?, ?, ?, 0) ON CONFLICT (quota, unit, scope, subject)`;
+const CREATE = `INSERT INTO quota_balances AS b (quota, unit, scope, subject, period_start, configured_limit, backfilled_to)
+  VALUES (?, ?, ?, ?, ?, ?, (SELECT COALESCE(MAX(seq), 0) FROM bills)) ON CONFLICT (quota, unit, scope, subject)`;
 
 /** Creates the balance, or refills it if its period had ended at `time`. Reservations outlive a period. */
 export function bringUpToDate(account: Account, time: number): Statement {

@@ -1,26 +1,32 @@
+import { CompiledQuery } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
 import { type Account, accountOf, accountsOfOldBill, isPrepaid } from "../billing/quotas/account.ts";
 import { chargeOf } from "../billing/quotas/charges.ts";
 import { parseBill } from "../billing/stored-bill.ts";
 import type { QuotaRule } from "../config/sections/quotas.ts";
 import { balanceIdOf, INSERT_ENTRY, recordEntry } from "./balance-entries.ts";
-import { type Database, firstResult, type Statement } from "./database.ts";
+import type { Database, Row, Statement } from "./database.ts";
 import { keyOf, matchOf, ONE_BALANCE } from "./quota-sql.ts";
 
 /** Rows for one write, which turns' writes wait behind. */
 const PAGE = 200;
 
-interface Tables {
-  bills: { seq: number; ended_at: number; balances: string | null; bill: string };
+const OF_QUOTA = "FROM quota_balances WHERE quota = ? AND unit = ? AND scope = ?";
+
+interface Run {
+  rules: readonly QuotaRule[];
+  /** The `seq` of the last bill that 0.1.0 wrote. It still rises during a rolling upgrade. */
+  lastOldBill: number;
 }
 
 /**
- * Gives the prepaid balances of 0.1.0 their entries, from the credits and bills that the store still has. No
+ * Gives prepaid balances the entries that 0.1.0 did not write, from the credits and bills that the store still has. No
  * migration can, since only the config says which bills a quota counts. A run that is cut short is safe to repeat.
  */
 export class StatementBackfill {
   readonly #database: Database;
-  #last: { rules: readonly QuotaRule[]; run: Promise<void> } | undefined;
+  #finished: Run | undefined;
+  #queue: Promise<unknown> = Promise.resolve();
   #closed = false;
 
   constructor(database: Database) {
@@ -29,68 +35,58 @@ export class StatementBackfill {
 
   /** Resolves once every balance under these quotas has its entries. */
   complete(rules: readonly QuotaRule[]): Promise<void> {
-    if (this.#last?.rules === rules) return this.#last.run;
-    const run = this.#settled().then(() => this.#run(rules));
-    this.#last = { rules, run };
-    run.catch(() => {
-      if (this.#last?.run === run) this.#last = undefined;
-    });
+    const run = this.#queue.then(() => this.#run(rules));
+    this.#queue = run.catch(() => {});
     return run;
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    await this.#settled();
-  }
-
-  async #settled(): Promise<void> {
-    await this.#last?.run.catch(() => {});
+    await this.#queue;
   }
 
   async #run(rules: readonly QuotaRule[]): Promise<void> {
-    const unfinished: QuotaRule[] = [];
-    for (const rule of rules.filter(isPrepaid)) {
-      if ((await this.#lacking(rule, "")).length > 0) unfinished.push(rule);
+    const prepaid = rules.filter(isPrepaid);
+    if (prepaid.length === 0) return;
+    const [last] = await this.#read("SELECT MAX(seq) AS seq FROM bills WHERE balances IS NULL");
+    const lastOldBill = Number(last?.seq ?? 0);
+    if (this.#finished?.rules === rules && this.#finished.lastOldBill >= lastOldBill) return;
+
+    let after = lastOldBill;
+    for (const { name, unit, scope } of prepaid) {
+      const [least] = await this.#read(`SELECT MIN(backfilled_to) AS seq ${OF_QUOTA}`, name, unit, scope);
+      after = Math.min(after, Number(least?.seq ?? after));
     }
-    if (unfinished.length === 0) return;
-    await this.#recordCharges(unfinished);
-    for (const rule of unfinished) {
-      for (let page = await this.#lacking(rule, ""); page.length > 0; ) {
-        let after = "";
-        for (const account of page) {
-          await this.#write(finish(account, Date.now()));
-          after = JSON.stringify(account.subject);
-        }
-        page = await this.#lacking(rule, after);
-      }
+    if (after < lastOldBill) {
+      await this.#recordCharges({ rules: prepaid, lastOldBill }, after);
+      for (const rule of prepaid) await this.#finishBalances(rule, lastOldBill);
+    }
+    this.#finished = { rules, lastOldBill };
+  }
+
+  async #recordCharges({ rules, lastOldBill }: Run, after: number): Promise<void> {
+    const sql = `SELECT seq, bill FROM bills WHERE balances IS NULL AND seq > ? AND seq <= ? ORDER BY seq LIMIT ${PAGE}`;
+    for (let place = after; place < lastOldBill; ) {
+      const rows = await this.#read(sql, place, lastOldBill);
+      await this.#write(
+        rows.flatMap(({ seq, bill }) => chargesOf(parseBill(bill as string), Number(seq), rules)),
+      );
+      place = Number(rows.at(-1)?.seq ?? lastOldBill);
     }
   }
 
-  async #lacking(rule: QuotaRule, after: string): Promise<Account[]> {
-    const sql = `SELECT subject FROM quota_balances
-      WHERE quota = ? AND unit = ? AND scope = ? AND subject > ? AND lacks_entries = 1 ORDER BY subject LIMIT ${PAGE}`;
-    const outcome = await this.#database.write([
-      { sql, parameters: [rule.name, rule.unit, rule.scope, after] },
-    ]);
-    return firstResult(outcome).rows.map(({ subject }) => accountOf(rule, JSON.parse(subject as string)));
+  async #finishBalances(rule: QuotaRule, lastOldBill: number): Promise<void> {
+    const sql = `SELECT subject ${OF_QUOTA} AND subject > ? AND backfilled_to < ? ORDER BY subject LIMIT ${PAGE}`;
+    for (let after: unknown = ""; after !== undefined; ) {
+      const rows = await this.#read(sql, rule.name, rule.unit, rule.scope, after, lastOldBill);
+      for (const { subject } of rows)
+        await this.#write(finish(accountOf(rule, JSON.parse(subject as string)), lastOldBill));
+      after = rows.at(-1)?.subject;
+    }
   }
 
-  async #recordCharges(rules: readonly QuotaRule[]): Promise<void> {
-    for (let after = 0; ; ) {
-      const rows = await this.#database
-        .reports<Tables>()
-        .selectFrom("bills")
-        .select(["seq", "ended_at", "bill"])
-        .where("seq", ">", after)
-        .where("balances", "is", null)
-        .orderBy("seq")
-        .limit(PAGE)
-        .execute();
-      const last = rows.at(-1);
-      if (!last) return;
-      await this.#write(rows.flatMap((row) => chargesOf(parseBill(row.bill), row.ended_at, rules)));
-      after = last.seq;
-    }
+  async #read(sql: string, ...parameters: unknown[]): Promise<Row[]> {
+    return (await this.#database.queries().executeQuery<Row>(CompiledQuery.raw(sql, parameters))).rows;
   }
 
   async #write(statements: Statement[]): Promise<void> {
@@ -99,12 +95,13 @@ export class StatementBackfill {
   }
 }
 
-function chargesOf(bill: Bill, at: number, rules: readonly QuotaRule[]): Statement[] {
+function chargesOf(bill: Bill, seq: number, rules: readonly QuotaRule[]): Statement[] {
+  const at = Date.parse(bill.ended_at);
   return accountsOfOldBill(rules, bill).flatMap((account) => {
     const charge = oldChargeOf(bill, account);
     if (charge === 0n) return [];
     const { sql, parameters } = matchOf(account, at);
-    const match = { sql: `${sql} AND lacks_entries = 1`, parameters };
+    const match = { sql: `${sql} AND backfilled_to < ?`, parameters: [...parameters, seq] };
     return recordEntry(account, { at, type: "charge", id: bill.id, amount: -charge }, match);
   });
 }
@@ -123,27 +120,32 @@ const CREDITS = `${INSERT_ENTRY} SELECT ?, created_at, 'credit', id, amount FROM
   ON CONFLICT DO NOTHING`;
 
 /** What no bill explains was spent before the oldest bill that retention has left. */
-const DELETED_BILLS = `INSERT INTO balance_entries (balance, created_at, type, id, amount, last_at)
+const DELETED_BILLS = `INSERT INTO balance_entries AS e (balance, created_at, type, id, amount, last_at)
   SELECT ?, period_start, 'charge_summary', 'deleted', -unexplained,
     CASE WHEN oldest_bill > period_start THEN oldest_bill - 1 ELSE period_start END
   FROM (
     SELECT period_start, spent + ${spendingSum("1 = 1")} AS unexplained,
       COALESCE((SELECT MIN(ended_at) FROM bills), ?) AS oldest_bill
     FROM quota_balances WHERE ${ONE_BALANCE}
-  ) AS b WHERE unexplained != 0`;
+  ) AS b WHERE unexplained != 0
+  ON CONFLICT (balance, created_at, type, id) DO UPDATE SET amount = e.amount + excluded.amount`;
+
+/** A bill that 0.1.0 wrote during one run is unexplained until the next, which can bring the summary back to zero. */
+const EMPTY_SUMMARY = "DELETE FROM balance_entries WHERE balance = ? AND last_at IS NOT NULL AND amount = 0";
 
 const LAST_TOP_UP = `UPDATE quota_balances SET spent_before_top_up = -${spendingSum(
   "created_at < (SELECT MAX(created_at) FROM balance_entries WHERE balance = ? AND type = 'credit' AND amount > 0)",
 )} WHERE ${ONE_BALANCE} AND spent_before_top_up = 0`;
 
-function finish(account: Account, now: number): Statement[] {
+function finish(account: Account, lastOldBill: number): Statement[] {
   const [id, key] = [balanceIdOf(account), keyOf(account)];
   // The guard lets only one node of a fleet finish a balance.
-  const claim = `UPDATE quota_balances SET lacks_entries = 0 WHERE ${ONE_BALANCE} AND lacks_entries = 1`;
+  const claim = `UPDATE quota_balances SET backfilled_to = ? WHERE ${ONE_BALANCE} AND backfilled_to < ?`;
   return [
-    { sql: claim, parameters: key, guard: true },
+    { sql: claim, parameters: [lastOldBill, ...key, lastOldBill], guard: true },
     { sql: CREDITS, parameters: [id, account.name, JSON.stringify(account.subject), ...key] },
-    { sql: DELETED_BILLS, parameters: [id, id, now, ...key] },
+    { sql: DELETED_BILLS, parameters: [id, id, Date.now(), ...key] },
+    { sql: EMPTY_SUMMARY, parameters: [id] },
     { sql: LAST_TOP_UP, parameters: [id, id, ...key] },
   ];
 }

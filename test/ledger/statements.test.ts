@@ -92,7 +92,7 @@ test("a balance that has no entries gets them from its credits and bills, before
   await run(`DELETE FROM bills WHERE id = '${january.id}'`);
   await run("UPDATE bills SET balances = NULL");
   await run("DELETE FROM balance_entries");
-  await run("UPDATE quota_balances SET lacks_entries = 1");
+  await run("UPDATE quota_balances SET backfilled_to = -1");
   await gateway.reconfigure({ billing: { retention: "7d" } });
   await expect.poll(gateway.bills).toHaveLength(1);
 
@@ -107,6 +107,16 @@ test("a balance that has no entries gets them from its credits and bills, before
   await gateway.spend(10);
   await gateway.adjust(march, "-0.25");
   expect(await gateway.spent()).toEqual({ prepaid: "3.6", later: "0.1" });
+});
+
+test("a bill that a node of 0.1.0 writes during a rolling upgrade gets its line too", async () => {
+  const { gateway } = await threeMonths();
+  const before = await gateway.read(PATH);
+  const run = await openBeside(gateway.store);
+  const { id } = before.data.at(-1);
+  await run(`UPDATE bills SET balances = NULL WHERE id = '${id}'`);
+  await run(`DELETE FROM balance_entries WHERE id = '${id}'`);
+  expect(await gateway.read(PATH)).toEqual(before);
 });
 
 test("the payer reads its own statement, and one who only shares the balance does not", async () => {

@@ -1,8 +1,9 @@
 import { z } from "zod";
 import type { Bill } from "../../../protocol/bill.ts";
-import { isLoopback } from "../../auth/addresses.ts";
 import type { ProviderConfig } from "../../config/sections/providers.ts";
 import type { QuotaRule } from "../../config/sections/quotas.ts";
+import { isRemoteUrl } from "../../providers/provider.ts";
+import { gatewayError, messageOf } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import { formatUsd } from "../money.ts";
 import type { PriceBook, Repriced } from "../price-book.ts";
@@ -107,10 +108,14 @@ async function fetchMissingPrices({ prices, providers }: Repricer, bills: Bill[]
       provider,
       model,
       providerType: config.type,
-      isRemote: !isLoopback(new URL(config.base_url).hostname),
+      isRemote: isRemoteUrl(new URL(config.base_url)),
     };
   });
   await prices.prepare(targets);
+  // The bundled prices are not those that the gateway bills by, so they would give wrong differences.
+  await prices.whenLoaded().catch((cause: unknown) => {
+    throw gatewayError("catalogue_unavailable", messageOf(cause), { cause });
+  });
 }
 
 async function repriceBill(repricer: Repricer, target: AdjustableBill, apply: boolean): Promise<Outcome> {

@@ -10,9 +10,10 @@ export const balancesMigration: Migration = {
       "first_start BIGINT",
       "previous_start BIGINT",
       "previous_spent BIGINT NOT NULL DEFAULT 0",
-      // Set for a balance that 0.1.0 made, until its entries have been rebuilt.
-      "lacks_entries SMALLINT NOT NULL DEFAULT 1",
+      // The bills of 0.1.0 up to this `seq` have their entries. A balance that 0.1.0 made starts with none.
+      "backfilled_to BIGINT NOT NULL DEFAULT -1",
     ].map((column) => `ALTER TABLE quota_balances ADD COLUMN ${column}`),
+    "CREATE INDEX bills_without_balances ON bills (seq) WHERE balances IS NULL",
 
     // The lines of statements. A summary stands for the charges from `created_at` to `last_at`.
     `CREATE TABLE balance_entries (
