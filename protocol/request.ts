@@ -6,6 +6,9 @@ const inputSchema = z.union([z.string(), z.array(z.looseObject({ type: z.string(
 
 const conversationId = z.string().min(1).max(512);
 
+/** Names the run that a turn belongs to, in any format. */
+export const RUN_FIELD = "turnwire:run";
+
 /** Only the fields that the gateway reads. Every other field passes to the provider as it came. */
 export const responsesRequestSchema = z.looseObject({
   model: z.string().min(1).max(512),

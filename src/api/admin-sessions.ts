@@ -62,7 +62,7 @@ export function adminSessionRoutes({ sessions, neighbours, log }: AdminSessionPa
     log.info({ session_id: session.id, by: key_id ?? user }, "session closed");
     const { runningTurns } = session;
     session.channel.close(CLOSE_CODES.policy, "An admin closed this session.");
-    for (const control of runningTurns) control.stop("cancelled");
+    for (const control of runningTurns) control.stop("admin");
     return { id: session.id, deleted: true };
   }
 
@@ -94,7 +94,7 @@ function describe({
     key_id,
     opened_at: new Date(openedAt).toISOString(),
     resumable: channel.extended,
-    turns,
+    turns: turns.taken,
     running_turns: runningTurns.length,
   };
 }

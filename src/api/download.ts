@@ -25,7 +25,7 @@ export class Download {
     });
     reply.onAbort(() => {
       this.#outflow.stop();
-      control.stop("cancelled");
+      control.stop("abandoned");
     });
   }
 

@@ -1,10 +1,16 @@
 import type { Bill, Cost, Usage } from "../../protocol/bill.ts";
+import { cachedTokensAt } from "./cache-history.ts";
 import { type CallRecord, NO_COST, NO_USAGE } from "./call.ts";
-import type { TurnEntry, TurnOutcome } from "./ledger.ts";
+import type { StoredEntry, TurnEntry, TurnOutcome } from "./ledger.ts";
 import type { BillHead, OpenTurn } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
 
-export function headOf(entry: TurnEntry): BillHead {
+/** The entry as it is stored, before anything is reserved for it. */
+export function draftOf(entry: TurnEntry): StoredEntry {
+  return { head: headOf(entry), owner: entry.caller.owner, holds: [], ...entry.input };
+}
+
+function headOf(entry: TurnEntry): BillHead {
   const { identity } = entry.caller;
   return {
     id: entry.id,
@@ -31,12 +37,14 @@ export function composeBill(
   { head, target }: OpenTurn,
   outcome: Omit<TurnOutcome, "status"> & Pick<Bill, "status">,
   prices: PriceBook,
+  waivesCutTurns: boolean,
 ): Bill {
   const calls = outcome.calls.map((call) => ({ call, priced: prices.price(call, head.org ?? undefined) }));
   const charged = calls.filter(({ call }) => call.charged);
   const served = calls.findLast(({ call }) => call.kind === "model");
+  const missing = charged.flatMap(({ priced }) => priced.missingRates);
   // Spelt out, because spreading the head costs more than all the rest of this function.
-  return {
+  const bill: Bill = {
     id: head.id,
     operation: head.operation,
     transport: head.transport,
@@ -65,6 +73,16 @@ export function composeBill(
     metadata: head.metadata,
     request_metadata: head.request_metadata,
   };
+  const isCutByGateway = bill.status === "orphaned" || bill.end_reason === "shutdown";
+  if (waivesCutTurns && isCutByGateway) return waived(bill);
+  if (missing.length > 0) bill.missing_rates = [...new Set(missing)];
+  return bill;
+}
+
+/** The usage and the provider's cost stay, since the operator still pays for them. */
+function waived(bill: Bill): Bill {
+  const calls = bill.calls?.map((call) => ({ ...call, cost_nano_usd: 0 }));
+  return { ...bill, cost_nano_usd: { ...NO_COST }, waived: true, calls };
 }
 
 export function chargedUsage(calls: readonly CallRecord[]): Usage {
@@ -72,10 +90,12 @@ export function chargedUsage(calls: readonly CallRecord[]): Usage {
 }
 
 /** Nobody saw this turn end, so it is billed at the one thing that is known: its estimated input. */
-export function composeOrphanBill(turn: OpenTurn, prices: PriceBook): Bill {
-  const usage = { ...NO_USAGE, input_tokens: turn.estimatedInputTokens, estimated: true };
+export function composeOrphanBill(turn: StoredEntry, prices: PriceBook, waivesCutTurns: boolean): Bill {
+  const input_tokens = turn.estimatedInputTokens;
+  const cached_tokens = cachedTokensAt(turn.target, turn.lastCacheUse, input_tokens);
+  const usage = { ...NO_USAGE, input_tokens, cached_tokens, estimated: true };
   const calls = [{ ...turn.target, kind: "model", charged: true, usage }];
-  return composeBill(turn, { status: "orphaned", calls, ttftMs: null }, prices);
+  return composeBill(turn, { status: "orphaned", calls, ttftMs: null }, prices, waivesCutTurns);
 }
 
 function addUsage(a: Usage, b: Usage): Usage {

@@ -4,14 +4,23 @@ import type { BillingConfig } from "../config/sections/billing.ts";
 import type { QuotaRule } from "../config/sections/quotas.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { Logger } from "../telemetry/logger.ts";
-import type { CallRecord, PricedTarget } from "./call.ts";
-import { composeBill, composeOrphanBill, headOf } from "./compose-bill.ts";
-import type { Ledger, OpenEntry, TurnEntry } from "./ledger.ts";
+import { lastCacheUseOf } from "./cache-history.ts";
+import { composeOrphanBill } from "./compose-bill.ts";
+import type {
+  CacheUse,
+  ChainLink,
+  Ledger,
+  OpenEntry,
+  RunningTurnStore,
+  StoredEntry,
+  TurnEntry,
+} from "./ledger.ts";
 import type { LedgerStore, Opening, OpenTurn } from "./ledger-store.ts";
+import { type EntryWriter, openEntry, requirePriced, UNPRICED_REJECTED } from "./open-entry.ts";
 import type { PriceBook } from "./price-book.ts";
-import { accountsOf, type Hold, unspent } from "./quotas/account.ts";
-import { chargeOf, holdsFor, quotaSpent, refusalBy } from "./quotas/charges.ts";
+import { type Account, accountsOf, type Balance } from "./quotas/account.ts";
 import type { QuotaStore } from "./quotas/quota-store.ts";
+import { type Balances, Reserver } from "./reserver.ts";
 import { WriteRetrier } from "./write-retrier.ts";
 
 const ORPHANS_AT_ONCE = 500;
@@ -28,7 +37,7 @@ export interface LedgerOptions {
   /** Present in a fleet. */
   lease: Lease | undefined;
   terms(): Terms;
-  store: LedgerStore;
+  store: LedgerStore & RunningTurnStore;
   quotaStore: QuotaStore;
   log: Logger;
 }
@@ -47,11 +56,23 @@ class DurableLedger implements RecoveringLedger {
   readonly #lease: Lease | undefined;
   readonly #billing: BillingConfig;
   readonly #terms: () => Terms;
-  readonly #store: LedgerStore;
+  readonly #store: LedgerStore & RunningTurnStore;
   readonly #quotaStore: QuotaStore;
   readonly #log: Logger;
   readonly #retrier: WriteRetrier;
   readonly #listeners: ((bill: Bill) => void)[] = [];
+  readonly #quotaEventListeners: (() => void)[] = [];
+  readonly #writer: EntryWriter = {
+    open: (turn) => this.#commit(turn),
+    revise: (before, after) => this.#retrier.persist(() => this.#store.reviseTurn(before, after)),
+    settle: (turn, bill) => this.#retrier.persist(() => this.#record(turn, bill)),
+    discard: (turn) => this.#discard(turn),
+    inTime: (work) => this.#inTime(work),
+  };
+  readonly #balances: Balances = {
+    read: (account) => this.#inTime(this.#quotaStore.balance(account, Date.now())),
+    noteExhausted: (account, balance) => this.#noteExhausted(account, balance),
+  };
 
   constructor({ config, node, lease, store, quotaStore, terms, log }: LedgerOptions) {
     this.#node = node;
@@ -72,58 +93,36 @@ class DurableLedger implements RecoveringLedger {
     this.#listeners.push(listener);
   }
 
+  onQuotaEvent(listener: () => void): void {
+    this.#quotaEventListeners.push(listener);
+  }
+
   async open(entry: TurnEntry): Promise<OpenEntry> {
     const { quotas, prices } = this.#terms();
-    const rejectsUnpriced = this.#billing.unpriced === "reject";
-    if (rejectsUnpriced) requirePriced(prices, entry.targets, "this gateway serves no unpriced model");
+    const { call, caller } = entry;
+    const billing = this.#billing;
+    const fetching = prices.prepare(call.targets);
+    if (fetching) await fetching;
+    if (billing.unpriced === "reject") requirePriced(prices, call.targets, UNPRICED_REJECTED);
     if (!this.healthy) await this.#inTime(this.#retrier.recover());
     if (!this.healthy) throw unavailable();
     const renewal = this.#lease?.secure();
     if (renewal) await this.#inTime(renewal);
 
-    const accounts = accountsOf(quotas, entry.caller);
-    const turn: OpenTurn = {
-      head: headOf(entry),
-      owner: entry.caller.owner,
-      target: firstTarget(entry),
-      estimatedInputTokens: entry.estimatedInputTokens,
-      holds: holdsFor(accounts, entry, this.#billing.reserve_output_tokens, prices),
-    };
-    const opening = await this.#commit(turn);
-    if ("refusedBy" in opening) {
-      const { account } = opening.refusedBy;
-      const now = Date.now();
-      throw refusalBy(account, await this.#inTime(this.#quotaStore.balance(account, now)), now);
-    }
+    const terms = { prices, org: caller.identity.org, defaultOutputTokens: billing.reserve_output_tokens };
+    const reserver = new Reserver(accountsOf(quotas, caller), terms, this.#balances);
+    return openEntry(entry, { writer: this.#writer, reserver, prices, billing });
+  }
 
-    // Only the store knows which limits are in force, since an admin can set and lift them.
-    const underUsdLimit = opening.limited.some(({ account }) => account.unit === "usd");
-    const open: OpenEntry = {
-      requirePriced: (targets) => {
-        if (rejectsUnpriced) requirePriced(prices, targets, "this gateway serves no unpriced model");
-        else if (underUsdLimit)
-          requirePriced(prices, targets, "it cannot be counted against a budget in USD");
-      },
-      requireQuota: (calls) => this.#requireQuota(turn, opening.limited, calls, prices),
-      settle: async (outcome) => this.#inTime(this.#settle(turn, composeBill(turn, outcome, prices))),
-      discard: () => this.#inTime(this.#discard(turn)).catch(() => {}),
-    };
-    try {
-      if (!rejectsUnpriced) open.requirePriced(entry.targets);
-      return open;
-    } catch (error) {
-      await open.discard();
-      throw error;
-    }
+  lastCacheUse(owner: string, link: ChainLink): Promise<CacheUse | undefined> {
+    return this.#inTime(this.#store.latestBill(owner, link)).then(lastCacheUseOf, () => undefined);
   }
 
   async settleOrphans(): Promise<void> {
     for (;;) {
       const turns = await this.#store.abandonedTurns(this.#node, ORPHANS_AT_ONCE);
       if (turns.length === 0) return;
-      await Promise.all(
-        turns.map((turn) => this.#record(turn, composeOrphanBill(turn, this.#terms().prices))),
-      );
+      await Promise.all(turns.map((turn) => this.#settleOrphan(turn)));
       this.#log.warn(
         { turns: turns.length },
         "Turns that a stopped gateway left open were billed as orphaned.",
@@ -148,8 +147,22 @@ class DurableLedger implements RecoveringLedger {
     }
   }
 
-  #settle(turn: OpenTurn, bill: Bill): Promise<Bill> {
-    return this.#retrier.persist(() => this.#record(turn, bill));
+  async #noteExhausted(account: Account, balance: Balance): Promise<void> {
+    try {
+      await this.#inTime(this.#store.recordExhausted(account, balance, Date.now()));
+      for (const listener of this.#quotaEventListeners) listener();
+    } catch (error) {
+      this.#log.warn({ err: error, quota: account.name }, "A quota's event was not recorded.");
+    }
+  }
+
+  async #settleOrphan(turn: StoredEntry): Promise<void> {
+    const lastCacheUse = turn.lastCacheUse ?? (turn.link && (await this.lastCacheUse(turn.owner, turn.link)));
+    const { prices } = this.#terms();
+    await this.#record(
+      turn,
+      composeOrphanBill({ ...turn, lastCacheUse }, prices, this.#billing.waive_cut_turns),
+    );
   }
 
   #discard(turn: OpenTurn): Promise<void> {
@@ -173,27 +186,6 @@ class DurableLedger implements RecoveringLedger {
     }
   }
 
-  async #requireQuota(
-    turn: OpenTurn,
-    limited: readonly Hold[],
-    calls: readonly CallRecord[],
-    prices: PriceBook,
-  ): Promise<void> {
-    // However many calls it makes, a turn is one turn.
-    const accounts = limited.map((hold) => hold.account).filter(({ unit }) => unit !== "turns");
-    if (accounts.length === 0) return;
-    const soFar = composeBill(turn, { status: "incomplete", calls, ttftMs: null }, prices);
-    const now = Date.now();
-    const checks = accounts.map(async (account) => {
-      const charge = chargeOf(soFar, account);
-      // So far the turn has run on other keys than this quota counts.
-      if (account.providerKeys && charge === 0n) return;
-      const left = unspent(await this.#quotaStore.balance(account, now));
-      if (left !== null && charge >= left) throw quotaSpent(account, now);
-    });
-    await this.#inTime(Promise.all(checks));
-  }
-
   /** Turns a fault of the store, or its silence for `settle_timeout`, into `ledger_unavailable`. */
   #inTime<Result>(work: Promise<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
@@ -210,20 +202,6 @@ class DurableLedger implements RecoveringLedger {
       );
     });
   }
-}
-
-function requirePriced(prices: PriceBook, targets: readonly PricedTarget[], reason: string): void {
-  const unpriced = targets.find((target) => !prices.isPriced(target));
-  if (!unpriced) return;
-  const message = `The model '${unpriced.provider}/${unpriced.model}' has no price, and ${reason}. Add it to 'prices'.`;
-  throw gatewayError("model_not_priced", message, { param: "model" });
-}
-
-function firstTarget({ targets: [first] }: TurnEntry): PricedTarget {
-  if (!first) throw new Error("A turn needs a target.");
-  // A routed target may carry more, such as its provider's key, and this is written to the store.
-  const { provider, providerType, model, providerKey, fee } = first;
-  return { provider, providerType, model, providerKey, fee };
 }
 
 function unavailable(cause?: unknown): ApiError {

@@ -93,6 +93,13 @@ export class Draft {
     return this.#node;
   }
 
+  /** The first response of the chain that it continues. */
+  get chainId(): string | undefined {
+    let first = this.parent;
+    while (first?.parent) first = first.parent;
+    return first?.id;
+  }
+
   /** Where the conversation's cache is, or else who can read its latest encrypted item. */
   get affinity(): Affinity | undefined {
     // A turn that was stopped or refused before any call has no model.

@@ -5,6 +5,7 @@ import type { Headers } from "../server/types.ts";
 import type { Toolbox } from "../tools/toolbox.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
+import type { TurnNumbers } from "../turn/turn-numbers.ts";
 import type { Channel } from "./channel.ts";
 
 /** A session, as its lanes see it. */
@@ -18,5 +19,5 @@ export interface SessionContext {
   readonly history: History;
   readonly toolbox: Toolbox;
   readonly assistants: Assistants | undefined;
-  turns: number;
+  readonly turns: TurnNumbers;
 }

@@ -15,6 +15,7 @@ import type { Toolbox } from "../tools/toolbox.ts";
 import type { TurnControl } from "../turn/control.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
 import type { Assistants } from "../turn/responses/assistance.ts";
+import { TurnNumbers } from "../turn/turn-numbers.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
 import { type EventCheckParts, EventChecks } from "./event-checks.ts";
@@ -40,7 +41,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   /** A resumed session takes the credential and headers of its new connection. */
   caller: Caller;
   headers: Headers;
-  turns = 0;
+  readonly turns = new TurnNumbers();
   /** Set right after construction, as the channel and the session each need the other. */
   channel!: Channel;
   readonly #parts: SessionParts;

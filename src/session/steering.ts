@@ -157,11 +157,15 @@ export class Steering {
     }
     steer.request = admission;
     const { call, target, responseId, runsTools, approved } = this.#parent;
-    // A provider would carry on with the parent's model and settings, whatever `beforeTurn` gave the steer.
+    // A provider would carry on with the parent's model and settings, whatever `beforeTurn` gave the steer,
+    // and whatever a balance allows it.
     const isAsParent =
       approved &&
       isDeepStrictEqual(settingsOf(admission, admission.model), settingsOf(approved, approved.model));
-    const socket = call?.providerId && !runsTools && isAsParent ? call.socket : undefined;
+    const socket =
+      call?.providerId && !runsTools && isAsParent && steer.successor.isFullyReserved
+        ? call.socket
+        : undefined;
     if (socket && target && matchesAny(target.provider.config.steering_models, target.model)) {
       try {
         this.#socket.remember(responseId, call?.providerId);

@@ -15,8 +15,8 @@ export function partsOf({ reasoning, text, toolCalls = [] }: Reply, question: Qu
   return parts.concat(toolCalls.map((call) => toolPart(call, question.tools)));
 }
 
-export function usageOf(question: Question, sent: readonly Part[]): TokenCounts {
-  const usage = tokenCounts(countInput(question));
+export function usageOf(question: Question, sent: readonly Part[], unseen = 0): TokenCounts {
+  const usage = tokenCounts({ ...countInput(question), output_tokens: unseen, reasoning_tokens: unseen });
   for (const { kind, deltas } of sent) {
     const tokens = countTokens(deltas.join(""));
     usage.output_tokens += tokens;

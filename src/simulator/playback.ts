@@ -3,7 +3,7 @@ import { asString } from "../support/json.ts";
 import { Fault } from "./fault.ts";
 import { type Part, partsOf, usageOf } from "./parts.ts";
 import type { Question } from "./question.ts";
-import { tokenCounts } from "./tokens.ts";
+import { countTokens, tokenCounts } from "./tokens.ts";
 import type { Reply, ReplyPoint, SimulatedRequest, TokenCounts } from "./types.ts";
 
 /** The client's end, as a reply needs it. */
@@ -91,6 +91,7 @@ export class Playback {
     const reply = this.#reply;
     request.responseId = writer.begin(reply);
     await this.#reach("created");
+    const unseen = await this.#reasonUnseen();
     await this.#reach(0);
 
     const planned = question.warmUp ? [] : partsOf(reply, question);
@@ -103,19 +104,41 @@ export class Playback {
 
     const incomplete = stop?.aborted ? String(stop.reason) : reply.incomplete;
     request.usage =
-      reply.usage === undefined ? usageOf(question, parts) : reply.usage && tokenCounts(reply.usage);
+      reply.usage === undefined ? usageOf(question, parts, unseen) : reply.usage && tokenCounts(reply.usage);
     request.outcome = incomplete === undefined ? "completed" : "incomplete";
     writer.end({ parts, usage: request.usage, incomplete });
   }
 
+  /** Gives the tokens reasoned, which are fewer than planned if the client leaves, steers or interrupts. */
+  async #reasonUnseen(): Promise<number> {
+    const { request, stop } = this.#on;
+    if (!this.#reply.unseenReasoning) return 0;
+    const { tokens, tokensPerSecond } = this.#reply.unseenReasoning;
+    const startedAt = performance.now();
+    try {
+      await this.#wait(sleep((1000 * tokens) / tokensPerSecond, undefined, { ref: false, signal: stop }));
+    } finally {
+      const soFar = Math.round(((performance.now() - startedAt) * tokensPerSecond) / 1000);
+      const isCut = stop?.aborted || this.#on.connection.gone.aborted;
+      request.generatedTokens = isCut ? Math.min(tokens, soFar) : tokens;
+    }
+    return request.generatedTokens;
+  }
+
   async #playPart(part: Part, cutShort: boolean): Promise<Part> {
-    const { writer, stop } = this.#on;
+    const { request, writer, stop } = this.#on;
+    const before = request.generatedTokens;
+    let text = "";
     const sent: Part = { ...part, deltas: [] };
     writer.openPart(part);
     for (const delta of part.deltas) {
       if (stop?.aborted) break;
       sent.deltas.push(delta);
-      await this.#send(() => writer.delta(delta, part));
+      await this.#send(() => {
+        text += delta;
+        request.generatedTokens = before + countTokens(text);
+        writer.delta(delta, part);
+      });
     }
     writer.closePart(sent, !cutShort && sent.deltas.length === part.deltas.length);
     return sent;

@@ -90,6 +90,7 @@ export class Provider {
       prompt: "",
       responseId: null,
       deltas: 0,
+      generatedTokens: 0,
       usage: null,
       outcome: "running",
       error: null,

@@ -64,6 +64,8 @@ export interface Reply {
   /** A string streams word by word; a list is one delta for each entry. */
   text?: string | string[];
   reasoning?: string | string[];
+  /** Reasoning that is counted in the usage and never streamed. The reply is silent for as long as it takes. */
+  unseenReasoning?: { tokens: number; tokensPerSecond: number };
   toolCalls?: ToolCall[];
   /** Events to send byte for byte in place of generated ones. Each counts as a delta. */
   raw?: string[];
@@ -129,6 +131,8 @@ export interface SimulatedRequest {
   responseId: string | null;
   /** How many deltas have been sent so far. */
   deltas: number;
+  /** The output tokens that have been generated, unseen ones too. It is final once `outcome` is. */
+  generatedTokens: number;
   /** What the reply reported. */
   usage: TokenCounts | null;
   /** `refused` is the simulator's own check, `failed` and `closed` are scripted, `abandoned` is a lost client. */

@@ -1,7 +1,8 @@
 import { setMaxListeners } from "node:events";
+import { Silence } from "./silence.ts";
 
-/** `shutdown` and `abandoned` are the gateway's own; the others come from the client. */
-export type StopReason = "cancelled" | "interrupted" | "abandoned" | "shutdown";
+/** `cancelled` and `interrupted` are the client's wish, and `abandoned` follows when it has left. */
+export type StopReason = "cancelled" | "interrupted" | "abandoned" | "shutdown" | "admin";
 
 /** Whatever a turn is waiting on at the moment. */
 export interface Interruptible {
@@ -17,6 +18,8 @@ export class TurnControl {
   abandoned = false;
   /** The provider has been asked to stop the running call. Should that call fail instead, none replaces it. */
   interruptRelayed = false;
+  /** Of the running call. */
+  silence = new Silence();
   #adopting = false;
   #paused = false;
   #current: Interruptible | undefined;
@@ -62,7 +65,8 @@ export class TurnControl {
   }
 
   stop(reason: StopReason): void {
-    this.stopReason ??= reason;
+    // An admin who closes a session stops its turns just after they have lost their client.
+    if (!this.stopReason || (this.stopReason === "abandoned" && reason === "admin")) this.stopReason = reason;
     this.#current?.stop();
   }
 

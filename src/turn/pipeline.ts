@@ -1,4 +1,6 @@
 import type { Bill } from "../../protocol/bill.ts";
+import { RUN_FIELD } from "../../protocol/request.ts";
+import { CacheHistory } from "../billing/cache-history.ts";
 import type { Tokenizers } from "../billing/counter.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config/schema.ts";
@@ -15,10 +17,13 @@ import type { Logger } from "../telemetry/logger.ts";
 import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
 import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
-import { Calls, type Plan, pricedTarget } from "./calls.ts";
-import { openEntry } from "./open-entry.ts";
+import { Calls } from "./calls.ts";
+import { endReasonOf } from "./end-reason.ts";
+import { firstCall, inputEstimateOf, linkOf, type Plan } from "./plan.ts";
+import { impliedRunOf, namedRunOf, withoutRunField } from "./run-id.ts";
 import { RunningTurns } from "./running-turns.ts";
 import { saveWithin } from "./save.ts";
+import { Estimator } from "./usage-estimate.ts";
 import type { Demand, Ending, TurnOrigin, Work } from "./work.ts";
 
 export interface PipelineParts {
@@ -33,12 +38,21 @@ export interface PipelineParts {
   log: Logger;
 }
 
+/** A request that has been validated. */
+interface Prepared {
+  request: JsonObject;
+  demand: Demand;
+  namedRun: string | undefined;
+}
+
 interface Admission {
   itinerary: Itinerary;
   entry: OpenEntry;
   calls: Calls;
   /** What `beforeTurn` put in place of the client's request. */
   replacement: JsonObject | undefined;
+  /** Gives the bill its number in its session, unless it has one. */
+  takeNumber(): void;
 }
 
 /** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
@@ -46,6 +60,8 @@ export class Pipeline {
   readonly turns = new RunningTurns();
   readonly #parts: PipelineParts;
   readonly #runningBytes: Allowance;
+  readonly #cacheHistory = new CacheHistory();
+  readonly #estimator = new Estimator();
 
   constructor(parts: PipelineParts) {
     this.#parts = parts;
@@ -90,7 +106,7 @@ export class Pipeline {
       const save = record ? () => Promise.all([ending.save?.(), record()]) : ending.save;
       const saving = save && saveWithin(config.billing.settle_timeout, save, log);
       error = ending.error;
-      bill = await this.#settle(admission, ending, startedAt);
+      bill = await this.#settle(origin, admission, ending, startedAt);
       const saveError = await saving;
       // A response that has failed cannot be continued anyway, and its own error says more.
       const lost = ending.status === "failed" ? undefined : saveError;
@@ -116,49 +132,56 @@ export class Pipeline {
     }
   }
 
-  /** Up to its end a refusal leaves no bill; from then on the turn always gets one. */
+  /** A turn that is refused here has no bill. Once this returns, it always gets one, unless it is withdrawn. */
   async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch, itinerary: Itinerary): Promise<Admission> {
     const { config, ledger, beforeTurn } = this.#parts;
     const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
+    const namedRun = namedRunOf(origin, request);
     const demand = await this.#prepare(origin, work, request, "client");
-    const planned = this.#plan(origin, request, demand, itinerary);
+    const plan = this.#plan(origin, work, { request, demand, namedRun }, itinerary);
     const id = newId("turn");
-    const turn = session ? ++session.turns : null;
-    let entry: OpenEntry | undefined;
-    try {
-      const opening = {
+
+    const open = async (likelyNumber: number | null): Promise<Admission> => {
+      const entry = await ledger.open({
         id,
         operation,
         transport,
         sessionId: sessionIdOf(origin) ?? null,
-        turn,
+        turn: likelyNumber,
         responseId,
+        conversationId: demand.conversationId,
+        runId: plan.runId,
         caller,
         requestedModel: demand.model,
-        estimatedInputTokens: demand.estimatedInputTokens,
-        maxOutputTokens: demand.maxOutputTokens,
+        call: plan.call,
+        input: inputEstimateOf(plan),
+        waits: demand.waits ?? false,
         requestMetadata: demand.metadata ?? {},
         startedAt,
-      };
-      const opened = await openEntry(ledger, opening, planned);
-      const { plan } = opened;
-      entry = opened.entry;
+      });
       const preview = { id, identity: caller.identity, model: demand.model, operation, request };
-      const replacement =
-        beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
-      return {
-        itinerary,
-        entry,
-        replacement,
-        calls: new Calls(id, plan, entry, origin, watch, config.routing),
+      let replacement: JsonObject | undefined;
+      try {
+        replacement = beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
+      } catch (refusal) {
+        await entry.discard();
+        throw refusal;
+      }
+      let turn: number | undefined;
+      const takeNumber = (): void => {
+        if (!session || turn) return;
+        turn = session.turns.take();
+        if (turn !== likelyNumber) entry.amend({ head: { turn } });
       };
-    } catch (refusal) {
-      if (session?.turns === turn) session.turns--;
-      await entry?.discard();
-      throw refusal;
-    }
+      if (likelyNumber) takeNumber();
+      else void work.follows?.then((runs) => runs && takeNumber());
+      const setting = { id, entry, origin, watch, config: config.routing, estimator: this.#estimator };
+      return { itinerary, entry, replacement, takeNumber, calls: new Calls(plan, setting) };
+    };
+    const mayLeaveNoBill = demand.waits && !beforeTurn;
+    return session && !mayLeaveNoBill ? session.turns.whileAdmitting(open) : open(null);
   }
 
   /** A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps. */
@@ -170,8 +193,9 @@ export class Pipeline {
   ): Promise<Demand> {
     const { providerIds } = this.#parts;
     const { caller } = origin;
-    const request = given.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, given) : given;
-    if (request !== given) origin.ignoredFields = ["diagnostics.previous_message_id"];
+    const own = withoutRunField(given);
+    const request = own.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, own) : own;
+    if (request !== own) origin.ignoredFields = ["diagnostics.previous_message_id"];
     const demand = await work.prepare(request);
     caller.policy?.vet(request, demand.givenItems);
     const keepers = await (author === "hook"
@@ -180,16 +204,32 @@ export class Pipeline {
     return keepers.length > 0 ? atKeepers(demand, keepers) : demand;
   }
 
-  #plan({ caller, headers }: TurnOrigin, request: JsonObject, demand: Demand, itinerary: Itinerary): Plan {
-    const { router } = this.#parts;
+  #plan(
+    origin: TurnOrigin,
+    { responseId }: Work,
+    { request, demand, namedRun }: Prepared,
+    itinerary: Itinerary,
+  ): Plan {
+    const { router, ledger } = this.#parts;
+    const { caller, headers } = origin;
     const { model, servedBy, affinity, target, estimatedInputTokens } = demand;
     if (target && !demand.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
     const route = (name: string, granted: boolean): Plan["targets"] =>
       router.route({ model: name, granted, caller, headers, request, affinity });
     const routed = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
-    const targets = demand.narrow?.(routed) ?? routed;
-    const routeAside = (name: string): Plan["targets"] => itinerary.hold(route(name, true));
-    return { targets: itinerary.hold(targets), estimatedInputTokens, routeAside };
+    const targets = itinerary.hold(demand.narrow?.(routed) ?? routed);
+    const { owner } = caller;
+    const runId = namedRun ?? impliedRunOf(origin, demand, responseId);
+    const link = linkOf(demand);
+    const cache = this.#cacheHistory.find({ owner, responseId, runId, link, request, estimatedInputTokens });
+    return {
+      targets,
+      call: firstCall(demand, request, targets),
+      runId,
+      cache,
+      lastCacheUse: () => cache.last ?? (cache.link && ledger.lastCacheUse(owner, cache.link)),
+      routeAside: (name) => itinerary.hold(route(name, true)),
+    };
   }
 
   async #perform(
@@ -200,8 +240,11 @@ export class Pipeline {
     try {
       if (replacement) {
         const demand = await this.#prepare(origin, work, replacement, "hook");
-        calls.plan = this.#plan(origin, replacement, demand, itinerary);
-        entry.requirePriced(calls.plan.targets.map(pricedTarget));
+        const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : work.request);
+        const plan = this.#plan(origin, work, { request: replacement, demand, namedRun }, itinerary);
+        const head = { conversation_id: demand.conversationId ?? null, run_id: plan.runId ?? null };
+        calls.plan = plan;
+        await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, demand.waits ?? false);
       }
       return await work.run(calls);
     } catch (thrown) {
@@ -210,7 +253,12 @@ export class Pipeline {
     }
   }
 
-  async #settle({ entry, calls }: Admission, ending: Ending, startedAt: number): Promise<Bill | undefined> {
+  async #settle(
+    { control }: TurnOrigin,
+    { entry, calls, takeNumber }: Admission,
+    ending: Ending,
+    startedAt: number,
+  ): Promise<Bill | undefined> {
     // A hook may have placed a hold on the turn, and only a bill releases that.
     if (ending.status === "withdrawn" && !this.#parts.beforeTurn) {
       await entry.discard();
@@ -218,7 +266,13 @@ export class Pipeline {
     }
     const status: TurnOutcome["status"] = ending.status === "withdrawn" ? "cancelled" : ending.status;
     const ttftMs = calls.firstOutputAt === undefined ? null : Math.round(calls.firstOutputAt - startedAt);
-    return entry.settle({ status, calls: calls.records, ttftMs });
+    takeNumber();
+    return entry.settle({
+      status,
+      endReason: endReasonOf(ending, control, calls.reachedLoweredLimit),
+      calls: calls.records,
+      ttftMs,
+    });
   }
 
   #refuse(work: Work, error: ApiError): void {

@@ -36,6 +36,7 @@ export function relayJson(
         outputSent: false,
         report: {},
         estimatedOutputTokens: 0,
+        unstreamed: true,
       });
     };
     const supervisor = new Supervisor(control, provider, cut);
@@ -50,6 +51,7 @@ export function relayJson(
           outputSent: false,
           report: readReport(body),
           estimatedOutputTokens,
+          unstreamed: true,
           body,
         });
       },

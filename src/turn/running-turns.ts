@@ -38,7 +38,7 @@ export class RunningTurns {
       if (whose !== owner) return [];
       const ended = this.#awaited.get(control) ?? deferred();
       this.#awaited.set(control, ended);
-      control.stop("cancelled");
+      control.stop("admin");
       return ended.promise;
     });
     await Promise.all(ends);

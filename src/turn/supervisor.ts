@@ -28,25 +28,30 @@ export class Supervisor implements Interruptible {
 
   /** Call on every read. It only notes the time; the one timer looks at it when it fires. */
   heard(): void {
-    this.#heardAt = performance.now();
+    const now = performance.now();
+    // While the client holds the call back, the provider is not silent but unread.
+    if (!this.#paused) this.#control.silence.addGap(now - this.#heardAt);
+    this.#heardAt = now;
   }
 
   /** Lets go of the call: `finish` keeps its connection, and `abort` drops it. */
   release(how: "finish" | "abort"): void {
     clearTimeout(this.#timer);
+    this.heard();
     this.#control.attach(undefined);
     this.#flow?.[how]();
   }
 
   pause(): void {
+    this.heard();
     this.#paused = true;
     this.#flow?.pause();
   }
 
   resume(): void {
     if (!this.#paused) return;
-    this.#paused = false;
     this.heard();
+    this.#paused = false;
     this.#flow?.resume();
   }
 

@@ -11,6 +11,7 @@ import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { ToolWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
+import type { TurnNumbers } from "./turn-numbers.ts";
 
 /** Where a turn comes from. */
 export interface TurnOrigin {
@@ -23,7 +24,7 @@ export interface TurnOrigin {
   tokenizers?: Tokenizers;
   /** Set by the pipeline: fields that it took out of the request, which the client must be told of. */
   ignoredFields?: readonly string[];
-  session?: { readonly id: string; turns: number };
+  session?: { readonly id: string; readonly turns: TurnNumbers };
 }
 
 /** What the pipeline must know of a request to authorise, route and reserve it. */
@@ -32,7 +33,21 @@ export interface Demand {
   /** The model behind the assistant that `model` names. The caller's right to it has been settled. */
   servedBy?: string | undefined;
   estimatedInputTokens: number;
+  /** For each of its `choices`, of which there is one by default. */
   maxOutputTokens?: number | undefined;
+  choices?: number;
+  /** Its API has no output limit that a balance could lower. */
+  takesNoLimit?: boolean | undefined;
+  /** Whether the target gets the request in the client's own format. By default none does. */
+  passesThrough?(target: Target): boolean;
+  /** The request as it goes upstream, if locks or an assistant may have changed its settings. */
+  settings?: JsonObject;
+  previousResponseId?: string | undefined;
+  conversationId?: string | undefined;
+  /** The first response of the chain that it continues. */
+  chainId?: (() => string | undefined) | undefined;
+  /** It starts only when a running turn has ended. */
+  waits?: boolean;
   metadata?: JsonObject | undefined;
   affinity?: Affinity | undefined;
   /**
@@ -64,8 +79,22 @@ export interface CallResult {
   output?: readonly JsonObject[];
   /** Billed if the provider reports no usage. */
   estimatedOutputTokens: number;
-  /** The same for a call that read more than its turn began with. */
-  estimatedInputTokens?: number;
+  /** The same, by the model's tokenizer. */
+  countedInputTokens?: number;
+  /** The provider sends nothing until its whole reply is done. */
+  unstreamed?: boolean;
+  /** The provider says that it stopped at the output limit. */
+  reachedLimit?: boolean;
+}
+
+/** One try at a call. `outputLimit` is set if a balance buys less than the request or the model would write. */
+export type Attempt<Result> = (target: Target, outputLimit: number | undefined) => Promise<Result>;
+
+/** How one model call differs from what its turn was admitted for. */
+export interface CallSize {
+  /** Negative if it reads less. */
+  addedInputTokens: number;
+  maxOutputTokens?: number | undefined;
 }
 
 /** A call that a step makes for itself. */
@@ -74,6 +103,7 @@ export interface Aside {
   kind: "judge" | "moderation" | "compaction" | "topic";
   /** The operator's choice, so the caller needs no right to it. By default, the turn's own. */
   model?: string | undefined;
+  estimatedInputTokens: number;
 }
 
 /** An admitted turn: its ledger entry is open, and every call made through it goes on its bill. */
@@ -84,14 +114,17 @@ export interface Turn {
    * Undefined when the turn was stopped before an attempt could be made.
    */
   call<Result extends CallResult>(
-    attempt: (target: Target) => Promise<Result>,
+    attempt: Attempt<Result>,
+    size?: CallSize,
   ): Promise<(Result & { target: Target }) | undefined>;
   /** The same for a step's own call, which `control` can stop without stopping the turn. */
   callAside<Result extends CallResult>(
     aside: Aside,
     control: TurnControl,
-    attempt: (target: Target) => Promise<Result>,
+    attempt: Attempt<Result>,
   ): Promise<(Result & { target: Target }) | undefined>;
+  /** Whether all that its first call could use is reserved, so that a provider may start that call by itself. */
+  readonly isFullyReserved: boolean;
   /** What the calls so far are billed for, without asides and with them. */
   readonly usage: Usage;
   readonly billedUsage: Usage;

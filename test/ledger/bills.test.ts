@@ -25,7 +25,7 @@ test("each turn of an open socket has its whole bill by the time of its last eve
       turn,
       response_id: id,
       conversation_id: null,
-      run_id: null,
+      run_id: expect.stringMatching(/^sess_/),
       realm: "api_keys",
       org: "acme",
       user: "ada",

@@ -17,7 +17,13 @@ export const billingSection = z.strictObject({
   hook_timeout: timeout.prefault("10s").describe("How long a hook may take before it counts as failed."),
   reserve_output_tokens: count
     .default(4096)
-    .describe("The output that a turn reserves from its quotas when it sets no limit of its own."),
+    .describe(
+      "The output that a turn with no limit of its own reserves from a quota in tokens, and an image from any.",
+    ),
+  waive_cut_turns: z
+    .boolean()
+    .default(false)
+    .describe("Charges nothing for a turn that the gateway itself cut, by a shutdown or a crash."),
   retention: duration
     .refine((ms) => ms > 0, "expected more than zero; leave it out to keep bills for ever")
     .optional()

@@ -16,7 +16,7 @@ import { Emitter } from "../responses/emitter.ts";
 import { UNHEARD } from "../responses/outlet.ts";
 import type { Aside, CallResult, Turn, TurnOrigin } from "../work.ts";
 
-export interface Question extends Aside {
+export interface Question extends Omit<Aside, "estimatedInputTokens"> {
   instructions: string;
   input: string;
   signal: AbortSignal;
@@ -27,17 +27,22 @@ export async function askModel(turn: Turn, origin: TurnOrigin, question: Questio
   const { instructions, signal } = question;
   // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
   const input = (): Item[] => [{ type: "message", role: "user", content: question.input.toWellFormed() }];
-  const estimatedInputTokens = estimateTokens([instructions, question.input]);
-  const { output, status, target } = await callAside(turn, question, signal, async (target, control) => {
-    const emitter = new Emitter(UNHEARD, (response) => response);
-    const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
-    const modelCall = {
-      ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
-      ...{ history: input, newInput: input, parentId: undefined, warmUp: false, slot: undefined },
-      settings: { model: target.model, instructions, store: false },
-    };
-    return { ...(await call.run((sink) => callModel(modelCall, sink))), estimatedInputTokens };
-  });
+  const aside = { ...question, estimatedInputTokens: estimateTokens([instructions, question.input]) };
+  const { output, status, target } = await callAside(
+    turn,
+    aside,
+    signal,
+    async (target, control, outputLimit) => {
+      const emitter = new Emitter(UNHEARD, (response) => response);
+      const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
+      const modelCall = {
+        ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
+        ...{ history: input, newInput: input, parentId: undefined, warmUp: false, slot: undefined },
+        settings: { model: target.model, instructions, store: false, max_output_tokens: outputLimit },
+      };
+      return call.run((sink) => callModel(modelCall, sink));
+    },
+  );
   const text = outputText(output, "text");
   if (status === "completed" && text.trim()) return text;
   throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
@@ -48,7 +53,8 @@ export async function moderate(
   { headers }: TurnOrigin,
   { model, input, signal }: { model: string; input: readonly string[]; signal: AbortSignal },
 ): Promise<JsonObject> {
-  const { body } = await callAside(turn, { kind: "moderation", model }, signal, async (target, control) => {
+  const aside = { kind: "moderation", model, estimatedInputTokens: 0 } as const;
+  const { body } = await callAside(turn, aside, signal, async (target, control) => {
     const { provider } = target;
     const request = {
       url: provider.url("/moderations"),
@@ -65,14 +71,14 @@ async function callAside<Result extends CallResult>(
   turn: Turn,
   aside: Aside,
   signal: AbortSignal,
-  attempt: (target: Target, control: TurnControl) => Promise<Result>,
+  attempt: (target: Target, control: TurnControl, outputLimit: number | undefined) => Promise<Result>,
 ): Promise<Result & { target: Target }> {
   signal.throwIfAborted();
   const control = new TurnControl();
   const stop = (): void => control.stop("cancelled");
   signal.addEventListener("abort", stop);
   try {
-    const result = await turn.callAside(aside, control, (target) => attempt(target, control));
+    const result = await turn.callAside(aside, control, (target, limit) => attempt(target, control, limit));
     signal.throwIfAborted();
     if (result && !result.error) return result;
     throw result?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");

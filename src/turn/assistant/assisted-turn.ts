@@ -16,6 +16,7 @@ import type { Refusal, Shields } from "../../shields/shields.ts";
 import { type ApiError, gatewayError, toApiError } from "../../support/errors.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import type { Toolbox } from "../../tools/toolbox.ts";
+import { withAddedInput } from "../added-input.ts";
 import type { RelayResult } from "../relay.ts";
 import type { Assistance, Generate } from "../responses/assistance.ts";
 import { type Served, UNSERVED } from "../responses/call.ts";
@@ -205,27 +206,9 @@ export class AssistedTurn implements Assistance {
       onStart: () => client.outlet.compacting?.(),
     });
     this.#compaction = compaction;
-    return {
-      id: turn.id,
-      call: (attempt) =>
-        compaction.around(turn, () =>
-          turn.call(async (target) => {
-            const result = await attempt(target);
-            return {
-              ...result,
-              estimatedInputTokens: (result.estimatedInputTokens ?? draft.tokens + settings) + passages,
-            };
-          }),
-        ),
-      callAside: turn.callAside.bind(turn),
-      useTool: turn.useTool.bind(turn),
-      get usage() {
-        return turn.usage;
-      },
-      get billedUsage() {
-        return turn.billedUsage;
-      },
-    };
+    const uncompacted = draft.tokens;
+    const added = (): number => draft.tokens - uncompacted + passages;
+    return withAddedInput(turn, added, (call) => compaction.around(turn, call));
   }
 
   async #release(client: Emitter, served: Served): Promise<Served> {

@@ -42,6 +42,6 @@ export async function recount(
   const input = usage?.input_tokens || (await tryCount(call.countInput));
   const prompt = call.output();
   const output = prompt && (await tryCount(() => counter.prompt({ prompt, add_special_tokens: false })));
-  if (input) result.estimatedInputTokens = input;
+  if (input) result.countedInputTokens = input;
   if (output) result.estimatedOutputTokens = output;
 }

@@ -9,7 +9,7 @@ import type { Target } from "../../providers/provider.ts";
 import { deployedName } from "../../providers/request.ts";
 import type { Choice } from "../../routing/member.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { asCount, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import type { ClientReply } from "../ways-in/reply.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
@@ -51,6 +51,9 @@ export class RelayWork implements Work {
       model,
       estimatedInputTokens: estimateTokens(body.input ?? body.prompt),
       maxOutputTokens: route.generates ? undefined : 0,
+      // A form gives its numbers as text.
+      choices: Math.max(1, asCount(Number(body.n)) ?? 1),
+      takesNoLimit: true,
       narrow: (targets) => this.#serving(targets, model),
     };
   }

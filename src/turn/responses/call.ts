@@ -227,7 +227,10 @@ export class ResponseCall implements CallSink {
       firstOutputAt: tally.firstAt ?? (listed.length > 0 ? performance.now() : undefined),
       outputSent: tally.firstAt !== undefined && this.#emitter.outlet.streams,
       report,
-      estimatedOutputTokens: isExact ? 0 : Math.max(tally.estimateTokens(), estimateOutput(listed)),
+      estimatedOutputTokens: isExact
+        ? estimateOutput(output)
+        : Math.max(tally.estimateTokens(), estimateOutput(listed)),
+      reachedLimit: asObject(this.#response?.incomplete_details)?.reason === "max_output_tokens",
       last,
       response: this.#response,
       output,

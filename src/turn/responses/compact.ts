@@ -8,14 +8,15 @@ import { speaksResponses } from "../../providers/presets.ts";
 import type { Target } from "../../providers/provider.ts";
 import { withOwnNames } from "../../providers/request.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { extend } from "../../support/extend.ts";
 import { newId } from "../../support/ids.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import { type RelayResult, relayJson } from "../relay.ts";
 import type { Demand, Ending, Turn, TurnOrigin, Work } from "../work.ts";
 import type { Assistance, Assistants } from "./assistance.ts";
 import { itemsAt } from "./foreign.ts";
-import { openDraft } from "./open-draft.ts";
-import { readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { demandOf, openDraft } from "./open-draft.ts";
+import { readRequest, settingsOf } from "./request.ts";
 import { summarise } from "./summarise.ts";
 
 export interface CompactOptions {
@@ -57,21 +58,15 @@ export class CompactWork implements Work {
     this.release();
     this.#prepared = { request, draft, assistance };
     assistance?.vet(draft);
-    const estimatedInputTokens = draft.tokens + settingsTokens(request);
-    return {
-      model: request.model,
-      servedBy: assistance?.model,
-      estimatedInputTokens,
-      affinity: draft.affinity,
-      narrow: (targets) => draft.narrow(targets),
-      givenItems: () => draft.givenItems(),
-    };
+    return extend(demandOf(request, draft, assistance?.model), {
+      maxOutputTokens: request.max_output_tokens ?? undefined,
+    });
   }
 
   async run(turn: Turn): Promise<Ending> {
     const { history, origin, finish } = this.#options;
     const { draft, assistance } = this.#state;
-    const generate = (calls: Turn) => calls.call((target) => this.#attempt(target));
+    const generate = (calls: Turn) => calls.call((target, outputLimit) => this.#attempt(target, outputLimit));
     const served = await (assistance?.compact(turn, draft, generate) ?? generate(turn));
     if (!served?.body) {
       const error = served?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
@@ -98,7 +93,7 @@ export class CompactWork implements Work {
     return this.#prepared;
   }
 
-  #attempt(target: Target): Promise<RelayResult> {
+  #attempt(target: Target, outputLimit: number | undefined): Promise<RelayResult> {
     const { request, draft, assistance } = this.#state;
     const { control, headers, caller } = this.#options.origin;
     const { provider, model } = target;
@@ -108,7 +103,10 @@ export class CompactWork implements Work {
     if (settings.tools) settings.tools = asObjects(settings.tools).filter(({ type }) => type !== "mcp");
     const history = draft.historyFor(provider.name);
     const input = itemsAt(target, assistance?.show(history) ?? history);
-    if (!speaksResponses(provider.config.api)) return summarise(call, control, settings, input);
+    if (!speaksResponses(provider.config.api)) {
+      const max_output_tokens = outputLimit ?? settings.max_output_tokens;
+      return summarise(call, control, { ...settings, max_output_tokens }, input);
+    }
     const body = JSON.stringify({ ...withOwnNames(call, settings, settings), input });
     const url = provider.url("/responses/compact");
     return relayJson(provider, control, { url, headers: provider.headers(headers), body }, readReport);

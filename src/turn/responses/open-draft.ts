@@ -2,7 +2,8 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { Draft, type DraftRequest } from "../../history/draft.ts";
 import type { History } from "../../history/history.ts";
-import { conversationIdOf } from "./request.ts";
+import type { Demand } from "../work.ts";
+import { conversationIdOf, settingsTokens } from "./request.ts";
 
 type Making = Pick<DraftRequest, "id" | "input"> & Partial<Pick<DraftRequest, "stored" | "scope">>;
 
@@ -16,6 +17,22 @@ export async function openDraft(
   const parentId = request.previous_response_id ?? undefined;
   const conversation = request.conversation ? await conversationOf(request, caller, history) : undefined;
   return Draft.open(history, { id, owner: caller.owner, parentId, conversation, input, stored, scope });
+}
+
+/** What the pipeline must know of a request whose history is `draft`. */
+export function demandOf(request: ResponsesRequest, draft: Draft, servedBy: string | undefined): Demand {
+  return {
+    model: request.model,
+    servedBy,
+    estimatedInputTokens: draft.tokens + settingsTokens(request),
+    settings: request,
+    previousResponseId: draft.parent?.id,
+    conversationId: conversationIdOf(request),
+    chainId: () => draft.chainId,
+    affinity: draft.affinity,
+    narrow: (targets) => draft.narrow(targets),
+    givenItems: () => draft.givenItems(),
+  };
 }
 
 /** A turn both reads its conversation and adds to it. */

@@ -1,4 +1,4 @@
-import { type ResponsesRequest, responsesRequestSchema } from "../../../protocol/request.ts";
+import { type ResponsesRequest, RUN_FIELD, responsesRequestSchema } from "../../../protocol/request.ts";
 import type { Caller } from "../../auth/caller.ts";
 import { mayLookUp } from "../../auth/others.ts";
 import { estimateTokens } from "../../billing/estimate.ts";
@@ -63,6 +63,7 @@ export function settingsOf(request: ResponsesRequest, model: string): JsonObject
     stream,
     background,
     generate,
+    [RUN_FIELD]: run,
     ...settings
   } = request;
   settings.model = model;

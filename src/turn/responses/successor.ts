@@ -6,6 +6,7 @@ import { deferred } from "../../support/deferred.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { withAddedInput } from "../added-input.ts";
 import type { Demand, Ending, Turn, Work } from "../work.ts";
 import type { Assistants } from "./assistance.ts";
 import { readRequest } from "./request.ts";
@@ -22,6 +23,9 @@ export class SuccessorWork implements Work {
   readonly #admission = deferred<ResponsesRequest | ApiError>();
   readonly #start = deferred<ResponseWork | undefined>();
   readonly follows = this.#start.promise.then((work) => work !== undefined);
+  /** False if a balance may not cover it. The gateway must then start it, and not the provider. */
+  isFullyReserved = false;
+  #admittedTokens = 0;
   #approved: ResponsesRequest | undefined;
   #work: ResponseWork | undefined;
 
@@ -43,31 +47,40 @@ export class SuccessorWork implements Work {
   }
 
   prepare(body: JsonObject): Demand {
-    const { demand, target } = this.#parent;
+    const { demand, target, responseId } = this.#parent;
     if (body.conversation) {
       throw gatewayError("unsupported_parameter", "A turn in a conversation cannot be steered.", {
         param: "conversation",
       });
     }
     this.#approved = readRequest(body, this.#caller);
+    this.#admittedTokens = (demand?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input);
     return {
       ...demand,
+      waits: true,
+      settings: this.#approved,
+      previousResponseId: responseId,
+      chainId: () => demand?.chainId?.() ?? responseId,
       // `beforeTurn` may have changed the parent's request or this one, so only the history is the parent's.
       model: this.#approved.model,
       servedBy: this.#assistants?.modelFor(this.#approved, this.#caller),
       maxOutputTokens: this.#approved.max_output_tokens ?? undefined,
       metadata: this.#approved.metadata ?? undefined,
-      estimatedInputTokens: (demand?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input),
+      estimatedInputTokens: this.#admittedTokens,
       affinity: target && { provider: target.provider.name, model: target.model },
     };
   }
 
   async run(turn: Turn): Promise<Ending> {
+    this.isFullyReserved = turn.isFullyReserved;
     if (this.#approved) this.#admission.resolve(this.#approved);
     this.#work = await this.#start.promise;
     if (!this.#work) return { status: "withdrawn", deliver() {} };
-    await this.#work.prepare(this.#work.request);
-    return this.#work.run(turn);
+    const { estimatedInputTokens } = await this.#work.prepare(this.#work.request);
+    if (this.#work.isStartedByProvider) return this.#work.run(turn);
+    // It also reads the parent's output, and any steers that merged into it.
+    const added = estimatedInputTokens - this.#admittedTokens;
+    return this.#work.run(withAddedInput(turn, () => added));
   }
 
   refuse(error: ApiError, bill: Bill | undefined): void {

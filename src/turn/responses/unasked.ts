@@ -20,7 +20,7 @@ export class UnaskedWork extends ResponseWork {
 
   override async run(turn: Turn): Promise<Ending> {
     return this.conclude(
-      await turn.call(async (target) => ({ ...(await this.attempt(target)), outputSent: true })),
+      await turn.call(async (target) => ({ ...(await this.attempt(target, undefined)), outputSent: true })),
     );
   }
 }

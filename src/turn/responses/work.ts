@@ -14,9 +14,11 @@ import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
 import type { Target } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { extend } from "../../support/extend.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { counterAt } from "../count/local.ts";
+import { withOutputLimit } from "../output-limit.ts";
 import { type Round, ToolLoop } from "../tools/loop.ts";
 import { planTools } from "../tools/plan.ts";
 import type { Demand, Ending, Turn, Work } from "../work.ts";
@@ -26,10 +28,10 @@ import { Emitter } from "./emitter.ts";
 import { lastWord, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
 import { type Injection, keep } from "./keep.ts";
-import { openDraft } from "./open-draft.ts";
+import { demandOf, openDraft } from "./open-draft.ts";
 import type { ResponseOptions } from "./options.ts";
 import { recountCall } from "./recount.ts";
-import { conversationIdOf, isWarmUp, readRequest, settingsOf, settingsTokens } from "./request.ts";
+import { conversationIdOf, isWarmUp, readRequest, settingsOf } from "./request.ts";
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
 export class ResponseWork implements Work {
@@ -97,22 +99,21 @@ export class ResponseWork implements Work {
     assistance?.vet(draft);
     this.#loop = this.#planLoop(request, draft);
     lane?.standOn(draft.parent);
-    this.demand = {
-      model: request.model,
-      servedBy: assistance?.model,
-      estimatedInputTokens: draft.tokens + settingsTokens(request),
+    this.demand = extend(demandOf(request, draft, assistance?.model), {
       maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
       metadata: given.metadata ?? undefined,
-      affinity: draft.affinity,
-      narrow: (targets) => draft.narrow(targets),
-      givenItems: () => draft.givenItems(),
-    };
+    });
     return this.demand;
   }
 
   /** The response may be several upstream calls, so a provider must not be left to steer or extend one. */
   get runsTools(): boolean {
     return this.#loop !== undefined || this.assistance !== undefined;
+  }
+
+  /** The provider has begun this response by itself, so its first call can no longer be changed. */
+  get isStartedByProvider(): boolean {
+    return this.#startedOn !== undefined;
   }
 
   /** The newest response object of the latest attempt, as the client may see it. */
@@ -139,13 +140,13 @@ export class ResponseWork implements Work {
 
   async run(turn: Turn): Promise<Ending> {
     const generate = (calls: Turn): Promise<Served | undefined> =>
-      this.#loop?.run(calls) ?? calls.call((target) => this.attempt(target));
+      this.#loop?.run(calls) ?? calls.call((target, outputLimit) => this.attempt(target, outputLimit));
     return this.conclude(
       await (this.assistance?.run(turn, this.#state.draft, this.emitter, generate) ?? generate(turn)),
     );
   }
 
-  async attempt(target: Target, round?: Round): Promise<ResponseResult> {
+  async attempt(target: Target, outputLimit: number | undefined, round?: Round): Promise<ResponseResult> {
     const { history, origin, lane } = this.#options;
     const { provider } = target;
     const emitter = round?.sink ?? this.#modelEvents;
@@ -159,7 +160,7 @@ export class ResponseWork implements Work {
     this.#injected = [];
     this.#warnings = new Warnings();
     this.#modelEvents.beginCall(0);
-    const modelCall = this.#modelCall(target, round);
+    const modelCall = this.#modelCall(target, outputLimit, round);
     const result = await call.run((sink) =>
       startedOn ? listenOnSocket(startedOn, sink) : callModel(modelCall, sink),
     );
@@ -241,19 +242,20 @@ export class ResponseWork implements Work {
     });
   }
 
-  #modelCall(target: Target, round: Round | undefined): ModelCall {
+  #modelCall(target: Target, outputLimit: number | undefined, round: Round | undefined): ModelCall {
     const { origin, lane, foreignSettings = [] } = this.#options;
     const { request, draft } = this.#state;
     const { assistance } = this;
     const history = (): Item[] => draft.historyFor(target.provider.name, round?.soFar);
     const parentId = round ? round.parentId : draft.parent?.id;
+    const settings = settingsOf(round?.request ?? request, target.model);
     return {
       target,
       caller: origin.caller,
       clientHeaders: origin.headers,
       settings: settingsAt(
         target,
-        settingsOf(round?.request ?? request, target.model),
+        withOutputLimit(settings, outputLimit, "max_output_tokens", this.#warnings),
         foreignSettings,
         this.#warnings,
       ),

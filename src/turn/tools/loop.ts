@@ -49,7 +49,7 @@ export interface LoopSetting {
   responseId: string;
   /** False for a client whose format has no approvals. */
   canAsk: boolean;
-  attempt(target: Target, round: Round): Promise<ResponseResult>;
+  attempt(target: Target, outputLimit: number | undefined, round: Round): Promise<ResponseResult>;
 }
 
 /** Makes one response of many model calls, with the gateway's tools run between them. */
@@ -131,8 +131,14 @@ export class ToolLoop {
         if (round > 1 && settings.max_output_tokens < LEAST_OUTPUT_TOKENS)
           return this.#stopFor("max_output_tokens");
       }
-      const served = await turn.call((target) =>
-        this.#attempt(target, offer, { ...link, request: settings }),
+      const size = {
+        addedInputTokens:
+          settingsTokens(settings) - settingsTokens(request) + estimateTokens(this.#transcript),
+        maxOutputTokens: isWarmUp(request) ? 0 : (settings.max_output_tokens ?? undefined),
+      };
+      const served = await turn.call(
+        (target, outputLimit) => this.#attempt(target, outputLimit, offer, { ...link, request: settings }),
+        size,
       );
       if (!served) return this.#cut({ status: "cancelled" });
 
@@ -198,19 +204,17 @@ export class ToolLoop {
 
   async #attempt(
     target: Target,
+    outputLimit: number | undefined,
     offer: Offer,
     round: Omit<Round, "sink" | "soFar">,
   ): Promise<ResponseResult> {
-    const { draft, attempt } = this.#setting;
     const sink = new RoundStream(this.#output, offer);
-    const result = await attempt(target, { ...round, sink, soFar: this.#transcript });
-    return {
-      ...result,
-      outputSent: sink.reachedClient,
-      estimatedInputTokens:
-        result.estimatedInputTokens ??
-        draft.tokens + settingsTokens(round.request) + estimateTokens(this.#transcript),
-    };
+    const result = await this.#setting.attempt(target, outputLimit, {
+      ...round,
+      sink,
+      soFar: this.#transcript,
+    });
+    return { ...result, outputSent: sink.reachedClient };
   }
 
   #take(served: Served, shown: readonly Item[]): void {

@@ -200,6 +200,7 @@ export class PassthroughCall implements ReplyReceiver {
         usage: usage && { ...usage, estimated: usage.estimated || !observer.status },
       },
       estimatedOutputTokens: observer.estimateOutputTokens(),
+      unstreamed: !this.#setting.reply.streams,
       ...outcome,
     });
   }

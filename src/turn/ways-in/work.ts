@@ -14,6 +14,7 @@ import type { ApiError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { counterAt, countRequest, recount } from "../count/local.ts";
+import { outputAskedBy, withOutputLimit } from "../output-limit.ts";
 import type { ResponseResult } from "../responses/call.ts";
 import { cutByShutdown } from "../responses/ending.ts";
 import type { ResponseOptions } from "../responses/options.ts";
@@ -84,7 +85,15 @@ export class WayInWork implements Work {
     const mayPassThrough =
       !needsHub({ ...this.#options, request: body }) &&
       router.resolve(outline.model, origin.caller, origin.headers["x-provider"]).targets.some(this.#pathAt);
-    if (mayPassThrough) return { ...outline, estimatedInputTokens: estimateInput(body) };
+    if (mayPassThrough) {
+      return {
+        model: outline.model,
+        metadata: outline.metadata,
+        estimatedInputTokens: estimateInput(body),
+        passesThrough: (target) => this.#pathAt(target) !== undefined,
+        ...outputAskedBy(body),
+      };
+    }
     const { demand } = await this.#translate();
     return { ...demand, metadata: outline.metadata };
   }
@@ -102,7 +111,7 @@ export class WayInWork implements Work {
   }
 
   async #runEitherWay(turn: Turn): Promise<Ending> {
-    const served = await turn.call((target) => this.#attempt(target));
+    const served = await turn.call((target, outputLimit) => this.#attempt(target, outputLimit));
     if (served && !("own" in served)) return (await this.#hubWork()).conclude(served);
     if (served?.deliver) return { status: served.status, deliver: served.deliver };
 
@@ -122,10 +131,13 @@ export class WayInWork implements Work {
     return this.#lackingRoute.has(target) ? undefined : nativePath(target.provider, format, reply.streams);
   };
 
-  async #attempt(target: Target): Promise<PassthroughResult | ResponseResult> {
+  async #attempt(
+    target: Target,
+    outputLimit: number | undefined,
+  ): Promise<PassthroughResult | ResponseResult> {
     const path = this.#pathAt(target);
-    if (path) return this.#passThrough(target, path);
-    return (await this.#hubWork()).attempt(target);
+    if (path) return this.#passThrough(target, path, outputLimit);
+    return (await this.#hubWork()).attempt(target, outputLimit);
   }
 
   async #hubWork(): Promise<ResponseWork> {
@@ -160,7 +172,11 @@ export class WayInWork implements Work {
     return { work, demand: await work.prepare(request) };
   }
 
-  async #passThrough(target: Target, path: string): Promise<PassthroughResult> {
+  async #passThrough(
+    target: Target,
+    path: string,
+    outputLimit: number | undefined,
+  ): Promise<PassthroughResult> {
     const { hub, origin, reply } = this.#options;
     const { api, passthrough: format } = this.#options.format;
     const { issuers } = hub.history;
@@ -172,7 +188,8 @@ export class WayInWork implements Work {
     // A hook that replaces the request cannot change how its client is answered.
     const stream = reply.streams || (this.#body.stream && false);
     const accepts = issuers.acceptedBy(provider.name);
-    const body = format.forward({ ...this.#body, model, stream }, { quirks, warnings, accepts });
+    const limited = withOutputLimit(this.#body, outputLimit, "max_tokens", warnings);
+    const body = format.forward({ ...limited, model, stream }, { quirks, warnings, accepts });
 
     const counter = counterAt(target, origin);
     const kept = counter && new KeptEvents();
