@@ -63,6 +63,19 @@ describe.skipIf(noChromium)("the console with auth", () => {
     expect(await page.evaluate(() => sessionStorage.length + localStorage.length)).toBe(0);
   });
 
+  test("marks every amount that lacks a rate as not exact", async () => {
+    const { url, simulator } = await billedGateway();
+    const page = await visit(url);
+    await signIn(page, KEYS.ada);
+    simulator.script({ usage: { input_tokens: 1_000_000 }, serviceTier: "scale" });
+    await say(page, "Hello");
+    await shown(page.locator(".answer footer")).toMatch(/≈\$1\.00.*no rate for service_tiers\.scale/s);
+
+    await page.getByRole("link", { name: "Usage" }).click();
+    await shown(page.locator(".tiles")).toMatch(/≈\$2\.00.*1 with a missing rate/s);
+    await shown(page.locator(".card").last()).toMatch(/≈\$1\.000000.*\s\$1\.000000/s);
+  });
+
   test("shows an admin everyone, by user and by keyboard, within a phone's width", async () => {
     const { url } = await billedGateway();
     const page = await visit(`${url}/#usage`, { viewport: { width: 360, height: 720 } });

@@ -30,3 +30,27 @@ export async function startBooks() {
   vi.useRealTimers();
   return { gateway, bills };
 }
+
+/** Three turns of Ada's, all answered by `b/m` for $0.002: after a failover, after a judge, and on a tier with no rate. */
+export async function startJudged() {
+  const gateway = await startBilling({
+    types: { a: "compatible", b: "compatible" },
+    keys: [
+      { key: KEYS.ada, org: "acme", user: "ada" },
+      { key: KEYS.otherAda, org: "zenith", user: "ada" },
+    ],
+    prices: { "*/*": { input: 1, output: 1 } },
+    billing: { markup: 2 },
+    models: { either: { targets: ["a/m", "b/m"] } },
+    shields: { topic: { type: "question_validity", model: "a/judge", topic: "roses" } },
+    assistants: { helper: { model: "b/m", shields: ["topic"] } },
+  });
+  const usage = { input_tokens: 1000 };
+  const turn = (model, reply?) => gateway.turn({ key: KEYS.ada, model, reply: { usage, ...reply } });
+
+  gateway.sim.script({ usage: { input_tokens: 2000 }, error: { status: 500, at: "created" } });
+  const failedOver = await turn("either");
+  gateway.sim.script({ text: "ALLOWED", usage: { input_tokens: 50 } });
+  const judged = await turn("helper");
+  return { gateway, bills: { failedOver, judged, flagged: await turn("b/m", { serviceTier: "scale" }) } };
+}

@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { runInProcess } from "../cli/in-process.ts";
 import { folderWith, turnwire as runTurnwire } from "../cli/processes.ts";
 import { keyOf, startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
-import { startBooks } from "./books.ts";
+import { startBooks, startJudged } from "./books.ts";
 
 const turnwire = (cwd, ...args) => runTurnwire(args, { cwd }).exited;
 const folderOf = ({ store }) =>
@@ -63,6 +64,28 @@ test("users' text stays text in a spreadsheet and in a terminal", async () => {
   const byNote = ["usage", "--group-by", "request_metadata.note"];
   expect((await turnwire(folder, ...byNote, "--format", "csv")).stdout).toContain(`a;'=1+1\n'-2"`);
   expect((await turnwire(folder, ...byNote)).stdout).toContain("\uFFFD[2Ja;=1+1\uFFFD-2");
+});
+
+test("the commands take every filter, and --no-margin keeps a bill under the model that it names", async () => {
+  const { gateway, bills } = await startJudged();
+  const cwd = folderOf(gateway);
+  const printed = async (...args) => (await runInProcess(args, { cwd })).stdout;
+
+  expect(JSON.parse(await printed("bills", "--id", bills.judged.id))).toEqual(bills.judged);
+  expect(JSON.parse(await printed("bills", "--missing-rates"))).toEqual(bills.flagged);
+  expect(JSON.parse(await printed("bills", "--model", "judge"))).toEqual(bills.judged);
+  expect(await printed("bills", "--model", "judge", "--no-margin")).toBe("");
+  expect(await printed("bills", "--status", "failed", "--format", "csv")).toMatch(/^id,.*\r\n$/);
+  expect(await printed("usage", "--group-by", "month,model", "--estimated", "false", "--format", "csv")).toBe(
+    (await gateway.call("GET", "/v1/usage?group_by=month,model&estimated=false&format=csv")).text,
+  );
+  expect(await printed("usage")).toMatch(/missing_rates\na +judge .*not exact/s);
+  expect(await printed("usage", "--no-margin")).not.toContain("judge");
+  expect(await runInProcess(["bills", "--id", "turn_0", "--format", "csv"], { cwd })).toEqual({
+    code: 1,
+    stdout: "",
+    stderr: '--id: found no bill "turn_0".\n',
+  });
 });
 
 test("a bad flag or a missing store is named, and nothing is created", async () => {
