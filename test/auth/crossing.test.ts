@@ -50,7 +50,11 @@ const NO_TENANTS_NAME = {
   "is the same for all who have its action": [
     ...["GET /assistant/v1/info", "GET /assistant/readiness", "GET /assistant/liveness", "GET /a2a/health"],
   ],
-  "tells only of the caller itself": ["POST /assistant/authorized", "GET /v1/quotas"],
+  "tells only of the caller itself": [
+    "POST /assistant/authorized",
+    "GET /v1/quotas",
+    "GET /v1/quotas/:name/statement",
+  ],
   "is a model, which `models` grants: rights.test.ts": [
     ...[
       "GET /v1/models",
@@ -90,7 +94,7 @@ const NO_TENANTS_NAME = {
     "to",
     "provider_key",
     "group_by",
-    ...["status", "end_reason", "estimated", "unpriced", "missing_rates", "format"],
+    ...["status", "end_reason", "estimated", "unpriced", "missing_rates", "kind", "format"],
   ],
   "is content or a setting": [
     ...[

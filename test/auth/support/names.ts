@@ -71,6 +71,7 @@ export function clientFor({ gateway: { url, request, connect }, ...upstream }, {
     send,
     post,
     get: (path) => send("GET", path),
+    postAsOperator: (path, body) => request("POST", path, body, ROOT),
     ask: (fields?, more?) => post("/v1/responses", { model: "m", input: "Hi", ...fields }, more),
     a2a: (method, params) =>
       post("/a2a", { jsonrpc: "2.0", id: 1, method, params }, { "a2a-version": "1.0" }),
@@ -263,6 +264,22 @@ const OWNED = [
     reaches: async ({ get }, made) => (await get(`/v1/bills?${field}=${made[field]}`)).text.includes(made.id),
   })),
   inField(["GET /v1/bills/:id"], bill, ({ get }, { id }) => get(`/v1/bills/${id}`), { openToMaker: true }),
+  {
+    covers: ["GET /v1/adjustments", "bill_id"],
+    openToMaker: true,
+    async make(client) {
+      const adjustment = {
+        id: crypto.randomUUID(),
+        bill_id: (await bill(client)).id,
+        amount: "1",
+        reason: "Fee",
+      };
+      await client.postAsOperator("/admin/adjustments", adjustment);
+      return adjustment;
+    },
+    reaches: async ({ get }, { id, bill_id }) =>
+      (await get(`/v1/adjustments?bill_id=${bill_id}`)).text.includes(id),
+  },
   ...["run", "conversation"].flatMap((name) =>
     ["/v1/bills?format=json", "/v1/bills?format=csv", `/v1/usage?group_by=${name}`].map((path) => ({
       covers: [name],
