@@ -1,23 +1,13 @@
 import fc from "fast-check";
-import { pino } from "pino";
 import { describe, expect, test } from "vitest";
-import { z } from "zod";
 import { formatUsd } from "../../src/billing/money.ts";
-import { createPriceBook } from "../../src/billing/prices/index.ts";
-import { pricesSection, pricingKeys } from "../../src/config/sections/prices.ts";
 import { seeded } from "../support/fuzz.ts";
+import { CALL, priceBook } from "./price-book.ts";
 
 const RUNS = seeded(4, 400);
-const log = pino({ level: "silent" });
 
-function priceOf(price, report, markup = 1) {
-  const config = {
-    prices: pricesSection.parse({ "p/m": price }),
-    billing: z.object(pricingKeys).parse({ markup }),
-  };
-  const call = { kind: "model", provider: "p", providerType: "compatible", model: "m", charged: true };
-  return createPriceBook({ config, log }).price({ ...call, ...report }, undefined);
-}
+const priceOf = (price, report, markup = 1) =>
+  priceBook({ "p/m": price }, { markup }).price({ ...CALL, ...report }, undefined);
 
 const tokens = fc.nat(2_000_000);
 /** The counts are drawn apart, so that details often exceed their totals. */
@@ -35,6 +25,9 @@ const reports = fc.record({
     estimated: fc.boolean(),
   }),
   cacheWritesByLifetime: fc.dictionary(fc.constantFrom("5m", "30m", "1h", "12h", "2h"), tokens),
+  cachedAudioTokens: tokens,
+  cachedImageTokens: tokens,
+  region: fc.constantFrom(undefined, "us"),
   hostedToolCalls: fc.dictionary(fc.constantFrom("web_search", "constructor"), fc.nat(20)),
 });
 const billionths = fc.integer({ min: 0, max: 600_000_000_000 });
@@ -47,6 +40,10 @@ const prices = fc.record(
     cache_write: rate,
     cache_write_1h: rate,
     reasoning: rate,
+    audio_input: rate,
+    cached_audio_input: rate,
+    image_output: rate,
+    regions: fc.constant({ us: 1.1 }),
     fees: fc.record({ web_search: rate, request: rate }),
   },
   { requiredKeys: ["input", "output"] },
@@ -91,6 +88,34 @@ describe("the money rules", () => {
       expect(provider_cost_nano_usd).toBe(plain.cost.total);
     });
     fc.assert(property, RUNS);
+  });
+
+  test("a reported cost is marked up and rounded once, whatever its parts", () => {
+    const property = fc.property(reports, fc.nat(2e9), fc.nat(5000), ({ usage }, nanoUsd, thousandths) => {
+      const call = {
+        ...CALL,
+        providerType: "openrouter",
+        model: "openai/gpt-4o-mini",
+        reportedCost: nanoUsd / 1e9,
+      };
+      const book = priceBook({}, { markup: thousandths / 1000 });
+      const { cost, billed } = book.price({ ...call, usage: { ...usage, estimated: false } }, undefined);
+      const { total, ...parts } = cost;
+      expect(billed.provider_cost_nano_usd).toBe(nanoUsd);
+      expect(total).toBe(Math.floor((nanoUsd * thousandths + 500) / 1000));
+      expect(Object.values(parts).reduce((sum, part) => sum + Math.abs(part), 0)).toBe(total);
+    });
+    fc.assert(property, seeded(4, 100));
+  });
+
+  test("a stored bill, priced again at the same prices, costs the same whatever the markup is now", () => {
+    const property = fc.property(prices, reports, markups, (price, report, markup) => {
+      const { billed, cost, missingRates } = priceOf(price, report, markup);
+      const bill = JSON.parse(JSON.stringify({ calls: [billed], ended_at: new Date() }));
+      const again = priceBook({ "p/m": price }, { markup: 7 }).reprice(bill, () => undefined);
+      expect(again).toMatchObject({ cost, missingRates, calls: [{ rates: billed.rates }] });
+    });
+    fc.assert(property, seeded(4, 100));
   });
 
   test("dollars are written exactly", () => {

@@ -121,6 +121,20 @@ test("a quota counts the calls on the keys that it names", async () => {
   ]);
 });
 
+test("a call on an org's own key is not charged, and only a quota of that key counts the provider's cost", async () => {
+  const quota = (name) => ({ name, scope: "org", unit: "usd", limit: 1, provider_keys: name });
+  const { ask, get, bills } = await withOwnKey({
+    billing: { markup: 2 },
+    quotas: [quota("all"), quota("shared"), quota("org")],
+  });
+  expect(await ask("m")).toBe(OWN);
+  expect(await bills({ key: ADMIN })).toMatchObject([
+    { cost_nano_usd: { total: 0 }, calls: [{ cost_nano_usd: 0, provider_cost_nano_usd: 100_000 }] },
+  ]);
+  const { data } = (await get("/v1/quotas", { key: ACME })).body;
+  expect(data.map(({ spent }) => spent)).toEqual(["0", "0", "0.0001"]);
+});
+
 test("a tool loop that changes keys is split between them in quotas and reports, and its tool counts as neither", async () => {
   const quota = (provider_keys, unit) => ({
     name: `${provider_keys} ${unit}`,
@@ -132,7 +146,7 @@ test("a tool loop that changes keys is split between them in quotas and reports,
   const { post, get, sim } = await withOwnKey({
     provider: { org_keys: { fallback: true } },
     mcp: { servers: [{ name: "kit", ...(await httpServer()).config }] },
-    billing: { markup: 2 },
+    billing: { markup: 2, org_key_share: 0.05 },
     quotas: [quota("org", "usd"), quota("shared", "usd"), quota("shared", "turns")],
   });
   const add = { ...calling("add", { a: 1, b: 2 }), usage };
@@ -141,22 +155,22 @@ test("a tool loop that changes keys is split between them in quotas and reports,
     await post("/v1/responses", { model: "m", input: "hi", tools: [KIT] }, { key: ACME });
     return (await get("/v1/quotas", { key: ACME })).body.data.map(({ spent }) => spent);
   }
-  expect(await spentAfter(add, { usage })).toEqual(["0.0004", "0", 0]);
+  expect(await spentAfter(add, { usage })).toEqual(["0.0002", "0", 0]);
   const longer = { usage: { input_tokens: 300 } };
-  expect(await spentAfter(add, { error: { status: 401 } }, longer)).toEqual(["0.0006", "0.0006", 1]);
+  expect(await spentAfter(add, { error: { status: 401 } }, longer)).toEqual(["0.0003", "0.0006", 1]);
 
   sim.script({ usage });
   await post("/v1/responses", { model: "m", input: "hi" }, { key: GLOBEX });
   const report = async (query) => (await get(`/v1/usage?${query}`, { key: ADMIN })).body;
   expect(await report("group_by=provider_key")).toMatchObject({
     data: [
-      { provider_key: "mixed", turns: 1, cost_usd: "0.0008", shared_key_cost_usd: "0.0006" },
-      { provider_key: "org", turns: 1, cost_usd: "0.0004", shared_key_cost_usd: "0" },
+      { provider_key: "mixed", turns: 1, cost_usd: "0.000605", shared_key_cost_usd: "0.0006" },
+      { provider_key: "org", turns: 1, cost_usd: "0.00001", shared_key_cost_usd: "0" },
       { provider_key: "shared", turns: 1, cost_usd: "0.0002", shared_key_cost_usd: "0.0002" },
     ],
-    total: { turns: 3, cost_usd: "0.0014", shared_key_cost_usd: "0.0008" },
+    total: { turns: 3, cost_usd: "0.000815", shared_key_cost_usd: "0.0008" },
   });
-  expect((await report("provider_key=org")).total).toMatchObject({ turns: 1, cost_usd: "0.0004" });
+  expect((await report("provider_key=org")).total).toMatchObject({ turns: 1, cost_usd: "0.00001" });
 });
 
 test("a turn that a hook moves to a shared key is charged to the shared keys' quota", async () => {

@@ -110,9 +110,8 @@ function readLifetimes(inputDetails: JsonObject): Record<string, number> | undef
 
 /** The usage of an image model: all of its output is image, but for what the details call text. */
 export function asImageUsage(usage: Usage, given: JsonObject): Usage {
-  const details = asObject(given.output_tokens_details);
-  if (asCount(details?.image_tokens) !== undefined) return usage;
-  const text = (asCount(details?.text_tokens) ?? 0) + usage.reasoning_tokens;
+  if (usage.image_output_tokens > 0) return usage;
+  const text = (asCount(asObject(given.output_tokens_details)?.text_tokens) ?? 0) + usage.reasoning_tokens;
   return { ...usage, image_output_tokens: Math.max(0, usage.output_tokens - text) };
 }
 
