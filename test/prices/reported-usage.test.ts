@@ -39,30 +39,29 @@ const ROUTES = {
   other: [TRANSLATED, ["/v1/chat/completions", { messages: HI }]],
 };
 
-let sim;
-let relay;
-let gateway;
-let client;
-let reply;
-let onBill;
+/** Filled before the first test. `reply` and `onBill` are those of the turn that is running. */
+const world = {};
 
 const linesOf = ({ events }) =>
   events.map((event) => (typeof event === "string" ? event : JSON.stringify(event)));
 
 beforeAll(async () => {
-  sim = await startSimulator({
+  const sim = await startSimulator({
     respond: ({ api, body }) => ({
-      raw: /chat|messages/.test(api) && !body.stream ? [JSON.stringify(reply.whole)] : linesOf(reply),
+      raw:
+        /chat|messages/.test(api) && !body.stream
+          ? [JSON.stringify(world.reply.whole)]
+          : linesOf(world.reply),
     }),
   });
-  relay = createServer(async (request, response) => {
+  const relay = createServer(async (request, response) => {
     const { stream } = JSON.parse(Buffer.concat(await request.toArray()).toString());
     response.setHeader("content-type", stream ? "text/event-stream" : "application/json");
-    response.end(stream ? `data: ${linesOf(reply)}\n\n` : JSON.stringify(reply.whole));
+    response.end(stream ? `data: ${linesOf(world.reply)}\n\n` : JSON.stringify(world.reply.whole));
   });
   await new Promise((resolve) => relay.listen(0, "127.0.0.1", resolve));
   const urlOf = (name) => (name.endsWith("relay") ? `http://127.0.0.1:${relay.address().port}/v1` : sim.url);
-  gateway = await createGateway({
+  const gateway = await createGateway({
     log: { level: "silent" },
     server: { port: 0 },
     store: { url: "sqlite::memory:" },
@@ -79,23 +78,23 @@ beforeAll(async () => {
       "openrouter/named": PLAIN,
       "bedrock/m": { ...PLAIN, cache_write: 1.25 },
     },
-    hooks: { onBill: (bill) => onBill(bill) },
+    hooks: { onBill: (bill) => world.onBill(bill) },
   });
-  client = clientOf((await gateway.listen()).url);
+  Object.assign(world, { sim, relay, gateway }, clientOf((await gateway.listen()).url));
 });
 
 afterAll(async () => {
-  await gateway?.close();
-  await sim?.close();
-  relay?.close();
+  await world.gateway?.close();
+  await world.sim?.close();
+  world.relay?.close();
 });
 
 async function turn(model, given, [path, body] = TRANSLATED) {
-  reply = given;
+  world.reply = given;
   const billed = new Promise((resolve) => {
-    onBill = resolve;
+    world.onBill = resolve;
   });
-  const answer = await client.post(path, { model, ...body });
+  const answer = await world.post(path, { model, ...body });
   expect(answer.status, answer.text).toBe(200);
   return { bill: await billed, headers: answer.headers };
 }
@@ -104,14 +103,14 @@ async function turn(model, given, [path, body] = TRANSLATED) {
 async function expectCost(model, given, usd, missing?) {
   const provider = model.split("/")[0];
   const routes = provider.endsWith("relay") ? ROUTES.relay : (ROUTES[PROVIDERS[provider][1]] ?? ROUTES.other);
-  let last;
+  const bills = [];
   for (const route of routes) {
     const { bill } = await turn(model, given, route);
     const cost = bill.cost_nano_usd && formatUsd(bill.cost_nano_usd.total);
     expect({ route, cost, missing: bill.missing_rates }).toEqual({ route, cost: usd, missing });
-    last = bill;
+    bills.push(bill);
   }
-  return last;
+  return bills[0];
 }
 
 const inOut = (input_tokens, output_tokens, more?) => ({ input_tokens, output_tokens, ...more });
@@ -393,7 +392,7 @@ describe("a unit with no rate", () => {
 
   test("shows in the reply's headers, the metrics and the chat", async () => {
     const counted = async () => {
-      const { text } = await client.get("/metrics");
+      const { text } = await world.get("/metrics");
       return Number(/^turnwire_missing_rate_turns_total\{provider="local".* (\d+)$/m.exec(text)?.[1] ?? 0);
     };
     const before = await counted();
