@@ -340,6 +340,7 @@ describe("a total that is more than prompt and completion", () => {
     [20_540, { completion_tokens_details: { reasoning_tokens: 30 } }, inOut(20_500, 40)],
     [20_610, { cache_creation_input_tokens: 100 }, inOut(20_600, 10)],
     [510, {}, inOut(500, 10)],
+    [510, inOut(0, 0, { input_tokens_details: null }), inOut(500, 10)],
   ])("at %i shows which details lie beside them", async (total_tokens, more, counted) => {
     const usage = prompted(500, 10, {
       prompt_tokens_details: { cached_tokens: 20_000 },

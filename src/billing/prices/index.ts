@@ -38,7 +38,9 @@ export function createPriceBook({ config: { prices, billing }, log }: PriceBookO
   }
 
   function tierOf(call: CallRecord): string {
-    const tier = servedTiers.get(call.provider) ?? call.serviceTier ?? "";
+    // The tier of a request is its own model's, and does not reach a model that runs as a tool.
+    const pinned = call.kind === "hosted_tool" ? undefined : servedTiers.get(call.provider);
+    const tier = pinned ?? call.serviceTier ?? "";
     return STANDARD_TIER_NAMES.has(tier) ? STANDARD_TIER : tier;
   }
 

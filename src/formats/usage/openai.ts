@@ -11,16 +11,26 @@ function firstCount(...values: unknown[]): number {
   return values.map(asCount).find(Boolean) ?? 0;
 }
 
+/** Some proxies send both sets of names, with zeros under the one that they do not use. */
+function eitherCount(chat: unknown, responses: unknown): number | undefined {
+  return asCount(chat) || (asCount(responses) ?? asCount(chat));
+}
+
+function eitherDetails(chat: unknown, responses: unknown): JsonObject {
+  const details = asObject(chat);
+  return details && Object.values(details).some(Boolean) ? details : (asObject(responses) ?? details ?? {});
+}
+
 /**
  * Reads a `usage` object. Undefined if it has no counts, or wild ones. `restIsReasoning` is for a provider that
  * shows reasoning only in the total.
  */
 export function readOpenAiUsage(given: JsonObject, restIsReasoning = false): TokenReport | undefined {
-  const input = asCount(given.input_tokens) ?? asCount(given.prompt_tokens);
-  const output = asCount(given.output_tokens) ?? asCount(given.completion_tokens);
+  const input = eitherCount(given.prompt_tokens, given.input_tokens);
+  const output = eitherCount(given.completion_tokens, given.output_tokens);
   if (input === undefined && output === undefined) return undefined;
-  const read = asObject(given.input_tokens_details) ?? asObject(given.prompt_tokens_details) ?? {};
-  const wrote = asObject(given.output_tokens_details) ?? asObject(given.completion_tokens_details) ?? {};
+  const read = eitherDetails(given.prompt_tokens_details, given.input_tokens_details);
+  const wrote = eitherDetails(given.completion_tokens_details, given.output_tokens_details);
   const reasoning = asCount(wrote.reasoning_tokens) ?? asCount(given.reasoning_tokens);
   const usage: Usage = {
     input_tokens: input ?? 0,
@@ -48,12 +58,10 @@ export function readOpenAiUsage(given: JsonObject, restIsReasoning = false): Tok
   const rest = usage.estimated
     ? 0
     : (asCount(given.total_tokens) ?? 0) - usage.input_tokens - usage.output_tokens;
-  if (rest > 0 && !addPartsBeside(usage, rest)) {
-    if (restIsReasoning && reasoning === undefined) {
-      usage.reasoning_tokens = rest;
-      usage.output_tokens += rest;
-    } else unknownUnits.push("unlisted_tokens");
-  }
+  if (rest > 0 && restIsReasoning && reasoning === undefined && usage.cached_tokens <= usage.input_tokens) {
+    usage.reasoning_tokens = rest;
+    usage.output_tokens += rest;
+  } else if (rest > 0 && !addPartsBeside(usage, rest)) unknownUnits.push("unlisted_tokens");
   // Perplexity's deep research counts citations and reasoning outside even the total.
   if (asCount(given.citation_tokens)) {
     unknownUnits.push("citation_tokens");
