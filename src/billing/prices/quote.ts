@@ -27,7 +27,8 @@ export function quote(price: ModelPrice, call: CallRecord, tier: string): Quote 
   const rates = ratesFor(price, call, tier, missing);
   const units = countUnits(call);
   for (const [unit] of units) if (lacksRate(unit, rates)) missing.push(unit);
-  for (const [lifetime, tokens] of Object.entries(call.cacheWritesByLifetime ?? {})) {
+  const lifetimes = call.usage.cache_write_tokens > 0 ? call.cacheWritesByLifetime : undefined;
+  for (const [lifetime, tokens] of Object.entries(lifetimes ?? {})) {
     if (tokens > 0 && !KNOWN_LIFETIMES.has(lifetime)) missing.push(`cache_write_${lifetime}`);
   }
   missing.push(...(call.unknownUnits ?? []));
