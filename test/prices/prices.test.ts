@@ -163,7 +163,7 @@ describe("configured prices", () => {
     });
     expect(
       JSON.stringify([await gateway.read("/v1/bills", key), await gateway.read("/v1/usage", key)]),
-    ).not.toMatch(/provider_cost|rates/);
+    ).not.toMatch(/provider_cost|"rates"|"pricing"/);
   });
 
   test.each([
