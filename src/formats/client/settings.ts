@@ -41,11 +41,6 @@ export const tokenLimit = z.number().int().positive().nullish();
 /** Its meaning is the provider's: 0 warms Anthropic's cache or scores a prompt, and -1 is llama.cpp's "none". */
 export const relayedLimit = z.number().int().nullish();
 
-/** The limit, if it is one that a reservation can rely on. */
-export function boundOf(limit: number | null | undefined): number | undefined {
-  return limit && limit > 0 ? limit : undefined;
-}
-
 /** What the gateway reads of a request in any client format, even one that it only relays. */
 export const outlineSchema = z.object({
   model: z.string().min(1).max(512),

@@ -55,8 +55,6 @@ export interface Passthrough {
 
 export interface Outline {
   model: string;
-  /** Of all choices together. */
-  maxOutputTokens: number | undefined;
   metadata?: JsonObject | undefined;
 }
 

@@ -4,7 +4,7 @@ import { asObject, asObjects, isObject, type JsonObject, parseObject } from "../
 import { validate } from "../../../support/validate.ts";
 import { nearestEffort } from "../../bridge/settings.ts";
 import { isSealed } from "../../client/sealed-reasoning.ts";
-import { boundOf, outlineSchema, relayedLimit } from "../../client/settings.ts";
+import { outlineSchema, relayedLimit } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { ChatNormaliser } from "../../normaliser/chat.ts";
 import { readChatError } from "../errors.ts";
@@ -26,16 +26,8 @@ const SCHEMAS = {
 export function choicesPassthrough(api: "chat" | "completions"): Passthrough {
   return {
     outline(body) {
-      const { model, metadata, n, best_of, max_completion_tokens, max_tokens } = validate(SCHEMAS[api], body);
-      const limit = boundOf(max_completion_tokens ?? max_tokens);
-      const prompts =
-        Array.isArray(body.prompt) && typeof body.prompt[0] !== "number" ? body.prompt.length : 1;
-      const choices = Math.max(n ?? 1, best_of ?? 1) * prompts;
-      return {
-        model,
-        metadata: metadata ?? undefined,
-        maxOutputTokens: limit ? Math.min(limit * choices, Number.MAX_SAFE_INTEGER) : undefined,
-      };
+      const { model, metadata } = validate(SCHEMAS[api], body);
+      return { model, metadata: metadata ?? undefined };
     },
     forward: (body, destination) => ({
       ...body,

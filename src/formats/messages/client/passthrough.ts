@@ -10,7 +10,7 @@ import {
 import { validate } from "../../../support/validate.ts";
 import { openEnvelope } from "../../bridge/envelope.ts";
 import { isSealed, unsealReasoning } from "../../client/sealed-reasoning.ts";
-import { boundOf, outlineSchema } from "../../client/settings.ts";
+import { outlineSchema } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { readMessagesError } from "../errors.ts";
 import { MessagesObserver } from "./observer.ts";
@@ -19,8 +19,8 @@ const schema = outlineSchema.extend({ messages: z.array(z.looseObject({})) });
 
 export const messagesPassthrough: Passthrough = {
   outline(body) {
-    const { model, max_tokens, metadata } = validate(schema, body);
-    return { model, maxOutputTokens: boundOf(max_tokens), metadata: metadata ?? undefined };
+    const { model, metadata } = validate(schema, body);
+    return { model, metadata: metadata ?? undefined };
   },
   forward: (body, destination) => ({
     ...body,
