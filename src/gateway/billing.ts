@@ -84,6 +84,7 @@ export async function openBilling({
     log,
   });
   ledger.onSettled(delivery.wake);
+  ledger.onQuotaEvent(delivery.wake);
   ledger.onSettled(onSettled);
   const { retention } = config.billing;
   const backfill = new StatementBackfill(database);

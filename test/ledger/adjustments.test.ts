@@ -70,6 +70,25 @@ test("it moves the balances that its bill was charged to, and a periodic one onl
   expect(await gateway.spent(ZOE)).toMatchObject({ org: "0.07", key: "0.07" });
 });
 
+test("a quota on the shared keys gets their share of a refund, and one on orgs' keys none", async () => {
+  const gateway = await startBooks({
+    store: { encryption_key: "only-for-this-test-0123456789abcdef" },
+    billing: { org_key_share: 0.1 },
+    quotas: [
+      usd("all", "org"),
+      usd("shared", "org", { provider_keys: "shared" }),
+      usd("own", "org", { provider_keys: "org" }),
+    ],
+  });
+  const onShared = await gateway.spend(100);
+  await gateway.call("PUT", "/admin/orgs/acme/provider_keys/local", { api_key: "the-key-of-acme" });
+  const onOwn = await gateway.spend(200);
+  expect(await gateway.spent()).toEqual({ all: "1.2", shared: "1", own: "2" });
+  await gateway.adjust(onShared, "-0.5");
+  await gateway.adjust(onOwn, "-0.2");
+  expect(await gateway.spent()).toEqual({ all: "0.5", shared: "0.5", own: "2" });
+});
+
 test("bad input names its cause, and changes nothing", async () => {
   const gateway = await startBooks({ quotas: [usd("q", "org")] });
   const [bill, other] = [await gateway.spend(100), await gateway.spend(100)];
@@ -124,14 +143,18 @@ test("each reader lists the adjustments of the bills that it may read", async ()
   }
   const ids = async (query, key?) =>
     (await gateway.read(`/v1/adjustments?${query}`, key)).data.map(({ id }) => id);
-  const secret = async (body) => (await gateway.call("POST", "/v1/client_secrets", body, BOSS)).body.value;
+  const secret = async (body) =>
+    (await gateway.call("POST", "/v1/client_secrets", { user: "ada", ...body }, ADA)).body.value;
   expect([await ids("", ADA), await ids("", BOSS), await ids(""), await ids("org=zenith", BOSS)]).toEqual([
     ["ada"],
     ["ada", "bob"],
     ["ada", "bob", "zoe"],
     [],
   ]);
-  expect(await ids("", await secret({}))).toEqual([]);
+  expect(
+    (await gateway.read("/v1/adjustments", await secret({}))).data.map(({ metadata }) => metadata),
+  ).toEqual([{}]);
+  expect(await ids("", await secret({ hide_costs: true }))).toEqual([]);
   expect(await ids("order=desc&after=zoe&limit=1")).toEqual(["bob"]);
   expect(await ids(`bill_id=${bills.zoe.id}&kind=manual&model=m&from=2020-01-01`)).toEqual(["zoe"]);
   expect([await ids("kind=reprice"), await ids("to=2020-01-01")]).toEqual([[], []]);

@@ -87,7 +87,7 @@ describe("an open socket does not outlive its quota", () => {
   });
 });
 
-test("racing sockets overdraw by less than one reservation, plus what turns use beyond theirs", async () => {
+test("racing sockets reserve no more than the limit, and overdraw only by what turns use beyond that", async () => {
   const { until, open } = gate();
   const beyond = { ...usage, input_tokens: 102 };
   const respond = () => ({ usage: beyond, hold: { at: "end", until } });
@@ -98,7 +98,7 @@ test("racing sockets overdraw by less than one reservation, plus what turns use 
     if ((await socket.turn(TURN)).error) refused++;
   });
   await expect.poll(() => [refused, gateway.sim.requests.length]).toEqual([25, 5]);
-  expect(await balanceOf(gateway)).toMatchObject({ reserved: "5", remaining: "0" });
+  expect(await balanceOf(gateway)).toMatchObject({ reserved: "4.5", remaining: "0" });
   open();
   await Promise.all(turns);
   expect(await balanceOf(gateway)).toMatchObject({ spent: "5.5", reserved: "0" });
