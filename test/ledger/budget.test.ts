@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { TOPIC } from "../assistants/support.ts";
 import { startReceiver } from "../delivery/receiver.ts";
+import { ENCRYPTED } from "../registry/operator.ts";
 import { ADMIN, authWith } from "../support/billing.ts";
 import { DRIVERS } from "../support/every-driver.ts";
 import { gate, PRICE, simulator, startGateway } from "../support/harness.ts";
@@ -218,6 +219,7 @@ test.each(["usd", "tokens", "turns"])(
         access_rules: [{ role: "*", actions: ["admin"] }],
       },
       provider: { api_key: "shared" },
+      store: ENCRYPTED,
       quotas: [{ name: "q", scope: "org", unit, limit: 0, provider_keys: "shared" }],
       hooks: { beforeTurn: ({ request }) => ({ request: { ...request, model: request.input } }) },
     });
