@@ -15,6 +15,7 @@ const STORED = [
   "test/ways-in/conversations.test.ts",
   "test/query/{conversations,data,a2a,erasure}.test.ts",
   "test/store/*.test.ts",
+  "test/estimates/cut-turns.test.ts",
   "test/reconcile/command.test.ts",
   "test/relays/files.test.ts",
 ];
