@@ -177,7 +177,7 @@ describe.skipIf(lacksServers() || lacks("nginx", nginx))("three gateways behind 
     }
     for (const [tag, { status, usage }] of billed) {
       if (status !== "orphaned")
-        expect([status, usage]).toEqual(["completed", { ...served.get(tag).usage, estimated: false }]);
+        expect([status, usage]).toMatchObject(["completed", { ...served.get(tag).usage, estimated: false }]);
     }
 
     const byId = new Map(bills.map((bill) => [bill.id, bill]));

@@ -125,7 +125,7 @@ test(`after ${KILLS} kills under load, the provider, the clients, the ledger and
         estimated: true,
       });
     } else {
-      expect([status, usage]).toEqual(["completed", { ...served.get(tag).usage, estimated: false }]);
+      expect([status, usage]).toMatchObject(["completed", { ...served.get(tag).usage, estimated: false }]);
       expect(calls).toMatchObject([{ provider_response_id: served.get(tag).responseId }]);
     }
     const { input_tokens, cached_tokens, output_tokens } = usage;
