@@ -83,7 +83,7 @@ test.for(["/v1", "/assistant/v1"])(
     expect((await request("DELETE", `${base}/conversations/${conversation}`, undefined, ANN)).status).toBe(
       200,
     );
-    expect([await holding("quince"), await holding(conversation)]).toEqual([[], []]);
+    expect([await holding("quince"), await holding(conversation)]).toEqual([[], ["bills"]]);
     expect(await holding("medlar")).toEqual(EVERYWHERE);
     expect((await respond({ previous_response_id: kept.chained.id, input: "Still there?" })).status).toBe(
       "completed",

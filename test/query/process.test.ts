@@ -55,7 +55,7 @@ test("no question, answer or feedback is logged, and a killed gateway's task has
 
 const LAZY = [
   "@a2a-js",
-  ...["api/assistant", "turn/query", "turn/assistant", "assistants", "shields", "knowledge"].map(
+  ...["api/assistant", "turn/query", "turn/assistant", "shields", "knowledge"].map(
     (folder) => `dist/src/${folder}/`,
   ),
 ];

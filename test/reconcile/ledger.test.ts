@@ -19,7 +19,7 @@ const call = (more) => ({
 async function ledgerOf(calls, ...reported) {
   const store = {
     async *export() {
-      yield [{ json: JSON.stringify({ ended_at: "2026-03-01T09:00:00.000Z", org: null, calls }) }];
+      yield [{ bill: { ended_at: "2026-03-01T09:00:00.000Z", org: null, calls } }];
     },
   };
   const rows = new Rows(

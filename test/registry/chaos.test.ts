@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { ENGINES, providerOf } from "../support/harness.ts";
 import { ACME, ADMIN, AUTH, named } from "./operator.ts";
+import { served } from "./served.ts";
 
 const usage = { input_tokens: 100, output_tokens: 0 };
 const QUIET = { log: { level: "silent" } };

@@ -1,11 +1,10 @@
-import { renameSync, writeFileSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { MAIN, run, serve } from "../cli/processes.ts";
-import { clientOf, gate, PRICE, providerOf, startGateway } from "../support/harness.ts";
+import { MAIN, run } from "../cli/processes.ts";
+import { gate, PRICE, providerOf, startGateway } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";
 import { ACME, ADMIN, AUTH, GLOBEX, named, twoServers, withOperator } from "./operator.ts";
+import { served } from "./served.ts";
 
 const usage = { input_tokens: 100, output_tokens: 0 };
 const QUIET = { log: { level: "silent" } };
@@ -14,21 +13,6 @@ async function reloadable(config?) {
   const started = await twoServers(config);
   const whole = { ...QUIET, auth: AUTH, prices: { "*": PRICE }, ...started.written };
   return { ...started, reload: (changes?) => started.gateway.reload({ ...whole, ...changes }) };
-}
-
-/** A `turnwire serve`. `hangUp` rewrites its file, signals it, and gives what it then says. */
-async function served(config) {
-  const { child, cwd, url, output } = await serve(config);
-  async function hangUp(next) {
-    const seen = output.stderr.length;
-    writeFileSync(join(cwd, "next"), typeof next === "string" ? next : JSON.stringify(next));
-    renameSync(join(cwd, "next"), join(cwd, "turnwire.yaml"));
-    child.kill("SIGHUP");
-    while (!/eloaded.*\n/s.test(output.stderr.slice(seen)))
-      await new Promise((wake) => child.once("output", wake));
-    return output.stderr.slice(seen);
-  }
-  return { hangUp, ...withOperator(clientOf(url)) };
 }
 
 test("an open socket meets new providers, aliases, prices, quotas and rights", async () => {

@@ -16,7 +16,7 @@ const FILL = `
     'a', 'm', 'completed', n * 60000, 0, 0, 0, 0, 0, (n % 999 = 0)::int, (n % 998 = 0)::int, (n % 20 = 0)::int,
     NULLIF(n % 997, 0), 'shared', '{"padding":"' || repeat('x', 500) || '"}'
   FROM generate_series(1, 10000) AS n;
-  ANALYZE`;
+  ANALYZE bills`;
 
 /** Gives the function that tells a statement's plan. */
 async function planner({ url }) {
