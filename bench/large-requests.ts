@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
-import type { Report } from "../src/bench/run.ts";
+import type { Report } from "../src/cli/bench/run.ts";
 import { API_KEY } from "./script.ts";
 import type { Target } from "./target.ts";
 

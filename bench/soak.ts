@@ -1,11 +1,11 @@
 // Runs both listeners through churn and faults, and fails if memory or open files grow, or a bill is wrong.
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { BillAudit, billsAgree } from "../src/bench/bills.ts";
-import type { Script } from "../src/bench/plan.ts";
-import { promptsOf } from "../src/bench/prompt.ts";
-import { Session } from "../src/bench/session.ts";
-import { Tally } from "../src/bench/tally.ts";
+import { BillAudit, billsAgree } from "../src/cli/bench/bills.ts";
+import type { Script } from "../src/cli/bench/plan.ts";
+import { promptsOf } from "../src/cli/bench/prompt.ts";
+import { Session } from "../src/cli/bench/session.ts";
+import { Tally } from "../src/cli/bench/tally.ts";
 import { type Reply, startSimulator } from "../src/simulator/index.ts";
 import { format, median } from "./figures.ts";
 import { watchMachine } from "./machine.ts";

@@ -1,8 +1,8 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, loadavg } from "node:os";
 import { join } from "node:path";
-import { Session } from "../src/bench/session.ts";
-import { Tally } from "../src/bench/tally.ts";
+import { Session } from "../src/cli/bench/session.ts";
+import { Tally } from "../src/cli/bench/tally.ts";
 import { format, median } from "./figures.ts";
 import { freePort, type Program } from "./program.ts";
 import { turnwire } from "./relays.ts";

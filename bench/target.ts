@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { BillAudit, billsAgree } from "../src/bench/bills.ts";
-import { drive } from "../src/bench/drive.ts";
-import type { Endpoint, Schedule } from "../src/bench/plan.ts";
-import { Session } from "../src/bench/session.ts";
-import { Tally } from "../src/bench/tally.ts";
+import { BillAudit, billsAgree } from "../src/cli/bench/bills.ts";
+import { drive } from "../src/cli/bench/drive.ts";
+import type { Endpoint, Schedule } from "../src/cli/bench/plan.ts";
+import { Session } from "../src/cli/bench/session.ts";
+import { Tally } from "../src/cli/bench/tally.ts";
 import { withProfile } from "./profile.ts";
 import type { Program } from "./program.ts";
 import { API_KEY, BRIDGES, MODEL, SHORT_TURN, type TurnShape, type Upstream } from "./script.ts";

@@ -1,6 +1,6 @@
-import { Latencies } from "../src/bench/latencies.ts";
-import type { Script } from "../src/bench/plan.ts";
-import { promptsOf } from "../src/bench/prompt.ts";
+import { Latencies } from "../src/cli/bench/latencies.ts";
+import type { Script } from "../src/cli/bench/plan.ts";
+import { promptsOf } from "../src/cli/bench/prompt.ts";
 import { askFor, deltaText, microseconds, type TurnShape } from "./script.ts";
 
 /** Four events come before a turn's deltas, and four after them. */

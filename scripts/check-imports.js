@@ -7,8 +7,8 @@ const LAYERS = [
   "src/index.ts",
   "src/gateway",
   "src/api/",
-  "src/session/",
-  "src/turn/",
+  "src/api/responses/socket/",
+  "src/core/turn/",
   "src/",
   "protocol/",
 ];

@@ -2,15 +2,15 @@
 import { cpus } from "node:os";
 import { framesOf } from "../../dist/bench/programs/frames.js";
 import { responsesEvents } from "../../dist/bench/programs/responses-events.js";
-import { NO_USAGE } from "../../dist/src/billing/call.js";
-import { createPriceBook } from "../../dist/src/billing/prices/index.js";
 import { parseConfig } from "../../dist/src/config/parse.js";
+import { NO_USAGE } from "../../dist/src/core/billing/call.js";
+import { createPriceBook } from "../../dist/src/core/billing/prices/index.js";
+import { balancerFor } from "../../dist/src/core/routing/balancers.js";
+import { Pool } from "../../dist/src/core/routing/pool.js";
 import { findTypeEnd, isDeltaAt } from "../../dist/src/formats/responses/peek.js";
 import { SseReader } from "../../dist/src/formats/sse.js";
 import { FrameReader } from "../../dist/src/providers/websocket/frame-reader.js";
-import { balancerFor } from "../../dist/src/routing/balancers.js";
-import { Pool } from "../../dist/src/routing/pool.js";
-import { createLogger } from "../../dist/src/telemetry/logger.js";
+import { createLogger } from "../../dist/src/support/logger.js";
 
 const ROUNDS = 7;
 const ROUND_MICROSECONDS = 50_000;

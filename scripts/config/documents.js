@@ -1,4 +1,4 @@
-import { describeConfig } from "../../dist/src/config/json-schema.js";
+import { describeConfig } from "../../dist/src/gateway/config/json-schema.js";
 import { editorSchema } from "./editor-schema.js";
 import { referencePage } from "./reference.js";
 

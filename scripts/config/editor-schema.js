@@ -1,6 +1,6 @@
 // An editor sees one file, before its references are read and its layers merged. So beside each key's own
 // forms it must take `${NAME}`, a section with nothing under it, and a part of a section.
-import { formsOf } from "../../dist/src/config/json-schema.js";
+import { formsOf } from "../../dist/src/gateway/config/json-schema.js";
 
 const REFERENCE = { $ref: "#/definitions/reference" };
 

@@ -1,4 +1,4 @@
-import { formsOf } from "../../dist/src/config/json-schema.js";
+import { formsOf } from "../../dist/src/gateway/config/json-schema.js";
 
 const INTRODUCTION = `# Config reference
 

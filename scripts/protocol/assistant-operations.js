@@ -1,10 +1,10 @@
 // The entries of `OPERATIONS` for the query API and A2A.
-import { modelsQuery } from "../../dist/src/api/assistant/catalogue.js";
-import { listQuery, renameBody } from "../../dist/src/api/assistant/conversations.js";
-import { exportQuery } from "../../dist/src/api/assistant/exports.js";
-import { feedbackBody, feedbackStatusBody } from "../../dist/src/api/assistant/feedback.js";
-import { interruptBody } from "../../dist/src/api/assistant/interrupt.js";
-import { queryBody } from "../../dist/src/api/assistant/query.js";
+import { modelsQuery } from "../../dist/src/api/lightspeed/catalogue.js";
+import { listQuery, renameBody } from "../../dist/src/api/lightspeed/conversations.js";
+import { exportQuery } from "../../dist/src/api/lightspeed/exports.js";
+import { feedbackBody, feedbackStatusBody } from "../../dist/src/api/lightspeed/feedback.js";
+import { interruptBody } from "../../dist/src/api/lightspeed/interrupt.js";
+import { queryBody } from "../../dist/src/api/lightspeed/query.js";
 
 const conversations = (all) => ({
   [`GET ${all}`]: { summary: "List conversations, with their topics", query: listQuery },

@@ -2,22 +2,22 @@
 // of its `query` and `body`, a JSON Schema of its `reply`, and the type of any `content` that is not JSON.
 import { z } from "zod";
 import { responsesRequestSchema } from "../../dist/protocol/request.js";
-import { adjustmentsQuery } from "../../dist/src/api/adjustments.js";
-import { auditQuery } from "../../dist/src/api/admin-providers.js";
-import { sessionsQuery } from "../../dist/src/api/admin-sessions.js";
-import { userQuery } from "../../dist/src/api/admin-users.js";
-import { billQuery, billsQuery } from "../../dist/src/api/bills.js";
-import { conversationsQuery } from "../../dist/src/api/conversations.js";
-import { filesQuery } from "../../dist/src/api/files.js";
-import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/org-keys.js";
-import { adminStatementQuery, statementQuery } from "../../dist/src/api/statements.js";
-import { usageRouteQuery } from "../../dist/src/api/usage.js";
-import { secretRequestSchema } from "../../dist/src/auth/client-secrets.js";
-import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/auth/stored-keys.js";
-import { adjustmentRequest } from "../../dist/src/billing/adjustments/adjust.js";
-import { repriceRequest } from "../../dist/src/billing/adjustments/reprice.js";
-import { chatRenderSchema, completionRenderSchema } from "../../dist/src/render/requests.js";
-import { decisionSchema, decisionsQuery } from "../../dist/src/tools/decisions.js";
+import { orgKeyBody, orgKeysQuery } from "../../dist/src/api/admin/org-keys.js";
+import { auditQuery } from "../../dist/src/api/admin/providers.js";
+import { sessionsQuery } from "../../dist/src/api/admin/sessions.js";
+import { userQuery } from "../../dist/src/api/admin/users.js";
+import { adjustmentsQuery } from "../../dist/src/api/billing/adjustments.js";
+import { billQuery, billsQuery } from "../../dist/src/api/billing/bills.js";
+import { adminStatementQuery, statementQuery } from "../../dist/src/api/billing/statements.js";
+import { usageRouteQuery } from "../../dist/src/api/billing/usage.js";
+import { conversationsQuery } from "../../dist/src/api/responses/conversations.js";
+import { secretRequestSchema } from "../../dist/src/core/auth/client-secrets.js";
+import { keySettingsSchema, keysQuery, newKeySchema } from "../../dist/src/core/auth/stored-keys.js";
+import { adjustmentRequest } from "../../dist/src/core/billing/adjustments/adjust.js";
+import { repriceRequest } from "../../dist/src/core/billing/adjustments/reprice.js";
+import { filesQuery } from "../../dist/src/features/files/routes.js";
+import { chatRenderSchema, completionRenderSchema } from "../../dist/src/features/render/requests.js";
+import { decisionSchema, decisionsQuery } from "../../dist/src/features/tools/decisions.js";
 import { ASSISTANT_OPERATIONS } from "./assistant-operations.js";
 
 const named = (name) => ({ $ref: `#/components/schemas/${name}` });

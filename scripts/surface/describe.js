@@ -4,9 +4,9 @@ import { posix } from "node:path";
 import { pathToFileURL } from "node:url";
 import { z } from "zod";
 import { billSchema, ERRORS } from "../../dist/protocol/index.js";
-import { SOCKET_PATH } from "../../dist/src/api/socket.js";
+import { SOCKET_PATH } from "../../dist/src/api/responses/socket/route.js";
 import { createProgram } from "../../dist/src/cli/program.js";
-import { describeConfig, formsOf } from "../../dist/src/config/json-schema.js";
+import { describeConfig, formsOf } from "../../dist/src/gateway/config/json-schema.js";
 import { servedRoutes } from "../protocol/documents.js";
 
 /** Reads the build, so build first. */

@@ -1,18 +1,18 @@
-import type { Action } from "../auth/actions.ts";
-import type { Authenticator, Caller } from "../auth/caller.ts";
-import { createOriginGuard, type OriginGuard } from "../auth/origin.ts";
-import type { Config } from "../config/schema.ts";
+import type { Action } from "../core/auth/actions.ts";
+import type { Authenticator, Caller } from "../core/auth/caller.ts";
+import { createOriginGuard, type OriginGuard } from "../core/auth/origin.ts";
+import { errorBody, errorBodyFor } from "../core/http/replies.ts";
+import { type Route, sendJson } from "../core/http/route.ts";
+import { ensureRequestId } from "../core/telemetry/request-id.ts";
+import type { Config } from "../gateway/config/schema.ts";
 import type { Application, HttpReply, HttpRequest, RequestHead } from "../server/types.ts";
 import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";
 import { extend } from "../support/extend.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { ensureRequestId } from "../telemetry/request-id.ts";
-import { errorBody, errorBodyFor } from "./replies.ts";
-import { type Route, sendJson } from "./route.ts";
+import type { Logger } from "../support/logger.ts";
+import { SOCKET_PATH, type SocketRoute } from "./responses/socket/route.ts";
 import { RouteTable } from "./route-table.ts";
-import { SOCKET_PATH, type SocketRoute } from "./socket.ts";
 
 export interface ApplicationParts {
   config: Config;

@@ -1,7 +1,7 @@
-import type { MakeSecret } from "../auth/client-secrets.ts";
-import type { ProviderIds } from "../files/provider-ids.ts";
+import type { MakeSecret } from "../core/auth/client-secrets.ts";
+import { type CallerExchange, type Route, sendJson } from "../core/http/route.ts";
+import type { ProviderIds } from "../features/files/provider-ids.ts";
 import { asObject } from "../support/json.ts";
-import { type CallerExchange, type Route, sendJson } from "./route.ts";
 
 interface SecretRouteParts {
   makeSecret: MakeSecret;

@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { promisify } from "node:util";
 import { gzip } from "node:zlib";
-import type { Exchange, Route } from "./route.ts";
+import type { Exchange, Route } from "../core/http/route.ts";
 
 const SCRIPT = "text/javascript; charset=utf-8";
 

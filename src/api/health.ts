@@ -1,10 +1,10 @@
-import type { Ledger } from "../billing/ledger.ts";
-import type { Changes } from "../cluster/changes.ts";
-import type { Router } from "../routing/router.ts";
+import type { Ledger } from "../core/billing/ledger.ts";
+import type { Changes } from "../core/cluster/changes.ts";
+import type { Route } from "../core/http/route.ts";
+import type { Router } from "../core/routing/router.ts";
+import type { Pipeline } from "../core/turn/pipeline.ts";
+import type { McpServers } from "../features/tools/mcp/servers.ts";
 import { gatewayError } from "../support/errors.ts";
-import type { McpServers } from "../tools/mcp/servers.ts";
-import type { Pipeline } from "../turn/pipeline.ts";
-import type { Route } from "./route.ts";
 
 interface HealthParts {
   pipeline: Pipeline;

@@ -1,5 +1,5 @@
-import { METRICS_CONTENT_TYPE, renderMetrics, type Snapshot } from "../telemetry/metrics/instruments.ts";
-import type { Route } from "./route.ts";
+import type { Route } from "../core/http/route.ts";
+import { METRICS_CONTENT_TYPE, renderMetrics, type Snapshot } from "../core/telemetry/metrics/instruments.ts";
 
 /** `collect` gives a snapshot of each process that serves this port. */
 export function metricsRoutes(collect: () => Promise<Snapshot[]>): Route[] {

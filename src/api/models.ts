@@ -1,12 +1,12 @@
-import type { Caller } from "../auth/caller.ts";
+import type { Caller } from "../core/auth/caller.ts";
+import { listOf } from "../core/http/paging.ts";
+import type { Route } from "../core/http/route.ts";
+import { type Member, serves } from "../core/routing/member.ts";
+import { mayUse, type Router } from "../core/routing/router.ts";
+import type { Assistants } from "../features/assistants/assistance.ts";
 import { ModelDiscovery } from "../providers/discovery.ts";
-import { type Member, serves } from "../routing/member.ts";
-import { mayUse, type Router } from "../routing/router.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
-import type { Assistants } from "../turn/responses/assistance.ts";
-import { listOf } from "./paging.ts";
-import type { Route } from "./route.ts";
 
 interface ModelObject {
   id: string;

@@ -1,5 +1,5 @@
+import type { Route } from "../core/http/route.ts";
 import { gatewayError } from "../support/errors.ts";
-import type { Route } from "./route.ts";
 
 export interface RouteMatch {
   route: Route;

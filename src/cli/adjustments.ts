@@ -1,5 +1,5 @@
-import { adjustBill, adjustmentRequest } from "../billing/adjustments/adjust.ts";
-import { ADJUSTMENTS_HEADING, adjustmentFilter, adjustmentLine } from "../billing/adjustments/list.ts";
+import { adjustBill, adjustmentRequest } from "../core/billing/adjustments/adjust.ts";
+import { ADJUSTMENTS_HEADING, adjustmentFilter, adjustmentLine } from "../core/billing/adjustments/list.ts";
 import { SqlAdjustmentReader } from "../store/adjustment-reader.ts";
 import { SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { configSections, type StoreFlags, withLocalStore } from "./local-store.ts";

@@ -1,5 +1,5 @@
 import { basename, delimiter, dirname, relative, resolve } from "node:path";
-import type { LoadedConfig } from "../config/load.ts";
+import type { LoadedConfig } from "../gateway/config/load.ts";
 import { DEFAULT_URL } from "./chat/address.ts";
 
 /** What a person who has just started the gateway needs to know. */

@@ -1,14 +1,14 @@
 import { appendFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline/promises";
-import { getList } from "../bench/api.ts";
-import type { Endpoint } from "../bench/plan.ts";
-import { htmlReport } from "../bench/report/html.ts";
-import { progressLine, tableReport } from "../bench/report/table.ts";
-import { counted } from "../bench/report/words.ts";
-import { type LoadTest, type Report, runLoadTest } from "../bench/run.ts";
 import { asObjects } from "../support/json.ts";
 import { printableLine } from "../support/terminal.ts";
+import { getList } from "./bench/api.ts";
 import { isLocal, readLoadTest } from "./bench/flags.ts";
+import type { Endpoint } from "./bench/plan.ts";
+import { htmlReport } from "./bench/report/html.ts";
+import { progressLine, tableReport } from "./bench/report/table.ts";
+import { counted } from "./bench/report/words.ts";
+import { type LoadTest, type Report, runLoadTest } from "./bench/run.ts";
 
 /** 1 is for a run that could not start. */
 const FAILED_EXIT_CODE = 2;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Bill } from "../../protocol/bill.ts";
-import { billsCsv } from "../billing/reports/csv.ts";
-import { billFilter } from "../billing/reports/query.ts";
+import { billsCsv } from "../core/billing/reports/csv.ts";
+import { billFilter } from "../core/billing/reports/query.ts";
 import type { StoreFlags } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";
 

@@ -1,4 +1,4 @@
-import { type ConfigFlags, loadConfig } from "../config/load.ts";
+import { type ConfigFlags, loadConfig } from "../gateway/config/load.ts";
 import { printable } from "../support/terminal.ts";
 import { requireValid, verdict } from "./config/check.ts";
 import { tryCertificate } from "./doctor/certificate.ts";

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { withDotenv } from "../config/dotenv.ts";
-import { defaultFile, implicitFile, providersIn } from "../config/load.ts";
+import { defaultFile, implicitFile, providersIn } from "../gateway/config/load.ts";
 import { asObject } from "../support/json.ts";
 import { writeNewConfig } from "./new-file.ts";
 

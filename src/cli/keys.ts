@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { timeSchema } from "../auth/identity.ts";
-import { type KeyView, StoredKeys } from "../auth/stored-keys.ts";
 import { expandReferences } from "../config/environment.ts";
-import { loadConfig } from "../config/load.ts";
-import { authSection } from "../config/sections/auth.ts";
 import { duration } from "../config/units.ts";
+import { authSection } from "../core/auth/config.ts";
+import { timeSchema } from "../core/auth/identity.ts";
+import { type KeyView, StoredKeys } from "../core/auth/stored-keys.ts";
+import { loadConfig } from "../gateway/config/load.ts";
 import { sqlKeyStore } from "../store/credentials.ts";
 import { asObject, type JsonObject, parseObject } from "../support/json.ts";
 import { tableLines } from "../support/terminal.ts";

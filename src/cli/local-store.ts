@@ -1,12 +1,12 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { loadConfig } from "../config/load.ts";
 import { parseConfig } from "../config/parse.ts";
-import type { Config, ConfigInput } from "../config/schema.ts";
-import { isPostgres, sqlitePath } from "../config/sections/store.ts";
+import { isPostgres, sqlitePath } from "../config/store.ts";
+import { loadConfig } from "../gateway/config/load.ts";
+import type { Config, ConfigInput } from "../gateway/config/schema.ts";
 import type { Database } from "../store/database.ts";
 import { openDatabase } from "../store/open.ts";
-import { createLogger } from "../telemetry/logger.ts";
+import { createLogger } from "../support/logger.ts";
 
 export interface StoreFlags {
   config?: string | undefined;

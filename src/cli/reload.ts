@@ -1,7 +1,7 @@
 import { isatty } from "node:tty";
-import { isWorker } from "../cluster/worker.ts";
-import type { LoadedConfig } from "../config/load.ts";
-import type { Gateway } from "../gateway.ts";
+import { isWorker } from "../core/cluster/worker.ts";
+import type { LoadedConfig } from "../gateway/config/load.ts";
+import type { Gateway } from "../gateway/create-gateway.ts";
 import { messageOf } from "../support/errors.ts";
 import { reportApplied } from "./worker-config.ts";
 

@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { z } from "zod";
-import type { ReportStore } from "../billing/reports/store.ts";
+import type { ReportStore } from "../core/billing/reports/store.ts";
 import type { Database } from "../store/database.ts";
 import { SqlReportStore } from "../store/reports.ts";
 import { type StoreFlags, withLocalStore } from "./local-store.ts";

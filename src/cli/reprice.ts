@@ -4,12 +4,12 @@ import {
   reprice,
   repriceRequest,
   type SkippedBill,
-} from "../billing/adjustments/reprice.ts";
-import { createPriceBook } from "../billing/prices/index.ts";
+} from "../core/billing/adjustments/reprice.ts";
+import { createPriceBook } from "../core/billing/prices/index.ts";
 import { SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { SqlReportStore } from "../store/reports.ts";
+import { createLogger } from "../support/logger.ts";
 import { printableLine } from "../support/terminal.ts";
-import { createLogger } from "../telemetry/logger.ts";
 import { configSections, type StoreFlags, withLocalStore } from "./local-store.ts";
 import { parseFlags } from "./reports.ts";
 

@@ -1,7 +1,7 @@
 import cluster from "node:cluster";
-import { isWorker, tellPrimary } from "../cluster/worker.ts";
-import { type ConfigFlags, loadConfig } from "../config/load.ts";
-import { createGateway, type Gateway, type Listening } from "../gateway.ts";
+import { isWorker, tellPrimary } from "../core/cluster/worker.ts";
+import { type ConfigFlags, loadConfig } from "../gateway/config/load.ts";
+import { createGateway, type Gateway, type Listening } from "../gateway/create-gateway.ts";
 import { banner } from "./banner.ts";
 import { reloadOnHangUp } from "./reload.ts";
 import { stopSignal } from "./stop-signal.ts";

@@ -1,5 +1,5 @@
 import { constants } from "node:os";
-import { isWorker } from "../cluster/worker.ts";
+import { isWorker } from "../core/cluster/worker.ts";
 
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const REPEAT_MS = 250;

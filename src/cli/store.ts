@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { parseConfig } from "../config/parse.ts";
-import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../config/store.ts";
 import { copyStore } from "../store/copy.ts";
 import { openDatabase } from "../store/open.ts";
 import { Closers } from "../support/closers.ts";
-import { createLogger } from "../telemetry/logger.ts";
+import { createLogger } from "../support/logger.ts";
 
 export async function copy(from: string, to: string): Promise<void> {
   if (isPostgres(from) || !isPostgres(to)) {

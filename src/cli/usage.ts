@@ -1,7 +1,7 @@
-import { usageCsv } from "../billing/reports/csv.ts";
-import { usageQuery } from "../billing/reports/query.ts";
-import { MEDIA_TOKENS } from "../billing/reports/store.ts";
-import { reportUsage, type UsageReport } from "../billing/reports/usage.ts";
+import { usageCsv } from "../core/billing/reports/csv.ts";
+import { usageQuery } from "../core/billing/reports/query.ts";
+import { MEDIA_TOKENS } from "../core/billing/reports/store.ts";
+import { reportUsage, type UsageReport } from "../core/billing/reports/usage.ts";
 import { printableLine, tableLines } from "../support/terminal.ts";
 import type { StoreFlags } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";

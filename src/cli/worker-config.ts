@@ -1,7 +1,7 @@
 import cluster, { type Worker } from "node:cluster";
 import { deserialize, serialize } from "node:v8";
-import { type ToPrimary, type ToWorker, tellPrimary } from "../cluster/worker.ts";
-import type { LoadedConfig } from "../config/load.ts";
+import { type ToPrimary, type ToWorker, tellPrimary } from "../core/cluster/worker.ts";
+import type { LoadedConfig } from "../gateway/config/load.ts";
 
 // A new worker must match the others, and the file may by now hold a config that they refused or never read.
 

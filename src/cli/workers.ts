@@ -1,13 +1,13 @@
 import cluster, { type Worker } from "node:cluster";
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { type ToPrimary, WORKER_VARIABLE } from "../cluster/worker.ts";
-import { WorkerMetrics } from "../cluster/worker-metrics.ts";
 import { ConfigError } from "../config/error.ts";
-import type { LoadedConfig } from "../config/load.ts";
 import { parseConfig } from "../config/parse.ts";
-import type { Config } from "../config/schema.ts";
-import { isPostgres } from "../config/sections/store.ts";
+import { isPostgres } from "../config/store.ts";
+import { type ToPrimary, WORKER_VARIABLE } from "../core/cluster/worker.ts";
+import { WorkerMetrics } from "../core/cluster/worker-metrics.ts";
+import type { LoadedConfig } from "../gateway/config/load.ts";
+import type { Config } from "../gateway/config/schema.ts";
 import { bind } from "../server/bind.ts";
 import { banner } from "./banner.ts";
 import { onHangUp } from "./reload.ts";

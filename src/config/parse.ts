@@ -1,7 +1,7 @@
 import type { z } from "zod";
+import { type Config, configSchema } from "../gateway/config/schema.ts";
 import { isObject } from "../support/json.ts";
 import { ConfigError, type ConfigProblem } from "./error.ts";
-import { type Config, configSchema } from "./schema.ts";
 import { suggest } from "./suggest.ts";
 
 type Issue = z.core.$ZodIssue;

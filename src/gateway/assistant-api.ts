@@ -1,15 +1,15 @@
 import { createRequire } from "node:module";
 import { a2aRoutes } from "../api/a2a/routes.ts";
 import type { A2aParts } from "../api/a2a/tasks.ts";
-import { assistantRoutes } from "../api/assistant/routes.ts";
-import type { Route } from "../api/route.ts";
-import { SqlTaskStore } from "../store/a2a-tasks.ts";
-import { SqlRecords } from "../store/assistant-records.ts";
-import { SqlConversationLog } from "../store/conversation-log.ts";
+import { assistantRoutes } from "../api/lightspeed/routes.ts";
+import type { Route } from "../core/http/route.ts";
+import { Queries } from "../features/queries/queries.ts";
+import { SqlConversationLog } from "../features/queries/sql-conversation-log.ts";
+import { SqlRecords } from "../features/queries/sql-records.ts";
+import { SqlTaskStore } from "../features/queries/sql-tasks.ts";
 import type { Database } from "../store/database.ts";
+import { startSweeper } from "../store/sweeper.ts";
 import type { Closers } from "../support/closers.ts";
-import { Queries } from "../turn/query/queries.ts";
-import { startSweeper } from "./sweeper.ts";
 
 type Own = "settings" | "version" | "queries" | "conversationLog" | "records" | "taskStore";
 

@@ -1,27 +1,27 @@
 import { isDeepStrictEqual } from "node:util";
-import { adminKeyRoutes } from "../api/admin-keys.ts";
+import { adminKeyRoutes } from "../api/admin/keys.ts";
 import { clientSecretRoutes } from "../api/client-secrets.ts";
-import type { Route } from "../api/route.ts";
-import { grantsNaming, refuseNames } from "../auth/act-as.ts";
-import { isLoopback } from "../auth/addresses.ts";
-import { AdmittedCaller } from "../auth/admitted-caller.ts";
-import { buildGate } from "../auth/build-gate.ts";
-import type { Authenticator } from "../auth/caller.ts";
-import { secretMaker } from "../auth/client-secrets.ts";
-import type { Gate } from "../auth/gate.ts";
-import type { StoredKey } from "../auth/key-store.ts";
-import { LookupCache } from "../auth/lookup-cache.ts";
-import { refuseProxied } from "../auth/proxies.ts";
-import { StoredKeys } from "../auth/stored-keys.ts";
-import type { AuthenticateHook } from "../auth/ways/hook.ts";
-import type { Changes } from "../cluster/changes.ts";
 import { ConfigError } from "../config/error.ts";
-import type { Config } from "../config/schema.ts";
-import { authSection } from "../config/sections/auth.ts";
-import type { ProviderIds } from "../files/provider-ids.ts";
+import { grantsNaming, refuseNames } from "../core/auth/act-as.ts";
+import { AdmittedCaller } from "../core/auth/admitted-caller.ts";
+import { buildGate } from "../core/auth/build-gate.ts";
+import type { Authenticator } from "../core/auth/caller.ts";
+import { secretMaker } from "../core/auth/client-secrets.ts";
+import { authSection } from "../core/auth/config.ts";
+import type { Gate } from "../core/auth/gate.ts";
+import type { StoredKey } from "../core/auth/key-store.ts";
+import { LookupCache } from "../core/auth/lookup-cache.ts";
+import { refuseProxied } from "../core/auth/proxies.ts";
+import { StoredKeys } from "../core/auth/stored-keys.ts";
+import type { AuthenticateHook } from "../core/auth/strategies/hook.ts";
+import type { Changes } from "../core/cluster/changes.ts";
+import type { Route } from "../core/http/route.ts";
+import type { ProviderIds } from "../features/files/provider-ids.ts";
 import { sqlKeyStore, sqlSecretStore } from "../store/credentials.ts";
 import type { Database } from "../store/database.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import { isLoopback } from "../support/addresses.ts";
+import type { Logger } from "../support/logger.ts";
+import type { Config } from "./config/schema.ts";
 import type { Commit, Settings } from "./settings.ts";
 
 export type { AuthenticateHook };
@@ -134,7 +134,7 @@ export async function openAuth(deps: AuthDeps): Promise<Auth> {
 async function sourcesOf({ written, config }: Settings): Promise<unknown> {
   const kubernetes = config.auth?.kubernetes;
   if (!kubernetes) return written.auth;
-  const { findConnection } = await import("../auth/kubernetes/connection.ts");
+  const { findConnection } = await import("../core/auth/kubernetes/connection.ts");
   return [written.auth, findConnection(kubernetes, process.env)];
 }
 

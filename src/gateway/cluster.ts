@@ -1,14 +1,13 @@
-import { LocalTurnCounter, type TurnCounter } from "../billing/turn-counter.ts";
-import { Changes } from "../cluster/changes.ts";
-import { tunnelServer } from "../cluster/forward.ts";
-import { Lease } from "../cluster/lease.ts";
-import { Neighbours } from "../cluster/neighbours.ts";
-import { Peers } from "../cluster/peers.ts";
-import { redisTurnCounts } from "../cluster/redis-turn-counts.ts";
-import { FleetTurnCounter } from "../cluster/turn-counter.ts";
 import { ConfigError } from "../config/error.ts";
-import type { Config } from "../config/schema.ts";
-import { isPostgres } from "../config/sections/store.ts";
+import { isPostgres } from "../config/store.ts";
+import { LocalTurnCounter, type TurnCounter } from "../core/billing/turn-counter.ts";
+import { Changes } from "../core/cluster/changes.ts";
+import { tunnelServer } from "../core/cluster/forward.ts";
+import { Lease } from "../core/cluster/lease.ts";
+import { Neighbours } from "../core/cluster/peer-nodes.ts";
+import { Peers } from "../core/cluster/peers.ts";
+import { redisTurnCounts } from "../core/cluster/redis-turn-counts.ts";
+import { FleetTurnCounter } from "../core/cluster/turn-counter.ts";
 import { mount } from "../server/mount.ts";
 import type { Application } from "../server/types.ts";
 import { fleetIdOf, sqlClusterStore } from "../store/cluster.ts";
@@ -16,7 +15,8 @@ import type { Database } from "../store/database.ts";
 import { sqlTurnCounts } from "../store/turn-counts.ts";
 import type { Closers } from "../support/closers.ts";
 import { newId } from "../support/ids.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { Logger } from "../support/logger.ts";
+import type { Config } from "./config/schema.ts";
 
 /** A gateway's place among those that share its store. On SQLite it is alone, and has no optional part. */
 export interface Cluster {
@@ -50,7 +50,7 @@ export async function joinCluster(
   const store = sqlClusterStore(database);
   const lease = closers.add(new Lease(node, duration, store, log));
   await lease.secure();
-  const redis = redisUrl && closers.add(new (await import("../cluster/redis.ts")).Redis(redisUrl, log));
+  const redis = redisUrl && closers.add(new (await import("../core/cluster/redis.ts")).Redis(redisUrl, log));
   const peers = redis ? closers.add(new Peers(node, redis, store.members)) : undefined;
   await peers?.listen();
   const counts = redis ? redisTurnCounts(redis, await fleetIdOf(database)) : sqlTurnCounts(database);

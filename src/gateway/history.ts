@@ -1,10 +1,10 @@
-import type { Config } from "../config/schema.ts";
-import { History } from "../history/history.ts";
+import { History } from "../core/history/history.ts";
 import { SqlConversationStore } from "../store/conversations.ts";
 import type { Database } from "../store/database.ts";
 import { SqlResponseStore } from "../store/responses.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { startSweeper } from "./sweeper.ts";
+import { startSweeper } from "../store/sweeper.ts";
+import type { Logger } from "../support/logger.ts";
+import type { Config } from "./config/schema.ts";
 
 /** History over the store, which is swept of responses past their retention. */
 export function openHistory(

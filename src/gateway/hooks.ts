@@ -1,8 +1,8 @@
-import type { BillingHooks } from "../billing/delivery/hook.ts";
 import { ConfigError } from "../config/error.ts";
 import { suggest } from "../config/suggest.ts";
-import type { ShieldHook } from "../shields/hook.ts";
-import type { BeforeTurnHook } from "../turn/before-turn.ts";
+import type { BillingHooks } from "../core/billing/delivery/hook.ts";
+import type { BeforeTurnHook } from "../core/turn/before-turn.ts";
+import type { ShieldHook } from "../features/shields/hook.ts";
 import type { AuthenticateHook } from "./auth.ts";
 
 export interface Hooks extends BillingHooks {

@@ -1,9 +1,9 @@
 import { ConfigError } from "../config/error.ts";
-import type { Config } from "../config/schema.ts";
-import type { Candidate } from "../routing/member.ts";
-import { OrgKeys } from "../routing/registry/org-keys.ts";
-import type { Table } from "../routing/registry/registry.ts";
-import { Router } from "../routing/router.ts";
+import type { Candidate } from "../core/routing/member.ts";
+import { OrgKeys } from "../core/routing/registry/org-keys.ts";
+import type { Table } from "../core/routing/registry/registry.ts";
+import { Router } from "../core/routing/router.ts";
+import type { Config } from "./config/schema.ts";
 
 /** The models that assistants, shields and the query API call, each with the key that names it. */
 export function namedModels({

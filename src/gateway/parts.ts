@@ -1,41 +1,41 @@
-import { adminSessionRoutes } from "../api/admin-sessions.ts";
-import { adminUserRoutes } from "../api/admin-users.ts";
+import { adminSessionRoutes } from "../api/admin/sessions.ts";
+import { adminUserRoutes } from "../api/admin/users.ts";
 import { createApplication } from "../api/application.ts";
+import { wayInRoutes } from "../api/chat-and-messages/routes.ts";
 import { consoleRoutes } from "../api/console.ts";
-import { conversationRoutes } from "../api/conversations.ts";
-import { countRoutes } from "../api/counts.ts";
-import { fileRoutes } from "../api/files.ts";
+import { countRoutes } from "../api/counts/routes.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
-import { relayRoutes } from "../api/relays.ts";
-import { responseRoutes } from "../api/responses.ts";
-import type { Route } from "../api/route.ts";
-import { socketRoute } from "../api/socket.ts";
-import { storedResponseRoutes } from "../api/stored-responses.ts";
-import { wayInRoutes } from "../api/ways-in.ts";
-import type { Authenticator } from "../auth/caller.ts";
+import { relayRoutes } from "../api/relays/routes.ts";
+import { BackgroundTurns } from "../api/responses/background.ts";
+import { conversationRoutes } from "../api/responses/conversations.ts";
+import { responseRoutes } from "../api/responses/routes.ts";
+import { socketRoute } from "../api/responses/socket/route.ts";
+import { Sessions } from "../api/responses/socket/sessions.ts";
+import { storedResponseRoutes } from "../api/responses/stored.ts";
+import type { Authenticator } from "../core/auth/caller.ts";
+import { ReplayBudget } from "../core/events/event-log.ts";
+import type { Route } from "../core/http/route.ts";
+import { stateMetrics } from "../core/telemetry/metrics/state.ts";
+import { Pipeline } from "../core/turn/pipeline.ts";
+import { QueueLimits } from "../core/turn/queue-limits.ts";
+import { openFiles } from "../features/files/feature.ts";
+import { fileRoutes } from "../features/files/routes.ts";
+import { openTools } from "../features/tools/feature.ts";
 import type { Application } from "../server/types.ts";
-import { BackgroundTurns } from "../session/background.ts";
-import { QueueLimits } from "../session/queue-limits.ts";
-import { ReplayBudget } from "../session/replay-buffer.ts";
-import { Sessions } from "../session/sessions.ts";
 import { openDatabase } from "../store/open.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
-import { createLogger } from "../telemetry/logger.ts";
-import { stateMetrics } from "../telemetry/metrics/state.ts";
-import { Pipeline } from "../turn/pipeline.ts";
+import { createLogger } from "../support/logger.ts";
 import { openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { joinCluster } from "./cluster.ts";
-import { openFiles } from "./files.ts";
 import { openHistory } from "./history.ts";
 import type { Hooks } from "./hooks.ts";
 import { openProviders } from "./providers.ts";
 import { type Reloaded, reload } from "./reload.ts";
 import type { Settings } from "./settings.ts";
 import { openTelemetry } from "./telemetry.ts";
-import { openTools } from "./tools.ts";
 
 export interface Parts {
   application: Application;
@@ -84,7 +84,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     hook: hooks.shield,
   };
   const { assistants, fileSearch } = usesAssistants(config)
-    ? await (await import("./assistants.ts")).openAssistants(
+    ? await (await import("../features/assistants/feature.ts")).openAssistants(
         { ...wiring, instruments: telemetry.instruments },
         closers,
       )
@@ -95,7 +95,11 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   };
   const render =
     config.render &&
-    (await import("./render.ts")).openRender(config.render, { config, authenticator, log }, closers);
+    (await import("../features/render/feature.ts")).openRender(
+      config.render,
+      { config, authenticator, log },
+      closers,
+    );
   const { ledger, rateLimiter } = billing;
   const pipeline = new Pipeline({
     config,

@@ -1,17 +1,17 @@
-import { adminProviderRoutes } from "../api/admin-providers.ts";
-import { orgKeyRoutes } from "../api/org-keys.ts";
-import type { Route } from "../api/route.ts";
+import { orgKeyRoutes } from "../api/admin/org-keys.ts";
+import { adminProviderRoutes } from "../api/admin/providers.ts";
+import type { Route } from "../core/http/route.ts";
+import { Journal } from "../core/routing/registry/journal.ts";
+import { Keyring } from "../core/routing/registry/keyring.ts";
+import { OrgKeys } from "../core/routing/registry/org-keys.ts";
+import { Registry, type Table } from "../core/routing/registry/registry.ts";
+import { UnboundEntries } from "../core/routing/registry/unbound-entries.ts";
+import { Router } from "../core/routing/router.ts";
 import type { ProviderContext } from "../providers/provider.ts";
-import { Journal } from "../routing/registry/journal.ts";
-import { Keyring } from "../routing/registry/keyring.ts";
-import { OrgKeys } from "../routing/registry/org-keys.ts";
-import { Registry, type Table } from "../routing/registry/registry.ts";
-import { UnboundEntries } from "../routing/registry/unbound-entries.ts";
-import { Router } from "../routing/router.ts";
 import type { Database } from "../store/database.ts";
 import { sqlRegistryStore } from "../store/registry.ts";
 import { asObject } from "../support/json.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { Logger } from "../support/logger.ts";
 import { requireStillServed } from "./named-models.ts";
 import type { Commit, Settings } from "./settings.ts";
 

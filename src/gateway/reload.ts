@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError } from "../config/error.ts";
-import { pricingKeys } from "../config/sections/prices.ts";
+import { pricingKeys } from "../core/billing/prices/config.ts";
 import { asObject, isObject, type JsonObject } from "../support/json.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import type { Logger } from "../support/logger.ts";
 import type { Auth } from "./auth.ts";
 import type { Billing } from "./billing.ts";
 import type { Providers } from "./providers.ts";

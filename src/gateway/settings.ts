@@ -1,5 +1,5 @@
 import { parseConfig } from "../config/parse.ts";
-import type { Config, ConfigInput } from "../config/schema.ts";
+import type { Config, ConfigInput } from "./config/schema.ts";
 
 /** A config as it was written, and as it was understood. */
 export interface Settings {

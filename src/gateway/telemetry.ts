@@ -1,15 +1,15 @@
 import type { Bill } from "../../protocol/bill.ts";
 import { metricsRoutes } from "../api/metrics.ts";
-import type { Route } from "../api/route.ts";
-import { isWorker, shareMetrics } from "../cluster/worker.ts";
-import type { Config } from "../config/schema.ts";
-import type { Logger } from "../telemetry/logger.ts";
-import { billMetrics } from "../telemetry/metrics/bills.ts";
-import { Instruments } from "../telemetry/metrics/instruments.ts";
-import { type IsDeclared, TargetLabeller } from "../telemetry/metrics/labels.ts";
-import { processMetrics } from "../telemetry/metrics/process.ts";
-import { turnMetrics } from "../telemetry/metrics/turns.ts";
-import { type TurnObserver, withTracer } from "../telemetry/observer.ts";
+import { isWorker, shareMetrics } from "../core/cluster/worker.ts";
+import type { Route } from "../core/http/route.ts";
+import { billMetrics } from "../core/telemetry/metrics/bills.ts";
+import { Instruments } from "../core/telemetry/metrics/instruments.ts";
+import { type IsDeclared, TargetLabeller } from "../core/telemetry/metrics/labels.ts";
+import { processMetrics } from "../core/telemetry/metrics/process.ts";
+import { turnMetrics } from "../core/telemetry/metrics/turns.ts";
+import { type TurnObserver, withTracer } from "../core/telemetry/observer.ts";
+import type { Logger } from "../support/logger.ts";
+import type { Config } from "./config/schema.ts";
 
 export interface Telemetry {
   instruments: Instruments;
@@ -27,7 +27,7 @@ export async function openTelemetry(
 ): Promise<Telemetry> {
   const traces =
     telemetry.traces &&
-    (await (await import("../telemetry/traces/index.ts")).openTraces(telemetry.traces, log));
+    (await (await import("../core/telemetry/traces/index.ts")).openTraces(telemetry.traces, log));
   const instruments = new Instruments();
   const labeller = new TargetLabeller(isDeclared);
   const measured = turnMetrics(instruments, labeller);

@@ -1,5 +1,5 @@
-import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
-import type { Quirks } from "../config/sections/quirks.ts";
+import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
+import type { Quirks } from "../formats/quirks.ts";
 import {
   API_PRESETS,
   type ApiPreset,

@@ -1,7 +1,7 @@
-import type { ProviderConfig } from "../config/sections/providers.ts";
 import { readBedrockError } from "../formats/bedrock/errors.ts";
 import { fromInvokeEvent } from "../formats/bedrock/invoke.ts";
 import { requireSpareFiles } from "../support/late-import.ts";
+import type { ProviderConfig } from "./config/provider.ts";
 import type { EventReader, ReplyDialect } from "./reply.ts";
 
 let codec: typeof import("../formats/bedrock/event-stream.ts") | undefined;

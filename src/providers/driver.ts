@@ -1,5 +1,5 @@
-import type { Caller } from "../auth/caller.ts";
-import type { CallReport } from "../billing/call.ts";
+import type { Caller } from "../core/auth/caller.ts";
+import type { CallReport } from "../core/billing/call.ts";
 import type { Warnings } from "../formats/bridge/warnings.ts";
 import type { Item, ResponseEvent } from "../formats/responses/types.ts";
 import type { Headers } from "../server/types.ts";

@@ -1,5 +1,5 @@
-import type { Quirks } from "../config/sections/quirks.ts";
 import type { ClientFormat } from "../formats/client/types.ts";
+import type { Quirks } from "../formats/quirks.ts";
 import { speaksResponses } from "./presets.ts";
 import type { Provider } from "./provider.ts";
 

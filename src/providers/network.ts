@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { checkServerIdentity, createSecureContext, rootCertificates, type SecureContext } from "node:tls";
 import { getProxyForUrl } from "proxy-from-env";
 import type { Dispatcher } from "undici";
-import type { ProviderConfig } from "../config/sections/providers.ts";
 import { fileToText } from "../support/bytes-to-text.ts";
 import { lateImport, requireSpareFiles } from "../support/late-import.ts";
+import type { ProviderConfig } from "./config/provider.ts";
 import type { SocketRoute } from "./websocket/handshake.ts";
 
 const READ_BUFFER_BYTES = 128 * 1024;

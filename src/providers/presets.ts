@@ -1,6 +1,6 @@
-import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
-import type { Quirks } from "../config/sections/quirks.ts";
+import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
 import type { ClientApi } from "../formats/client/apis.ts";
+import type { Quirks } from "../formats/quirks.ts";
 
 export const UPSTREAM_APIS = ["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"] as const;
 export type UpstreamApi = (typeof UPSTREAM_APIS)[number];

@@ -1,10 +1,10 @@
 import { createHmac } from "node:crypto";
-import { scopeCacheKey } from "../auth/cache-key.ts";
-import { ownerOf } from "../auth/identity.ts";
-import type { PromptCacheWay } from "../config/sections/prompt-cache.ts";
+import { scopeCacheKey } from "../core/auth/cache-key.ts";
+import { ownerOf } from "../core/auth/identity.ts";
+import { clientSessionOf } from "../core/routing/turn-keys.ts";
+import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
 import { type IsolationLines, withIsolation } from "../formats/bridge/cache-isolation.ts";
 import { hasCacheMarkers, withCacheMarkers } from "../formats/bridge/cache-markers.ts";
-import { clientSessionOf } from "../routing/turn-keys.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import type { CallOrigin } from "./driver.ts";

@@ -1,12 +1,12 @@
 import { randomBytes } from "node:crypto";
 import type { ErrorCode } from "../../protocol/errors.ts";
-import { isLoopback } from "../auth/addresses.ts";
-import type { ProviderConfig } from "../config/sections/providers.ts";
 import type { Headers } from "../server/types.ts";
+import { isLoopback } from "../support/addresses.ts";
 import { ApiError, gatewayError } from "../support/errors.ts";
 import type { Heartbeat } from "../support/heartbeat.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import { BedrockBetas } from "./bedrock-betas.ts";
+import type { ProviderConfig } from "./config/provider.ts";
 import type { Grant } from "./credentials/grants.ts";
 import { requestToken } from "./credentials/token-request.ts";
 import { SharedToken } from "./credentials/tokens.ts";

@@ -1,10 +1,10 @@
-import type { ProviderConfig } from "../config/sections/providers.ts";
 import { toInvokeBody } from "../formats/bedrock/invoke.ts";
 import { invalid, type Warnings } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
 import { lateImport } from "../support/late-import.ts";
 import { awsDialect, invokesModel, loadAwsDialect } from "./aws-dialect.ts";
 import type { BetaOffer } from "./bedrock-betas.ts";
+import type { ProviderConfig } from "./config/provider.ts";
 import type { CallOrigin } from "./driver.ts";
 import { promptCacheHeaders, withPromptCache } from "./prompt-cache.ts";
 import type { Target } from "./provider.ts";

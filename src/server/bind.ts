@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import type { AddressInfo, Server } from "node:net";
 import { ConfigError } from "../config/error.ts";
-import type { TlsConfig } from "../config/sections/server.ts";
 import { messageOf } from "../support/errors.ts";
+import type { TlsConfig } from "./config.ts";
 
 export interface ListenOptions {
   host: string;

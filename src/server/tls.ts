@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject, X509Certificate } from "node:crypto";
 import { createSecureContext } from "node:tls";
 import { ConfigError } from "../config/error.ts";
-import type { TlsConfig } from "../config/sections/server.ts";
 import { readText } from "../config/text.ts";
 import { messageOf } from "../support/errors.ts";
+import type { TlsConfig } from "./config.ts";
 
 /** As PEM. The key is not encrypted. */
 export interface TlsIdentity {

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import type { Adjustment } from "../../protocol/adjustment.ts";
-import type { AdjustmentQuery, AdjustmentReader } from "../billing/adjustments/list.ts";
+import type { AdjustmentQuery, AdjustmentReader } from "../core/billing/adjustments/list.ts";
 import { allOf, inRange, ofBill, ofModel } from "./bill-conditions.ts";
 import type { Database } from "./database.ts";
 

@@ -1,17 +1,17 @@
 import { CompiledQuery } from "kysely";
 import type { Adjustment } from "../../protocol/adjustment.ts";
-import type { AdjustableBill, AdjustmentStore, Amounts } from "../billing/adjustments/store.ts";
+import type { AdjustableBill, AdjustmentStore, Amounts } from "../core/billing/adjustments/store.ts";
+import { ADJUSTMENT_EVENT } from "../core/billing/delivery/config.ts";
 import {
   type Account,
   accountOf,
   accountsOfOldBill,
   capAccount,
   type Subject,
-} from "../billing/quotas/account.ts";
-import { spanAt } from "../billing/quotas/period.ts";
-import { parseBill } from "../billing/stored-bill.ts";
-import type { QuotaRule } from "../config/sections/quotas.ts";
-import { ADJUSTMENT_EVENT } from "../config/sections/webhooks.ts";
+} from "../core/billing/quotas/account.ts";
+import type { QuotaRule } from "../core/billing/quotas/config.ts";
+import { spanAt } from "../core/billing/quotas/period.ts";
+import { parseBill } from "../core/billing/stored-bill.ts";
 import { recordEntry } from "./balance-entries.ts";
 import type { Database, Row, Statement } from "./database.ts";
 import { alerts } from "./quota-alerts.ts";

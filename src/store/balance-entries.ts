@@ -1,9 +1,9 @@
 // The statements that record each change of a prepaid balance, in the write that makes the change.
 
 import { hash } from "node:crypto";
-import { type Account, isPrepaid } from "../billing/quotas/account.ts";
-import type { Limit } from "../billing/quotas/amount.ts";
-import type { StatementLine } from "../billing/quotas/statement.ts";
+import { type Account, isPrepaid } from "../core/billing/quotas/account.ts";
+import type { Limit } from "../core/billing/quotas/amount.ts";
+import type { StatementLine } from "../core/billing/quotas/statement.ts";
 import { newId } from "../support/ids.ts";
 import type { Statement } from "./database.ts";
 import { UNLIMITED } from "./quota-refill.ts";

@@ -1,6 +1,6 @@
 // The SQL that selects bills. Every query that uses it names the table of bills `b`.
 import { type Kysely, type RawBuilder, sql } from "kysely";
-import type { BillSelection } from "../billing/ledger-store.ts";
+import type { BillSelection } from "../core/billing/ledger-store.ts";
 
 export type Condition = RawBuilder<unknown>;
 type Filter = BillSelection["filter"];

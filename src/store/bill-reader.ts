@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
-import type { BillQuery, BillReader } from "../billing/ledger-store.ts";
-import { hasFilter } from "../billing/reports/query.ts";
-import { parseBill } from "../billing/stored-bill.ts";
+import type { BillQuery, BillReader } from "../core/billing/ledger-store.ts";
+import { hasFilter } from "../core/billing/reports/query.ts";
+import { parseBill } from "../core/billing/stored-bill.ts";
 import { allOf, listed, ofBill, seqRangeOf } from "./bill-conditions.ts";
 import type { Database } from "./database.ts";
 

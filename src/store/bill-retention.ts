@@ -1,5 +1,5 @@
 import { CompiledQuery } from "kysely";
-import type { Logger } from "../telemetry/logger.ts";
+import type { Logger } from "../support/logger.ts";
 import { summariseCharges } from "./balance-entries.ts";
 import { type Database, firstResult } from "./database.ts";
 

@@ -1,7 +1,7 @@
 import type { Bill } from "../../protocol/bill.ts";
-import { splitOwner } from "../auth/identity.ts";
-import { type Share, sharesOf, totalsOf } from "../billing/reports/shares.ts";
-import { TOKENS } from "../billing/reports/store.ts";
+import { splitOwner } from "../core/auth/identity.ts";
+import { type Share, sharesOf, totalsOf } from "../core/billing/reports/shares.ts";
+import { TOKENS } from "../core/billing/reports/store.ts";
 import type { Statement } from "./database.ts";
 import type { BillsTable } from "./ledger-tables.ts";
 

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
-import type { ChangeStore, Topic } from "../cluster/changes.ts";
-import type { LeaseStore } from "../cluster/lease.ts";
+import type { ChangeStore, Topic } from "../core/cluster/changes.ts";
+import type { LeaseStore } from "../core/cluster/lease.ts";
 import { type Database, firstResult, type Statement } from "./database.ts";
 
 interface Tables {

@@ -7,8 +7,8 @@ import type {
   Extent,
   PageRequest,
   TurnFacts,
-} from "../history/conversation-store.ts";
-import { newItemId } from "../history/conversations.ts";
+} from "../core/history/conversation-store.ts";
+import { newItemId } from "../core/history/conversations.ts";
 import type { JsonObject } from "../support/json.ts";
 import { type Database, flushedUnlessEmbedded, type Statement, type WriteResult } from "./database.ts";
 import { eraseConversation, eraseOwner } from "./erasure.ts";

@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import type { KeyStore, SecretStore, StoredKey, StoredSecret } from "../auth/key-store.ts";
+import type { KeyStore, SecretStore, StoredKey, StoredSecret } from "../core/auth/key-store.ts";
 import { noteChange } from "./cluster.ts";
 import type { Database } from "./database.ts";
 import { unavailableAs } from "./unavailable.ts";

@@ -1,14 +1,14 @@
 import { CompiledQuery } from "kysely";
-import { IMPOSSIBLE_WAIT_MS } from "../billing/delivery/backoff.ts";
+import { IMPOSSIBLE_WAIT_MS } from "../core/billing/delivery/backoff.ts";
+import { ADJUSTMENT_EVENT, BILL_EVENT } from "../core/billing/delivery/config.ts";
 import type {
   Backlog,
   DeliveryStore,
   FailedParcel,
   Parcel,
   Subscription,
-} from "../billing/delivery/store.ts";
-import { currentBillJson } from "../billing/stored-bill.ts";
-import { ADJUSTMENT_EVENT, BILL_EVENT } from "../config/sections/webhooks.ts";
+} from "../core/billing/delivery/store.ts";
+import { currentBillJson } from "../core/billing/stored-bill.ts";
 import type { Database, Row, Statement } from "./database.ts";
 import { enqueue, type Feed, feedsOf, holdDue, statement, subscribe, takeIn } from "./delivery-statements.ts";
 

@@ -1,5 +1,5 @@
-import type { Subscription } from "../billing/delivery/store.ts";
-import { BILL_EVENT } from "../config/sections/webhooks.ts";
+import { BILL_EVENT } from "../core/billing/delivery/config.ts";
+import type { Subscription } from "../core/billing/delivery/store.ts";
 import type { Statement } from "./database.ts";
 
 /** A table of the ledger, as far as one destination wants its rows. */

@@ -1,8 +1,8 @@
 // Every table that can hold what a user or a model wrote is named here. Bills are not among them.
 import { sql } from "kysely";
-import { secretOwnerPrefix } from "../auth/identity.ts";
-import type { Erased } from "../history/conversation-store.ts";
-import type { Decision } from "../tools/decisions.ts";
+import { secretOwnerPrefix } from "../core/auth/identity.ts";
+import type { Erased } from "../core/history/conversation-store.ts";
+import type { Decision } from "../features/tools/decisions.ts";
 import { type Database, firstResult, type Statement } from "./database.ts";
 import { ItemLists } from "./item-lists.ts";
 

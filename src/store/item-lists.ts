@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { type Link, linksOf } from "../history/item-pool.ts";
+import { type Link, linksOf } from "../core/history/item-pool.ts";
 import { asString, parseObject } from "../support/json.ts";
 import type { Database, Statement } from "./database.ts";
 

@@ -1,11 +1,11 @@
 import { sql } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
-import { splitOwner } from "../auth/identity.ts";
-import type { LedgerStore, Opening, OpenTurn } from "../billing/ledger-store.ts";
-import type { Account, Balance, Hold } from "../billing/quotas/account.ts";
-import { chargeOf } from "../billing/quotas/charges.ts";
-import { spanAt } from "../billing/quotas/period.ts";
-import { parseBill } from "../billing/stored-bill.ts";
+import { splitOwner } from "../core/auth/identity.ts";
+import type { LedgerStore, Opening, OpenTurn } from "../core/billing/ledger-store.ts";
+import type { Account, Balance, Hold } from "../core/billing/quotas/account.ts";
+import { chargeOf } from "../core/billing/quotas/charges.ts";
+import { spanAt } from "../core/billing/quotas/period.ts";
+import { parseBill } from "../core/billing/stored-bill.ts";
 import { newId } from "../support/ids.ts";
 import { recordConfiguredLimit, recordEntry } from "./balance-entries.ts";
 import { insertBill, probeBills } from "./bill-rows.ts";

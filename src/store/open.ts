@@ -1,5 +1,5 @@
-import { isPostgres, type StoreConfig, sqlitePath } from "../config/sections/store.ts";
-import type { Logger } from "../telemetry/logger.ts";
+import { isPostgres, type StoreConfig, sqlitePath } from "../config/store.ts";
+import type { Logger } from "../support/logger.ts";
 import type { Database } from "./database.ts";
 import { migrate } from "./migrate.ts";
 import { MIGRATIONS } from "./migrations.ts";

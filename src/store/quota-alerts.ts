@@ -1,9 +1,9 @@
 // The statements that record `quota.threshold` and `quota.exhausted`.
 
 import { hash } from "node:crypto";
-import { type Account, type Balance, unspent } from "../billing/quotas/account.ts";
-import { type Limit, showAmount } from "../billing/quotas/amount.ts";
-import { describeAccount } from "../billing/quotas/balance-view.ts";
+import { type Account, type Balance, unspent } from "../core/billing/quotas/account.ts";
+import { type Limit, showAmount } from "../core/billing/quotas/amount.ts";
+import { describeAccount } from "../core/billing/quotas/balance-view.ts";
 import { extend } from "../support/extend.ts";
 import { newId } from "../support/ids.ts";
 import type { Statement } from "./database.ts";

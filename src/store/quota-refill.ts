@@ -1,7 +1,7 @@
 // How a periodic balance, the row `b`, moves to another period, as SQL.
 
-import type { Account } from "../billing/quotas/account.ts";
-import { typicalLength } from "../billing/quotas/period.ts";
+import type { Account } from "../core/billing/quotas/account.ts";
+import { typicalLength } from "../core/billing/quotas/period.ts";
 
 /** Stands for no limit, so that one comparison serves every row. */
 export const UNLIMITED = 2n ** 62n;

@@ -1,9 +1,9 @@
 // The statements that keep quota balances. Each decides from the row as it stands, inside its write, so
 // that turns which start and end together, on any node, need no read beforehand and never retry.
 
-import type { Account, Hold } from "../billing/quotas/account.ts";
-import type { Limit } from "../billing/quotas/amount.ts";
-import { spanAt } from "../billing/quotas/period.ts";
+import type { Account, Hold } from "../core/billing/quotas/account.ts";
+import type { Limit } from "../core/billing/quotas/amount.ts";
+import { spanAt } from "../core/billing/quotas/period.ts";
 import type { Statement } from "./database.ts";
 import { CLOCK_TOLERANCE_MS, needsRefill, refillTo, UNLIMITED } from "./quota-refill.ts";
 

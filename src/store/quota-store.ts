@@ -1,7 +1,7 @@
-import type { Account, Balance, Subject } from "../billing/quotas/account.ts";
-import type { Limit } from "../billing/quotas/amount.ts";
-import { spanAt } from "../billing/quotas/period.ts";
-import type { QuotaStore } from "../billing/quotas/quota-store.ts";
+import type { Account, Balance, Subject } from "../core/billing/quotas/account.ts";
+import type { Limit } from "../core/billing/quotas/amount.ts";
+import { spanAt } from "../core/billing/quotas/period.ts";
+import type { QuotaStore } from "../core/billing/quotas/quota-store.ts";
 import { recordEntry, recordOwnLimit } from "./balance-entries.ts";
 import { type Database, firstResult, type Row } from "./database.ts";
 import { restartThresholds } from "./quota-alerts.ts";

@@ -1,4 +1,4 @@
-import type { Change, RegistryStore, StoredEntry } from "../routing/registry/store.ts";
+import type { Change, RegistryStore, StoredEntry } from "../core/routing/registry/store.ts";
 import { noteChange } from "./cluster.ts";
 import type { Database, Statement } from "./database.ts";
 import { unavailableAs } from "./unavailable.ts";

@@ -1,8 +1,8 @@
 import { type Kysely, sql } from "kysely";
-import type { BillSelection } from "../billing/ledger-store.ts";
-import { mapInSlices } from "../billing/reports/slices.ts";
-import type { ExportedBill, ReportStore, SumQuery, UsageSums } from "../billing/reports/store.ts";
-import { parseBill } from "../billing/stored-bill.ts";
+import type { BillSelection } from "../core/billing/ledger-store.ts";
+import { mapInSlices } from "../core/billing/reports/slices.ts";
+import type { ExportedBill, ReportStore, SumQuery, UsageSums } from "../core/billing/reports/store.ts";
+import { parseBill } from "../core/billing/stored-bill.ts";
 import { allOf, listed, seqRangeOf } from "./bill-conditions.ts";
 import type { Database } from "./database.ts";
 import { usageStatement } from "./usage-sql.ts";

@@ -1,9 +1,9 @@
 import { CompiledQuery } from "kysely";
 import type { Bill } from "../../protocol/bill.ts";
-import { type Account, accountOf, accountsOfOldBill, isPrepaid } from "../billing/quotas/account.ts";
-import { chargeOf } from "../billing/quotas/charges.ts";
-import { parseBill } from "../billing/stored-bill.ts";
-import type { QuotaRule } from "../config/sections/quotas.ts";
+import { type Account, accountOf, accountsOfOldBill, isPrepaid } from "../core/billing/quotas/account.ts";
+import { chargeOf } from "../core/billing/quotas/charges.ts";
+import type { QuotaRule } from "../core/billing/quotas/config.ts";
+import { parseBill } from "../core/billing/stored-bill.ts";
 import { balanceIdOf, INSERT_ENTRY, recordEntry } from "./balance-entries.ts";
 import type { Database, Row, Statement } from "./database.ts";
 import { keyOf, matchOf, ONE_BALANCE } from "./quota-sql.ts";

@@ -1,5 +1,5 @@
 import { CompiledQuery } from "kysely";
-import type { Account } from "../billing/quotas/account.ts";
+import type { Account } from "../core/billing/quotas/account.ts";
 import {
   LINE_TYPES,
   type LinePlace,
@@ -7,7 +7,7 @@ import {
   type StatementPeriod,
   type StatementStore,
   type StatementTotals,
-} from "../billing/quotas/statement.ts";
+} from "../core/billing/quotas/statement.ts";
 import { allowanceOf, balanceIdOf } from "./balance-entries.ts";
 import type { Database, Row } from "./database.ts";
 import { keyOf, limitFromColumn, ONE_BALANCE } from "./quota-sql.ts";

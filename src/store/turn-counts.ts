@@ -1,5 +1,5 @@
-import { WINDOW_MS } from "../billing/turn-counter.ts";
-import type { SharedTurnCounts } from "../cluster/turn-counter.ts";
+import { WINDOW_MS } from "../core/billing/turn-counter.ts";
+import type { SharedTurnCounts } from "../core/cluster/turn-counter.ts";
 import { type Database, firstResult } from "./database.ts";
 
 /** The server's clock, so that nodes' clocks need not agree. It stands still within a write. */

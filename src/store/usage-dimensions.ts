@@ -1,5 +1,5 @@
 import { type RawBuilder, sql } from "kysely";
-import type { Grouping } from "../billing/reports/query.ts";
+import type { Grouping } from "../core/billing/reports/query.ts";
 import type { Database } from "./database.ts";
 
 const HOUR_MS = 3_600_000;

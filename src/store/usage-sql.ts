@@ -6,7 +6,7 @@ import {
   type SumQuery,
   TOKENS,
   type UsageSums,
-} from "../billing/reports/store.ts";
+} from "../core/billing/reports/store.ts";
 import { allOf, type Condition, hasLookup, inRange, ofBill, ofModel } from "./bill-conditions.ts";
 import type { Database, Row } from "./database.ts";
 import { dimensionsOf, type Source } from "./usage-dimensions.ts";

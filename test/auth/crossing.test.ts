@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { overridesSchema } from "../../dist/src/assistants/wire.js";
-import { DEFAULT_ACTIONS } from "../../dist/src/auth/actions.js";
+import { DEFAULT_ACTIONS } from "../../dist/src/core/auth/actions.js";
+import { overridesSchema } from "../../dist/src/features/assistants/wire.js";
 import { CREDENTIALS, GRANTED } from "./support/credentials.ts";
 import { ROUTES } from "./support/matrix.ts";
 import { clientFor, NAMES, setupNames } from "./support/names.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { DEFAULT_ACTIONS } from "../../dist/src/auth/actions.js";
+import { DEFAULT_ACTIONS } from "../../dist/src/core/auth/actions.js";
 import { CONFIG } from "../../scripts/protocol/documents.js";
 import { ENGINES, setup } from "../support/harness.ts";
 import { inMinutes, skipAhead } from "./support/callers.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, onTestFinished, test } from "vitest";
-import { LookupCache } from "../../dist/src/auth/lookup-cache.js";
+import { LookupCache } from "../../dist/src/core/auth/lookup-cache.js";
 import { ENGINES, gate } from "../support/harness.ts";
 import { inMinutes, ROOT, setupCallers, skipAhead } from "./support/callers.ts";
 import { inSeconds, startIssuer } from "./support/issuer.ts";

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ID_FIELDS } from "../../dist/src/files/named-ids.js";
+import { ID_FIELDS } from "../../dist/src/features/files/named-ids.js";
 import { gate, lastingStore, setup, startGateway, temporaryFolder } from "../support/harness.ts";
 import { ADA, outcome, ROOT, setupCallers } from "./support/callers.ts";
 import { namingRequests, permissiveProvider } from "./support/provider-ids.ts";

@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { quirksSchema } from "../../src/config/sections/quirks.ts";
+import { quirksSchema } from "../../src/formats/quirks.ts";
 import { PRESETS } from "../../src/providers/presets.ts";
 import { examplesIn } from "../cli/processes.ts";
 import { startGateway, temporaryFolder } from "../support/harness.ts";

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { providersSection } from "../../src/config/sections/providers.ts";
+import { providersSection } from "../../src/providers/config/provider.ts";
 import { PRESETS } from "../../src/providers/presets.ts";
 import { PRICE, simulator, startGateway } from "../support/harness.ts";
 import {

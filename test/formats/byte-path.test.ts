@@ -1,9 +1,9 @@
 import { createParser } from "eventsource-parser";
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { Emitter } from "../../src/core/responses/emitter.ts";
 import { typeOfEvent } from "../../src/formats/responses/peek.ts";
 import { SseReader } from "../../src/formats/sse.ts";
-import { Emitter } from "../../src/turn/responses/emitter.ts";
 import { seeded } from "../support/fuzz.ts";
 
 const RUNS = seeded(20261224, 500);

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { formatUsd } from "../../src/billing/money.ts";
-import { parseAmount } from "../../src/billing/quotas/amount.ts";
-import { spanAt, typicalLength } from "../../src/billing/quotas/period.ts";
+import { formatUsd } from "../../src/core/billing/money.ts";
+import { parseAmount } from "../../src/core/billing/quotas/amount.ts";
+import { spanAt, typicalLength } from "../../src/core/billing/quotas/period.ts";
 import { seeded } from "../support/fuzz.ts";
 
 const SEEDED = seeded(4, 500);

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { BUNDLED_RELEASE, BundledCatalogue } from "../../src/billing/prices/bundled.ts";
-import { PriceLookup } from "../../src/billing/prices/lookup.ts";
 import { parseConfig } from "../../src/config/parse.ts";
-import { createLogger } from "../../src/telemetry/logger.ts";
+import { BUNDLED_RELEASE, BundledCatalogue } from "../../src/core/billing/prices/bundled.ts";
+import { PriceLookup } from "../../src/core/billing/prices/lookup.ts";
+import { createLogger } from "../../src/support/logger.ts";
 import { folderWith, serve as serveCommand } from "../cli/processes.ts";
 import { startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";

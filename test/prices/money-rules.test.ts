@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { formatUsd } from "../../src/billing/money.ts";
+import { formatUsd } from "../../src/core/billing/money.ts";
 import { seeded } from "../support/fuzz.ts";
 import { CALL, priceBook } from "./price-book.ts";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { BundledCatalogue } from "../../src/billing/prices/bundled.ts";
-import { completePrice } from "../../src/billing/prices/complete.ts";
+import { BundledCatalogue } from "../../src/core/billing/prices/bundled.ts";
+import { completePrice } from "../../src/core/billing/prices/complete.ts";
 import { startBilling } from "../support/billing.ts";
 import { rawReply } from "./raw-reply.ts";
 

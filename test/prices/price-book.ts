@@ -1,7 +1,7 @@
 import { pino } from "pino";
 import { z } from "zod";
-import { createPriceBook } from "../../src/billing/prices/index.ts";
-import { pricesSection, pricingKeys } from "../../src/config/sections/prices.ts";
+import { pricesSection, pricingKeys } from "../../src/core/billing/prices/config.ts";
+import { createPriceBook } from "../../src/core/billing/prices/index.ts";
 
 const log = pino({ level: "silent" });
 const billingKeys = z.object(pricingKeys);

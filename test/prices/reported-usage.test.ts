@@ -2,8 +2,8 @@ import { createServer } from "node:http";
 import { createGateway } from "turnwire";
 import { startSimulator } from "turnwire/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { formatUsd } from "../../src/billing/money.ts";
 import { billLine } from "../../src/cli/chat/display.ts";
+import { formatUsd } from "../../src/core/billing/money.ts";
 import { clientOf } from "../support/harness.ts";
 import { bedrock, chat, gemini, images, messages, responses } from "./replies.ts";
 

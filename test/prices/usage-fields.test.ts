@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { innerCallsOf } from "../../src/billing/call.ts";
+import { innerCallsOf } from "../../src/core/billing/call.ts";
 import { lacks, shared } from "../support/needs.ts";
 import { CALL, priceBook } from "./price-book.ts";
 import { declaredFields, pathTo, readDeclarations, readSdk, recordedFields } from "./sdk-fields.ts";

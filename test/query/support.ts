@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { EventSourceParserStream } from "eventsource-parser/stream";
 import { expect } from "vitest";
-import { DEFAULT_ACTIONS } from "../../dist/src/auth/actions.js";
+import { DEFAULT_ACTIONS } from "../../dist/src/core/auth/actions.js";
 import { setup } from "../support/harness.ts";
 import { shared } from "../support/needs.ts";
 

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { formatUsd } from "../../dist/src/billing/money.js";
+import { formatUsd } from "../../dist/src/core/billing/money.js";
 import { examplesIn } from "../cli/processes.ts";
 import { ADMIN_KEY, startBooks, startProviders } from "./books.ts";
 import { openaiCost, openaiDay, page, REPORTS } from "./reports.ts";

@@ -2,11 +2,11 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { formatUsd } from "../../dist/src/billing/money.js";
 import { readNumber } from "../../dist/src/cli/reconcile/csv-numbers.js";
 import { readReportFile } from "../../dist/src/cli/reconcile/files.js";
 import { rowName } from "../../dist/src/cli/reconcile/models.js";
 import { requireWhole } from "../../dist/src/cli/reconcile/pages.js";
+import { formatUsd } from "../../dist/src/core/billing/money.js";
 import {
   analyticsRow,
   anthropicCost,

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { parseConfig } from "../../dist/src/config/parse.js";
-import { Keyring } from "../../dist/src/routing/registry/keyring.js";
+import { Keyring } from "../../dist/src/core/routing/registry/keyring.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { sqlRegistryStore } from "../../dist/src/store/registry.js";
-import { createLogger } from "../../dist/src/telemetry/logger.js";
+import { createLogger } from "../../dist/src/support/logger.js";
 import { lastingStore, providerOf, simulator } from "../support/harness.ts";
 import { ACME, AUTH, ENCRYPTED, GLOBEX, operated } from "./operator.ts";
 

@@ -1,10 +1,10 @@
 // What several processes rely on. One SQLite file serves one gateway, so these reach below the public surface.
 import { expect, onTestFinished, test } from "vitest";
+import { Instruments, renderMetrics } from "../../dist/src/core/telemetry/metrics/instruments.js";
 import { openProviders } from "../../dist/src/gateway/providers.js";
 import { settingsOf } from "../../dist/src/gateway/settings.js";
 import { openDatabase } from "../../dist/src/store/open.js";
-import { createLogger } from "../../dist/src/telemetry/logger.js";
-import { Instruments, renderMetrics } from "../../dist/src/telemetry/metrics/instruments.js";
+import { createLogger } from "../../dist/src/support/logger.js";
 import { lastingStore, simulator } from "../support/harness.ts";
 
 async function nodeOn(store) {

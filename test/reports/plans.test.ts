@@ -1,7 +1,7 @@
 import Sqlite from "better-sqlite3";
 import pg from "pg";
 import { expect, onTestFinished, test } from "vitest";
-import { billFilter } from "../../dist/src/billing/reports/query.js";
+import { billFilter } from "../../dist/src/core/billing/reports/query.js";
 import { SqlBillReader } from "../../dist/src/store/bill-reader.js";
 import { SqlReportStore } from "../../dist/src/store/reports.js";
 import { postgres } from "../support/harness.ts";

@@ -2,8 +2,8 @@
 import fc from "fast-check";
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
-import { ownerOf } from "../../dist/src/auth/identity.js";
-import { NO_COST, NO_USAGE } from "../../dist/src/billing/call.js";
+import { ownerOf } from "../../dist/src/core/auth/identity.js";
+import { NO_COST, NO_USAGE } from "../../dist/src/core/billing/call.js";
 import { insertBill } from "../../dist/src/store/bill-rows.js";
 import { migrate } from "../../dist/src/store/migrate.js";
 import { MIGRATIONS } from "../../dist/src/store/migrations.js";

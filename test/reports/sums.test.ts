@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { billFilter, usageQuery } from "../../dist/src/billing/reports/query.js";
-import { reportUsage } from "../../dist/src/billing/reports/usage.js";
+import { billFilter, usageQuery } from "../../dist/src/core/billing/reports/query.js";
+import { reportUsage } from "../../dist/src/core/billing/reports/usage.js";
 import { SqlBillReader } from "../../dist/src/store/bill-reader.js";
 import { SqlReportStore } from "../../dist/src/store/reports.js";
 import {

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { serverSchema } from "../../dist/src/config/sections/mcp.js";
+import { serverSchema } from "../../dist/src/features/tools/config.js";
 import { examplesIn, run } from "../cli/processes.ts";
 import { startGateway } from "../support/harness.ts";
 import { httpServer } from "./servers.ts";

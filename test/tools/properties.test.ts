@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { BoundedLines } from "../../dist/src/features/tools/mcp/bounded-lines.js";
 import { asFunctionCalls, gatewayItemId, wireName } from "../../dist/src/formats/responses/gateway-items.js";
-import { BoundedLines } from "../../dist/src/tools/mcp/bounded-lines.js";
 import { seeded } from "../support/fuzz.ts";
 
 const SEEDED = seeded(9, 300);

@@ -4,7 +4,7 @@ import dns from "node:dns";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { isPublic } from "../../dist/src/tools/mcp/guard.js";
+import { isPublic } from "../../dist/src/features/tools/mcp/guard.js";
 import { folderWith, serve as serveGateway } from "../cli/processes.ts";
 import { clientOf } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";

@@ -1,6 +1,6 @@
 import type { RequestHead } from "../../server/types.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { AssistantApiParts } from "../assistant/parts.ts";
+import type { AssistantApiParts } from "../lightspeed/parts.ts";
 
 const INPUT_MODES = ["text/plain", "application/json", "image/png", "image/jpeg", "image/gif", "image/webp"];
 

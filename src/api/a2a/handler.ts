@@ -22,11 +22,11 @@ import {
 } from "@a2a-js/sdk/errors";
 import type { A2ARequestHandler } from "@a2a-js/sdk/server";
 import { z } from "zod";
-import { listedOwner, mayLookUp } from "../../auth/others.ts";
+import { listedOwner, mayLookUp } from "../../core/auth/others.ts";
+import type { CallerExchange } from "../../core/http/route.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { validate } from "../../support/validate.ts";
-import { interruptAnywhere } from "../assistant/interrupt.ts";
-import type { CallerExchange } from "../route.ts";
+import { interruptAnywhere } from "../lightspeed/interrupt.ts";
 import { agentCard } from "./card.ts";
 import { endingOf, isWorking } from "./live-task.ts";
 import type { A2aParts, Started, Tasks } from "./tasks.ts";

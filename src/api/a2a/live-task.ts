@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { EventEmitter, once } from "node:events";
 import { type Artifact, type Message, Role, type StreamResponse, type Task, TaskState } from "@a2a-js/sdk";
+import type { Outcome } from "../../features/queries/queries.ts";
+import type { Listener } from "../../features/queries/reader.ts";
 import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
-import type { Outcome } from "../../turn/query/queries.ts";
-import type { Listener } from "../../turn/query/reader.ts";
 import { textMessage, textPart } from "./messages.ts";
 
 const END_STATES = {

@@ -1,10 +1,10 @@
 import { type Message, type Part, Role } from "@a2a-js/sdk";
 import { ContentTypeNotSupportedError, RequestMalformedError } from "@a2a-js/sdk/errors";
+import { PARAGRAPH } from "../../features/queries/chat-history.ts";
+import { type Attachment, isImageType, isTextType, questionItem } from "../../features/queries/question.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import { PARAGRAPH } from "../../query/chat-history.ts";
-import { type Attachment, isImageType, isTextType, questionItem } from "../../query/question.ts";
 import { fileToText } from "../../support/bytes-to-text.ts";
-import { MOST_ATTACHMENTS } from "../assistant/query.ts";
+import { MOST_ATTACHMENTS } from "../lightspeed/query.ts";
 
 export function textPart(value: string): Part {
   return { content: { $case: "text", value }, mediaType: "text/plain", filename: "", metadata: undefined };

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { promptsOf } from "../../bench/prompt.ts";
-import type { LoadTest } from "../../bench/run.ts";
-import { parseThreshold } from "../../bench/thresholds.ts";
 import { count, delay, numeric, size, timeout } from "../../config/units.ts";
 import { parseObject } from "../../support/json.ts";
 import { apiUrl, DEFAULT_URL } from "../chat/address.ts";
+import { promptsOf } from "./prompt.ts";
+import type { LoadTest } from "./run.ts";
+import { parseThreshold } from "./thresholds.ts";
 
 const DEFAULT_TURNS = 5;
 const DEFAULT_DURATION_MS = 10 * 60_000;

@@ -1,6 +1,6 @@
-import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../config/load.ts";
-import type { Config } from "../../config/schema.ts";
-import { rehearse } from "../../gateway-rehearsal.ts";
+import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../gateway/config/load.ts";
+import type { Config } from "../../gateway/config/schema.ts";
+import { rehearse } from "../../gateway/dry-run.ts";
 
 export async function check(flags: ConfigFlags): Promise<void> {
   const loaded = loadConfig(flags, process.env);

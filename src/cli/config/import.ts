@@ -2,10 +2,10 @@ import { readDocument } from "../../config/document.ts";
 import { withDotenv } from "../../config/dotenv.ts";
 import { type Environment, REFERENCE } from "../../config/environment.ts";
 import { ConfigError, type ConfigProblem, located } from "../../config/error.ts";
-import { importConfig } from "../../config/import/index.ts";
-import { defaultFile } from "../../config/load.ts";
 import { parseConfig } from "../../config/parse.ts";
+import { defaultFile } from "../../gateway/config/load.ts";
 import { printable } from "../../support/terminal.ts";
+import { importConfig } from "../import/index.ts";
 import { writeNewConfig } from "../new-file.ts";
 
 export function importFiles(

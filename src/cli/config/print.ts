@@ -1,8 +1,8 @@
 import { stringify } from "yaml";
-import { withDefaults } from "../../config/defaults.ts";
-import { describeConfig } from "../../config/json-schema.ts";
-import { type ConfigFlags, loadConfig } from "../../config/load.ts";
 import { redact } from "../../config/redact.ts";
+import { withDefaults } from "../../gateway/config/defaults.ts";
+import { describeConfig } from "../../gateway/config/json-schema.ts";
+import { type ConfigFlags, loadConfig } from "../../gateway/config/load.ts";
 
 interface PrintFlags extends ConfigFlags {
   defaults?: boolean;

@@ -1,5 +1,5 @@
 import { X509Certificate } from "node:crypto";
-import type { TlsConfig } from "../../config/sections/server.ts";
+import type { TlsConfig } from "../../server/config.ts";
 import { readTlsIdentity } from "../../server/tls.ts";
 import type { Finding } from "./finding.ts";
 

@@ -1,12 +1,12 @@
 import type { Tool } from "@modelcontextprotocol/client";
-import type { Config } from "../../config/schema.ts";
-import type { McpConfig, McpServerConfig } from "../../config/sections/mcp.ts";
+import type { McpConfig, McpServerConfig } from "../../features/tools/config.ts";
+import { resolveHeaders } from "../../features/tools/mcp/credentials.ts";
+import { asFault, type ServerFault } from "../../features/tools/mcp/faults.ts";
+import { operatorVerdict, traitsOf } from "../../features/tools/mcp/policy.ts";
+import { takesCallerCredentials } from "../../features/tools/mcp/watch.ts";
+import type { Config } from "../../gateway/config/schema.ts";
+import { createLogger } from "../../support/logger.ts";
 import { matchesAny } from "../../support/wildcard.ts";
-import { createLogger } from "../../telemetry/logger.ts";
-import { resolveHeaders } from "../../tools/mcp/credentials.ts";
-import { asFault, type ServerFault } from "../../tools/mcp/faults.ts";
-import { operatorVerdict, traitsOf } from "../../tools/mcp/policy.ts";
-import { takesCallerCredentials } from "../../tools/mcp/watch.ts";
 import { type Finding, networkFix } from "./finding.ts";
 
 type Outcome = Omit<Finding, "subject">;
@@ -14,7 +14,7 @@ type Outcome = Omit<Finding, "subject">;
 /** Lists each server's tools, and calls none. */
 export async function tryMcpServers({ mcp: config, assistants }: Config): Promise<Finding[]> {
   if (config.servers.length === 0) return [];
-  const { ConnectionPool } = await import("../../tools/mcp/pool.ts");
+  const { ConnectionPool } = await import("../../features/tools/mcp/pool.ts");
   const pool = new ConnectionPool({ config, log: createLogger({ level: "silent" }) });
 
   async function tryServer(server: McpServerConfig): Promise<Outcome> {

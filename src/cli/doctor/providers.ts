@@ -1,5 +1,5 @@
-import type { Config } from "../../config/schema.ts";
-import type { ProviderConfig } from "../../config/sections/providers.ts";
+import type { Config } from "../../gateway/config/schema.ts";
+import type { ProviderConfig } from "../../providers/config/provider.ts";
 import { grantOf } from "../../providers/credentials/grants.ts";
 import { askForModels } from "../../providers/discovery.ts";
 import { PRESETS, type Preset } from "../../providers/presets.ts";

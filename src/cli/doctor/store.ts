@@ -1,6 +1,6 @@
 import { accessSync, constants, existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import { isPostgres, sqlitePath } from "../../config/sections/store.ts";
+import { isPostgres, sqlitePath } from "../../config/store.ts";
 import { UNFINISHED_COPY } from "../../store/migrate.ts";
 import { MIGRATIONS } from "../../store/migrations.ts";
 import { messageOf } from "../../support/errors.ts";

@@ -1,7 +1,7 @@
 import { expandReferences } from "../../config/environment.ts";
-import { loadConfig } from "../../config/load.ts";
 import { parseConfig } from "../../config/parse.ts";
-import type { ProviderConfig } from "../../config/sections/providers.ts";
+import { loadConfig } from "../../gateway/config/load.ts";
+import type { ProviderConfig } from "../../providers/config/provider.ts";
 import { PRESETS } from "../../providers/presets.ts";
 import { asObject } from "../../support/json.ts";
 import type { AdminApi } from "./admin-api.ts";

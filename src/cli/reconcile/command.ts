@@ -1,4 +1,4 @@
-import type { ReportStore } from "../../billing/reports/store.ts";
+import type { ReportStore } from "../../core/billing/reports/store.ts";
 import { SqlReportStore } from "../../store/reports.ts";
 import { withLocalStore } from "../local-store.ts";
 import { parseFlags } from "../reports.ts";

@@ -1,5 +1,5 @@
 import type { Bill, BilledCall } from "../../../protocol/bill.ts";
-import type { ReportStore } from "../../billing/reports/store.ts";
+import type { ReportStore } from "../../core/billing/reports/store.ts";
 import { asCount, asObject, asString } from "../../support/json.ts";
 import { DOLLARS, scaleDecimal } from "./decimal.ts";
 import { HOSTED_TOOLS, rowName } from "./models.ts";

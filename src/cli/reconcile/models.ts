@@ -1,4 +1,4 @@
-import { undated } from "../../billing/prices/names.ts";
+import { undated } from "../../core/billing/prices/names.ts";
 
 /** The row for the fees of a provider's own tools, which reports list apart from any model. */
 export const HOSTED_TOOLS = "(hosted tools)";

@@ -1,4 +1,4 @@
-import { formatUsd } from "../../billing/money.ts";
+import { formatUsd } from "../../core/billing/money.ts";
 import type { Comparison } from "./compare.ts";
 import type { CallFilter, LeftOut } from "./ledger.ts";
 import { DAY_MS, dayText, quoted, type ReportLine, type Span } from "./report.ts";

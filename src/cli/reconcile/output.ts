@@ -1,5 +1,5 @@
-import { formatUsd } from "../../billing/money.ts";
-import { Amount, csvLine } from "../../billing/reports/csv.ts";
+import { formatUsd } from "../../core/billing/money.ts";
+import { Amount, csvLine } from "../../core/billing/reports/csv.ts";
 import { printableLine, tableLines } from "../../support/terminal.ts";
 import { AMOUNTS, type Comparison, type Judged } from "./compare.ts";
 import { dayText, type Span, TOKEN_COUNTS } from "./report.ts";

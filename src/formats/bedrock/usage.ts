@@ -1,4 +1,4 @@
-import { type CallReport, NO_USAGE } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { namedCounts } from "../usage/counters.ts";
 

@@ -1,5 +1,5 @@
-import type { PromptCacheWay } from "../../config/sections/prompt-cache.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
+import type { PromptCacheWay } from "./cache-config.ts";
 
 /** A body that asks for its prompt to be cached, in an API that caches only what is marked. */
 export function withCacheMarkers(

@@ -1,5 +1,5 @@
-import type { Quirks } from "../../config/sections/quirks.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
+import type { Quirks } from "../quirks.ts";
 import { FALLBACK_FIELDS, ONE_MODEL_ONLY, withoutAdvisors } from "./other-models.ts";
 import type { Warnings } from "./warnings.ts";
 

@@ -1,6 +1,6 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Quirks } from "../../config/sections/quirks.ts";
 import { asString } from "../../support/json.ts";
+import type { Quirks } from "../quirks.ts";
 import { inputItems } from "../responses/items.ts";
 import { Settings } from "./settings.ts";
 import { ToolSet } from "./tools.ts";

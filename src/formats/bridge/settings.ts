@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { EFFORTS } from "../../config/sections/quirks.ts";
 import { asObjects, asText, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
+import { EFFORTS } from "../quirks.ts";
 import { unsupported, type Warnings } from "./warnings.ts";
 
 const formatSchema = z.discriminatedUnion("type", [

@@ -1,6 +1,6 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Quirks } from "../../config/sections/quirks.ts";
 import type { JsonObject } from "../../support/json.ts";
+import type { Quirks } from "../quirks.ts";
 import { type Emit, ResponseBuilder } from "../responses/builder.ts";
 import { Answer } from "./answer.ts";
 import { applyParameterQuirks } from "./parameter-quirks.ts";

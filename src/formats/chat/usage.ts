@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import { asObject, asString, type JsonObject } from "../../support/json.ts";
 import { readToolCounters } from "../usage/counters.ts";
 import { readOpenAiUsage } from "../usage/openai.ts";

@@ -1,5 +1,5 @@
-import { textBytes, tokensInBytes } from "../../billing/estimate.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
+import { textBytes, tokensInBytes } from "../estimate.ts";
 
 const [QUOTE, BACKSLASH] = [0x22, 0x5c];
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = [0x7b, 0x7d, 0x5b, 0x5d];

@@ -1,10 +1,10 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { CallReport } from "../../billing/call.ts";
-import type { Quirks } from "../../config/sections/quirks.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { ReplyHeaders } from "../bridge/errors.ts";
 import type { Warnings } from "../bridge/warnings.ts";
+import type { Quirks } from "../quirks.ts";
 import type { ResponseEvent } from "../responses/types.ts";
 import type { ClientApi } from "./apis.ts";
 

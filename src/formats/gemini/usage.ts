@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 
 const TIERS: ReadonlyMap<unknown, string> = new Map([

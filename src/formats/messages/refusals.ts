@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asName } from "../usage/counters.ts";
 

@@ -1,4 +1,4 @@
-import { type CallReport, type InnerCall, MAX_INNER_CALLS, NO_USAGE } from "../../billing/call.ts";
+import { type CallReport, type InnerCall, MAX_INNER_CALLS, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { asName, namedCounts, readToolCounters } from "../usage/counters.ts";
 import { readReportedCost } from "../usage/reported-cost.ts";

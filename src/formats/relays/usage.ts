@@ -1,4 +1,4 @@
-import { type CallReport, NO_USAGE } from "../../billing/call.ts";
+import { type CallReport, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
 import { asImageUsage, readOpenAiUsage, readSvgCall } from "../usage/openai.ts";
 import { readReportedCost } from "../usage/reported-cost.ts";

@@ -1,4 +1,4 @@
-import type { CallReport } from "../../billing/call.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import { announce, type CallStart, type ItemStatus, OpenCall, OpenContent, type Slot } from "./open-items.ts";

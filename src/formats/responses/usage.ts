@@ -1,5 +1,5 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import type { CallReport, InnerCall } from "../../billing/call.ts";
+import type { CallReport, InnerCall } from "../../core/billing/call.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { readToolCounters, toolCounts } from "../usage/counters.ts";
 import { asImageUsage, readOpenAiUsage, readSvgCall } from "../usage/openai.ts";

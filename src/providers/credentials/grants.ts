@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject } from "node:crypto";
 import { readFileSync } from "node:fs";
-import type { ProviderConfig } from "../../config/sections/providers.ts";
 import { fileToText } from "../../support/bytes-to-text.ts";
 import { asString, parseObject } from "../../support/json.ts";
 import { requireSpareFiles } from "../../support/late-import.ts";
+import type { ProviderConfig } from "../config/provider.ts";
 
 const GOOGLE_TOKEN_URL = "https://oauth2.googleapis.com/token";
 

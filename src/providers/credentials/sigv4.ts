@@ -1,6 +1,6 @@
 import { createHash, createHmac, type Hash, type Hmac } from "node:crypto";
 import { SignatureV4 } from "@smithy/signature-v4";
-import type { ProviderConfig } from "../../config/sections/providers.ts";
+import type { ProviderConfig } from "../config/provider.ts";
 
 type Bytes = string | ArrayBuffer | ArrayBufferView;
 

@@ -1,5 +1,5 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { CallReport } from "../../billing/call.ts";
+import type { CallReport } from "../../core/billing/call.ts";
 import { type Translation, translate } from "../../formats/bridge/translate.ts";
 import type { StreamReader, UpstreamFormat } from "../../formats/bridge/types.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";

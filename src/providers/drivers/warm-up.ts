@@ -1,4 +1,4 @@
-import { NO_USAGE } from "../../billing/call.ts";
+import { NO_USAGE } from "../../core/billing/call.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import { eventsOf } from "../../formats/responses/whole-response.ts";

@@ -2,7 +2,7 @@ import { createPrivateKey, randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import type { TlsConfig } from "../../config/sections/server.ts";
+import type { TlsConfig } from "../config.ts";
 import { readTlsIdentity } from "../tls.ts";
 import type { Uws, UwsApp } from "./api.ts";
 

@@ -1,4 +1,4 @@
-import { NO_USAGE } from "../../billing/call.ts";
+import { NO_USAGE } from "../../core/billing/call.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";

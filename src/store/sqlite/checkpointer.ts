@@ -1,4 +1,4 @@
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../support/logger.ts";
 import { firstResult, type Statement } from "../database.ts";
 import { BUSY_TIMEOUT_MS } from "./messages.ts";
 import type { Shortcut } from "./shortcut.ts";

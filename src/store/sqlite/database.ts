@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { resolve } from "node:path";
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../support/logger.ts";
 import type { Database, Statement, WriteOptions, WriteResult } from "../database.ts";
 import { kyselyOver } from "../kysely.ts";
 import { Checkpointer } from "./checkpointer.ts";

@@ -1,7 +1,7 @@
 import { fstatSync } from "node:fs";
 import { type FileHandle, open } from "node:fs/promises";
 import { setImmediate } from "node:timers/promises";
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../support/logger.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 import type { Shortcut } from "./shortcut.ts";
 

@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import type { Logger } from "../../telemetry/logger.ts";
+import type { Logger } from "../../support/logger.ts";
 import type { Statement, StatementResult } from "../database.ts";
 import type { Checkpointer } from "./checkpointer.ts";
 import type { SqliteThread } from "./thread.ts";

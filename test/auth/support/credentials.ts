@@ -3,7 +3,7 @@ import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { onTestFinished } from "vitest";
-import { DEFAULT_ACTIONS } from "../../../dist/src/auth/actions.js";
+import { DEFAULT_ACTIONS } from "../../../dist/src/core/auth/actions.js";
 import { setup, temporaryFolder } from "../../support/harness.ts";
 import { listenOn } from "../../tools/servers.ts";
 import { startIssuer } from "./issuer.ts";

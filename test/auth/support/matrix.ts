@@ -1,5 +1,5 @@
 // Runs one way in against every route. The routes are read from the gateway, so new ones are covered too.
-import { ACTIONS, DEFAULT_ACTIONS } from "../../../dist/src/auth/actions.js";
+import { ACTIONS, DEFAULT_ACTIONS } from "../../../dist/src/core/auth/actions.js";
 import { CONFIG, servedRoutes } from "../../../scripts/protocol/documents.js";
 import { setup } from "../../support/harness.ts";
 

@@ -1,4 +1,4 @@
-import type { CallReport } from "../../../billing/call.ts";
+import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";

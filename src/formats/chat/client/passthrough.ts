@@ -1,5 +1,4 @@
 import { z } from "zod";
-import { EFFORTS } from "../../../config/sections/quirks.ts";
 import { asObject, asObjects, isObject, type JsonObject, parseObject } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
 import { nearestEffort } from "../../bridge/settings.ts";
@@ -7,6 +6,7 @@ import { isSealed } from "../../client/sealed-reasoning.ts";
 import { outlineSchema, relayedLimit } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { ChatNormaliser } from "../../normaliser/chat.ts";
+import { EFFORTS } from "../../quirks.ts";
 import { readChatError } from "../errors.ts";
 import { ChatObserver } from "./observer.ts";
 import { wantsUsage } from "./request.ts";

@@ -1,4 +1,3 @@
-import type { Quirks } from "../../../config/sections/quirks.ts";
 import { asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import { type Content, isText, joinText, text, toUrl } from "../../bridge/content.ts";
 import { splitSystem } from "../../bridge/dialogue.ts";
@@ -14,6 +13,7 @@ import {
   type Turn,
 } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
+import type { Quirks } from "../../quirks.ts";
 
 const LEGAL_IDS = { any: /./, short: /^.{1,40}$/, nine_characters: /^[A-Za-z0-9]{9}$/ };
 

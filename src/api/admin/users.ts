@@ -1,0 +1,57 @@
+import { z } from "zod";
+import { CLOSE_CODES } from "../../../protocol/constants.ts";
+import { nameSchema, ownerOf } from "../../core/auth/identity.ts";
+import { isForwarded } from "../../core/cluster/forward.ts";
+import type { Neighbours } from "../../core/cluster/peer-nodes.ts";
+import type { History } from "../../core/history/history.ts";
+import type { CallerExchange, Route } from "../../core/http/route.ts";
+import { deleteFilesOf, type FileRouteParts } from "../../features/files/routes.ts";
+import type { McpServers } from "../../features/tools/mcp/servers.ts";
+import type { Logger } from "../../support/logger.ts";
+import { validate } from "../../support/validate.ts";
+import type { BackgroundTurns } from "../responses/background.ts";
+import type { Sessions } from "../responses/socket/sessions.ts";
+
+export const userQuery = z.strictObject({ realm: nameSchema.optional(), org: nameSchema.optional() });
+
+export interface AdminUserParts extends FileRouteParts {
+  history: History;
+  sessions: Sessions;
+  background: BackgroundTurns;
+  mcpServers: McpServers;
+  neighbours: Neighbours | undefined;
+  log: Logger;
+}
+
+export function adminUserRoutes(parts: AdminUserParts): Route[] {
+  const { history, pipeline, sessions, background, mcpServers, neighbours, log } = parts;
+
+  /** Ends all that this node holds in memory for the user and its secrets, or might yet store. */
+  async function letGo(owner: string): Promise<void> {
+    for (const session of [...sessions.live.values()].filter(({ caller }) => caller.principal === owner)) {
+      session.channel.close(CLOSE_CODES.policy, "An admin deleted this user's content.");
+    }
+    await pipeline.turns.cancelTurnsOf(owner);
+    background.forgetAllOf(owner);
+    await mcpServers.disconnect(owner);
+  }
+
+  async function erase(exchange: CallerExchange): Promise<object> {
+    const { caller, params, query, request } = exchange;
+    const { realm = caller.identity.realm, org } = validate(userQuery, query);
+    const { user } = validate(z.object({ user: nameSchema }), params);
+    const owner = ownerOf({ realm, org, user });
+    await Promise.all([letGo(owner), neighbours?.askAll(request)]);
+    // The node that was asked first sees to the store, once every node has let go.
+    if (isForwarded(request) && neighbours?.reachable) return { deleted: false };
+    const erased = await history.conversations.store.eraseOwner(owner);
+    const files = await deleteFilesOf(parts, exchange, { owner, org });
+    log.info(
+      { realm, org, user, by: caller.identity.key_id ?? caller.identity.user },
+      "a user's content was deleted",
+    );
+    return { realm, org: org ?? null, user, deleted: files.files_left.length === 0, ...erased, ...files };
+  }
+
+  return [{ method: "DELETE", path: "/admin/users/:user/content", action: "admin", handle: erase }];
+}

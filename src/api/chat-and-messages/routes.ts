@@ -1,0 +1,37 @@
+import { HttpClientReply } from "../../core/http/client-reply.ts";
+import { EventStream } from "../../core/http/event-stream.ts";
+import type { CallerExchange, Route } from "../../core/http/route.ts";
+import { type HubParts, WayInWork } from "../../core/passthrough/operation.ts";
+import type { Router } from "../../core/routing/router.ts";
+import { chatClient } from "../../formats/chat/client/index.ts";
+import type { ClientFormat } from "../../formats/client/types.ts";
+import { completionsClient } from "../../formats/completions/client/index.ts";
+import { messagesClient } from "../../formats/messages/client/index.ts";
+import { httpOrigin, type ResponseRouteParts } from "../responses/routes.ts";
+
+export interface WayInParts extends Omit<ResponseRouteParts, "background"> {
+  router: Router;
+}
+
+/** Chat Completions, Completions and Messages, to any provider. */
+export function wayInRoutes(parts: WayInParts): Route[] {
+  const { pipeline, router, history, toolbox, assistants } = parts;
+  const hub: HubParts = { history, toolbox, assistants };
+
+  async function create(format: ClientFormat, exchange: CallerExchange): Promise<undefined> {
+    const request = await exchange.json();
+    const streamed = request.stream === true;
+    const origin = httpOrigin(exchange, streamed);
+    const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
+    const reply = new HttpClientReply(exchange, format, stream);
+    await pipeline.run(origin, new WayInWork({ hub, router, format, origin, request, reply }));
+  }
+
+  return [chatClient, completionsClient, messagesClient].map((format) => ({
+    method: "POST",
+    path: `/v1${format.path}`,
+    action: "turns.create",
+    errorBody: format.errorBody,
+    handle: (exchange: CallerExchange) => create(format, exchange),
+  }));
+}

@@ -1,0 +1,163 @@
+import { z } from "zod";
+import type { Caller } from "../../core/auth/caller.ts";
+import { nameSchema } from "../../core/auth/identity.ts";
+import { type Deed, listedOwner } from "../../core/auth/others.ts";
+import type { Conversation, Entry, Extent, PageRequest } from "../../core/history/conversation-store.ts";
+import { conversationNotFound, listedEntry, toEntries } from "../../core/history/conversations.ts";
+import type { History } from "../../core/history/history.ts";
+import { listOf, pageQuery } from "../../core/http/paging.ts";
+import type { CallerExchange, Route } from "../../core/http/route.ts";
+import { requireUnguessableReferences } from "../../core/responses/request.ts";
+import type { ProviderIds } from "../../features/files/provider-ids.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { validate } from "../../support/validate.ts";
+
+const MOST_ITEMS = 1000;
+const MOST_METADATA_KEYS = 16;
+
+const itemsSchema = z
+  .array(
+    z
+      .looseObject({
+        type: z.string().nullish(),
+        id: z.string().max(512).nullish(),
+        role: z.enum(["user", "assistant", "system", "developer"]).nullish(),
+        content: z
+          .union([z.string(), z.array(z.looseObject({}))], { error: "expected text or a list of parts" })
+          .nullish(),
+      })
+      .refine((item) => item.type || item.role || item.id, "expected an item with a 'type' or a 'role'")
+      .refine(
+        (item) => !(item.role || item.type === "message") || (item.role && item.content != null),
+        "a message needs a 'role' and 'content'",
+      ),
+  )
+  .max(MOST_ITEMS);
+const metadataSchema = z
+  .record(z.string().max(64), z.string().max(512))
+  .refine((pairs) => Object.keys(pairs).length <= MOST_METADATA_KEYS, "expected at most 16 keys")
+  .nullable();
+const createSchema = z.object({ items: itemsSchema.nullish(), metadata: metadataSchema.optional() });
+
+export const conversationsQuery = pageQuery.extend({ user: nameSchema.optional() });
+
+type Owned = Conversation & { owner: string };
+
+export function conversationRoutes({
+  history,
+  providerIds,
+}: {
+  history: History;
+  providerIds: ProviderIds;
+}): Route[] {
+  const { conversations } = history;
+  const { store } = conversations;
+
+  async function find({ caller, params: { id = "" } }: CallerExchange, deed: Deed): Promise<Owned> {
+    const owner = await conversations.ownerFor(caller, id, deed);
+    return { ...(await conversations.require(owner, id)), owner };
+  }
+
+  async function admit(caller: Caller, items: JsonObject[], extent: Extent): Promise<Entry[]> {
+    requireUnguessableReferences(caller, items);
+    const expanded = await history.expandReferences(caller.owner, items);
+    // A later turn sends these to a provider, so they are held to the same rules as its own input.
+    await providerIds.require(caller, providerIds.namedIn(caller, { input: items }, true));
+    caller.policy?.enforce({ input: expanded });
+    conversations.requireRoom(extent, expanded);
+    return toEntries(expanded);
+  }
+
+  async function create({ caller, json }: CallerExchange): Promise<JsonObject> {
+    const { items, metadata } = validate(createSchema, await json());
+    const conversation = { id: newId("conv"), createdAt: Date.now(), metadata: metadata ?? {} };
+    await store.create(caller.owner, conversation, await admit(caller, items ?? [], { size: 0, items: 0 }));
+    return shown(conversation);
+  }
+
+  async function list({ caller, query }: CallerExchange): Promise<JsonObject> {
+    const { user, ...page } = validate(conversationsQuery, query);
+    const found = await store.list(listedOwner(caller, user), withOneMore(page));
+    return listOf(found.slice(0, page.limit).map(shown), found.length > page.limit);
+  }
+
+  async function update(exchange: CallerExchange): Promise<JsonObject> {
+    const metadata = validate(z.object({ metadata: metadataSchema }), await exchange.json()).metadata ?? {};
+    const conversation = await find(exchange, "write");
+    await store.setMetadata(conversation.owner, conversation.id, metadata);
+    return shown({ ...conversation, metadata });
+  }
+
+  async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
+    const owner = await conversations.ownerFor(caller, id, "delete");
+    if (!(await history.deleteConversation(owner, id))) throw conversationNotFound();
+    return { id, object: "conversation.deleted", deleted: true };
+  }
+
+  async function addItems(exchange: CallerExchange): Promise<JsonObject> {
+    const { items } = validate(z.object({ items: itemsSchema }), await exchange.json());
+    const { owner, id, ...extent } = await find(exchange, "write");
+    const entries = await store.append(owner, id, await admit(exchange.caller, items, extent));
+    if (!entries) throw conversationNotFound();
+    return listOf(entries.map(listedEntry), false);
+  }
+
+  async function listItems(exchange: CallerExchange): Promise<JsonObject> {
+    const page = validate(pageQuery, exchange.query);
+    const { owner, id } = await find(exchange, "read");
+    const entries = await store.entries(owner, id, withOneMore(page));
+    if (!entries) throw itemNotFound("after");
+    const visible = entries
+      .slice(0, page.limit)
+      .filter(({ item }) => !exchange.caller.policy?.withholds(item));
+    return listOf(visible.map(listedEntry), entries.length > page.limit);
+  }
+
+  async function findItem({ caller, params }: CallerExchange, owner: string): Promise<Entry> {
+    const entry = await store.entry(owner, params.id ?? "", params.item ?? "");
+    if (!entry || caller.policy?.withholds(entry.item)) throw itemNotFound();
+    return entry;
+  }
+
+  async function readItem(exchange: CallerExchange): Promise<JsonObject> {
+    const owner = await conversations.ownerFor(exchange.caller, exchange.params.id ?? "", "read");
+    return listedEntry(await findItem(exchange, owner));
+  }
+
+  async function removeItem(exchange: CallerExchange): Promise<JsonObject> {
+    const conversation = await find(exchange, "delete");
+    const entry = await findItem(exchange, conversation.owner);
+    if (!(await store.deleteEntry(conversation.owner, conversation.id, entry.id))) throw itemNotFound();
+    return shown(conversation);
+  }
+
+  const read = async (exchange: CallerExchange): Promise<JsonObject> => shown(await find(exchange, "read"));
+  const all = "/v1/conversations";
+  const one = `${all}/:id`;
+  return [
+    { method: "POST", path: all, action: "conversations.write", handle: create },
+    { method: "GET", path: all, action: "conversations.read", handle: list },
+    { method: "GET", path: one, action: "conversations.read", handle: read },
+    { method: "POST", path: one, action: "conversations.write", handle: update },
+    { method: "DELETE", path: one, action: "conversations.delete", handle: remove },
+    { method: "POST", path: `${one}/items`, action: "conversations.write", handle: addItems },
+    { method: "GET", path: `${one}/items`, action: "conversations.read", handle: listItems },
+    { method: "GET", path: `${one}/items/:item`, action: "conversations.read", handle: readItem },
+    { method: "DELETE", path: `${one}/items/:item`, action: "conversations.delete", handle: removeItem },
+  ];
+}
+
+function shown({ id, createdAt, metadata }: Omit<Conversation, keyof Extent>): JsonObject {
+  return { id, object: "conversation", created_at: Math.floor(createdAt / 1000), metadata };
+}
+
+/** The extra row shows whether another page follows. */
+function withOneMore(page: PageRequest): PageRequest {
+  return { ...page, limit: page.limit + 1 };
+}
+
+function itemNotFound(param?: string): ApiError {
+  return gatewayError("not_found", "No item of this conversation has this id.", { param });
+}

@@ -1,0 +1,77 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { billFor } from "../../core/billing/bill-view.ts";
+import { asEvent, type Outlet, UNHEARD } from "../../core/events/sink.ts";
+import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
+import { sendOutcome } from "../../core/http/replies.ts";
+import type { CallerExchange } from "../../core/http/route.ts";
+import type { TurnControl } from "../../core/turn/control.ts";
+import { TypeReader } from "../../formats/responses/peek.ts";
+import type { ResponseEvent } from "../../formats/responses/types.ts";
+import { ApiError } from "../../support/errors.ts";
+import { asObject } from "../../support/json.ts";
+
+/** The Open Responses specification ends a stream with this. */
+export const DONE = "[DONE]";
+
+class SseOutlet implements Outlet {
+  readonly streams = true;
+  readonly keepsPartialText: boolean;
+  readonly #exchange: CallerExchange;
+  readonly #stream: EventStream;
+  readonly #sendsBill: boolean;
+  readonly #types = new TypeReader();
+
+  constructor(exchange: CallerExchange, stream: EventStream, extended: boolean) {
+    this.#sendsBill = extended;
+    this.keepsPartialText = extended;
+    this.#exchange = exchange;
+    this.#stream = stream;
+  }
+
+  cork(writes: () => void): void {
+    this.#stream.cork(writes);
+  }
+
+  bytes(event: Buffer, type = this.#types.typeOf(event)): void {
+    this.#stream.send(event, type);
+  }
+
+  event(event: ResponseEvent): void {
+    this.#stream.send(JSON.stringify(event), event.type);
+  }
+
+  finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void {
+    if (last instanceof ApiError && !this.#stream.started) {
+      this.#stream.release();
+      sendOutcome(this.#exchange, last, bill);
+      return;
+    }
+    this.cork(() => {
+      this.event(asEvent(last));
+      if (bill && this.#sendsBill)
+        this.event({ type: "turnwire:bill", bill: billFor(this.#exchange.caller, bill) });
+      this.#stream.send(DONE);
+      this.#stream.end();
+    });
+  }
+}
+
+/** `?extended=true` gives a stream what it can have of the extended socket: its bill, and a way to cancel. */
+export function sseOutlet(exchange: CallerExchange, control: TurnControl, parts: StreamParts): Outlet {
+  const extended = exchange.query.extended === "true";
+  const source = {
+    pause: () => control.pause(),
+    resume: () => control.resume(),
+    abandon: () => (extended ? control.stop("cancelled") : control.abandon()),
+  };
+  return new SseOutlet(exchange, new EventStream(exchange.reply, source, parts), extended);
+}
+
+/** Sends only the finished response. */
+export function jsonOutlet(exchange: CallerExchange): Outlet {
+  return {
+    ...UNHEARD,
+    finish: (last, bill) =>
+      sendOutcome(exchange, last instanceof ApiError ? last : (asObject(last.response) ?? {}), bill),
+  };
+}

@@ -1,0 +1,169 @@
+import { randomBytes, timingSafeEqual } from "node:crypto";
+import { CLOSE_CODES } from "../../../../protocol/constants.ts";
+import { ackFrameSchema, type SessionFrame } from "../../../../protocol/frames.ts";
+import { type ReplayBudget, ReplayBuffer } from "../../../core/events/event-log.ts";
+import type { Config } from "../../../gateway/config/schema.ts";
+import type { ClientSocket } from "../../../server/types.ts";
+import { ApiError, gatewayError } from "../../../support/errors.ts";
+import type { Heartbeat } from "../../../support/heartbeat.ts";
+import type { JsonObject } from "../../../support/json.ts";
+import type { Channel, ChannelListener } from "./channel.ts";
+import { Connection, type ConnectionListener } from "./connection.ts";
+import type { Encoding } from "./encoding.ts";
+
+export interface ResumableOptions {
+  sessionId: string;
+  node: string;
+  encoding: Encoding;
+  listener: ChannelListener;
+  config: Config;
+  heartbeat: Heartbeat;
+  budget: ReplayBudget;
+}
+
+/** A token names the node that holds its session, so a fleet needs no table of sessions. */
+export function nodeOfToken(token: string): string {
+  return token.split(".", 1)[0] ?? "";
+}
+
+/** The extended socket. Both sides count messages, so a new connection can go on where the last one stopped. */
+export class ResumableChannel implements Channel, ConnectionListener {
+  readonly extended = true;
+  readonly #options: ResumableOptions;
+  readonly #token: string;
+  readonly #buffer: ReplayBuffer;
+  #connection: Connection | undefined;
+  #accepted = 0;
+  /** Ends the session: when its window is over, or when a connected client never frees a full buffer. */
+  #deadline: NodeJS.Timeout | undefined;
+  #ended = false;
+
+  constructor(options: ResumableOptions) {
+    this.#options = options;
+    this.#token = `${options.node}.${randomBytes(24).toString("base64url")}`;
+    this.#buffer = new ReplayBuffer(options.budget);
+  }
+
+  get connected(): boolean {
+    return this.#connection !== undefined;
+  }
+
+  get congested(): boolean {
+    if (!this.#buffer.full) return this.#connection?.outflow.congested ?? false;
+    this.#deadline ??= this.#closeIn(this.#options.config.sessions.slow_reader_timeout);
+    return true;
+  }
+
+  canResume(token: string, encoding: Encoding, received: number): boolean {
+    const [given, own] = [Buffer.from(token), Buffer.from(this.#token)];
+    const inRange =
+      Number.isInteger(received) && received >= this.#buffer.dropped && received <= this.#buffer.added;
+    const sameToken = given.length === own.length && timingSafeEqual(given, own);
+    return sameToken && inRange && !this.#ended && encoding.protocol === this.#options.encoding.protocol;
+  }
+
+  /** Makes this the session's socket. `received` is absent for the session's first. */
+  attach(socket: ClientSocket, received?: number): Connection {
+    const { sessionId, encoding, config, heartbeat } = this.#options;
+    this.#connection?.close(CLOSE_CODES.takenOver, "The session was resumed on another connection.");
+    const connection = new Connection(socket, this, config, heartbeat);
+    this.#connection = connection;
+    const greeting: SessionFrame = {
+      type: "turnwire:session",
+      session_id: sessionId,
+      resume_token: this.#token,
+      resumed: received !== undefined,
+      accepted: this.#accepted,
+      max_message_size: config.limits.max_message_size,
+    };
+    socket.cork(() => {
+      this.#sendUncounted(greeting);
+      for (let index = received ?? 0; index < this.#buffer.added; index++) {
+        socket.send(this.#buffer.at(index) ?? "", encoding.binary);
+      }
+    });
+    this.#free(received ?? 0);
+    return connection;
+  }
+
+  send(event: Buffer | string): void {
+    if (this.#ended) return;
+    const { encoding } = this.#options;
+    const frame = encoding.encode(event);
+    this.#buffer.add(frame);
+    this.#connection?.socket.send(frame, encoding.binary);
+  }
+
+  cork(writes: () => void): void {
+    if (this.#connection) this.#connection.socket.cork(writes);
+    else writes();
+  }
+
+  close(code: number, reason: string): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#deadline);
+    this.#connection?.close(code, reason);
+    this.#connection = undefined;
+    this.#buffer.drop(this.#buffer.added);
+    this.#options.listener.ended();
+  }
+
+  message(data: Buffer, binary: boolean): void {
+    const frame = this.#options.encoding.decode(data, binary);
+    const type = frame instanceof ApiError ? undefined : frame.type;
+    if (type === "turnwire:ping") this.#sendUncounted({ type: "turnwire:pong" });
+    else if (type === "turnwire:ack") this.#acknowledge(ackFrameSchema.safeParse(frame).data?.received);
+    else {
+      this.#accepted++;
+      this.#deliver(frame);
+    }
+  }
+
+  relieved(): void {
+    if (!this.congested) this.#options.listener.relieved();
+  }
+
+  closed(): void {
+    this.#connection = undefined;
+    clearTimeout(this.#deadline);
+    this.#deadline = this.#closeIn(this.#options.config.sessions.resume_window);
+    this.relieved();
+  }
+
+  #deliver(frame: JsonObject | ApiError): void {
+    const { listener, config } = this.#options;
+    listener.received(frame);
+    // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
+    const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
+    if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
+  }
+
+  #acknowledge(received: number | undefined): void {
+    const sent = this.#buffer.added;
+    if (received === undefined || received > sent) {
+      const message = `'received' must be a whole number, at most the ${sent} messages sent so far.`;
+      this.#deliver(gatewayError("invalid_request", message, { param: "received" }));
+    } else if (received > this.#buffer.dropped) this.#free(received);
+  }
+
+  #free(received: number): void {
+    this.#buffer.drop(received);
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
+    this.relieved();
+  }
+
+  #sendUncounted(frame: object): void {
+    const { encoding } = this.#options;
+    this.#connection?.socket.send(encoding.encode(JSON.stringify(frame)), encoding.binary);
+  }
+
+  #closeIn(delay: number): NodeJS.Timeout {
+    return setTimeout(() => this.#closeUnacknowledged(), delay).unref();
+  }
+
+  #closeUnacknowledged(): void {
+    this.close(CLOSE_CODES.policy, "The replay buffer is full: send turnwire:ack.");
+  }
+}

@@ -1,0 +1,250 @@
+import { CLOSE_CODES, MAX_NAMED_LANES, STREAM_ID_PATTERN } from "../../../../protocol/constants.ts";
+import { cancelFrameSchema, steerFrameSchema } from "../../../../protocol/frames.ts";
+import type { Caller } from "../../../core/auth/caller.ts";
+import type { History } from "../../../core/history/history.ts";
+import type { Scope } from "../../../core/history/node.ts";
+import type { TurnControl } from "../../../core/turn/control.ts";
+import type { Pipeline } from "../../../core/turn/pipeline.ts";
+import { TurnNumbers } from "../../../core/turn/turn-numbers.ts";
+import type { Assistants } from "../../../features/assistants/assistance.ts";
+import type { Toolbox } from "../../../features/tools/toolbox.ts";
+import type { ResponseEvent } from "../../../formats/responses/types.ts";
+import type { Headers } from "../../../server/types.ts";
+import { ApiError, gatewayError, toApiError } from "../../../support/errors.ts";
+import { FloodMeter } from "../../../support/flood-meter.ts";
+import { newId } from "../../../support/ids.ts";
+import { asString, type JsonObject } from "../../../support/json.ts";
+import type { Logger } from "../../../support/logger.ts";
+import { validate } from "../../../support/validate.ts";
+import type { Channel, ChannelListener } from "./channel.ts";
+import type { SessionContext } from "./context.ts";
+import { type EventCheckParts, EventChecks } from "./event-checks.ts";
+import { Lane } from "./lane.ts";
+import { LaneOutlet } from "./lane-sink.ts";
+import { Scheduler, type SchedulerListener } from "./scheduler.ts";
+import { steerFailure } from "./steering.ts";
+
+export interface SessionParts extends EventCheckParts {
+  pipeline: Pipeline;
+  history: History;
+  toolbox: Toolbox;
+  assistants: Assistants | undefined;
+  log: Logger;
+  onEnded(session: Session): void;
+}
+
+/** One client's socket in WebSocket mode: sorts its frames onto lanes. */
+export class Session implements SessionContext, ChannelListener, SchedulerListener {
+  readonly id = newId("sess");
+  readonly openedAt = Date.now();
+  readonly scope: Scope = new Set();
+  /** A resumed session takes the credential and headers of its new connection. */
+  caller: Caller;
+  headers: Headers;
+  readonly turns = new TurnNumbers();
+  /** Set right after construction, as the channel and the session each need the other. */
+  channel!: Channel;
+  readonly #parts: SessionParts;
+  readonly #lanes = new Map<string | undefined, Lane>();
+  readonly #scheduler: Scheduler;
+  #refusals: FloodMeter | undefined;
+  #checks: EventChecks | undefined;
+  #ended = false;
+  #leaving = false;
+
+  constructor(parts: SessionParts, caller: Caller, headers: Headers) {
+    this.#parts = parts;
+    this.caller = caller;
+    this.headers = headers;
+    this.#scheduler = new Scheduler(this, parts.queueLimits);
+  }
+
+  get pipeline(): Pipeline {
+    return this.#parts.pipeline;
+  }
+
+  get assistants(): Assistants | undefined {
+    return this.#parts.assistants;
+  }
+
+  get toolbox(): Toolbox {
+    return this.#parts.toolbox;
+  }
+
+  get history(): History {
+    return this.#parts.history;
+  }
+
+  get runningTurns(): TurnControl[] {
+    return [...this.#lanes.values()].flatMap(({ outlet }) => outlet.control ?? []);
+  }
+
+  received(frame: JsonObject | ApiError): void {
+    let streamId: string | undefined;
+    try {
+      if (frame instanceof ApiError) throw frame;
+      streamId = streamIdOf(frame);
+      if (typeof frame.type !== "string") {
+        throw gatewayError("invalid_event", "The event has no 'type'.", { param: "type" });
+      }
+      this.#dispatch(frame as ResponseEvent, streamId);
+    } catch (thrown) {
+      this.#refuse(thrown, streamId);
+    }
+  }
+
+  relieved(): void {
+    for (const lane of this.#lanes.values()) lane.outlet.control?.resume();
+    this.#scheduler.advance();
+  }
+
+  leave(): void {
+    this.channel.close(CLOSE_CODES.restart, "The gateway is stopping.");
+  }
+
+  leaveWhenIdle(): void {
+    this.#leaving = true;
+    this.#scheduler.advance();
+  }
+
+  idle(): void {
+    // A client that has dropped may yet come back for its last answer.
+    if (this.#leaving && this.channel.connected) this.leave();
+  }
+
+  ended(): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#parts.onEnded(this);
+    for (const lane of this.#lanes.values()) lane.abandon();
+    this.#scheduler.stop();
+  }
+
+  async run(lane: Lane, request: JsonObject | undefined): Promise<void> {
+    const steered = [...this.#lanes.values()].find(
+      ({ pending }) => pending && pending.parentId === request?.previous_response_id,
+    );
+    try {
+      await lane.run(request, steered?.pending?.items);
+    } catch (err) {
+      this.#parts.log.error({ err, session_id: this.id }, "a lane failed");
+    }
+    if (steered && steered.pending?.parentId === lane.continuedFrom) steered.pending = undefined;
+    if (this.#ended) lane.socket.close();
+  }
+
+  stopped(): void {
+    for (const lane of this.#lanes.values()) lane.close();
+    this.history.endScope(this.caller.owner, this.scope);
+  }
+
+  #dispatch(event: ResponseEvent, streamId: string | undefined): void {
+    switch (event.type) {
+      case "response.create": {
+        const { type, stream_id, ...request } = event;
+        this.#scheduler.add(this.#lane(streamId), request);
+        return;
+      }
+      case "response.steer":
+        this.#steer(event, streamId);
+        return;
+      case "response.processed":
+        return;
+      default:
+        if (event.type === "turnwire:cancel" && this.channel.extended) this.#cancel(event);
+        else this.#relay(event, streamId);
+    }
+  }
+
+  #refuse(thrown: unknown, streamId: string | undefined): void {
+    const error = toApiError(thrown);
+    if (error.cause) this.#parts.log.error({ err: error.cause, session_id: this.id }, "a frame failed");
+    new LaneOutlet(this, streamId).finish(error);
+    this.#countRefusal();
+  }
+
+  #countRefusal(): void {
+    this.#refusals ??= new FloodMeter();
+    if (this.#refusals.overflows()) this.channel.close(CLOSE_CODES.policy, "Too many frames were refused.");
+  }
+
+  #lane(streamId: string | undefined): Lane {
+    const known = this.#lanes.get(streamId);
+    if (known) return known;
+    const named = this.#lanes.size - (this.#lanes.has(undefined) ? 1 : 0);
+    if (streamId !== undefined && named >= MAX_NAMED_LANES) {
+      const message = `A socket can use ${MAX_NAMED_LANES} stream ids. Use one of them again.`;
+      throw gatewayError("websocket_stream_limit_reached", message, { param: "stream_id" });
+    }
+    const lane: Lane = new Lane(this, streamId, () => this.#scheduler.wake(lane));
+    this.#lanes.set(streamId, lane);
+    return lane;
+  }
+
+  #laneRunning(responseId: string): Lane | undefined {
+    return [...this.#lanes.values()].find((lane) => lane.isRunning(responseId));
+  }
+
+  #steer(event: ResponseEvent, streamId: string | undefined): void {
+    const { previous_response_id, input } = event;
+    const id = asString(previous_response_id) ?? "";
+    const running = this.#laneRunning(id);
+    const fail = (code: string, message: string): void => {
+      (running?.outlet ?? new LaneOutlet(this, streamId)).event(
+        steerFailure({ previous_response_id, input }, code, message),
+      );
+      this.#countRefusal();
+    };
+    if (!steerFrameSchema.safeParse(event).success) {
+      fail("invalid_input", "A steer has only previous_response_id and input: text, or user messages.");
+    } else if (running) running.steer(input);
+    else if (this.history.memoryOf(this.caller.owner).find(id, this.scope)) {
+      fail("response_already_completed", "The response has already ended.");
+    } else fail("response_not_found", "No such response is running on this socket.");
+  }
+
+  /** A turn may end while its cancel is on the way, so one that finds nothing running is no error. */
+  #cancel(event: ResponseEvent): void {
+    const { stream_id, response_id } = validate(cancelFrameSchema, event);
+    const lane = response_id === undefined ? this.#lanes.get(stream_id) : this.#laneRunning(response_id);
+    lane?.outlet.control?.stop("cancelled");
+  }
+
+  #relay(event: ResponseEvent, streamId: string | undefined): void {
+    if (event.type.startsWith("turnwire:")) {
+      throw gatewayError("invalid_event", "This event is unknown, or needs a turnwire.v1 subprotocol.", {
+        param: "type",
+      });
+    }
+    // The gateway cannot tell what an event that it does not know would do to locked settings.
+    if (this.caller.policy && event.type !== "response.interrupt") {
+      throw gatewayError("permission_denied", "This credential may only create, steer and interrupt.");
+    }
+    this.#checks ??= new EventChecks(this.#parts);
+    this.#checks.pass(
+      this.caller,
+      event,
+      () => this.#forward(event, streamId),
+      (thrown) => this.#refuse(thrown, streamId),
+    );
+  }
+
+  #forward(event: ResponseEvent, streamId: string | undefined): void {
+    if (this.#ended) return;
+    const id = asString(event.response_id ?? event.previous_response_id) ?? "";
+    const named = this.#laneRunning(id) ?? [...this.#lanes.values()].find((lane) => lane.socket.knows(id));
+    (named ?? this.#lane(streamId)).side.relay(event);
+  }
+}
+
+function streamIdOf({ stream_id: id }: JsonObject): string | undefined {
+  if (id === undefined || id === null) return undefined;
+  if (typeof id === "string" && STREAM_ID_PATTERN.test(id)) return id;
+  throw gatewayError(
+    "invalid_stream_id",
+    "'stream_id' must be 1 to 256 of A-Z, a-z, 0-9, '_', '.' and '-'.",
+    {
+      param: "stream_id",
+    },
+  );
+}

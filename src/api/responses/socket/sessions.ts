@@ -1,0 +1,124 @@
+import { CLOSE_CODES } from "../../../../protocol/constants.ts";
+import type { Caller } from "../../../core/auth/caller.ts";
+import type { ReplayBudget } from "../../../core/events/event-log.ts";
+import type { Config } from "../../../gateway/config/schema.ts";
+import type { ClientSocket, Headers, SocketHandler } from "../../../server/types.ts";
+import { Allowance } from "../../../support/allowance.ts";
+import { toApiError } from "../../../support/errors.ts";
+import type { Heartbeat } from "../../../support/heartbeat.ts";
+import type { Encoding } from "./encoding.ts";
+import { PlainChannel } from "./plain-channel.ts";
+import { ResumableChannel } from "./resumable-channel.ts";
+import { Session, type SessionParts } from "./session.ts";
+
+export interface SessionsParts extends Omit<SessionParts, "onEnded"> {
+  config: Config;
+  node: string;
+  heartbeat: Heartbeat;
+  replayBudget: ReplayBudget;
+}
+
+export interface SessionRequest {
+  caller: Caller;
+  headers: Headers;
+  /** Present for the extended socket. */
+  encoding?: Encoding | undefined;
+  resume?: { sessionId: string; token: string; received: number } | undefined;
+}
+
+/** Every live session, those that wait to be resumed included. */
+export class Sessions {
+  readonly #parts: SessionsParts & SessionParts;
+  readonly #live = new Map<string, Session>();
+  readonly #allowance: Allowance;
+  #closed = false;
+
+  constructor(parts: SessionsParts) {
+    const { max_sessions: total, max_sessions_per_user: perUser } = parts.config.limits;
+    this.#allowance = new Allowance({ key: "max_sessions", total, perUser, code: "too_many_sessions" });
+    this.#parts = {
+      ...parts,
+      onEnded: (session) => {
+        this.#live.delete(session.id);
+        this.#allowance.add(session.caller.principal, -1);
+      },
+    };
+  }
+
+  /** By id, oldest first. */
+  get live(): ReadonlyMap<string, Session> {
+    return this.#live;
+  }
+
+  canResume(request: SessionRequest): boolean {
+    return this.#resumable(request) !== undefined;
+  }
+
+  /** Throws if the upgrade should be refused. A session can be resumed even while the gateway stops. */
+  requireRoom(request: SessionRequest): void {
+    if (this.canResume(request)) return;
+    this.#parts.pipeline.turns.requireOpen();
+    this.#allowance.require(request.caller.principal, 1);
+  }
+
+  open(socket: ClientSocket, request: SessionRequest): SocketHandler {
+    const { caller, headers, encoding, resume } = request;
+    const resumed = this.#resumable(request);
+    if (resumed) {
+      Object.assign(resumed.session, { caller, headers });
+      return resumed.channel.attach(socket, resume?.received);
+    }
+    try {
+      // Other upgrades may have taken the room since this one was checked.
+      this.#allowance.require(caller.principal, 1);
+      if (this.#closed) this.#parts.pipeline.turns.requireOpen();
+    } catch (error) {
+      socket.close(CLOSE_CODES.tryLater, toApiError(error).code);
+      return { message() {}, drain() {}, pong() {}, closed() {} };
+    }
+
+    const { config, node, heartbeat, replayBudget: budget } = this.#parts;
+    const session = new Session(this.#parts, caller, headers);
+    this.#live.set(session.id, session);
+    this.#allowance.add(caller.principal, 1);
+    if (!encoding) {
+      const channel = new PlainChannel(socket, session, config, heartbeat);
+      session.channel = channel;
+      return channel.connection;
+    }
+    const channel = new ResumableChannel({
+      sessionId: session.id,
+      node,
+      encoding,
+      listener: session,
+      config,
+      heartbeat,
+      budget,
+    });
+    session.channel = channel;
+    return channel.attach(socket);
+  }
+
+  /** Sends each client away as soon as it has no turn running, so that it can go on elsewhere. */
+  closeBetweenTurns(): void {
+    for (const session of this.#live.values()) session.leaveWhenIdle();
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const session of this.#live.values()) session.leave();
+  }
+
+  #resumable({
+    caller,
+    encoding,
+    resume,
+  }: SessionRequest): { session: Session; channel: ResumableChannel } | undefined {
+    const session = resume && this.#live.get(resume.sessionId);
+    if (!session || !encoding || session.caller.owner !== caller.owner) return undefined;
+    const { channel } = session;
+    const fits =
+      channel instanceof ResumableChannel && channel.canResume(resume.token, encoding, resume.received);
+    return fits ? { session, channel } : undefined;
+  }
+}

@@ -1,0 +1,216 @@
+import { isDeepStrictEqual } from "node:util";
+import type { ResponsesRequest } from "../../../../protocol/request.ts";
+import type { ResponseWork } from "../../../core/responses/operation.ts";
+import { settingsOf } from "../../../core/responses/request.ts";
+import { SuccessorWork } from "../../../core/responses/steer-operation.ts";
+import { TurnControl } from "../../../core/turn/control.ts";
+import type { TurnOrigin } from "../../../core/turn/operation.ts";
+import { inputItems, isClientToolCall } from "../../../formats/responses/items.ts";
+import type { Item, ResponseEvent } from "../../../formats/responses/types.ts";
+import type { ProviderSocket } from "../../../providers/socket.ts";
+import { ApiError } from "../../../support/errors.ts";
+import { newId } from "../../../support/ids.ts";
+import { asObject, asString, asText, type JsonObject } from "../../../support/json.ts";
+import { matchesAny } from "../../../support/wildcard.ts";
+import type { SessionContext } from "./context.ts";
+import type { LaneSocket } from "./lane-socket.ts";
+
+const MAX_PENDING_STEERS = 16;
+/** A provider's refusals that say nothing against the steer itself, so the gateway carries it out. */
+const PROVIDER_CANNOT = /^(steering_not_supported|response_(already_completed|not_active|not_found))$/;
+
+interface Steer {
+  id: string;
+  /** As the client sent it. */
+  input: unknown;
+  successor: SuccessorWork;
+  control: TurnControl;
+  /** The successor's way through the pipeline. */
+  turn: Promise<void>;
+  request?: ResponsesRequest;
+  /** The socket that it was relayed on, unless the provider has declined it. */
+  sentOn?: ProviderSocket | undefined;
+  accepted?: boolean;
+}
+
+/** What follows a steered response: a successor to run, or input that waits for the client's tool results. */
+export type Sequel =
+  | { kind: "successor"; steer: Steer; request: JsonObject; startedOn: ProviderSocket | undefined }
+  | { kind: "pending"; items: Item[] };
+
+export function steerFailure(steer: JsonObject, code: string, message: string): ResponseEvent {
+  const error = { type: "invalid_request_error", code, message };
+  return { type: "response.steer.failed", sequence_number: 0, steer, error };
+}
+
+/**
+ * The steers of one running response. Each is admitted as a turn before it goes anywhere. A provider that
+ * can steer is left to; otherwise the gateway starts the successor itself when the response has ended.
+ */
+export class Steering {
+  readonly #session: SessionContext;
+  readonly #socket: LaneSocket;
+  readonly #parent: ResponseWork;
+  #steers: Steer[] = [];
+  #admissions: Promise<void> = Promise.resolve();
+
+  constructor(session: SessionContext, socket: LaneSocket, parent: ResponseWork) {
+    this.#session = session;
+    this.#socket = socket;
+    this.#parent = parent;
+  }
+
+  add(input: unknown): void {
+    if (this.#steers.length >= MAX_PENDING_STEERS) {
+      this.#tellFailed(
+        { input },
+        "too_many_pending_steers",
+        `At most ${MAX_PENDING_STEERS} steers can wait.`,
+      );
+      return;
+    }
+    const session = this.#session;
+    const { caller, headers } = session;
+    const control = new TurnControl();
+    const origin: TurnOrigin = { caller, headers, transport: "websocket", control, session };
+    const successor = new SuccessorWork(this.#parent, input, caller, session.assistants);
+    const steer = {
+      id: newId("steer"),
+      input,
+      successor,
+      control,
+      turn: session.pipeline.run(origin, successor),
+    };
+    this.#steers.push(steer);
+    // One after another, so that steers reach the provider in the order in which they came.
+    this.#admissions = this.#admissions.then(async () => this.#admitted(steer, await successor.admission));
+  }
+
+  /** Takes the provider's reply to a steer. */
+  answer(event: ResponseEvent): void {
+    if (event.type === "response.steer.accepted") {
+      const steer = this.#unanswered();
+      if (steer) this.#accept(Object.assign(steer, { id: asString(asObject(event.steer)?.id) ?? steer.id }));
+    } else if (event.type === "response.steer.failed") {
+      const named = asObject(event.steer)?.id;
+      const steer = this.#steers.find(({ id }) => id === named) ?? this.#unanswered();
+      const { code, message } = asObject(event.error) ?? {};
+      if (!steer) return;
+      if (PROVIDER_CANNOT.test(asText(code))) this.#takeOver(steer);
+      else this.#fail(steer, asText(code), asText(message));
+    }
+  }
+
+  /** A provider that has never heard of steering answers with a plain error. True if one was expected. */
+  claimsError(): boolean {
+    const steer = this.#unanswered();
+    if (steer) this.#takeOver(steer);
+    return steer !== undefined;
+  }
+
+  /** Call once the parent's last event has been sent. A provider's own successor follows even if not `wanted`. */
+  async conclude(wanted: boolean): Promise<Sequel | undefined> {
+    await this.#admissions;
+    const { served, approved } = this.#parent;
+    const finished = served?.status === "completed" || served?.status === "incomplete";
+    const owed = served?.output.filter(isClientToolCall) ?? [];
+    if (finished) this.#failOtherModels(owed.length > 0 ? approved : this.#steers[0]?.request);
+    const steers = this.#steers;
+    const [first] = steers;
+    if (!first) return undefined;
+    const socket = this.#socket.current;
+    const isProviders = steers.every((steer) => steer.accepted && steer.sentOn && steer.sentOn === socket);
+    const startedOn = finished && owed.length === 0 && isProviders ? socket : undefined;
+    // Whatever the provider still means to do with a steer must not happen twice, or unseen.
+    if (!startedOn && steers.some((steer) => steer.sentOn)) this.#socket.close();
+
+    if (!finished || !(wanted || startedOn)) {
+      for (const steer of steers) this.#fail(steer, "response_not_active", "The response did not finish.");
+      return undefined;
+    }
+    for (const steer of steers) if (!steer.accepted) this.#tell("accepted", steer);
+    for (const steer of steers.slice(owed.length === 0 ? 1 : 0)) steer.successor.start(undefined);
+    const items = steers.flatMap((steer) => inputItems(steer.request?.input));
+    if (owed.length === 0) {
+      return { kind: "successor", steer: first, request: { ...first.request, input: items }, startedOn };
+    }
+    const required_input = owed.map(({ type, call_id, name }) => ({ type: `${type}_output`, call_id, name }));
+    for (const steer of steers)
+      this.#tell("pending", steer, { reason: "waiting_for_required_input", required_input });
+    return { kind: "pending", items };
+  }
+
+  /** Steers join one turn. One that `beforeTurn` sent elsewhere would miss its own model, or its shields. */
+  #failOtherModels(joined: ResponsesRequest | undefined): void {
+    for (const steer of this.#steers.filter(({ request }) => request?.model !== joined?.model)) {
+      // The provider must not act on it either.
+      if (steer.sentOn) this.#socket.close();
+      const message = "This steer is for another model than the turn that it would join. Send it as a turn.";
+      this.#fail(steer, "successor_creation_failed", message);
+    }
+  }
+
+  #admitted(steer: Steer, admission: ResponsesRequest | ApiError): void {
+    if (admission instanceof ApiError) {
+      this.#fail(steer, "successor_creation_failed", `${admission.message} (${admission.code})`);
+      return;
+    }
+    steer.request = admission;
+    const { call, target, responseId, runsTools, approved } = this.#parent;
+    // A provider would carry on with the parent's model and settings, whatever `beforeTurn` gave the steer,
+    // and whatever a balance allows it.
+    const isAsParent =
+      approved &&
+      isDeepStrictEqual(settingsOf(admission, admission.model), settingsOf(approved, approved.model));
+    const socket =
+      call?.providerId && !runsTools && isAsParent && steer.successor.isFullyReserved
+        ? call.socket
+        : undefined;
+    if (socket && target && matchesAny(target.provider.config.steering_models, target.model)) {
+      try {
+        this.#socket.remember(responseId, call?.providerId);
+        this.#socket.relay({
+          type: "response.steer",
+          previous_response_id: responseId,
+          input: admission.input,
+        });
+        steer.sentOn = socket;
+        return;
+      } catch {
+        // The socket cannot take it just now, and the gateway can.
+      }
+    }
+    this.#takeOver(steer);
+  }
+
+  #unanswered(): Steer | undefined {
+    return this.#steers.find((steer) => steer.sentOn && !steer.accepted);
+  }
+
+  #takeOver(steer: Steer): void {
+    steer.sentOn = undefined;
+    if (!steer.accepted) this.#accept(steer);
+  }
+
+  #accept(steer: Steer): void {
+    steer.accepted = true;
+    this.#tell("accepted", steer);
+  }
+
+  #fail(steer: Steer, code: string, message: string): void {
+    this.#steers = this.#steers.filter((other) => other !== steer);
+    steer.successor.start(undefined);
+    this.#tellFailed({ id: steer.accepted ? steer.id : undefined, input: steer.input }, code, message);
+  }
+
+  #tellFailed(steer: JsonObject, code: string, message: string): void {
+    this.#parent.tell(
+      steerFailure({ ...steer, previous_response_id: this.#parent.responseId }, code, message),
+    );
+  }
+
+  #tell(what: "accepted" | "pending", { id }: Steer, fields?: JsonObject): void {
+    const steer = { id, previous_response_id: this.#parent.responseId };
+    this.#parent.tell({ type: `response.steer.${what}`, steer, ...fields });
+  }
+}

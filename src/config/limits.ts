@@ -1,0 +1,24 @@
+import { z } from "zod";
+import { count, size } from "./units.ts";
+
+export const limitsSection = z.strictObject({
+  max_message_size: size.prefault("32MB").describe("A client's frame or request body."),
+  max_event_size: size.prefault("64MB").describe("One event or reply from a provider."),
+  max_file_size: size.prefault("513MB").describe("An upload to /v1/files, with its form around it."),
+  max_files_per_user: count.default(100_000).describe("Uploaded files that one user may have."),
+  max_sessions: count.default(100_000).describe("Open sockets."),
+  max_sessions_per_user: count.default(10_000).describe("One user's share of them."),
+  max_queued_turns: count.default(100_000).describe("Turns that wait on a lane or run in the background."),
+  max_queued_turns_per_user: count.default(10_000).describe("One user's share of them."),
+  max_queued_bytes: size.prefault("1GB").describe("The memory that those turns' requests take."),
+  max_queued_bytes_per_user: size.prefault("256MB").describe("One user's share of it."),
+  max_running_bytes: size.prefault("1GB").describe("The memory that running turns' requests take."),
+  max_running_bytes_per_user: size.prefault("512MB").describe("One user's share of it."),
+  max_history_bytes: size.prefault("1GB").describe("Conversations held in memory."),
+  max_history_bytes_per_user: size.prefault("512MB").describe("One user's share of it."),
+  max_conversation_size: size.prefault("64MB").describe("The items of one stored conversation."),
+  max_replay_bytes: size.prefault("512MB").describe("Frames kept for resuming and for background turns."),
+  max_replay_bytes_per_session: size.prefault("8MB").describe("One session's share of it."),
+});
+
+export type LimitsConfig = z.output<typeof limitsSection>;

@@ -1,0 +1,95 @@
+import type { Identity } from "../../../protocol/identity.ts";
+import type { RequestHead } from "../../server/types.ts";
+import { ApiError, gatewayError } from "../../support/errors.ts";
+import { matchesAny } from "../../support/wildcard.ts";
+import type { Action } from "./actions.ts";
+import type { Caller } from "./caller.ts";
+import type { Pass } from "./gate.ts";
+import type { RequestPolicy } from "./policy.ts";
+
+/** An HTTP request's turn starts just after its admission, unless the body was slow to come. */
+const FRESH_MS = 1000;
+
+/** A caller who shows the same credential again before each turn, and so gets today's rights. */
+export class AdmittedCaller implements Caller {
+  readonly owner: string;
+  readonly principal: string;
+  readonly #request: RequestHead;
+  readonly #admit: (request: RequestHead) => Promise<Pass>;
+  readonly #freshUntil: number;
+  #pass: Pass;
+
+  constructor(request: RequestHead, pass: Pass, admit: (request: RequestHead) => Promise<Pass>) {
+    this.owner = pass.owner;
+    this.principal = pass.principal;
+    this.#request = request;
+    this.#admit = admit;
+    this.#pass = pass;
+    this.#freshUntil = request.method === "GET" ? 0 : Date.now() + FRESH_MS;
+  }
+
+  get identity(): Identity {
+    return this.#pass.identity;
+  }
+
+  get sharesOwner(): boolean {
+    return this.#pass.sharesOwner;
+  }
+
+  get policy(): RequestPolicy | undefined {
+    return this.#pass.policy;
+  }
+
+  get spendingCap(): Caller["spendingCap"] {
+    const { secret } = this.#pass;
+    return secret?.maxNanoUsd === undefined
+      ? undefined
+      : { id: secret.id, nanoUsd: BigInt(secret.maxNanoUsd) };
+  }
+
+  get hidesCosts(): boolean {
+    return this.#pass.secret?.hideCosts ?? false;
+  }
+
+  get shownMetadata(): readonly string[] | undefined {
+    const { secret } = this.#pass;
+    return secret && (secret.metadataKeys ?? []);
+  }
+
+  get bearer(): string | undefined {
+    return this.#pass.bearer;
+  }
+
+  get credential(): Caller["credential"] {
+    const { way, expiresAt, holder } = this.#pass;
+    return { way, expiresAt, holder };
+  }
+
+  can(action: Action): boolean {
+    return this.#pass.can(action);
+  }
+
+  requireModel(requested: string, resolved = requested): void {
+    const allows = (models: string[] | undefined): boolean =>
+      !models || matchesAny(models, requested) || matchesAny(models, resolved);
+    if (allows(this.identity.models) && allows(this.#pass.secret?.makerModels)) return;
+    throw gatewayError("model_not_allowed", `You may not use the model '${requested.slice(0, 256)}'.`, {
+      param: "model",
+    });
+  }
+
+  async recheck(): Promise<void> {
+    if (Date.now() < this.#freshUntil) return;
+    const pass = await this.#admit(this.#request).catch((error: unknown) => {
+      if (error instanceof ApiError && error.status === 401) return undefined;
+      throw error;
+    });
+    if (!pass || pass.owner !== this.owner) {
+      throw gatewayError(
+        "reauthentication_required",
+        "The credential has expired or has been revoked. Reconnect with a new one.",
+      );
+    }
+    this.#pass = pass;
+  }
+}

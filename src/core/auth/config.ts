@@ -1,0 +1,65 @@
+import { z } from "zod";
+import { count, flag, timeout } from "../../config/units.ts";
+import { ACTION_ALIASES, ACTIONS } from "./actions.ts";
+import { nameSchema } from "./identity.ts";
+import { roleRules } from "./role-rules-config.ts";
+import { anonymous, configKeys, jwt, kubernetes, realm, rhIdentity } from "./strategies/config.ts";
+
+/** `true` stands for the default settings. A plain union would hide which of the settings is at fault. */
+function switchable<Settings extends z.ZodObject>(settings: Settings) {
+  return z
+    .preprocess((value: z.input<Settings> | boolean | string, context) => {
+      // Elsewhere a key with no value is an empty section, but that would open a way in by accident.
+      if (value === null) context.addIssue({ code: "custom", message: "expected true, false or settings" });
+      const on = flag.safeParse(value).data;
+      if (on === undefined) return value;
+      return on ? {} : undefined;
+    }, settings.optional())
+    .optional();
+}
+
+const accessRule = z.strictObject({
+  role: nameSchema.describe("Everyone has the role `*`."),
+  actions: z.array(z.enum([...ACTIONS, ...Object.keys(ACTION_ALIASES)])).describe("What the role may do."),
+});
+
+export const authSection = z.strictObject({
+  api_keys: configKeys.optional().describe("Fixed keys, each with its identity."),
+  stored_keys: z
+    .strictObject({ realm: realm("api_keys") })
+    .prefault({})
+    .describe("Keys made by `/admin/keys` or `turnwire keys`. They are always accepted."),
+  jwt: jwt.optional().describe("Lets in the holders of an issuer's tokens."),
+  kubernetes: switchable(kubernetes).describe("`true`, or settings."),
+  rh_identity: rhIdentity.optional().describe("Believes the `x-rh-identity` header of trusted proxies."),
+  anonymous: switchable(anonymous).describe("`true`, or settings: let in callers who bring no credential."),
+  client_secrets: z
+    .strictObject({
+      max_ttl: timeout.prefault("1d").describe("The longest life that a secret can be given."),
+      max_live: count.default(100_000).describe("Unexpired secrets of one maker."),
+    })
+    .prefault({})
+    .describe("The browser secrets that `/v1/client_secrets` makes."),
+  role_rules: roleRules.describe("Matched against the identity, whichever way it came in."),
+  access_rules: z.array(accessRule).optional().describe("If present, they replace the default rights."),
+  provider_ids: z
+    .preprocess(
+      (value: string, context) => {
+        const message = "remove this key, and grant the action provider_ids.use to the roles that need it";
+        if (value === "allow") context.addIssue({ code: "custom", message });
+        return value;
+      },
+      z.enum(["refuse"]),
+    )
+    .default("refuse")
+    .describe("Ids at the provider that are not the caller's own always need the action `provider_ids.use`."),
+  cache: z
+    .strictObject({
+      ttl: timeout.prefault("2s").describe("The longest that a change made elsewhere goes unseen."),
+      max_entries: count.default(10_000).describe("For each way in."),
+    })
+    .prefault({})
+    .describe("Of credentials that have been checked."),
+});
+
+export type AuthConfig = z.output<typeof authSection>;

@@ -1,0 +1,83 @@
+import type { RequestHead } from "../../server/types.ts";
+import { extend } from "../../support/extend.ts";
+import type { AccessRules } from "./access-rules.ts";
+import { actAs, lackedToActAs, namesIn } from "./act-as.ts";
+import { type Action, SECRET_ACTIONS } from "./actions.ts";
+import type { Caller, Holder } from "./caller.ts";
+import { readToken } from "./credential.ts";
+import { ownerOf, secretOwnerOf } from "./identity.ts";
+import { lockRequest } from "./locked-request.ts";
+import { combinePolicies, HIDE_PROVIDER_COSTS, type RequestPolicy } from "./policy.ts";
+import { type Admission, invalidCredential, missingCredential, type WayIn } from "./strategy.ts";
+
+/** An admission with the rights that follow from it. */
+export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "sharesOwner"> {
+  way: string;
+  holder: Holder;
+  policy: RequestPolicy | undefined;
+  can(action: Action): boolean;
+}
+
+export interface GateParts {
+  /** Asked in order. */
+  ways: readonly WayIn[];
+  /** Ways that need no token. Asked last. */
+  tokenless: readonly WayIn[];
+  /** Whether a token that no way knows is wrong. If not, it is a stock client's placeholder. */
+  expectsTokens: boolean;
+  allows: AccessRules;
+  /** The owner that all anonymous visitors have, if they are let in. */
+  sharedOwner: string | undefined;
+}
+
+/** One configuration's answer to "who is this, and what may they do?". */
+export class Gate {
+  readonly #parts: GateParts;
+
+  constructor(parts: GateParts) {
+    this.#parts = parts;
+  }
+
+  async admit(request: RequestHead): Promise<Pass> {
+    const { ways, tokenless, expectsTokens } = this.#parts;
+    const token = readToken(request.headers);
+    const mustKnowToken = token !== undefined && expectsTokens;
+    for (const way of mustKnowToken ? ways : [...ways, ...tokenless]) {
+      const admission = await way.admit({ request, token });
+      if (admission) return this.#grant(way.name, admission, request);
+    }
+    throw token === undefined ? missingCredential() : invalidCredential();
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.#parts.ways.map((way) => way.close?.()));
+  }
+
+  #grant(way: string, admission: Admission, request: RequestHead): Pass {
+    const { identity, secret, maker, expiresAt = Infinity } = admission;
+    if (expiresAt <= Date.now()) throw invalidCredential("The credential has expired.");
+
+    const granted = (action: Action): boolean => this.#parts.allows(identity.roles, action);
+    if (maker && lackedToActAs({ identity: maker, can: granted }, identity)) {
+      throw invalidCredential("The secret's maker may no longer name its user or org.");
+    }
+
+    const can = (action: Action): boolean => (!secret || SECRET_ACTIONS.has(action)) && granted(action);
+    const named = actAs({ identity, can }, namesIn(request.headers));
+    const principal = ownerOf(named);
+    const owner = secret?.hasOwnState ? secretOwnerOf(principal, secret.id) : principal;
+    return extend(admission, {
+      identity: named,
+      holder: secret?.holder ?? maker ?? identity,
+      owner,
+      principal,
+      sharesOwner: owner === this.#parts.sharedOwner,
+      way,
+      can,
+      policy: combinePolicies(
+        secret?.request && lockRequest(secret.request),
+        secret?.hideCosts && HIDE_PROVIDER_COSTS,
+      ),
+    });
+  }
+}

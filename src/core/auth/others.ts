@@ -1,0 +1,38 @@
+import { gatewayError } from "../../support/errors.ts";
+import type { Caller } from "./caller.ts";
+import { ownerOf } from "./identity.ts";
+
+/** No identity has this owner: a realm and a user are never empty. */
+const NOBODY = ownerOf({ realm: "", user: "" });
+
+/** A UUID, or the ids that the gateway and providers make, have a longer run than this. `msg_1` has not. */
+const RANDOM_PART = /[\da-z-]{20}/i;
+
+export type Deed = "read" | "write" | "delete";
+
+export function mayTouchOthers(caller: Caller, deeds: readonly Deed[]): boolean {
+  return deeds.every((deed) => caller.can(`conversations.${deed}_others`));
+}
+
+/**
+ * The owner to list or sum by: the caller's, or that of the `user` whom it names in its own org. Anonymous
+ * visitors share an owner, and a list would show each what the others did, so theirs are empty.
+ */
+export function listedOwner(caller: Caller, user = caller.identity.user): string {
+  if (user === caller.identity.user) return caller.sharesOwner ? NOBODY : caller.owner;
+  if (mayTouchOthers(caller, ["read"])) return ownerOf({ ...caller.identity, user });
+  const message = "Listing another user's conversations needs the action 'conversations.read_others'.";
+  throw gatewayError("permission_denied", message, { param: "user" });
+}
+
+/** Whether the caller may look something up by a name that a client could have chosen. */
+export function mayLookUp(caller: Caller, name: string): boolean {
+  return !caller.sharesOwner || RANDOM_PART.test(name);
+}
+
+/** A grant on other users' conversations ends at the caller's realm and org. An admin's does not. */
+export function isWithinReach(caller: Caller, owner: string): boolean {
+  const [realm, org] = JSON.parse(owner) as [string, string | null];
+  const { identity } = caller;
+  return caller.can("admin") || (realm === identity.realm && org === (identity.org ?? null));
+}

@@ -1,0 +1,72 @@
+import type { Identity } from "../../../protocol/identity.ts";
+import type { RequestHead } from "../../server/types.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { Holder } from "./caller.ts";
+
+export interface Presented {
+  request: RequestHead;
+  /** See `readToken`. */
+  token: string | undefined;
+}
+
+/** The limits that a browser secret puts on its maker's rights. */
+export interface SecretTerms {
+  id: string;
+  /** A model must be allowed by these and by the identity's own list. */
+  makerModels?: string[] | undefined;
+  maxNanoUsd?: number | undefined;
+  hideCosts: boolean;
+  /** The keys of the metadata that was given for the secret itself. */
+  metadataKeys?: string[];
+  /** Of its maker's credential. Secrets that 0.1.0 made lack it. */
+  holder?: Holder;
+  /** It names no user, so what it stores is kept apart from its maker's and from other secrets'. */
+  hasOwnState?: boolean;
+  request?: JsonObject | undefined;
+}
+
+/** What a way in knows of a caller whom it lets in. */
+export interface Admission {
+  identity: Identity;
+  /** In milliseconds since the epoch. */
+  expiresAt?: number | undefined;
+  /** The caller's own token, where a third party issued it. Never one of the gateway's keys. */
+  bearer?: string | undefined;
+  secret?: SecretTerms;
+  /** Of a secret: its maker, under the maker's own name where that is kept. */
+  maker?: Identity;
+}
+
+/** One way to prove who is calling. It is asked again before each turn of a socket, so it caches. */
+export interface WayIn {
+  readonly name: string;
+  /**
+   * Undefined if the credential is not one of this way's, and the next way is asked.
+   * Throws if it is one but is no good, and then no other way is asked.
+   */
+  admit(presented: Presented): Admission | undefined | Promise<Admission | undefined>;
+  /** For a way with keys: what the key with this id admits today. A secret follows its maker's key by it. */
+  byId?(id: string): Admission | undefined | Promise<Admission | undefined>;
+  close?(): Promise<void>;
+}
+
+const CHALLENGE = { headers: { "www-authenticate": "Bearer" } };
+
+export function invalidCredential(message = "The credential is wrong, revoked or expired."): ApiError {
+  return gatewayError("invalid_api_key", message, CHALLENGE);
+}
+
+export function missingCredential(): ApiError {
+  return gatewayError(
+    "missing_credentials",
+    "Send a key or token as 'Authorization: Bearer …', as 'x-api-key' or as the subprotocol 'turnwire.token.…'.",
+    CHALLENGE,
+  );
+}
+
+export function cannotCheck(service: string): ApiError {
+  return gatewayError("auth_unavailable", `The credential could not be checked with ${service}. Try again.`, {
+    retryAfterMs: 1000,
+  });
+}

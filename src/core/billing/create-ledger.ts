@@ -1,0 +1,212 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { ApiError, gatewayError } from "../../support/errors.ts";
+import type { Logger } from "../../support/logger.ts";
+import type { Lease } from "../cluster/lease.ts";
+import { lastCacheUseOf } from "./cache-history.ts";
+import { composeOrphanBill } from "./compose-bill.ts";
+import type { BillingConfig } from "./config.ts";
+import type {
+  CacheUse,
+  ChainLink,
+  Ledger,
+  OpenEntry,
+  RunningTurnStore,
+  StoredEntry,
+  TurnEntry,
+} from "./ledger.ts";
+import type { LedgerStore, Opening, OpenTurn } from "./ledger-store.ts";
+import { type EntryWriter, openEntry, requirePriced, UNPRICED_REJECTED } from "./open-entry.ts";
+import type { PriceBook } from "./price-book.ts";
+import { type Account, accountsOf, type Balance } from "./quotas/account.ts";
+import type { QuotaRule } from "./quotas/config.ts";
+import type { QuotaStore } from "./quotas/quota-store.ts";
+import { type Balances, Reserver } from "./reserver.ts";
+import { WriteRetrier } from "./write-retrier.ts";
+
+const ORPHANS_AT_ONCE = 500;
+
+/** What a reload can change. A turn is billed on the terms that held when it began. */
+export interface Terms {
+  quotas: readonly QuotaRule[];
+  prices: PriceBook;
+}
+
+export interface LedgerOptions {
+  config: { billing: BillingConfig };
+  node: string;
+  /** Present in a fleet. */
+  lease: Lease | undefined;
+  terms(): Terms;
+  store: LedgerStore & RunningTurnStore;
+  quotaStore: QuotaStore;
+  log: Logger;
+}
+
+export interface RecoveringLedger extends Ledger {
+  /** Bills the turns that a gateway which is gone has left open, and frees their reservations. */
+  settleOrphans(): Promise<void>;
+}
+
+export function createLedger(options: LedgerOptions): RecoveringLedger {
+  return new DurableLedger(options);
+}
+
+class DurableLedger implements RecoveringLedger {
+  readonly #node: string;
+  readonly #lease: Lease | undefined;
+  readonly #billing: BillingConfig;
+  readonly #terms: () => Terms;
+  readonly #store: LedgerStore & RunningTurnStore;
+  readonly #quotaStore: QuotaStore;
+  readonly #log: Logger;
+  readonly #retrier: WriteRetrier;
+  readonly #listeners: ((bill: Bill) => void)[] = [];
+  readonly #quotaEventListeners: (() => void)[] = [];
+  readonly #writer: EntryWriter = {
+    open: (turn) => this.#commit(turn),
+    revise: (before, after) => this.#retrier.persist(() => this.#store.reviseTurn(before, after)),
+    settle: (turn, bill) => this.#retrier.persist(() => this.#record(turn, bill)),
+    discard: (turn) => this.#discard(turn),
+    inTime: (work) => this.#inTime(work),
+  };
+  readonly #balances: Balances = {
+    read: (account) => this.#inTime(this.#quotaStore.balance(account, Date.now())),
+    noteExhausted: (account, balance) => this.#noteExhausted(account, balance),
+  };
+
+  constructor({ config, node, lease, store, quotaStore, terms, log }: LedgerOptions) {
+    this.#node = node;
+    this.#lease = lease;
+    this.#billing = config.billing;
+    this.#terms = terms;
+    this.#store = store;
+    this.#quotaStore = quotaStore;
+    this.#log = log;
+    this.#retrier = new WriteRetrier(() => store.probe(), log);
+  }
+
+  get healthy(): boolean {
+    return this.#retrier.healthy;
+  }
+
+  onSettled(listener: (bill: Bill) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  onQuotaEvent(listener: () => void): void {
+    this.#quotaEventListeners.push(listener);
+  }
+
+  async open(entry: TurnEntry): Promise<OpenEntry> {
+    const { quotas, prices } = this.#terms();
+    const { call, caller } = entry;
+    const billing = this.#billing;
+    const fetching = prices.prepare(call.targets);
+    if (fetching) await fetching;
+    if (billing.unpriced === "reject") requirePriced(prices, call.targets, UNPRICED_REJECTED);
+    if (!this.healthy) await this.#inTime(this.#retrier.recover());
+    if (!this.healthy) throw unavailable();
+    const renewal = this.#lease?.secure();
+    if (renewal) await this.#inTime(renewal);
+
+    const terms = { prices, org: caller.identity.org, defaultOutputTokens: billing.reserve_output_tokens };
+    const reserver = new Reserver(accountsOf(quotas, caller), terms, this.#balances);
+    return openEntry(entry, { writer: this.#writer, reserver, prices, billing });
+  }
+
+  lastCacheUse(owner: string, link: ChainLink): Promise<CacheUse | undefined> {
+    return this.#inTime(this.#store.latestBill(owner, link)).then(lastCacheUseOf, () => undefined);
+  }
+
+  async settleOrphans(): Promise<void> {
+    for (;;) {
+      const turns = await this.#store.abandonedTurns(this.#node, ORPHANS_AT_ONCE);
+      if (turns.length === 0) return;
+      await Promise.all(turns.map((turn) => this.#settleOrphan(turn)));
+      this.#log.warn(
+        { turns: turns.length },
+        "Turns that a stopped gateway left open were billed as orphaned.",
+      );
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#retrier.close();
+  }
+
+  async #commit(turn: OpenTurn): Promise<Opening> {
+    const opening = this.#store.openTurn(turn, this.#node);
+    try {
+      return await this.#inTime(opening);
+    } catch (error) {
+      this.#retrier.noteFailure(error);
+      // A write that failed or timed out may have been committed all the same.
+      const undo = (): Promise<void> => this.#discard(turn);
+      void opening.then(undo, undo);
+      throw error;
+    }
+  }
+
+  async #noteExhausted(account: Account, balance: Balance): Promise<void> {
+    try {
+      await this.#inTime(this.#store.recordExhausted(account, balance, Date.now()));
+      for (const listener of this.#quotaEventListeners) listener();
+    } catch (error) {
+      this.#log.warn({ err: error, quota: account.name }, "A quota's event was not recorded.");
+    }
+  }
+
+  async #settleOrphan(turn: StoredEntry): Promise<void> {
+    const lastCacheUse = turn.lastCacheUse ?? (turn.link && (await this.lastCacheUse(turn.owner, turn.link)));
+    const { prices } = this.#terms();
+    await this.#record(
+      turn,
+      composeOrphanBill({ ...turn, lastCacheUse }, prices, this.#billing.waive_cut_turns),
+    );
+  }
+
+  #discard(turn: OpenTurn): Promise<void> {
+    return this.#retrier.persist(() => this.#store.discardTurn(turn));
+  }
+
+  async #record(turn: OpenTurn, bill: Bill): Promise<Bill> {
+    const standing = await this.#store.settleTurn(turn, bill);
+    // An equal bill is this one, committed by a try that seemed to fail. Any other was announced by its maker.
+    if (standing === bill || JSON.stringify(standing) === JSON.stringify(bill)) this.#announce(bill);
+    return standing;
+  }
+
+  #announce(bill: Bill): void {
+    for (const listener of this.#listeners) {
+      try {
+        listener(bill);
+      } catch (error) {
+        this.#log.error({ err: error, bill: bill.id }, "A listener for bills failed.");
+      }
+    }
+  }
+
+  /** Turns a fault of the store, or its silence for `settle_timeout`, into `ledger_unavailable`. */
+  #inTime<Result>(work: Promise<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => reject(unavailable()), this.#billing.settle_timeout);
+      work.then(
+        (result) => {
+          clearTimeout(timer);
+          resolve(result);
+        },
+        (error) => {
+          clearTimeout(timer);
+          reject(error instanceof ApiError ? error : unavailable(error));
+        },
+      );
+    });
+  }
+}
+
+function unavailable(cause?: unknown): ApiError {
+  return gatewayError("ledger_unavailable", "The turn could not be recorded in the ledger. Try again.", {
+    retryAfterMs: 1000,
+    cause,
+  });
+}

@@ -1,0 +1,105 @@
+import { createClient } from "@redis/client";
+import { awaitAtMost } from "../../support/deadlines.ts";
+import { messageOf } from "../../support/errors.ts";
+import type { Logger } from "../../support/logger.ts";
+
+const RECONNECT_MS = 250;
+/** Past this, a command counts as failed. Turns wait for it, so it is short. */
+const COMMAND_TIMEOUT_MS = 2000;
+const MAX_WAITING_COMMANDS = 100_000;
+
+type Client = ReturnType<typeof createClient>;
+
+/** Two connections that mend themselves. While one is down its commands fail at once, and none is kept. */
+export class Redis {
+  readonly #commands: Client;
+  readonly #subscriber: Client;
+  readonly #log: Logger;
+  #subscribedAt: number | undefined;
+  #overdue = 0;
+  #reportedDown = false;
+
+  constructor(url: string, log: Logger) {
+    this.#log = log;
+    this.#commands = createClient({
+      url,
+      disableOfflineQueue: true,
+      commandsQueueMaxLength: MAX_WAITING_COMMANDS,
+      socket: { reconnectStrategy: RECONNECT_MS },
+    });
+    this.#subscriber = this.#commands.duplicate();
+    this.#commands.on("error", (error) => this.#noteDown(error)).on("ready", () => this.#noteUp());
+    this.#subscriber.on("error", () => {
+      this.#subscribedAt = undefined;
+    });
+  }
+
+  /** For how many milliseconds this node has been hearing its channel without a break. */
+  get subscribedFor(): number {
+    return this.#subscribedAt === undefined ? 0 : performance.now() - this.#subscribedAt;
+  }
+
+  /** Connects, and hears `channel` from then on. Resolves after the first try, whatever came of it. */
+  async listen(channel: string, listener: (message: Buffer) => void): Promise<void> {
+    const subscribing = new Promise<void>((resolve) => {
+      this.#subscriber.once("error", resolve).on("ready", () => {
+        // The client renews a subscription that it has had, but not one that never took.
+        this.#subscriber.subscribe(channel, listener, true).then(() => {
+          this.#subscribedAt = performance.now();
+          resolve();
+        }, resolve);
+      });
+    });
+    const connecting = new Promise((resolve) => this.#commands.once("ready", resolve).once("error", resolve));
+    for (const client of [this.#commands, this.#subscriber]) client.connect().catch(() => {});
+    await awaitAtMost(COMMAND_TIMEOUT_MS, Promise.all([subscribing, connecting]), () => {});
+  }
+
+  /** Sends a command whose answer is a number. */
+  send(...command: (string | Buffer)[]): Promise<number> {
+    // Answers come in order, so none can overtake one that is overdue.
+    if (this.#overdue > 0) return Promise.reject(new Error("Redis does not answer."));
+    return new Promise((resolve, reject) => {
+      let late = false;
+      const timer = setTimeout(() => {
+        late = true;
+        this.#overdue++;
+        this.#noteDown("it does not answer");
+        reject(new Error("Redis does not answer."));
+      }, COMMAND_TIMEOUT_MS);
+      const answered = (answer: number): void => {
+        this.#noteUp();
+        resolve(answer);
+      };
+      const failed = (error: unknown): void => {
+        this.#noteDown(error);
+        reject(error);
+      };
+      this.#commands
+        .sendCommand<number>(command)
+        .then(answered, failed)
+        .finally(() => {
+          clearTimeout(timer);
+          if (late) this.#overdue--;
+        });
+    });
+  }
+
+  async close(): Promise<void> {
+    // What was sent before is done once this is answered.
+    await this.send("PING").catch(() => {});
+    this.#reportedDown = true;
+    for (const client of [this.#commands, this.#subscriber]) if (client.isOpen) client.destroy();
+  }
+
+  #noteDown(error: unknown): void {
+    if (this.#reportedDown) return;
+    this.#reportedDown = true;
+    this.#log.warn({ reason: messageOf(error) }, "Redis is away. This node counts rate limits by itself.");
+  }
+
+  #noteUp(): void {
+    if (this.#reportedDown) this.#log.info("Redis is back.");
+    this.#reportedDown = false;
+  }
+}

@@ -1,0 +1,235 @@
+import { estimateTokens } from "../../formats/estimate.ts";
+import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { Choice } from "../routing/member.ts";
+import type { Affinity } from "../routing/pool.ts";
+import { compactionTargets } from "./compaction-targets.ts";
+import type { TurnFacts } from "./conversation-store.ts";
+import type { History } from "./history.ts";
+import { isSealedCompaction } from "./issuers.ts";
+import type { Link } from "./item-pool.ts";
+import { noteLastUse } from "./last-use.ts";
+import type { ChainNode, Scope, ServedBy } from "./node.ts";
+import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
+import { Replay, turnsOf } from "./replay.ts";
+import { withWholePairs } from "./tool-pairs.ts";
+
+export interface DraftRequest {
+  id: string;
+  owner: string;
+  parentId: string | undefined;
+  /** The stored conversation that it reads, in place of a parent. */
+  conversation?: { id: string; owner: string } | undefined;
+  input: Item[];
+  stored: boolean;
+  scope: Scope | undefined;
+}
+
+export interface Completion {
+  /** Absent for a response that cannot be continued. */
+  servedBy: ServedBy | undefined;
+  output: readonly Item[];
+  /** The whole conversation's size, if the provider reported it. */
+  contextTokens: number | undefined;
+  response: JsonObject;
+}
+
+/** Safe to repeat, even if a try that seemed to fail was committed. */
+type Write = () => Promise<void>;
+
+/** A response in the making: it holds its parent and its input, and becomes a node when it ends. */
+export class Draft {
+  readonly parent: ChainNode | undefined;
+  readonly input: readonly Item[];
+  /** The estimated size of all that the model will read. */
+  tokens: number;
+  /** Set once this turn has summarised earlier ones. It is kept before the input. */
+  summary: Item | undefined;
+  readonly #history: History;
+  readonly #request: DraftRequest;
+  /** The turns of its stored conversation, if it has one. */
+  readonly #past: readonly PastTurn[] | undefined;
+  readonly #sealed: boolean;
+  #inputList: Link | undefined;
+  #node: ChainNode | undefined;
+  readonly #startedAt = Date.now();
+
+  static async open(history: History, request: DraftRequest): Promise<Draft> {
+    const { owner, parentId, conversation, scope } = request;
+    const input = await history.expandReferences(owner, request.input);
+    const past =
+      conversation && (await history.conversations.open(conversation.owner, conversation.id, input));
+    const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
+    noteLastUse(history.store, request, parent);
+    try {
+      return new Draft(history, { ...request, input }, parent, past);
+    } catch (error) {
+      history.memoryOf(owner).release(parent);
+      throw error;
+    }
+  }
+
+  private constructor(
+    history: History,
+    request: DraftRequest,
+    parent: ChainNode | undefined,
+    past: PastTurn[] | undefined,
+  ) {
+    this.#history = history;
+    this.#request = request;
+    this.parent = parent;
+    this.input = request.input;
+    this.#past = past;
+    // The response keeps all that it read as its input, so a chain from it does not change with the conversation.
+    const read = past ? this.historyFor(past.at(-1)?.provider ?? "") : request.input;
+    this.#sealed = parent?.sealed || read.some(isSealedCompaction);
+    this.tokens = (parent?.contextTokens ?? 0) + estimateTokens(read);
+    if (request.stored || request.scope) this.#inputList = history.holdInput(request.owner, read);
+  }
+
+  /** The node that the response has become, if it can be continued. */
+  get node(): ChainNode | undefined {
+    return this.#node;
+  }
+
+  /** The first response of the chain that it continues. */
+  get chainId(): string | undefined {
+    let first = this.parent;
+    while (first?.parent) first = first.parent;
+    return first?.id;
+  }
+
+  /** Where the conversation's cache is, or else who can read its latest encrypted item. */
+  get affinity(): Affinity | undefined {
+    // A turn that was stopped or refused before any call has no model.
+    for (let node = this.parent; node; node = node.parent) if (node.servedBy.model) return node.servedBy;
+    const latest = this.#past?.findLast((turn) => turn.provider);
+    if (latest) return { provider: latest.provider };
+    const encrypted = this.input.findLast((item) => item.encrypted_content);
+    const provider = encrypted && this.#history.issuers.issuerOf(encrypted);
+    return provider ? { provider } : undefined;
+  }
+
+  /** The targets that can read a provider's own compaction item, if the conversation has one. Throws if none can. */
+  narrow(targets: readonly Choice[]): readonly Choice[] {
+    if (!this.#sealed) return targets;
+    const conversation = {
+      loaded: [...(this.#past ?? []).flatMap(({ input }) => input), ...this.input],
+      lastProvider: this.affinity?.provider,
+      history: () => this.historyFor(""),
+    };
+    return compactionTargets(targets, conversation, this.#history.issuers);
+  }
+
+  pastTurns(): readonly PastTurn[] {
+    return this.#past ?? turnsOf(this.parent);
+  }
+
+  /** What the model will read before the input, and the items that came in without a turn to check them. */
+  storedItems(): { earlier: Item[]; unchecked: Item[] } {
+    const { turns } = recall(this.pastTurns());
+    return {
+      earlier: asFunctionCalls(new Replay(this.#history.issuers, "").history(turns, [])),
+      unchecked: turns.flatMap(({ added, input }) => (added ? input : [])),
+    };
+  }
+
+  /** From now on `summary` stands for the turns that it covers, in this turn and those that follow it. */
+  summarise(summary: Item): void {
+    const { owner, stored, scope } = this.#request;
+    this.summary = summary;
+    const read = this.historyFor(this.pastTurns().at(-1)?.provider ?? "");
+    this.tokens = estimateTokens(read);
+    const held = this.#inputList;
+    if (stored || scope)
+      this.#inputList = this.#history.holdInput(owner, this.#past ? read : [summary, ...this.input]);
+    this.#history.memoryOf(owner).releaseItems(held);
+  }
+
+  /** The input of each response in the chain, this one's last. */
+  givenItems(): Item[] {
+    return [...this.pastTurns().flatMap((turn) => turn.input), ...this.input];
+  }
+
+  /** The whole conversation as its client saw it. */
+  allItems(): Item[] {
+    const past = this.pastTurns();
+    return [...past.flatMap(({ input, output }) => [...input, ...output]), ...this.input];
+  }
+
+  /** `soFar` is what this response has added already, in earlier rounds of tool calls. */
+  historyFor(provider: string, soFar: readonly Item[] = []): Item[] {
+    const replay = new Replay(this.#history.issuers, provider);
+    const fresh = [...this.input, ...soFar];
+    const { turns, summarised } = recall(this.pastTurns(), this.summary);
+    const replayed = replay.history(turns, fresh);
+    const items = summarised ? withOrphansAsText(replayed) : replayed;
+    return asFunctionCalls(this.#past ? withWholePairs(items, replay.input(fresh).length) : items);
+  }
+
+  inputFor(provider: string): Item[] {
+    return asFunctionCalls(new Replay(this.#history.issuers, provider).input(this.input));
+  }
+
+  /** Keeps the response in its session's memory. If it is stored, gives the write that stores it. */
+  commit({ servedBy, output, contextTokens: reported, response }: Completion): Write | undefined {
+    const { id, owner, parentId, stored, scope } = this.#request;
+    if (!stored && !(scope && servedBy)) return undefined;
+    const conversationId = this.#request.conversation?.id ?? this.parent?.conversationId;
+    const memory = this.#history.memoryOf(owner);
+    const contextTokens = reported ?? this.tokens + estimateTokens(output);
+    const lists = {
+      input: this.#inputList,
+      output: memory.holdItems(output.map((item) => JSON.stringify(item))),
+    };
+
+    if (scope && servedBy) {
+      const privateTo = stored ? this.parent?.privateTo : scope;
+      this.#node = memory.create({
+        id,
+        parent: this.parent,
+        conversationId,
+        servedBy,
+        contextTokens,
+        sealed: this.#sealed,
+        privateTo,
+        ...lists,
+      });
+      this.#inputList = undefined;
+      memory.index(this.#node, scope);
+    } else memory.releaseItems(lists.output);
+
+    if (!stored) return undefined;
+    const record = {
+      id,
+      parentId,
+      conversationId,
+      servedBy,
+      contextTokens,
+      response: { ...response, output: [] },
+      ...lists,
+    };
+    return () => this.#history.store.save(owner, record);
+  }
+
+  /** The write that adds the turn to its stored conversation, if it has one. */
+  addToConversation(
+    provider: string,
+    output: Item[],
+    shown: Pick<TurnFacts, "provider" | "model" | "documents">,
+  ): Write | undefined {
+    const { id, conversation, input } = this.#request;
+    if (!conversation) return undefined;
+    const turn = { input: this.summary ? [this.summary, ...input] : input, output, provider };
+    const facts = { ...shown, responseId: id, startedAt: this.#startedAt, completedAt: Date.now() };
+    return () => this.#history.conversations.addTurn(conversation.owner, conversation.id, turn, facts);
+  }
+
+  release(): void {
+    const memory = this.#history.memoryOf(this.#request.owner);
+    memory.releaseItems(this.#inputList);
+    memory.release(this.#node);
+    memory.release(this.parent);
+  }
+}

@@ -1,0 +1,168 @@
+import type { LimitsConfig } from "../../config/limits.ts";
+import { lacksResult } from "../../formats/responses/gateway-items.ts";
+import { referencedId } from "../../formats/responses/items.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { gatewayError } from "../../support/errors.ts";
+import { asText } from "../../support/json.ts";
+import { secretOwnerPrefix, splitOwner } from "../auth/identity.ts";
+import type { ConversationStore } from "./conversation-store.ts";
+import { Conversations } from "./conversations.ts";
+import { Issuers, isSealedCompaction } from "./issuers.ts";
+import { type Link, linksOf, MAX_ITEMS } from "./item-pool.ts";
+import { type ChainNode, chainOf, type Scope } from "./node.ts";
+import { OwnerMemory } from "./owner-memory.ts";
+import type { ResponseStore } from "./response-store.ts";
+
+/** Eviction goes this far below a limit, so that it does not run again on the very next turn. */
+const EVICT_TO = 0.9;
+
+/** Every owner's response chains: in memory while a session uses them, and in the store if stored. */
+export class History {
+  readonly store: ResponseStore;
+  readonly conversations: Conversations;
+  readonly issuers = new Issuers();
+  readonly #limits: LimitsConfig;
+  readonly #owners = new Map<string, OwnerMemory>();
+  /** The bytes that each user holds, with those of its browser secrets. */
+  readonly #bytesByPrincipal = new Map<string, number>();
+  #bytes = 0;
+
+  constructor(store: ResponseStore, conversations: ConversationStore, limits: LimitsConfig) {
+    this.conversations = new Conversations(conversations, limits.max_conversation_size);
+    this.store = store;
+    this.#limits = limits;
+  }
+
+  /** Do not keep the result across an `await`: an owner who holds nothing is dropped. */
+  memoryOf(owner: string): OwnerMemory {
+    return this.#owners.get(owner) ?? this.#newMemory(owner);
+  }
+
+  /** Finds a parent and holds it for the caller. Someone else's id looks exactly like an unknown one. */
+  async holdParent(owner: string, id: string, scope: Scope | undefined): Promise<ChainNode> {
+    const copied = this.#owners.get(owner)?.find(id, scope)?.conversationId;
+    // Another node may have deleted the conversation.
+    if (copied && !(await this.conversations.store.ownerOf(copied))) this.#forgetCopiesOf(copied);
+    const live = this.#owners.get(owner)?.find(id, scope);
+    if (live) {
+      live.holders++;
+      return live;
+    }
+    const stored = await this.store.chain(owner, id);
+    const memory = this.memoryOf(owner);
+    const baseId = stored[0]?.parentId;
+    let node = baseId === undefined ? undefined : memory.find(baseId, scope);
+    const isWhole = baseId === undefined || node !== undefined;
+    if (node) node.holders++;
+    for (const { parentId: _, input, output, ...fields } of isWhole ? stored : []) {
+      const parent = node;
+      const lists = { input: memory.holdItems(input), output: memory.holdItems(output) };
+      const sealed = parent?.sealed || input.some(holdsSealedCompaction);
+      node = memory.create({ ...fields, ...lists, parent, sealed, privateTo: parent?.privateTo });
+      memory.release(parent);
+    }
+    if (node) return node;
+    throw gatewayError("previous_response_not_found", `Previous response with id '${id}' not found.`, {
+      param: "previous_response_id",
+    });
+  }
+
+  /** Holds a turn's input, or throws if no room can be made for it. */
+  holdInput(owner: string, input: readonly Item[]): Link | undefined {
+    const memory = this.memoryOf(owner);
+    const list = memory.holdItems(input.map((item) => JSON.stringify(item)));
+    const { max_history_bytes: total, max_history_bytes_per_user: perUser } = this.#limits;
+    const { principal } = splitOwner(owner);
+    const userBytes = (): number => this.#bytesByPrincipal.get(principal) ?? 0;
+    if (userBytes() > perUser) {
+      const prefix = secretOwnerPrefix(principal);
+      const related = [...this.#owners].filter(([other]) => other === principal || other.startsWith(prefix));
+      for (const each of [memory, ...related.map(([, held]) => held)])
+        each.evict(() => userBytes() <= perUser * EVICT_TO);
+    }
+    if (this.#bytes > total) {
+      for (const each of [memory, ...this.#owners.values()])
+        each.evict(() => this.#bytes <= total * EVICT_TO);
+    }
+    const overUser = userBytes() > perUser;
+    if (!overUser && this.#bytes <= total) return list;
+
+    memory.releaseItems(list);
+    if (!overUser) throw gatewayError("overloaded", "The gateway has reached limits.max_history_bytes.");
+    throw gatewayError(
+      "history_limit_reached",
+      "Your open conversations have reached limits.max_history_bytes_per_user. Compact or close some.",
+    );
+  }
+
+  /**
+   * A provider's context window bounds a chain of real turns. Nothing else bounds a chain of warm-ups, which
+   * may repeat one large item, kept once, that a later turn would then replay in full each time.
+   */
+  requireRoomToWarm(parent: ChainNode | undefined): void {
+    const links = chainOf(parent).flatMap(({ input }) => linksOf(input));
+    const size = links.reduce((sum, { item }) => sum + item.json.length, 0);
+    if (size <= this.#limits.max_conversation_size && links.length <= MAX_ITEMS) return;
+    const message = `A warm-up cannot follow more than ${MAX_ITEMS} items, or limits.max_conversation_size.`;
+    throw gatewayError("history_limit_reached", message, { param: "previous_response_id" });
+  }
+
+  /** The input with each `item_reference` replaced by the owner's stored item, and lost results restored. */
+  async expandReferences(owner: string, input: Item[]): Promise<Item[]> {
+    const idOf = (item: Item): string | undefined =>
+      lacksResult(item) ? asText(item.id) : referencedId(item);
+    const ids = input.flatMap((item) => idOf(item) ?? []);
+    if (ids.length === 0) return input;
+    const found = await this.store.items(owner, ids);
+    let size = 0;
+    return input.map((item, index) => {
+      const id = idOf(item);
+      if (id === undefined || (lacksResult(item) && !found.has(id))) return item;
+      const json = found.get(id);
+      const param = `input[${index}].id`;
+      if (!json) throw gatewayError("not_found", `Item with id '${id.slice(0, 200)}' not found.`, { param });
+      size += json.length;
+      if (size <= this.#limits.max_message_size) return JSON.parse(json) as Item;
+      throw gatewayError("request_too_large", "The referenced items pass limits.max_message_size.", {
+        param,
+      });
+    });
+  }
+
+  async delete(owner: string, id: string): Promise<boolean> {
+    const deleted = await this.store.delete(owner, id);
+    if (deleted) this.#owners.get(owner)?.forget(id);
+    return deleted;
+  }
+
+  async deleteConversation(owner: string, id: string): Promise<boolean> {
+    const deleted = await this.conversations.store.delete(owner, id);
+    if (deleted) this.#forgetCopiesOf(id);
+    return deleted;
+  }
+
+  endScope(owner: string, scope: Scope): void {
+    for (const node of scope) this.#owners.get(owner)?.forget(node.id);
+  }
+
+  #forgetCopiesOf(conversationId: string): void {
+    for (const memory of this.#owners.values()) memory.forgetCopiesOf(conversationId);
+  }
+
+  #newMemory(owner: string): OwnerMemory {
+    const { principal } = splitOwner(owner);
+    const memory = new OwnerMemory((change) => {
+      this.#bytes += change;
+      const userBytes = (this.#bytesByPrincipal.get(principal) ?? 0) + change;
+      if (userBytes === 0) this.#bytesByPrincipal.delete(principal);
+      else this.#bytesByPrincipal.set(principal, userBytes);
+      if (memory.bytes === 0) this.#owners.delete(owner);
+      else this.#owners.set(owner, memory);
+    });
+    return memory;
+  }
+}
+
+function holdsSealedCompaction(json: string): boolean {
+  return json.includes('"compaction"') && isSealedCompaction(JSON.parse(json) as Item);
+}

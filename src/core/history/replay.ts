@@ -1,0 +1,102 @@
+import { isEnvelope } from "../../formats/bridge/envelope.ts";
+import { summaryText } from "../../formats/bridge/summary.ts";
+import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
+import { portableResult } from "../../formats/responses/hosted-items.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { asText } from "../../support/json.ts";
+import type { Issuers } from "./issuers.ts";
+import { type Link, linksOf } from "./item-pool.ts";
+import { type ChainNode, chainOf } from "./node.ts";
+import type { PastTurn } from "./recall.ts";
+
+/** Items that every provider understands, and whose `id` only names them where they were made or listed. */
+const PORTABLE_ITEMS = /^(message|(function|custom_tool)_call(_output)?)$/;
+
+/** The turns of the chain up to `parent`. */
+export function turnsOf(parent: ChainNode | undefined): PastTurn[] {
+  return chainOf(parent).map(({ input, output, servedBy }) => ({
+    input: itemsOf(input),
+    output: itemsOf(output),
+    provider: servedBy.provider,
+  }));
+}
+
+/** Makes a conversation valid for the provider that it is about to be sent to. */
+export class Replay {
+  readonly #issuers: Issuers;
+  readonly #provider: string;
+
+  constructor(issuers: Issuers, provider: string) {
+    this.#issuers = issuers;
+    this.#provider = provider;
+  }
+
+  /** Items that a client sent. */
+  input(items: readonly Item[]): Item[] {
+    return items.flatMap<Item>((item) => this.#portable(item) ?? []);
+  }
+
+  /** The earlier turns, followed by the new input. */
+  history(past: readonly PastTurn[], input: readonly Item[]): Item[] {
+    let items: Item[] = [];
+    const foreignIds = new Set<unknown>();
+    for (const turn of past) {
+      for (const item of this.input(turn.input)) {
+        if (item.type !== "compaction_trigger") items.push(item);
+      }
+      const isOwn = turn.provider === this.#provider;
+      for (const item of withoutTrailingReasoning(turn.output)) {
+        if (!isOwn && isProviderBound(item)) {
+          foreignIds.add(item.id);
+          items.push(...portableResult(item));
+          continue;
+        }
+        // A compaction stands for all that came before it, but for the tools declared there.
+        if (item.type === "compaction") items = items.filter(({ type }) => type === "additional_tools");
+        items.push(...this.input([item]));
+      }
+    }
+    return items
+      .concat(this.input(input))
+      .filter((item) => !(item.approval_request_id && foreignIds.has(item.approval_request_id)));
+  }
+
+  #portable(item: Item): Item | Item[] | undefined {
+    const summary = summaryText(item);
+    if (summary) return { type: "message", role: "user", content: summary };
+    if (item.type === "reasoning") {
+      if (item.encrypted_content) return this.#issuers.readable(item, this.#provider) ? item : undefined;
+      // With no blob, an id would be looked up at a provider that has stored nothing.
+      return Array.isArray(item.content) && item.content.length > 0 ? withoutId(item) : undefined;
+    }
+    if (!item.encrypted_content && !this.#issuers.readable(item, this.#provider)) return portableResult(item);
+    return "id" in item && PORTABLE_ITEMS.test(asText(item.type ?? (item.role && "message")))
+      ? withoutId(item)
+      : item;
+  }
+}
+
+function itemsOf(list: Link | undefined): Item[] {
+  return linksOf(list).map((link) => JSON.parse(link.item.json) as Item);
+}
+
+/** Reasoning, a provider's compactions and the items of hosted tools mean nothing to another provider. */
+function isProviderBound(item: Item): boolean {
+  return !item.role && !item.call_id && !summaryText(item) && !isGatewayItem(item);
+}
+
+/**
+ * A response that was cut may end in reasoning, which Responses providers refuse without the item that it
+ * led to. A bridge knows what to do with its own: Gemini signs an answer at its end.
+ */
+function withoutTrailingReasoning(output: Item[]): Item[] {
+  return output.slice(
+    0,
+    output.findLastIndex((item) => item.type !== "reasoning" || isEnvelope(item.encrypted_content)) + 1,
+  );
+}
+
+function withoutId(item: Item): Item {
+  const { id: _, ...rest } = item;
+  return rest;
+}

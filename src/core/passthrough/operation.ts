@@ -1,0 +1,236 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { impliedWaiversOf, usesGatewayTools } from "../../features/tools/loop/chat-and-messages.ts";
+import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
+import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
+import type { ClientFormat } from "../../formats/client/types.ts";
+import { estimateTokens } from "../../formats/estimate.ts";
+import { KeptEvents } from "../../formats/output-text.ts";
+import { nativePath, quirksFor } from "../../providers/native.ts";
+import type { Target } from "../../providers/provider.ts";
+import { modelRequest } from "../../providers/request.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { asReasoning } from "../history/issuers.ts";
+import type { ResponseResult } from "../responses/call.ts";
+import { cutByShutdown } from "../responses/ending.ts";
+import { ResponseWork } from "../responses/operation.ts";
+import type { ResponseOptions } from "../responses/options.ts";
+import { requireSmallMetadata } from "../responses/request.ts";
+import type { Router } from "../routing/router.ts";
+import type { Demand, Ending, Turn, TurnOrigin, Work } from "../turn/operation.ts";
+import { outputAskedBy, withOutputLimit } from "../turn/output-limit.ts";
+import { counterAt, countRequest, recount } from "../turn/token-counts.ts";
+import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
+import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
+import { TranslatingOutlet } from "./translating-sink.ts";
+
+/** What a Responses turn is given, and so what a translated one is. */
+export type HubParts = Omit<ResponseOptions, "origin" | "request" | "outlet">;
+
+export interface WayInOptions {
+  hub: HubParts;
+  router: Router;
+  format: ClientFormat;
+  origin: TurnOrigin;
+  request: JsonObject;
+  reply: ClientReply;
+}
+
+/**
+ * Whether a step of the gateway reads or edits this request's content. Such steps know only the Responses
+ * format, so the request must then be translated, whatever its provider speaks.
+ */
+export function needsHub({
+  hub,
+  origin,
+  request,
+}: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
+  if (hub.assistants?.catalogue.find(request.model)) return true;
+  if (usesGatewayTools(hub.toolbox, request, origin)) return true;
+  return origin.caller.policy?.rewrites ?? false;
+}
+
+/**
+ * A turn of a Chat, Completions or Messages client. An attempt at a provider that speaks the same API passes
+ * through. Any other is translated, and is then a Responses turn in all but its outlet.
+ */
+export class WayInWork implements Work {
+  readonly operation: string;
+  readonly responseId = newId("resp");
+  readonly request: JsonObject;
+  readonly #options: WayInOptions;
+  /** The request as last prepared. */
+  #body: JsonObject;
+  #translated: ResponseWork | undefined;
+  /** Providers that turned out not to serve their model in this API, which is not their main one. */
+  readonly #lackingRoute = new Set<Target>();
+
+  constructor(options: WayInOptions) {
+    this.#options = options;
+    this.operation = options.format.api;
+    this.request = options.request;
+    this.#body = options.request;
+    options.reply.headers["x-gateway-response-id"] = this.responseId;
+  }
+
+  async prepare(body: JsonObject): Promise<Demand> {
+    const { format, router, origin } = this.#options;
+    const outline = format.passthrough.outline(body);
+    requireSmallMetadata(outline.metadata);
+    this.release();
+    this.#translated = undefined;
+    this.#body = body;
+    const mayPassThrough =
+      !needsHub({ ...this.#options, request: body }) &&
+      router.resolve(outline.model, origin.caller, origin.headers["x-provider"]).targets.some(this.#pathAt);
+    if (mayPassThrough) {
+      return {
+        model: outline.model,
+        metadata: outline.metadata,
+        estimatedInputTokens: estimateInput(body),
+        passesThrough: (target) => this.#pathAt(target) !== undefined,
+        ...outputAskedBy(body),
+      };
+    }
+    const { demand } = await this.#translate();
+    return { ...demand, metadata: outline.metadata };
+  }
+
+  async run(turn: Turn): Promise<Ending> {
+    return this.#translated?.run(turn) ?? this.#runEitherWay(turn);
+  }
+
+  refuse(error: ApiError, bill: Bill | undefined): void {
+    this.#options.reply.fail(error, bill);
+  }
+
+  release(): void {
+    this.#translated?.release();
+  }
+
+  async #runEitherWay(turn: Turn): Promise<Ending> {
+    const served = await turn.call((target, outputLimit) => this.#attempt(target, outputLimit));
+    if (served && !("own" in served)) return (await this.#hubWork()).conclude(served);
+    if (served?.deliver) return { status: served.status, deliver: served.deliver };
+
+    const { format, reply } = this.#options;
+    const error = served?.error ?? cutByShutdown();
+    const own = served?.own && format.passthrough.relayError(error, served.own);
+    Object.assign(reply.headers, served?.headers);
+    return {
+      status: served?.status ?? "cancelled",
+      error: served?.error,
+      deliver: (bill) => reply.fail(error, bill, own),
+    };
+  }
+
+  readonly #pathAt = (target: Target): string | undefined => {
+    const { format, reply } = this.#options;
+    return this.#lackingRoute.has(target) ? undefined : nativePath(target.provider, format, reply.streams);
+  };
+
+  async #attempt(
+    target: Target,
+    outputLimit: number | undefined,
+  ): Promise<PassthroughResult | ResponseResult> {
+    const path = this.#pathAt(target);
+    if (path) return this.#passThrough(target, path, outputLimit);
+    return (await this.#hubWork()).attempt(target, outputLimit);
+  }
+
+  async #hubWork(): Promise<ResponseWork> {
+    return this.#translated ?? (await this.#translate()).work;
+  }
+
+  async #translate(): Promise<{ work: ResponseWork; demand: Demand }> {
+    const { hub, format, origin, reply } = this.#options;
+    const translation = format.toResponses(this.#body);
+    const { request } = translation;
+    const outlet = new TranslatingOutlet({
+      format,
+      reply,
+      body: this.#body,
+      translation,
+      response: () => work.response,
+      error: () =>
+        work.served?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
+    });
+    const { responseId } = this;
+    const work: ResponseWork = new ResponseWork({
+      ...hub,
+      origin,
+      request,
+      outlet,
+      responseId,
+      foreignSettings: EXTRA_SETTINGS,
+      cannotAsk: true,
+      impliedWaivers: impliedWaiversOf(this.#body),
+    });
+    this.#translated = work;
+    return { work, demand: await work.prepare(request) };
+  }
+
+  async #passThrough(
+    target: Target,
+    path: string,
+    outputLimit: number | undefined,
+  ): Promise<PassthroughResult> {
+    const { hub, origin, reply } = this.#options;
+    const { api, passthrough: format } = this.#options.format;
+    const { issuers } = hub.history;
+    const { provider, model } = target;
+    const { quirks: stated, normalise = false } = provider.config;
+    const quirks = quirksFor(provider, api);
+    const warnings = new Warnings();
+    for (const field of origin.ignoredFields ?? []) warnings.ignored(field);
+    // A hook that replaces the request cannot change how its client is answered.
+    const stream = reply.streams || (this.#body.stream && false);
+    const accepts = issuers.acceptedBy(provider.name);
+    const limited = withOutputLimit(this.#body, outputLimit, "max_tokens", warnings);
+    const body = format.forward({ ...limited, model, stream }, { quirks, warnings, accepts });
+
+    const counter = counterAt(target, origin);
+    const kept = counter && new KeptEvents();
+    const call = new PassthroughCall({
+      kept,
+      provider,
+      control: origin.control,
+      format,
+      observer: format.observe({ ...this.#body, model }, normalise),
+      reply,
+      onStart: () => showWarnings(reply, warningsIn(warnings.toFields())),
+    });
+    // Completions has no field for a cache key.
+    const clientHeaders =
+      api === "completions" ? { ...origin.headers, "cache-control": "no-cache" } : origin.headers;
+    const from = { target, caller: origin.caller, clientHeaders, warnings };
+    const request = modelRequest(from, this.#body, path, applyParameterQuirks(body, quirks, warnings));
+    const result = await call.run(request);
+
+    if (counter) {
+      const countInput = (): Promise<number> => {
+        if (api !== "messages") return api === "chat" ? counter.chat(body) : counter.prompt(body);
+        return countRequest(counter, this.#options.format.toResponses(this.#body).request, stated);
+      };
+      await recount(result, counter, { countInput, output: () => kept?.text() });
+    }
+    if (result.error && request.learnsFrom?.(result.error)) result.stale = true;
+    else if (result.error?.code === "invalid_encrypted_content") {
+      result.stale = issuers.noteRefused((format.signatures?.(body) ?? []).map(asReasoning), provider.name);
+    } else if (
+      api !== provider.config.api &&
+      (result.error?.status === 404 || result.error?.status === 405)
+    ) {
+      this.#lackingRoute.add(target);
+      result.stale = true;
+    }
+    return result;
+  }
+}
+
+/** Tool schemas are mostly keys and punctuation, which a model reads too. */
+export function estimateInput({ system, messages, prompt, suffix, tools }: JsonObject): number {
+  return estimateTokens([system, messages, prompt, suffix, tools && JSON.stringify(tools)]);
+}

@@ -1,0 +1,125 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import type { WireEvent } from "../../formats/client/types.ts";
+import { providerError } from "../../formats/provider-error.ts";
+import type { UpstreamRequest } from "../../providers/http.ts";
+import type { Provider } from "../../providers/provider.ts";
+import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
+import { deferred } from "../../support/deferred.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { asString, type JsonObject, parseObject } from "../../support/json.ts";
+import type { CallReport } from "../billing/call.ts";
+import type { ClientReply } from "../passthrough/reply.ts";
+import { Supervisor } from "../turn/idle-watchdog.ts";
+import type { CallResult, TurnOrigin } from "../turn/operation.ts";
+import type { RelayedRoute } from "./table.ts";
+
+/** The event with the usage, and a `[DONE]` behind it. */
+const MOST_HELD_EVENTS = 2;
+
+export interface RelayedResult extends CallResult {
+  /** Sends what is left of a reply that succeeded. */
+  deliver?(bill: Bill): void;
+}
+
+export interface RelayedSetting {
+  route: RelayedRoute;
+  provider: Provider;
+  origin: TurnOrigin;
+  reply: ClientReply;
+}
+
+/** One attempt at a relayed route. The reply reaches the client as it came, whole or as events. */
+export class RelayedCall implements ReplyReceiver {
+  readonly #setting: RelayedSetting;
+  readonly #supervisor: Supervisor;
+  readonly #result = deferred<RelayedResult>();
+  /** Events that may be the last, and so wait for the bill. */
+  readonly #held: WireEvent[] = [];
+  #report: Partial<CallReport> | undefined;
+  #firstOutputAt: number | undefined;
+  #ended = false;
+
+  constructor(setting: RelayedSetting) {
+    this.#setting = setting;
+    this.#supervisor = new Supervisor(setting.origin.control, setting.provider, (timeout) => {
+      this.#end({ status: timeout ? "failed" : "cancelled", error: timeout });
+    });
+  }
+
+  run(request: UpstreamRequest): Promise<RelayedResult> {
+    this.#supervisor.watch(requestReply(this.#setting.provider, request, this));
+    return this.#result.promise;
+  }
+
+  events(events: Buffer[]): void {
+    const { provider, reply } = this.#setting;
+    this.#supervisor.heard();
+    if (events.length > 0 && !reply.streams) {
+      this.fail(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON"));
+    }
+    for (const event of events) if (!this.#ended) this.#take(event);
+  }
+
+  whole(body: JsonObject, bytes: Buffer): void {
+    const { route, reply } = this.#setting;
+    this.#report = route.report(body);
+    this.#end({ status: "completed", deliver: (bill) => reply.whole(this.#shown(body, bytes), bill) });
+  }
+
+  end(): void {
+    const { route, provider, reply } = this.#setting;
+    const isEmpty = this.#held.length === 0 && this.#firstOutputAt === undefined;
+    if (isEmpty || (route.generates && !this.#report)) {
+      this.fail(provider.fault("upstream_disconnected", "ended its stream before the last event"));
+      return;
+    }
+    this.#report ??= route.report({});
+    this.#end({
+      status: "completed",
+      deliver: () => {
+        for (const event of this.#held) reply.event(event);
+        reply.endStream();
+      },
+    });
+  }
+
+  fail(error: ApiError): void {
+    this.#end({ status: "failed", error });
+  }
+
+  #take(bytes: Buffer): void {
+    const { route, reply } = this.#setting;
+    const event = parseObject(bytes);
+    const name = asString(event?.type) ?? "";
+    if (event && (event.error || name === "error")) {
+      this.fail(providerError(event));
+      return;
+    }
+    const concludes = event && (event.usage || name.endsWith(".completed"));
+    if (concludes) this.#report = route.report(event);
+    this.#held.push({ name, data: event ? this.#shown(event, bytes) : bytes });
+    const kept = concludes || !event ? MOST_HELD_EVENTS : 0;
+    while (this.#held.length > kept) {
+      this.#firstOutputAt ??= performance.now();
+      reply.event(this.#held.shift() as WireEvent);
+    }
+  }
+
+  #shown(body: JsonObject, bytes: Buffer): Buffer | string {
+    const { policy } = this.#setting.origin.caller;
+    return policy?.rewrites ? JSON.stringify(policy.conceal(body)) : bytes;
+  }
+
+  #end(outcome: Pick<RelayedResult, "status" | "error" | "deliver">): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    this.#supervisor.release(outcome.deliver ? "finish" : "abort");
+    this.#result.resolve({
+      ...outcome,
+      firstOutputAt: this.#firstOutputAt,
+      outputSent: this.#firstOutputAt !== undefined,
+      report: this.#report ?? {},
+      estimatedOutputTokens: 0,
+    });
+  }
+}

@@ -1,0 +1,89 @@
+// Calls that a step makes beside the turn's own. They are routed, retried and billed in the same way.
+
+import { Warnings } from "../../formats/bridge/warnings.ts";
+import { outputText } from "../../formats/client/output.ts";
+import { estimateTokens } from "../../formats/estimate.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { callModel } from "../../providers/drivers/index.ts";
+import type { Target } from "../../providers/provider.ts";
+import { deployedName } from "../../providers/request.ts";
+import { gatewayError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { NO_USAGE } from "../billing/call.ts";
+import { UNHEARD } from "../events/sink.ts";
+import { TurnControl } from "../turn/control.ts";
+import { relayJson } from "../turn/json-call.ts";
+import type { Aside, CallResult, Turn, TurnOrigin } from "../turn/operation.ts";
+import { ResponseCall } from "./call.ts";
+import { Emitter } from "./emitter.ts";
+
+export interface Question extends Omit<Aside, "estimatedInputTokens"> {
+  instructions: string;
+  input: string;
+  signal: AbortSignal;
+}
+
+/** The text of a model's answer. Rejects unless the answer is whole. */
+export async function askModel(turn: Turn, origin: TurnOrigin, question: Question): Promise<string> {
+  const { instructions, signal } = question;
+  // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
+  const input = (): Item[] => [{ type: "message", role: "user", content: question.input.toWellFormed() }];
+  const aside = { ...question, estimatedInputTokens: estimateTokens([instructions, question.input]) };
+  const { output, status, target } = await callAside(
+    turn,
+    aside,
+    signal,
+    async (target, control, outputLimit) => {
+      const emitter = new Emitter(UNHEARD, (response) => response);
+      const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
+      const modelCall = {
+        ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
+        ...{ history: input, newInput: input, parentId: undefined, warmUp: false, slot: undefined },
+        settings: { model: target.model, instructions, store: false, max_output_tokens: outputLimit },
+      };
+      return call.run((sink) => callModel(modelCall, sink));
+    },
+  );
+  const text = outputText(output, "text");
+  if (status === "completed" && text.trim()) return text;
+  throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
+}
+
+export async function moderate(
+  turn: Turn,
+  { headers }: TurnOrigin,
+  { model, input, signal }: { model: string; input: readonly string[]; signal: AbortSignal },
+): Promise<JsonObject> {
+  const aside = { kind: "moderation", model, estimatedInputTokens: 0 } as const;
+  const { body } = await callAside(turn, aside, signal, async (target, control) => {
+    const { provider } = target;
+    const request = {
+      url: provider.url("/moderations"),
+      headers: provider.headers(headers),
+      body: JSON.stringify({ model: deployedName(target), input }),
+    };
+    return { ...(await relayJson(provider, control, request, () => ({}))), report: { usage: NO_USAGE } };
+  });
+  return body ?? {};
+}
+
+/** It has a control of its own, since a timeout ends the call and not the turn. */
+async function callAside<Result extends CallResult>(
+  turn: Turn,
+  aside: Aside,
+  signal: AbortSignal,
+  attempt: (target: Target, control: TurnControl, outputLimit: number | undefined) => Promise<Result>,
+): Promise<Result & { target: Target }> {
+  signal.throwIfAborted();
+  const control = new TurnControl();
+  const stop = (): void => control.stop("cancelled");
+  signal.addEventListener("abort", stop);
+  try {
+    const result = await turn.callAside(aside, control, (target, limit) => attempt(target, control, limit));
+    signal.throwIfAborted();
+    if (result && !result.error) return result;
+    throw result?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
+  } finally {
+    signal.removeEventListener("abort", stop);
+  }
+}

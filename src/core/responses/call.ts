@@ -1,0 +1,241 @@
+import { estimateOutput } from "../../formats/estimate.ts";
+import type { KeptEvents } from "../../formats/output-text.ts";
+import { providerError } from "../../formats/provider-error.ts";
+import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts";
+import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
+import { countHostedToolCalls, readReport } from "../../formats/responses/usage.ts";
+import type { CallSink, UpstreamCall } from "../../providers/driver.ts";
+import type { Provider, Target } from "../../providers/provider.ts";
+import type { ProviderSocket } from "../../providers/socket.ts";
+import { deferred } from "../../support/deferred.ts";
+import { type ApiError, toApiError } from "../../support/errors.ts";
+import { asObject, asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
+import type { TurnControl } from "../turn/control.ts";
+import { Supervisor } from "../turn/idle-watchdog.ts";
+import type { CallResult } from "../turn/operation.ts";
+import { type EventSink, isOpening } from "./emitter.ts";
+import { OutputTally } from "./output.ts";
+
+/** Output events that hold nothing we read or rewrite. Any other is parsed. */
+const PLAIN_EVENT =
+  /^response\.(output_item\.added|\w+_part\.(added|done)|\w+_(text|arguments|input)\.done)$/;
+/** Replies to a client's other events, which the lane handles. */
+const SIDE_EVENT = /^(response\.(steer|inject|interrupt)|content_part_buffer)\./;
+const LAST_EVENTS = new Map<string, CallResult["status"]>([
+  ["response.completed", "completed"],
+  ["response.incomplete", "incomplete"],
+  ["response.failed", "failed"],
+]);
+const STALE_SOCKET = new Set(["previous_response_not_found", "websocket_connection_limit_reached"]);
+/** An error in mid-stream is usually followed by `response.failed`, which may carry the usage. */
+const FAILED_EVENT_WAIT_MS = 200;
+
+export function isSideEvent(type: string): boolean {
+  return SIDE_EVENT.test(type);
+}
+
+export interface ResponseResult extends CallResult {
+  /** The provider's own last event, if it sent one. */
+  last: ResponseEvent | undefined;
+  /** The newest response object that the provider sent. */
+  response: JsonObject | undefined;
+  output: Item[];
+  /** The provider itself sent an `error` event, or the call broke off. */
+  errorFirst: boolean;
+  socket: ProviderSocket | undefined;
+}
+
+/** How a response ended. It has no `target` if it ended before any model was called. */
+export interface Served extends ResponseResult {
+  target: Target | undefined;
+  /** Its input has not passed the shields, so no later turn may show it to a model. */
+  withheld?: boolean;
+}
+
+export const UNSERVED: Served = {
+  ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
+  ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
+};
+
+/** Takes the events that belong to a lane rather than to a response. */
+export interface SideChannel {
+  /** A reply to a steer, an inject or the like. */
+  sideEvent(event: ResponseEvent): void;
+  /** True if the error answers such an event, and so does not end the response. */
+  claimsError(error: ApiError): boolean;
+}
+
+export interface CallSetting {
+  provider: Provider;
+  control: TurnControl;
+  emitter: EventSink;
+  side: SideChannel | undefined;
+  /** Takes the deltas of the item that is still open. */
+  kept?: KeptEvents | undefined;
+}
+
+/** One upstream call in the Responses format: passes its events to the emitter, and finds how it ends. */
+export class ResponseCall implements CallSink {
+  readonly tally: OutputTally;
+  readonly #setting: CallSetting;
+  readonly #emitter: EventSink;
+  readonly #supervisor: Supervisor;
+  readonly #result = deferred<ResponseResult>();
+  #upstream: UpstreamCall | undefined;
+  #response: JsonObject | undefined;
+  #providerId: string | undefined;
+  #error: ApiError | undefined;
+  #errorWait: NodeJS.Timeout | undefined;
+  #ended = false;
+
+  constructor(setting: CallSetting) {
+    this.#setting = setting;
+    this.#emitter = setting.emitter;
+    this.tally = new OutputTally(setting.emitter.outlet.keepsPartialText ?? false, setting.kept);
+    this.#supervisor = new Supervisor(setting.control, setting.provider, (timeout) => {
+      this.#end(timeout ? "failed" : "cancelled", timeout);
+    });
+  }
+
+  get socket(): ProviderSocket | undefined {
+    return this.#upstream?.socket;
+  }
+
+  /** The newest response object that the provider has sent. */
+  get response(): JsonObject | undefined {
+    return this.#response;
+  }
+
+  /** The provider's id for the response, once it has started. */
+  get providerId(): string | undefined {
+    return this.#providerId;
+  }
+
+  run(start: (sink: CallSink) => UpstreamCall): Promise<ResponseResult> {
+    try {
+      this.#upstream = start(this);
+      this.#supervisor.watch(this.#upstream);
+    } catch (error) {
+      this.fail(toApiError(error));
+    }
+    return this.#result.promise;
+  }
+
+  receive(events: readonly (Buffer | ResponseEvent)[]): number {
+    this.#supervisor.heard();
+    let taken = 0;
+    const takeAll = (): void => {
+      try {
+        for (const event of events) {
+          if (this.#ended) return;
+          taken++;
+          if (Buffer.isBuffer(event)) this.#takeBytes(event);
+          else this.#takeObject(event);
+        }
+      } catch (error) {
+        this.fail(toApiError(error));
+      }
+    };
+    this.#emitter.outlet.cork(takeAll, events.length <= 1);
+    return taken;
+  }
+
+  fail(error: ApiError, stale = false): void {
+    this.#end("failed", this.#error ?? error, stale);
+  }
+
+  #takeBytes(bytes: Buffer): void {
+    const typeEnd = findTypeEnd(bytes);
+    if (typeEnd >= 0 && isDeltaAt(bytes, typeEnd)) {
+      this.tally.delta(bytes);
+      if (!this.#emitter.bytes(bytes)) this.#failUnreadable();
+    } else if (typeEnd >= 0 && PLAIN_EVENT.test(typeAt(bytes, typeEnd))) {
+      this.tally.began();
+      if (!this.#emitter.bytes(bytes)) this.#failUnreadable();
+    } else {
+      const event = parseObject(bytes);
+      if (typeof event?.type === "string") this.#takeEvent(event as ResponseEvent, bytes);
+      else if (event?.error) this.#takeError(event);
+      else if (!/^\s*(\[DONE\])?\s*$/.test(bytes.toString())) this.#failUnreadable();
+    }
+  }
+
+  /** A normalised delta takes the byte path from here, so that it is serialised only once. */
+  #takeObject(event: ResponseEvent): void {
+    this.#takeEvent(event, event.type.endsWith(".delta") ? Buffer.from(JSON.stringify(event)) : undefined);
+  }
+
+  #takeEvent(event: ResponseEvent, source: Buffer | undefined): void {
+    const { type } = event;
+    this.#response = asObject(event.response) ?? this.#response;
+    this.#providerId = asString(this.#response?.id);
+    const status = LAST_EVENTS.get(type);
+
+    if (status) this.#takeLast(status, event);
+    else if (type === "error") this.#takeError(event);
+    else if (isSideEvent(type)) this.#setting.side?.sideEvent(event);
+    else {
+      const item = type === "response.output_item.done" ? asObject(event.item) : undefined;
+      if (item) this.tally.itemDone(item);
+      if (source && type.endsWith(".delta")) this.tally.delta(source);
+      else if (type.startsWith("response.") && !isOpening(type)) this.tally.began();
+      this.#emitter.event(event, source);
+    }
+  }
+
+  #takeLast(status: CallResult["status"], event: ResponseEvent): void {
+    const failure = status === "failed" ? providerError({ error: this.#response?.error }) : undefined;
+    this.#end(status, failure && (this.#error ?? failure), false, event);
+  }
+
+  #takeError(event: JsonObject): void {
+    const error = providerError(event);
+    const started = this.#response !== undefined;
+    if (!started || STALE_SOCKET.has(error.code)) this.fail(error);
+    else if (!this.#setting.side?.claimsError(error)) {
+      this.#error ??= error;
+      this.#errorWait ??= setTimeout(() => this.fail(error), FAILED_EVENT_WAIT_MS);
+    }
+  }
+
+  #failUnreadable(): void {
+    this.fail(
+      this.#setting.provider.fault("upstream_invalid_response", "sent an event that is not valid JSON"),
+    );
+  }
+
+  #end(status: CallResult["status"], error?: ApiError, stale = false, last?: ResponseEvent): void {
+    if (this.#ended) return;
+    this.#ended = true;
+    clearTimeout(this.#errorWait);
+    const { socket, tally } = this;
+    const own = this.#upstream?.ownReport?.();
+    // After a fault the provider may still have more to say, and the next turn must not take that for its own.
+    this.#supervisor.release(status === "completed" || status === "incomplete" ? "finish" : "abort");
+
+    const listed = last ? asObjects(this.#response?.output) : [];
+    const output = listed.length > 0 ? listed : tally.partial();
+    const report = readReport(this.#response ?? {});
+    report.hostedToolCalls ??= countHostedToolCalls(output);
+    // Only a last event has the final count.
+    Object.assign(report, own, !last && { usage: own?.usage && { ...own.usage, estimated: true } });
+    const isExact = report.usage && !report.usage.estimated && report.usage.output_tokens > 0;
+    this.#result.resolve({
+      status,
+      error,
+      stale: stale || (error !== undefined && socket !== undefined && STALE_SOCKET.has(error.code)),
+      firstOutputAt: tally.firstAt ?? (listed.length > 0 ? performance.now() : undefined),
+      outputSent: tally.firstAt !== undefined && this.#emitter.outlet.streams,
+      report,
+      estimatedOutputTokens: isExact
+        ? estimateOutput(output)
+        : Math.max(tally.estimateTokens(), estimateOutput(listed)),
+      reachedLimit: asObject(this.#response?.incomplete_details)?.reason === "max_output_tokens",
+      last,
+      response: this.#response,
+      output,
+      errorFirst: !last || this.#error !== undefined,
+      socket,
+    });
+  }
+}

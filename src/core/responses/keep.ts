@@ -1,0 +1,62 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
+import type { Assistance } from "../../features/assistants/assistance.ts";
+import { referencedDocuments } from "../../formats/responses/references.ts";
+import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
+import { asObject } from "../../support/json.ts";
+import type { Draft } from "../history/draft.ts";
+import { WITHHELD } from "../history/recall.ts";
+import type { Ending } from "../turn/operation.ts";
+import type { Served } from "./call.ts";
+import { isWarmUp } from "./request.ts";
+
+/** Items that the client fed into a running response, with the count of output items before them. */
+export interface Injection {
+  at: number;
+  items: Item[];
+}
+
+interface Ended {
+  request: ResponsesRequest;
+  /** Absent if no call was made. */
+  served: Served | undefined;
+  last: ResponseEvent;
+  injected: readonly Injection[];
+  detached: boolean | undefined;
+  assistance: Assistance | undefined;
+}
+
+/** Puts an ended response in its session's history, and gives the writes that store it, if any do. */
+export function keep(draft: Draft, ended: Ended): Ending["save"] {
+  const { request, served, last, injected, detached } = ended;
+  const { target, report } = served ?? {};
+  const failed = last.type === "response.failed";
+  const usage = report?.usage?.estimated ? undefined : report?.usage;
+  const output = withInjected(served?.output ?? [], injected);
+  const response = asObject(last.response) ?? {};
+  const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
+  const model = target?.model ?? "";
+  const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");
+
+  const save = draft.commit({
+    // A turn that was stopped before any call can be continued too: its client was given the id.
+    servedBy: failed ? undefined : { provider, model },
+    output,
+    contextTokens: usage?.input_tokens ? usage.input_tokens + usage.output_tokens : undefined,
+    response: cancelled ? { ...response, status: "cancelled" } : response,
+  });
+  const isAnswered = !failed && !isWarmUp(request) && (target !== undefined || output.length > 0);
+  if (!request.conversation || !isAnswered) return save;
+  const add = draft.addToConversation(provider, output, {
+    provider: target?.provider.name ?? "",
+    model,
+    documents: referencedDocuments(output, ended.assistance?.retrieved),
+  });
+  return () => Promise.all([save?.(), add?.()]);
+}
+
+function withInjected(output: readonly Item[], injected: readonly Injection[]): Item[] {
+  return injected.reduceRight(
+    (all, { at, items }) => all.slice(0, at).concat(items, all.slice(at)),
+    [...output],
+  );
+}

@@ -1,0 +1,122 @@
+import type { HealthCheckConfig } from "../../providers/config/routing.ts";
+import { askForModels } from "../../providers/discovery.ts";
+import { HttpCall } from "../../providers/http.ts";
+import type { Provider } from "../../providers/provider.ts";
+import { ApiError, toApiError } from "../../support/errors.ts";
+import type { Logger } from "../../support/logger.ts";
+
+const DISCOVERY_TIMEOUT_MS = 5000;
+const DISCOVERY_RETRY_MS = 5000;
+
+/** A provider's health checks and model discovery, for those that have them turned on. */
+export class Monitor {
+  /** Undefined without a health check, and until the first one has ended. */
+  healthy: boolean | undefined;
+  /** Why the latest check failed. */
+  fault: string | undefined;
+  checkedAt: number | undefined;
+  /** What the provider last listed. */
+  models: ReadonlySet<string> | undefined;
+  /** Resolves when the first check and the first discovery have ended. */
+  settled: Promise<unknown> = Promise.resolve();
+  readonly #provider: Provider;
+  readonly #log: Logger;
+  readonly #timers = new Set<NodeJS.Timeout>();
+  #failures = 0;
+  #stopped = false;
+
+  constructor(provider: Provider, log: Logger) {
+    this.#provider = provider;
+    this.#log = log;
+  }
+
+  /** What was known of the provider that this one replaces holds until it is known better. */
+  start(predecessor: Monitor | undefined): void {
+    const { health_check: check, discover_models: discovery } = this.#provider.config;
+    if (discovery) this.models = predecessor?.models;
+    if (check && predecessor?.healthy) this.healthy = true;
+    this.settled = Promise.all([
+      check && this.#repeat(() => this.#check(check)),
+      discovery && this.#repeat(() => this.#discover(discovery.interval)),
+    ]);
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    for (const timer of this.#timers) clearTimeout(timer);
+  }
+
+  /** `round` says how long to wait before the next. */
+  async #repeat(round: () => Promise<number>): Promise<void> {
+    const wait = await round();
+    if (this.#stopped) return;
+    const timer = setTimeout(() => {
+      this.#timers.delete(timer);
+      void this.#repeat(round);
+    }, wait).unref();
+    this.#timers.add(timer);
+  }
+
+  async #check({ path, timeout, failures, interval }: HealthCheckConfig): Promise<number> {
+    const provider = this.#provider;
+    const asking = path === undefined ? askForModels(provider, timeout) : ping(provider, path, timeout);
+    const error = await asking.then(() => undefined, toApiError);
+    if (this.#stopped) return interval;
+    // A provider that limits our rate is up.
+    this.fault = !error || error.status === 429 ? undefined : describe(error);
+    this.checkedAt = Date.now();
+    this.#failures = this.fault ? this.#failures + 1 : 0;
+    const healthy = !this.fault || (this.healthy === true && this.#failures < failures);
+    const about = { provider: provider.name, fault: this.fault };
+    if (!healthy && this.healthy !== false) this.#log.warn(about, "A provider is unhealthy.");
+    if (healthy && this.healthy === false) this.#log.info(about, "A provider is healthy again.");
+    this.healthy = healthy;
+    return interval;
+  }
+
+  async #discover(interval: number): Promise<number> {
+    try {
+      this.models = new Set(await askForModels(this.#provider, DISCOVERY_TIMEOUT_MS));
+      return interval;
+    } catch {
+      return Math.min(interval, DISCOVERY_RETRY_MS);
+    }
+  }
+}
+
+/** A provider's own message is left out, as it may quote the key. */
+function describe({ code, status }: ApiError): string {
+  return code.startsWith("upstream_") ? code : `status ${status}`;
+}
+
+/** Resolves if the path answers with a success, whatever its body. */
+function ping(provider: Provider, path: string, timeout: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const conclude = (error: ApiError | undefined): void => {
+      clearTimeout(timer);
+      call.finish();
+      if (error) reject(error);
+      else resolve();
+    };
+    const timer = setTimeout(() => conclude(provider.fault("upstream_timeout", "did not answer")), timeout);
+    const url = new URL(path, provider.url("").origin);
+    const call = new HttpCall(
+      provider,
+      { method: "GET", url, headers: provider.headers({}) },
+      {
+        head(status) {
+          const refusal = {
+            status,
+            code: "unhealthy",
+            message: "The check failed.",
+            source: "provider",
+          } as const;
+          conclude(status < 300 ? undefined : new ApiError(refusal));
+        },
+        data() {},
+        end() {},
+        fail: conclude,
+      },
+    );
+  });
+}

@@ -1,0 +1,72 @@
+import { readFileSync } from "node:fs";
+import { isDeepStrictEqual } from "node:util";
+import { ConfigError } from "../../../config/error.ts";
+import { parseConfig } from "../../../config/parse.ts";
+import type { ProviderConfig } from "../../../providers/config/provider.ts";
+import { grantOf } from "../../../providers/credentials/grants.ts";
+import { Provider, type ProviderContext } from "../../../providers/provider.ts";
+import { fileToText } from "../../../support/bytes-to-text.ts";
+import { messageOf } from "../../../support/errors.ts";
+import type { JsonObject } from "../../../support/json.ts";
+import type { Logger } from "../../../support/logger.ts";
+import type { Member } from "../member.ts";
+import { Upstream } from "../upstream.ts";
+
+const FILE_KEYS = ["ca_file", "service_account_file"] as const;
+
+export interface Enrolled extends Member {
+  /** As they were written. */
+  readonly settings: JsonObject;
+  /** What the files that they name held. */
+  readonly files: readonly (string | undefined)[];
+}
+
+export interface Enrolment {
+  name: string;
+  settings: JsonObject;
+  inConfig: boolean;
+  /** The member of this name that serves now. */
+  present: Enrolled | undefined;
+}
+
+/**
+ * A member for these settings, or a `ConfigError`. It keeps the present one's connections and health unless
+ * the way to the provider has changed. Nothing is started, so the result may be thrown away.
+ */
+export function enrol(
+  { name, settings, inConfig, present }: Enrolment,
+  context: ProviderContext,
+  log: Logger,
+): Enrolled {
+  const config = providerConfigOf(name, settings);
+  const files = FILE_KEYS.map((key) => {
+    const path = config[key];
+    return path && blaming([name, key], () => fileToText(readFileSync(path), { name: path }));
+  });
+  const member = { name, settings, inConfig, config, files };
+  if (present && isDeepStrictEqual([wayOf(present.config), present.files], [wayOf(config), files])) {
+    return { ...member, upstream: present.upstream };
+  }
+  const grant = blaming([name, "service_account_file"], () => grantOf(config));
+  const provider = blaming([name, "ca_file"], () => new Provider(name, config, context, grant));
+  return { ...member, upstream: new Upstream(provider, log) };
+}
+
+export function providerConfigOf(name: string, settings: JsonObject): ProviderConfig {
+  const config = parseConfig({ providers: { [name]: settings } }).providers[name];
+  if (!config) throw new ConfigError(["providers", name], "cannot be a provider's name");
+  return config;
+}
+
+function wayOf({ weight, aliases, org_keys, ...way }: ProviderConfig): object {
+  return way;
+}
+
+/** Blames a failure of `open` on the file that the key at `path` names. */
+function blaming<Result>(path: string[], open: () => Result): Result {
+  try {
+    return open();
+  } catch (error) {
+    throw new ConfigError(["providers", ...path], `cannot be used: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,85 @@
+import { awaitAtMost } from "../../../support/deadlines.ts";
+import type { Backlog } from "../../billing/delivery/store.ts";
+import type { Router } from "../../routing/router.ts";
+import type { Instruments, Reading } from "./instruments.ts";
+
+const BREAKER_STATES = ["closed", "open", "half_open"] as const;
+/** Less than Prometheus's default `scrape_timeout`. */
+const STORE_WAIT_MS = 5000;
+
+/** What the other parts can tell of themselves at the moment of a scrape. */
+export interface GatewayState {
+  sessions(): number;
+  ledgerHealthy(): boolean;
+  router: Router;
+  backlogs(): Promise<Backlog[]>;
+}
+
+export function stateMetrics(instruments: Instruments, state: GatewayState): void {
+  instruments.gauge(
+    { name: "turnwire_sessions", help: "Live sessions, those that wait to be resumed included." },
+    () => [[{}, state.sessions()]],
+  );
+  instruments.gauge(
+    { name: "turnwire_ledger_failing", help: "1 while the ledger cannot be written." },
+    () => [[{}, Number(!state.ledgerHealthy())]],
+  );
+  instruments.gauge(
+    {
+      name: "turnwire_breaker_state",
+      help: "1 for the state that the breaker of an alias's target is in.",
+      labelNames: ["provider", "model", "state"],
+    },
+    () =>
+      [...state.router.candidates.values()].flatMap(({ provider, model, health }) =>
+        BREAKER_STATES.map(
+          (each): Reading<"provider" | "model" | "state"> => [
+            { provider: provider.name, model, state: each },
+            Number(each === health?.state),
+          ],
+        ),
+      ),
+  );
+  instruments.gauge(
+    {
+      name: "turnwire_provider_up",
+      help: "1 while a provider passes its health check.",
+      labelNames: ["provider"],
+    },
+    () =>
+      [...state.router.members.values()]
+        .filter(({ upstream }) => upstream.monitor.healthy !== undefined)
+        .map(({ name, upstream }) => [{ provider: name }, Number(upstream.monitor.healthy)]),
+  );
+  backlogMetrics(instruments, state);
+}
+
+function backlogMetrics(instruments: Instruments, state: GatewayState): void {
+  let reading: Promise<Backlog[]> | undefined;
+
+  /** One query serves all who ask while it runs. A store that fails or hangs must not hide the other metrics. */
+  function read(): Promise<Backlog[]> {
+    reading ??= state
+      .backlogs()
+      .catch(() => [])
+      .finally(() => {
+        reading = undefined;
+      });
+    return awaitAtMost(STORE_WAIT_MS, reading, () => []);
+  }
+
+  function gauge(name: string, help: string, measure: (backlog: Backlog) => number): void {
+    instruments.gauge({ name, help, labelNames: ["destination"], aggregator: "max" }, async () =>
+      (await read())
+        .filter(({ configured }) => configured)
+        .map((backlog) => [{ destination: backlog.name }, measure(backlog)]),
+    );
+  }
+
+  gauge("turnwire_webhook_backlog", "Bills and events that a destination has yet to accept.", ({ pending }) =>
+    Number(pending),
+  );
+  gauge("turnwire_webhook_backlog_age_seconds", "The age of the oldest of them.", ({ oldestAt }) =>
+    oldestAt === null ? 0 : (Date.now() - Number(oldestAt)) / 1000,
+  );
+}

@@ -1,0 +1,71 @@
+import { Readable } from "node:stream";
+import { estimateTokens } from "../../formats/estimate.ts";
+import type { UpstreamRequest } from "../../providers/http.ts";
+import type { Provider } from "../../providers/provider.ts";
+import { requestReply } from "../../providers/reply.ts";
+import type { ApiError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { CallReport } from "../billing/call.ts";
+import type { TurnControl } from "./control.ts";
+import { Supervisor } from "./idle-watchdog.ts";
+import type { CallResult } from "./operation.ts";
+
+export interface RelayRequest extends UpstreamRequest {
+  /** In place of `body`: one that is sent as it comes. */
+  upload?: AsyncIterable<Buffer>;
+}
+
+export interface RelayResult extends CallResult {
+  /** The provider's reply, if the call succeeded. */
+  body?: JsonObject;
+}
+
+/** One attempt at a call whose reply is a single JSON object. */
+export function relayJson(
+  provider: Provider,
+  control: TurnControl,
+  { upload, ...request }: RelayRequest,
+  readReport: (body: JsonObject) => Partial<CallReport>,
+): Promise<RelayResult> {
+  return new Promise((resolve) => {
+    const cut = (error: ApiError | undefined): void => {
+      supervisor.release("abort");
+      resolve({
+        status: error ? "failed" : "cancelled",
+        error,
+        outputSent: false,
+        report: {},
+        estimatedOutputTokens: 0,
+        unstreamed: true,
+      });
+    };
+    const supervisor = new Supervisor(control, provider, cut);
+    if (upload) request.body = Readable.from(noticing(upload, supervisor), { objectMode: false });
+    const flow = requestReply(provider, request, {
+      events: () => supervisor.heard(),
+      whole(body) {
+        supervisor.release("finish");
+        const estimatedOutputTokens = estimateTokens(body.output);
+        resolve({
+          status: "completed",
+          outputSent: false,
+          report: readReport(body),
+          estimatedOutputTokens,
+          unstreamed: true,
+          body,
+        });
+      },
+      end: () => cut(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
+      fail: cut,
+    });
+    supervisor.watch(flow);
+  });
+}
+
+/** A provider that is taking an upload is not silent. */
+async function* noticing(chunks: AsyncIterable<Buffer>, supervisor: Supervisor): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) {
+    supervisor.heard();
+    yield chunk;
+  }
+}

@@ -1,0 +1,313 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { RUN_FIELD } from "../../../protocol/request.ts";
+import type { ProviderIds } from "../../features/files/provider-ids.ts";
+import type { Config } from "../../gateway/config/schema.ts";
+import { Allowance } from "../../support/allowance.ts";
+import { type ApiError, gatewayError, toApiError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { footprint } from "../../support/json-bounds.ts";
+import type { Logger } from "../../support/logger.ts";
+import { CacheHistory } from "../billing/cache-history.ts";
+import type { Tokenizers } from "../billing/counter.ts";
+import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
+import { Itinerary } from "../routing/held-providers.ts";
+import type { Router } from "../routing/router.ts";
+import { clientSessionOf } from "../routing/turn-keys.ts";
+import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
+import { logTurn } from "../telemetry/turn-log.ts";
+import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
+import { Calls } from "./calls.ts";
+import { endReasonOf } from "./end-reason.ts";
+import type { Demand, Ending, TurnOrigin, Work } from "./operation.ts";
+import { firstCall, inputEstimateOf, linkOf, type Plan } from "./plan.ts";
+import { impliedRunOf, namedRunOf, withoutRunField } from "./run-id.ts";
+import { RunningTurns } from "./running-turns.ts";
+import { saveWithin } from "./save.ts";
+import { Estimator } from "./usage-estimate.ts";
+
+export interface PipelineParts {
+  config: Config;
+  router: Router;
+  ledger: Ledger;
+  rateLimiter: RateLimiter;
+  providerIds: ProviderIds;
+  tokenizers: Tokenizers | undefined;
+  beforeTurn: BeforeTurnHook | undefined;
+  observer: TurnObserver;
+  log: Logger;
+}
+
+/** A request that has been validated. */
+interface Prepared {
+  request: JsonObject;
+  demand: Demand;
+  namedRun: string | undefined;
+}
+
+interface Admission {
+  itinerary: Itinerary;
+  entry: OpenEntry;
+  calls: Calls;
+  /** What `beforeTurn` put in place of the client's request. */
+  replacement: JsonObject | undefined;
+  /** Gives the bill its number in its session, unless it has one. */
+  takeNumber(): void;
+}
+
+/** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
+export class Pipeline {
+  readonly turns = new RunningTurns();
+  readonly #parts: PipelineParts;
+  readonly #runningBytes: Allowance;
+  readonly #cacheHistory = new CacheHistory();
+  readonly #estimator = new Estimator();
+
+  constructor(parts: PipelineParts) {
+    this.#parts = parts;
+    const { max_running_bytes: total, max_running_bytes_per_user: perUser } = parts.config.limits;
+    this.#runningBytes = new Allowance({
+      key: "max_running_bytes",
+      total,
+      perUser,
+      code: "rate_limit_exceeded",
+    });
+  }
+
+  /** Never rejects: whatever happens, the work's client is given exactly one ending. */
+  async run(origin: TurnOrigin, work: Work): Promise<void> {
+    const { config, rateLimiter, providerIds, tokenizers, observer, log } = this.#parts;
+    if (tokenizers) origin.tokenizers = tokenizers;
+    const { caller, control } = origin;
+    const startedAt = performance.now();
+    const start = startOf(origin, work);
+    const watch = observer(start);
+    const itinerary = new Itinerary();
+    let bill: Bill | undefined;
+    let error: ApiError | undefined;
+    let calls: Calls | undefined;
+    let leave: (() => void) | undefined;
+    let heldBytes = 0;
+    let inheritedPlace: Promise<typeof leave> | undefined;
+    this.turns.add(control, caller.principal);
+    control.begin(config.billing.drain_timeout);
+    try {
+      this.turns.requireOpen();
+      heldBytes = this.#runningBytes.take(caller.principal, footprint(work.request));
+      await caller.recheck();
+      if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
+      leave = await rateLimiter.enter(caller, work.follows !== undefined);
+      inheritedPlace = work.follows?.then((runs) => (runs ? rateLimiter.takeOver(caller) : undefined));
+
+      const admission = await this.#admit(origin, work, watch, itinerary);
+      calls = admission.calls;
+      const ending = await this.#perform(origin, work, admission);
+      const record = providerIds.recordOf(caller, work.request, calls.outputs.flat());
+      const save = record ? () => Promise.all([ending.save?.(), record()]) : ending.save;
+      const saving = save && saveWithin(config.billing.settle_timeout, save, log);
+      error = ending.error;
+      bill = await this.#settle(origin, admission, ending, startedAt);
+      const saveError = await saving;
+      // A response that has failed cannot be continued anyway, and its own error says more.
+      const lost = ending.status === "failed" ? undefined : saveError;
+      error = lost ?? error;
+      if (bill) {
+        logTurn(log, start, bill, error);
+        if (lost) work.refuse(calls.withRetryAdvice(lost), bill);
+        else ending.deliver(bill);
+      }
+    } catch (thrown) {
+      error = toApiError(thrown);
+      logTurn(log, start, undefined, error);
+      this.#refuse(work, calls?.withRetryAdvice(error) ?? error);
+    } finally {
+      watch.end(bill, error);
+      itinerary.release();
+      this.#runningBytes.add(caller.principal, -heldBytes);
+      leave?.();
+      void inheritedPlace?.then((vacate) => vacate?.());
+      work.release?.();
+      control.end();
+      this.turns.delete(control);
+    }
+  }
+
+  /** A turn that is refused here has no bill. Once this returns, it always gets one, unless it is withdrawn. */
+  async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch, itinerary: Itinerary): Promise<Admission> {
+    const { config, ledger, beforeTurn } = this.#parts;
+    const { caller, session, transport } = origin;
+    const { operation, responseId, request } = work;
+    const startedAt = Date.now();
+    const namedRun = namedRunOf(origin, request);
+    const demand = await this.#prepare(origin, work, request, "client");
+    const plan = this.#plan(origin, work, { request, demand, namedRun }, itinerary);
+    const id = newId("turn");
+
+    const open = async (likelyNumber: number | null): Promise<Admission> => {
+      const entry = await ledger.open({
+        id,
+        operation,
+        transport,
+        sessionId: sessionIdOf(origin) ?? null,
+        turn: likelyNumber,
+        responseId,
+        conversationId: demand.conversationId,
+        runId: plan.runId,
+        caller,
+        requestedModel: demand.model,
+        call: plan.call,
+        input: inputEstimateOf(plan),
+        waits: demand.waits ?? false,
+        requestMetadata: demand.metadata ?? {},
+        startedAt,
+      });
+      const preview = { id, identity: caller.identity, model: demand.model, operation, request };
+      let replacement: JsonObject | undefined;
+      try {
+        replacement = beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
+      } catch (refusal) {
+        await entry.discard();
+        throw refusal;
+      }
+      let turn: number | undefined;
+      const takeNumber = (): void => {
+        if (!session || turn) return;
+        turn = session.turns.take();
+        if (turn !== likelyNumber) entry.amend({ head: { turn } });
+      };
+      if (likelyNumber) takeNumber();
+      else void work.follows?.then((runs) => runs && takeNumber());
+      const setting = { id, entry, origin, watch, config: config.routing, estimator: this.#estimator };
+      return { itinerary, entry, replacement, takeNumber, calls: new Calls(plan, setting) };
+    };
+    const mayLeaveNoBill = demand.waits && !beforeTurn;
+    return session && !mayLeaveNoBill ? session.turns.whileAdmitting(open) : open(null);
+  }
+
+  /** A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps. */
+  async #prepare(
+    origin: TurnOrigin,
+    work: Work,
+    given: JsonObject,
+    author: "client" | "hook",
+  ): Promise<Demand> {
+    const { providerIds } = this.#parts;
+    const { caller } = origin;
+    const own = withoutRunField(given);
+    const request = own.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, own) : own;
+    if (request !== own) origin.ignoredFields = ["diagnostics.previous_message_id"];
+    const demand = await work.prepare(request);
+    caller.policy?.vet(request, demand.givenItems);
+    const keepers = await (author === "hook"
+      ? providerIds.keepersOf(request)
+      : providerIds.require(caller, providerIds.namedIn(caller, request, demand.givenItems !== undefined)));
+    return keepers.length > 0 ? atKeepers(demand, keepers) : demand;
+  }
+
+  #plan(
+    origin: TurnOrigin,
+    { responseId }: Work,
+    { request, demand, namedRun }: Prepared,
+    itinerary: Itinerary,
+  ): Plan {
+    const { router, ledger } = this.#parts;
+    const { caller, headers } = origin;
+    const { model, servedBy, affinity, target, estimatedInputTokens } = demand;
+    if (target && !demand.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
+    const route = (name: string, granted: boolean): Plan["targets"] =>
+      router.route({ model: name, granted, caller, headers, request, affinity });
+    const routed = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
+    const targets = itinerary.hold(demand.narrow?.(routed) ?? routed);
+    const { owner } = caller;
+    const runId = namedRun ?? impliedRunOf(origin, demand, responseId);
+    const link = linkOf(demand);
+    const cache = this.#cacheHistory.find({ owner, responseId, runId, link, request, estimatedInputTokens });
+    return {
+      targets,
+      call: firstCall(demand, request, targets),
+      runId,
+      cache,
+      lastCacheUse: () => cache.last ?? (cache.link && ledger.lastCacheUse(owner, cache.link)),
+      routeAside: (name) => itinerary.hold(route(name, true)),
+    };
+  }
+
+  async #perform(
+    origin: TurnOrigin,
+    work: Work,
+    { itinerary, entry, calls, replacement }: Admission,
+  ): Promise<Ending> {
+    try {
+      if (replacement) {
+        const demand = await this.#prepare(origin, work, replacement, "hook");
+        const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : work.request);
+        const plan = this.#plan(origin, work, { request: replacement, demand, namedRun }, itinerary);
+        const head = { conversation_id: demand.conversationId ?? null, run_id: plan.runId ?? null };
+        calls.plan = plan;
+        await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, demand.waits ?? false);
+      }
+      return await work.run(calls);
+    } catch (thrown) {
+      const error = toApiError(thrown);
+      return { status: "failed", error, deliver: (bill) => work.refuse(error, bill) };
+    }
+  }
+
+  async #settle(
+    { control }: TurnOrigin,
+    { entry, calls, takeNumber }: Admission,
+    ending: Ending,
+    startedAt: number,
+  ): Promise<Bill | undefined> {
+    // A hook may have placed a hold on the turn, and only a bill releases that.
+    if (ending.status === "withdrawn" && !this.#parts.beforeTurn) {
+      await entry.discard();
+      return undefined;
+    }
+    const status: TurnOutcome["status"] = ending.status === "withdrawn" ? "cancelled" : ending.status;
+    const ttftMs = calls.firstOutputAt === undefined ? null : Math.round(calls.firstOutputAt - startedAt);
+    takeNumber();
+    return entry.settle({
+      status,
+      endReason: endReasonOf(ending, control, calls.reachedLoweredLimit),
+      calls: calls.records,
+      ttftMs,
+    });
+  }
+
+  #refuse(work: Work, error: ApiError): void {
+    try {
+      work.refuse(error, undefined);
+    } catch (thrown) {
+      this.#parts.log.error({ err: thrown }, "a refusal could not be sent");
+    }
+  }
+}
+
+/** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
+function atKeepers(demand: Demand, keepers: readonly string[]): Demand {
+  return {
+    ...demand,
+    narrow(routed) {
+      const targets = demand.narrow?.(routed) ?? routed;
+      const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
+      return keeping.length > 0 ? keeping : targets;
+    },
+  };
+}
+
+function sessionIdOf({ session, headers }: TurnOrigin): string | undefined {
+  return session?.id ?? clientSessionOf(headers);
+}
+
+function startOf(origin: TurnOrigin, { operation, request }: Work): TurnStart {
+  const { caller, headers, transport } = origin;
+  return {
+    operation,
+    transport,
+    identity: caller.identity,
+    headers,
+    request,
+    sessionId: sessionIdOf(origin),
+  };
+}

@@ -1,0 +1,91 @@
+import { maxOutputTokensOf } from "../../providers/output-limits.ts";
+import { extend } from "../../support/extend.ts";
+import type { JsonObject } from "../../support/json.ts";
+import type { ChainCache } from "../billing/cache-history.ts";
+import type { PricedTarget } from "../billing/call.ts";
+import type { CacheUse, ChainLink, InputEstimate, PlannedCall } from "../billing/ledger.ts";
+import type { Choice } from "../routing/member.ts";
+import type { Aside, CallSize, Demand } from "./operation.ts";
+
+/** Where a turn goes, and what is known of its cost before it starts. */
+export interface Plan {
+  /** In the order in which to try them. */
+  targets: readonly Choice[];
+  /** Its first model call, at those targets. */
+  call: PlannedCall;
+  runId: string | undefined;
+  cache: ChainCache;
+  /** What the chain's last call had cached. It may read the store, so only a call with no usage asks. */
+  lastCacheUse(): CacheUse | Promise<CacheUse | undefined> | undefined;
+  /** The targets of a model that a step has chosen. */
+  routeAside(model: string): readonly Choice[];
+}
+
+export function pricedTarget({ provider, model, fee }: Choice): PricedTarget {
+  const { name, config, isOrgs, isRemote } = provider;
+  return {
+    provider: name,
+    providerType: config.type,
+    model,
+    providerKey: isOrgs ? "org" : undefined,
+    fee,
+    isRemote,
+  };
+}
+
+export function firstCall(demand: Demand, request: JsonObject, targets: readonly Choice[]): PlannedCall {
+  return {
+    targets: targets.map((target) => plannedTarget(target, !demand.passesThrough?.(target))),
+    inputTokens: demand.estimatedInputTokens,
+    maxOutputTokens: demand.maxOutputTokens,
+    choices: demand.choices ?? 1,
+    takesNoLimit: demand.takesNoLimit,
+    premium: premiumOf(demand.settings ?? request),
+  };
+}
+
+/** `call` itself if nothing differs, so that the reservation that was made for it still holds. */
+export function resized(call: PlannedCall, size: CallSize | undefined): PlannedCall {
+  const inputTokens = Math.max(0, call.inputTokens + (size?.addedInputTokens ?? 0));
+  const maxOutputTokens = size?.maxOutputTokens ?? call.maxOutputTokens;
+  const isSame = inputTokens === call.inputTokens && maxOutputTokens === call.maxOutputTokens;
+  return isSame ? call : { ...call, inputTokens, maxOutputTokens };
+}
+
+export function asideCall({ kind, estimatedInputTokens }: Aside, targets: readonly Choice[]): PlannedCall {
+  const isFree = kind === "moderation";
+  return {
+    targets: targets.map((target) => plannedTarget(target, true)),
+    inputTokens: estimatedInputTokens,
+    maxOutputTokens: isFree ? 0 : undefined,
+    choices: 1,
+    isFree,
+  };
+}
+
+export function inputEstimateOf({ targets: [first], call, cache }: Plan): InputEstimate {
+  if (!first) throw new Error("A turn needs a target.");
+  return {
+    target: pricedTarget(first),
+    estimatedInputTokens: call.inputTokens + cache.inputCorrection,
+    lastCacheUse: cache.last,
+    link: cache.link,
+  };
+}
+
+export function linkOf({ previousResponseId, conversationId }: Demand): ChainLink | undefined {
+  if (previousResponseId) return { field: "response_id", id: previousResponseId };
+  return conversationId ? { field: "conversation_id", id: conversationId } : undefined;
+}
+
+function plannedTarget(target: Choice, isTranslated: boolean): PlannedCall["targets"][number] {
+  return extend(pricedTarget(target), { maxOutputTokens: maxOutputTokensOf(target, isTranslated) });
+}
+
+/** Cheaper tiers are left out, since a provider may serve the standard one in their place. */
+function premiumOf({ service_tier, speed, inference_geo }: JsonObject): PlannedCall["premium"] {
+  const tier = speed === "fast" ? speed : service_tier;
+  const serviceTier = tier === "priority" || tier === "fast" ? tier : undefined;
+  const region = inference_geo === "us" ? inference_geo : undefined;
+  return serviceTier || region ? { serviceTier, region } : undefined;
+}

@@ -1,0 +1,99 @@
+import { createHash, hash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
+import { messageOf } from "../../../support/errors.ts";
+import type { Logger } from "../../../support/logger.ts";
+import type { SourceOf } from "../config.ts";
+import type { Passage, Search, Source } from "../source.ts";
+import { type ListedFile, listFiles, readText } from "./files.ts";
+import type { IndexedPassage, IndexStore } from "./index-store.ts";
+import { passagesIn } from "./passages.ts";
+import { queryWords } from "./words.ts";
+
+const PASSAGES_A_TICK = 20;
+const PASSAGES_A_WRITE = 100;
+/** How long an index outlasts the refresh that should have renewed it. */
+const GRACE_MS = 10 * 60_000;
+
+/** A folder of Markdown and text, searched with the store's full-text search. */
+export class FolderSource implements Source {
+  readonly #config: SourceOf<"folder">;
+  readonly #store: IndexStore;
+  readonly #log: Logger;
+  #index: { id: string; passages: number; listing: string } | undefined;
+  #refreshing: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(config: SourceOf<"folder">, store: IndexStore, log: Logger) {
+    this.#config = config;
+    this.#store = store;
+    this.#log = log;
+  }
+
+  /** Resolves once the folder is indexed. If a later refresh fails, the last index stays in use. */
+  async start(): Promise<void> {
+    await this.#refresh();
+    if (this.#index?.passages === 0)
+      this.#log.warn("the folder has no .md, .markdown, .mdx or .txt file with text");
+    this.#timer = setInterval(() => {
+      this.#refreshing ??= this.#refresh()
+        .catch((fault: unknown) =>
+          this.#log.warn({ cause: messageOf(fault) }, "the folder was not indexed again"),
+        )
+        .finally(() => {
+          this.#refreshing = undefined;
+        });
+    }, this.#config.refresh).unref();
+  }
+
+  async search({ query, limit }: Search): Promise<Passage[]> {
+    const words = queryWords(query);
+    if (!this.#index || words.length === 0) return [];
+    const hits = await this.#store.search(this.#index.id, words, limit);
+    const base = this.#config.base_url?.replace(/\/?$/, "/");
+    return hits.map(({ path, title, text, score }) => ({
+      doc_url: base ? base + path.split("/").map(encodeURIComponent).join("/") : null,
+      doc_title: title,
+      source: null,
+      document_id: path,
+      text,
+      score: score / (hits[0]?.score || 1),
+    }));
+  }
+
+  async close(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#refreshing;
+  }
+
+  async #refresh(): Promise<void> {
+    const isWhole = this.#index && (await this.#hold(this.#index.id)) === this.#index.passages;
+    const files = await listFiles(this.#config.path, this.#config.max_size);
+    const listing = hash("sha256", JSON.stringify(files));
+    if (!isWhole || listing !== this.#index?.listing)
+      this.#index = { ...(await this.#build(files)), listing };
+    await this.#store.sweep(Date.now());
+  }
+
+  async #build(files: readonly ListedFile[]): Promise<{ id: string; passages: number }> {
+    const digest = createHash("sha256");
+    const passages: IndexedPassage[] = [];
+    for (const { path } of files) {
+      for (const passage of passagesIn(path, await readText(this.#config.path, path))) {
+        digest.update(JSON.stringify(passage));
+        // A large file must not hold up the turns that are streaming.
+        if (passages.push(passage) % PASSAGES_A_TICK === 0) await setImmediate();
+      }
+    }
+    const id = digest.digest("hex").slice(0, 32);
+    if ((await this.#hold(id)) < passages.length) {
+      for (let first = 0; first < passages.length; first += PASSAGES_A_WRITE) {
+        await this.#store.add(id, first, passages.slice(first, first + PASSAGES_A_WRITE));
+      }
+    }
+    return { id, passages: passages.length };
+  }
+
+  #hold(id: string): Promise<number> {
+    return this.#store.hold(id, Date.now() + this.#config.refresh + GRACE_MS);
+  }
+}

@@ -1,0 +1,52 @@
+// A render thread: takes one job at a time, and loads each model when it is first asked for.
+import { parentPort, workerData } from "node:worker_threads";
+import { toApiError } from "../../../support/errors.ts";
+import type { Job, Outcome, Rendered, ThreadSetup } from "../job.ts";
+import { renderCompletion } from "./completion.ts";
+import { readConversation } from "./conversation.ts";
+import type { Encoder, TokenIds } from "./encoder.ts";
+
+const setup: ThreadSetup = workerData;
+const encoders = new Map<string, Encoder>();
+
+async function load(name: string): Promise<Encoder> {
+  const model = setup.models.get(name);
+  if (!model) throw new Error("The job names no model of this thread's.");
+  const encoder =
+    model.format === "harmony"
+      ? (await import("./harmony.ts")).harmonyEncoder
+      : (await import("./hugging-face.ts")).loadEncoder(model, setup);
+  encoders.set(name, encoder);
+  return encoder;
+}
+
+async function write(tokens: TokenIds, encoding: Job["encoding"]): Promise<Uint8Array> {
+  if (encoding === "none") return new Uint8Array();
+  if (encoding === "json") return new TextEncoder().encode(JSON.stringify(tokens));
+  // A copy, as a Buffer may share its memory with others and so cannot be handed over.
+  return new Uint8Array((await import("../grpc/service.ts")).writeResponse(tokens));
+}
+
+async function render({ kind, model, body: given, toolsJson, encoding }: Job): Promise<Rendered> {
+  // A bridge leaves fields undefined, which no provider is sent and a template would write as null.
+  const body = encoding === "none" ? JSON.parse(JSON.stringify(given)) : given;
+  const encoder = encoders.get(model) ?? (await load(model));
+  let tokens: TokenIds;
+  if (kind === "completion") tokens = renderCompletion(body, encoder);
+  else {
+    const ids = await encoder.chat(readConversation(body, toolsJson, setup.models.get(model)?.kwargs));
+    tokens = { token_ids: ids, count: ids.length };
+  }
+  return { count: tokens.count, reply: await write(tokens, encoding) };
+}
+
+parentPort?.on("message", async (job: Job) => {
+  try {
+    const rendered = await render(job);
+    parentPort?.postMessage(rendered satisfies Outcome, [rendered.reply.buffer as ArrayBuffer]);
+  } catch (thrown) {
+    const error = toApiError(thrown);
+    const fields = { ...error.toBody(), status: error.status, cause: error.cause };
+    parentPort?.postMessage({ error: fields } satisfies Outcome);
+  }
+});

@@ -1,0 +1,59 @@
+// Answers that reach the client only once they are whole: those that shields check, and refusals.
+
+import { UNHEARD } from "../../core/events/sink.ts";
+import { type Served, UNSERVED } from "../../core/responses/call.ts";
+import { Emitter, isOpening } from "../../core/responses/emitter.ts";
+import { itemEvents } from "../../formats/responses/item-events.ts";
+import { responseObject } from "../../formats/responses/response-object.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import { newId } from "../../support/ids.ts";
+import type { JsonObject } from "../../support/json.ts";
+
+/** Lets through only the events that open a response, whose id the client needs to cancel or steer it. */
+export function holdingEmitter(client: Emitter): Emitter {
+  const event: Emitter["event"] = (given) => {
+    if (isOpening(given.type)) client.insert(given);
+  };
+  return new Emitter({ ...UNHEARD, event }, (response) => ({ ...response, output: [] }));
+}
+
+export function refusalMessage(text: string): Item {
+  const content = [{ type: "output_text", text, annotations: [], logprobs: [] }];
+  return { id: newId("msg"), type: "message", status: "completed", role: "assistant", content };
+}
+
+/** A completed response that no model made. */
+export function unserved(request: JsonObject): Served {
+  const response = responseObject(request, { id: "", status: "completed" });
+  return {
+    ...UNSERVED,
+    status: "completed",
+    errorFirst: false,
+    response,
+    last: { type: "response.completed" },
+  };
+}
+
+/** Streams `output`, and gives the ending in which it stands for what `served` had. */
+export function deliver(client: Emitter, served: Served, output: Item[]): Served {
+  // Some providers repeat the text there.
+  const { output_text: _, ...response } = served.response ?? {};
+  const opening = { ...response, status: "in_progress", completed_at: null, output: [], usage: null };
+  client.outlet.cork(() => {
+    if (!client.started) {
+      for (const type of ["response.created", "response.in_progress"])
+        client.insert({ type, response: opening });
+    }
+    if (client.outlet.streams) for (const event of output.flatMap(itemEvents)) client.insert(event);
+  });
+  const isAsServed =
+    output.length === served.output.length && output.every((item, at) => item === served.output[at]);
+  return {
+    ...served,
+    response,
+    output,
+    last: served.last && client.numbered({ type: served.last.type }),
+    // Its provider remembers another answer than the client has.
+    socket: isAsServed ? served.socket : undefined,
+  };
+}

@@ -1,0 +1,73 @@
+// The gateway's tools in an assistant's turn. Descriptions and results go to the provider, so the input shields
+// see them. A call acts before its answer is checked, so the output shields see its arguments first.
+import { resultText } from "../../formats/responses/gateway-items.ts";
+import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
+import { type GatewayTool, type ToolResult, type Toolset, toolFailure } from "../tools/tool.ts";
+import type { Toolbox } from "../tools/toolbox.ts";
+import { collect, visitSettings } from "./request-texts.ts";
+import type { Screen } from "./screen.ts";
+
+export function screenTools(toolbox: Toolbox, screen: Screen): Toolbox {
+  if (!screen.checksInput && !screen.checksOutput) return toolbox;
+  const sources = toolbox.sources.map((source): Toolbox["sources"][number] => ({
+    claim(entry, param, context) {
+      const toolset = source.claim(entry, param, context);
+      return toolset && screenToolset(toolset, screen);
+    },
+  }));
+  return { ...toolbox, sources };
+}
+
+function screenToolset(toolset: Toolset, screen: Screen): Toolset {
+  return {
+    listedAs: toolset.listedAs,
+    async open(signal) {
+      const opened = await toolset.open(signal);
+      const definitionOf = ({ description, parameters }: GatewayTool) => ({ description, parameters });
+      const groups = opened.tools.map((tool) =>
+        tool.offered ? [tool.name, ...collect((visitor) => visitSettings(definitionOf(tool), visitor))] : [],
+      );
+      const { rewrite, passed } = await screen.sift({ stage: "input", source: "tool", groups }, signal);
+      const tools = opened.tools.flatMap((tool, index): GatewayTool[] => {
+        let isUsable = passed[index] && rewrite(tool.name) === tool.name;
+        const definition = visitSettings(definitionOf(tool), {
+          text: rewrite,
+          name(name) {
+            isUsable &&= rewrite(name) === name;
+            return name;
+          },
+          unread: () => undefined,
+        });
+        if (isUsable) return [{ ...tool, ...definition, run: screenedRun(tool, screen) }];
+        const message = `A shield refused the definition of a tool of '${tool.server}', which the model was not offered.`;
+        screen.warnings.changed("shields.tools", message);
+        return [];
+      });
+      return { ...opened, tools };
+    },
+  };
+}
+
+function screenedRun(tool: GatewayTool, screen: Screen): GatewayTool["run"] {
+  const run: GatewayTool["run"] = async (args, signal, trace) => {
+    const call = textsIn([{ arguments: JSON.stringify(args) }]);
+    const asked = await screen.sift({ stage: "output", source: "model", groups: [call] }, signal);
+    if (!asked.passed[0]) return toolFailure("A shield refused this call, so it was not run.");
+
+    const result = await tool.run(args, signal, trace);
+    const groups = [[...new Set([...textsIn([result]), resultText(result)])]];
+    const { rewrite, passed } = await screen.sift({ stage: "input", source: "tool", groups }, signal);
+    if (passed[0]) return mapTexts([result], rewrite)[0] as ToolResult;
+    screen.warnings.changed(
+      "shields.tool_results",
+      "A shield refused a tool's result, which the model was not shown.",
+    );
+    return toolFailure("The call ran, but a shield withheld its result.");
+  };
+  // A tool never rejects. What has no verdict is withheld, and the shield's failure is counted and logged.
+  return (...call) =>
+    run(...call).catch(() => {
+      screen.warnings.changed("shields.tool_results", "A shield gave no verdict on a tool's call or result.");
+      return toolFailure("A shield could not check this call or its result. It may have run.");
+    });
+}

@@ -1,0 +1,54 @@
+import type { McpServerConfig } from "../config.ts";
+import { resolveHeaders } from "./credentials.ts";
+import { asFault } from "./faults.ts";
+import type { ConnectionPool } from "./pool.ts";
+
+/** Keeps a `required` or `warm_up` server connected, and knows whether it answers. */
+export class Watch {
+  readonly server: McpServerConfig;
+  up = false;
+  readonly #pool: ConnectionPool;
+  readonly #interval: number;
+  #timer: NodeJS.Timeout | undefined;
+  #closed = false;
+
+  constructor(server: McpServerConfig, pool: ConnectionPool, interval: number) {
+    this.server = server;
+    this.#pool = pool;
+    this.#interval = interval;
+    void this.#check();
+  }
+
+  close(): void {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+  }
+
+  async #check(): Promise<void> {
+    const { server } = this;
+    let wait = this.#interval;
+    try {
+      const headers = await resolveHeaders(server, {}, undefined);
+      await this.#pool.use({ server, headers, caller: undefined, guard: undefined }, (connection) =>
+        connection.list("tools", 0).catch((fault: unknown) => {
+          wait = Math.max(connection.retryAt - performance.now() + 1, Math.min(wait, 100));
+          throw fault;
+        }),
+      );
+      this.up = true;
+    } catch (thrown) {
+      // Without a caller's credentials, a refusal is all the sign of life that there can be.
+      const { status } = asFault(thrown);
+      this.up = (status === 401 || status === 403) && takesCallerCredentials(server);
+    }
+    if (!this.#closed)
+      this.#timer = setTimeout(() => void this.#check(), this.up ? this.#interval : wait).unref();
+  }
+}
+
+export function takesCallerCredentials({ headers, forward_headers }: McpServerConfig): boolean {
+  const sources = Object.values(headers);
+  return (
+    forward_headers.length > 0 || sources.some((source) => typeof source === "object" && "from" in source)
+  );
+}

@@ -1,0 +1,107 @@
+import type { Database, Statement } from "../../store/database.ts";
+import { deleteInBatches } from "../../store/erasure.ts";
+import { pageByCreation } from "../../store/paging.ts";
+import { unavailableAs } from "../../store/unavailable.ts";
+import type { McpConfig } from "./config.ts";
+import type { Approval, Decision, DecisionStore, DecisionsQuery } from "./decisions.ts";
+
+interface Tables {
+  tool_decisions: { created_at: number } & Record<
+    "id" | "org" | "user_id" | "response_id" | "server" | "tool" | "decision" | "body",
+    string
+  >;
+  tool_approvals: { id: string; destination: string; expires_at: number; answered_at: number | null };
+}
+
+const unavailable = unavailableAs("The audit log of tools");
+
+export class SqlDecisionStore implements DecisionStore {
+  readonly #database: Database;
+  readonly #config: Pick<McpConfig, "approval_ttl" | "audit_retention">;
+
+  constructor(database: Database, config: Pick<McpConfig, "approval_ttl" | "audit_retention">) {
+    this.#database = database;
+    this.#config = config;
+  }
+
+  async record(owner: string, decisions: readonly Decision[], opened: readonly Approval[]): Promise<void> {
+    const expiresAt = Date.now() + this.#config.approval_ttl;
+    const openings = opened.map(({ key, destination }) => ({
+      sql: "INSERT INTO tool_approvals (id, destination, expires_at) VALUES (?, ?, ?)",
+      parameters: [key, destination, expiresAt],
+    }));
+    const lines = decisions.map((decision) => insertion(owner, decision));
+    await this.#database.write([...lines, ...openings]).catch(unavailable);
+  }
+
+  async approvals(keys: readonly string[]): Promise<(Approval & { answered: boolean })[]> {
+    const rows = await this.#database
+      .queries<Tables>()
+      .selectFrom("tool_approvals")
+      .selectAll()
+      .where("id", "in", keys)
+      .where("expires_at", ">", Date.now())
+      .execute()
+      .catch(unavailable);
+    return rows.map(({ id, destination, answered_at }) => ({
+      key: id,
+      destination,
+      answered: answered_at !== null,
+    }));
+  }
+
+  async answer(owner: string, decision: Decision): Promise<boolean> {
+    const closing = {
+      sql: "UPDATE tool_approvals SET answered_at = ? WHERE id = ? AND answered_at IS NULL",
+      parameters: [Date.now(), decision.approval],
+      guard: true,
+    };
+    return (await this.#database.write([closing, insertion(owner, decision)]).catch(unavailable)).applied;
+  }
+
+  async list({ user, from = 0, to, after, order, limit, ...equal }: DecisionsQuery): Promise<Decision[]> {
+    let select = this.#database
+      .reports<Tables>()
+      .selectFrom("tool_decisions")
+      .select("body")
+      .where("created_at", ">=", Math.max(from, Date.now() - this.#config.audit_retention));
+    const filters = { ...equal, user_id: user };
+    for (const column of ["org", "user_id", "response_id", "server", "tool", "decision"] as const) {
+      const value = filters[column];
+      if (value !== undefined) select = select.where(column, "=", withoutNul(value));
+    }
+    if (to !== undefined) select = select.where("created_at", "<", to);
+    const page = { limit, order, after: after && withoutNul(after) };
+    const rows = await pageByCreation(select, "tool_decisions", page).execute().catch(unavailable);
+    return rows.map(({ body }) => JSON.parse(body) as Decision);
+  }
+
+  async sweep(stopped: () => boolean): Promise<void> {
+    const now = Date.now();
+    const old = {
+      table: "tool_decisions",
+      where: "created_at < ?",
+      value: now - this.#config.audit_retention,
+    };
+    const expired = { table: "tool_approvals", where: "expires_at < ?", value: now };
+    await deleteInBatches(this.#database, old, stopped);
+    await deleteInBatches(this.#database, expired, stopped);
+  }
+}
+
+function insertion(owner: string, line: Decision): Statement {
+  const { id, created_at, org, user, response_id, server, tool, decision } = line;
+  return {
+    sql: `INSERT INTO tool_decisions (id, created_at, owner, org, user_id, response_id, server, tool, decision, body)
+      VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    parameters: [
+      ...[id, Date.parse(created_at), owner, org, user, response_id, server],
+      ...[tool && withoutNul(tool), decision, JSON.stringify(line)],
+    ],
+  };
+}
+
+/** PostgreSQL refuses text that holds one. */
+function withoutNul(text: string): string {
+  return text.replaceAll("\0", "");
+}
