@@ -13,8 +13,8 @@ export default {
     "examples/*/{main,page,server}.js",
     "scripts/package/user-program.ts",
     "scripts/store/{fill,mcp-server}.js",
-    "test/client/typed-program.ts",
-    "test/clients/programs/*.js",
+    "test/clients/client/typed-program.ts",
+    "test/api/real-clients/programs/*.js",
   ],
   project: [
     "{src,protocol,clients/client}/**/*.ts!",

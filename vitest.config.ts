@@ -6,43 +6,43 @@ import { noSkips } from "./test/support/no-skips.ts";
  * A file named `*.sqlite.test.ts` or `*.postgres.test.ts` runs on that store alone.
  */
 const STORED = [
-  "test/assistants/{folder,compaction}.test.ts",
-  "test/{delivery,ledger,reports}/*.test.ts",
-  "test/sessions/{stored,hooks}.test.ts",
-  "test/auth/{keys,secrets,tenants,own-state,provider-ids}.test.ts",
-  "test/registry/{providers,org-keys,key-origins,processes}.test.ts",
-  "test/tools/approvals.test.ts",
-  "test/ways-in/conversations.test.ts",
-  "test/query/{conversations,data,a2a,erasure}.test.ts",
+  "test/api/chat-and-messages/conversations.test.ts",
+  "test/api/responses/{stored,hooks}.test.ts",
+  "test/cli/reconcile/command.test.ts",
+  "test/core/auth/{keys,secrets,tenants,own-state}.test.ts",
+  "test/core/billing/{delivery,ledger,reports}/*.test.ts",
+  "test/core/billing/estimates/cut-turns.test.ts",
+  "test/core/routing/{providers,org-keys,key-origins,processes}.test.ts",
+  "test/features/{context,files}/*.test.ts",
+  "test/features/knowledge/folder.test.ts",
+  "test/features/queries/{conversations,data,a2a,erasure}.test.ts",
+  "test/features/tools/approvals.test.ts",
   "test/store/*.test.ts",
-  "test/estimates/cut-turns.test.ts",
-  "test/reconcile/command.test.ts",
-  "test/relays/files.test.ts",
 ];
 
 /** The slow suites, each run by `npm run test:NAME`. `npm test` runs every other file. */
 const SLOW = {
-  fleet: { include: ["test/fleet/{commands,nodes}.test.ts", "test/*/fleet.test.ts"] },
-  browser: { include: ["test/browser/*.test.ts", "test/tools/console.test.ts"] },
+  fleet: { include: ["test/core/cluster/{commands,nodes}.test.ts", "test/**/fleet.test.ts"] },
+  browser: { include: ["test/clients/console/*.test.ts", "test/features/tools/console.test.ts"] },
   programs: {
     include: [
-      "test/auth/kubernetes.test.ts",
+      "test/core/auth/kubernetes.test.ts",
       "test/deploy/{nginx,systemd}.test.ts",
-      "test/render/reference.test.ts",
-      "test/telemetry/prometheus.test.ts",
-      "test/ways-in/llama-cpp.test.ts",
+      "test/features/render/reference.test.ts",
+      "test/core/telemetry/prometheus.test.ts",
+      "test/api/chat-and-messages/llama-cpp.test.ts",
     ],
   },
   chaos: {
     include: [
-      "test/*/chaos.test.ts",
-      "test/ledger/crash.test.ts",
-      "test/bad-input/{capped-heap,exhaustion}.test.ts",
+      "test/**/chaos.test.ts",
+      "test/core/billing/ledger/crash.test.ts",
+      "test/api/bad-input/{capped-heap,exhaustion}.test.ts",
     ],
   },
   clients: {
-    include: ["test/clients/heavy/*.heavy.ts", "test/clients/frameworks.test.ts"],
-    globalSetup: "test/clients/heavy/install.ts",
+    include: ["test/api/real-clients/heavy/*.heavy.ts", "test/api/real-clients/frameworks.test.ts"],
+    globalSetup: "test/api/real-clients/heavy/install.ts",
     testTimeout: 180_000,
   },
 };

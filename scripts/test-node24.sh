@@ -13,4 +13,4 @@ fresh="$(mktemp -d)"
 trap 'rm -rf "$fresh"' EXIT
 tar -c --exclude=./node_modules --exclude=./dist --exclude=./.git . | tar -x -C "$fresh"
 cd "$fresh"
-npm test -- test/{server,sessions,resume,ledger}/ test/store/odd-text.test.ts test/cli/{serve,chat}.test.ts
+npm test -- test/{server,api/responses,core/billing/ledger}/ test/store/odd-text.test.ts test/cli/{serve,chat}.test.ts

@@ -1,4 +1,4 @@
-"""Writes test/render/fixtures: the ids that transformers and openai-harmony give for conversations.js.
+"""Writes test/features/render/fixtures: the ids that transformers and openai-harmony give for conversations.js.
 
     micromamba create -y -p ./.reference -c conda-forge python=3.12 transformers jinja2 openai-harmony
     ./.reference/bin/python scripts/render/fixtures.py
@@ -128,7 +128,7 @@ def write(model, library, chat_ids, prompt_ids):
         "conversations": table(GIVEN["conversations"], chat_ids),
         "prompts": table(GIVEN["prompts"], prompt_ids),
     }
-    Path(f"test/render/fixtures/{model}.json").write_text(json.dumps(fixture, indent=2) + "\n")
+    Path(f"test/features/render/fixtures/{model}.json").write_text(json.dumps(fixture, indent=2) + "\n")
 
 
 write("qwen3", "transformers", qwen_ids, QWEN.encode)

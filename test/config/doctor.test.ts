@@ -2,11 +2,11 @@ import { readdirSync } from "node:fs";
 import { createServer } from "node:https";
 import { expect, test } from "vitest";
 import { serve, turnwire } from "../cli/processes.ts";
+import { httpServer, listenOn, stdioServer } from "../features/tools/servers.ts";
 import { certificates, noOpenssl } from "../support/certificates.ts";
 import { providerOf, simulator } from "../support/harness.ts";
 import { serve as serveHttp } from "../support/serve.ts";
 import { freePort } from "../support/servers.ts";
-import { httpServer, listenOn, stdioServer } from "../tools/servers.ts";
 import { doctor, expectFindings } from "./doctor-support.ts";
 
 test("passes a sound set-up beside its running gateway, and calls no model or tool", async () => {

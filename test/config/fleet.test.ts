@@ -1,5 +1,5 @@
 import { describe, test } from "vitest";
-import { lacksServers, useServers } from "../fleet/support.ts";
+import { lacksServers, useServers } from "../core/cluster/support.ts";
 import { doctor, expectFindings } from "./doctor-support.ts";
 import { expectReloads } from "./reloads.ts";
 

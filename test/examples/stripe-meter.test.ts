@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { openForwarder, Unforwardable } from "../../examples/stripe-meter/forwarder.js";
-import { runTurns, SECRET } from "../delivery/receiver.ts";
+import { runTurns, SECRET } from "../core/billing/delivery/receiver.ts";
 import { keyOf, startBilling } from "../support/billing.ts";
 import { temporaryFolder } from "../support/harness.ts";
 import { serve } from "../support/serve.ts";

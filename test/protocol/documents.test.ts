@@ -5,7 +5,7 @@ import { msgpack } from "turnwire/client/msgpack";
 import { clientFrameSchema, serverFrameSchema } from "turnwire/protocol";
 import { expect, test } from "vitest";
 import { generateDocuments } from "../../scripts/protocol/documents.js";
-import { MODEL, setUp } from "../client/set-up.ts";
+import { MODEL, setUp } from "../clients/client/set-up.ts";
 
 const shipped = (name) => createRequire(import.meta.url)(`turnwire/protocol/${name}.json`);
 

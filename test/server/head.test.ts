@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { connect } from "node:net";
 import express from "express";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { rawProvider } from "../relays/support.ts";
+import { rawProvider } from "../api/relays/support.ts";
 import { clientOf, ENGINES, gate, setup } from "../support/harness.ts";
 
 const ADA = { key: "ada" };

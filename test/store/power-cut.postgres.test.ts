@@ -1,6 +1,6 @@
 import pg from "pg";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { startReceiver } from "../delivery/receiver.ts";
+import { startReceiver } from "../core/billing/delivery/receiver.ts";
 import { authWith } from "../support/billing.ts";
 import { gate, setup } from "../support/harness.ts";
 import { startPostgres } from "../support/servers.ts";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { describe, expect, test } from "vitest";
 import { serve } from "../cli/processes.ts";
-import { startReceiver } from "../delivery/receiver.ts";
+import { startReceiver } from "../core/billing/delivery/receiver.ts";
 import { authWith } from "../support/billing.ts";
 import { clientOf, PRICE, providerOf, simulator, temporaryFolder } from "../support/harness.ts";
 import { findProgram, lacks } from "../support/needs.ts";

@@ -1,0 +1,68 @@
+// Installs the clients that are too large to be dependencies, once, in a folder outside the repository.
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { findProgram } from "../../../support/needs.ts";
+
+/** The table in docs/clients.md gives the same. */
+export const VERSIONS = {
+  codex: "0.177.3",
+  claude: "2.1.358",
+  python: "2.29.0",
+  ai: "7.1.5",
+  aiOpenai: "4.0.133",
+};
+
+export default function install({ provide }) {
+  const { TURNWIRE_CLIENTS, XDG_CACHE_HOME } = process.env;
+  const cache = TURNWIRE_CLIENTS || join(XDG_CACHE_HOME || join(homedir(), ".cache"), "turnwire-clients");
+
+  /** The mark is made last, so a download that was cut off is tried again. */
+  function cached(name, fill) {
+    const folder = join(cache, `${name}-${VERSIONS[name]}`);
+    const mark = join(folder, "installed");
+    if (!existsSync(mark)) {
+      mkdirSync(folder, { recursive: true });
+      fill(folder);
+      writeFileSync(mark, "");
+    }
+    return folder;
+  }
+
+  function fromNpm(name, library, ...others) {
+    const flags = ["--ignore-scripts", "--no-audit", "--no-fund"];
+    return cached(name, (prefix) =>
+      execFileSync(
+        "npm",
+        ["install", "--prefix", prefix, ...flags, `${library}@${VERSIONS[name]}`, ...others],
+        {
+          cwd: prefix,
+          stdio: "inherit",
+        },
+      ),
+    );
+  }
+
+  const program = (name, library, script) => [
+    process.execPath,
+    join(fromNpm(name, library), "node_modules", library, script),
+  ];
+
+  function python() {
+    const conda = ["micromamba", "mamba", "conda"].map(findProgram).find(Boolean);
+    if (!conda) return undefined;
+    const packages = ["--override-channels", "-c", "conda-forge", `openai=${VERSIONS.python}`];
+    const folder = cached("python", (prefix) =>
+      execFileSync(conda, ["create", "-qy", "-p", join(prefix, "env"), ...packages], { stdio: "inherit" }),
+    );
+    return [join(folder, "env/bin/python")];
+  }
+
+  provide("clients", {
+    codex: program("codex", "@openai/codex", "bin/codex.js"),
+    claude: program("claude", "@anthropic-ai/claude-code", "cli-wrapper.cjs"),
+    python: python(),
+    aiFolder: fromNpm("ai", "ai", `@ai-sdk/openai@${VERSIONS.aiOpenai}`),
+  });
+}
