@@ -46,7 +46,9 @@ function namesOf(choices: { name: string }[]): string {
   return choices.map(({ name }) => name).join(",");
 }
 
-function pickFrom<Choice extends { name: string }>(choices: Choice[]): (list: string) => Choice[] {
+function pickFrom<RoutedTarget extends { name: string }>(
+  choices: RoutedTarget[],
+): (list: string) => RoutedTarget[] {
   return (list) =>
     [...new Set(list.split(","))].map((name) => {
       const choice = choices.find((each) => each.name === name);

@@ -4,7 +4,7 @@ import { messageOf } from "../support/errors.ts";
 import { asObject, asString } from "../support/json.ts";
 import { printable } from "../support/terminal.ts";
 import { apiUrl, DEFAULT_URL } from "./chat/address.ts";
-import { Connection, errorText } from "./chat/connection.ts";
+import { ChatSocket, errorText } from "./chat/connection.ts";
 import { billLine } from "./chat/display.ts";
 
 const DEMO_MODEL = "demo/chat";
@@ -21,10 +21,10 @@ interface ChatFlags {
 export async function chat(prompt: string, flags: ChatFlags): Promise<void> {
   // The reader has gone, as after `| head`.
   process.stdout.on("error", () => process.exit());
-  let connection: Connection | undefined;
+  let connection: ChatSocket | undefined;
   try {
     const api = apiUrl(flags.url ?? (process.env.TURNWIRE_URL || DEFAULT_URL));
-    connection = await Connection.open(api, (flags.key ?? process.env.TURNWIRE_API_KEY)?.trim());
+    connection = await ChatSocket.open(api, (flags.key ?? process.env.TURNWIRE_API_KEY)?.trim());
     const model = flags.model ?? (await defaultModel(connection));
     let previous: string | undefined;
     for await (const input of prompt ? [prompt] : typedLines(model)) {
@@ -37,7 +37,7 @@ export async function chat(prompt: string, flags: ChatFlags): Promise<void> {
   }
 }
 
-async function defaultModel(connection: Connection): Promise<string> {
+async function defaultModel(connection: ChatSocket): Promise<string> {
   const names = (await connection.list("/models")).map(({ id }) => String(id));
   const name = names.length === 1 ? names[0] : names.find((each) => each === DEMO_MODEL);
   if (name) return name;
@@ -70,7 +70,7 @@ async function* typedLines(model: string): AsyncGenerator<string> {
 }
 
 /** Streams one answer and shows its bill. Returns the id to continue from, unless the turn failed. */
-async function ask(connection: Connection, request: Record<string, unknown>): Promise<string | undefined> {
+async function ask(connection: ChatSocket, request: Record<string, unknown>): Promise<string | undefined> {
   let lastText = "\n";
   const last = await connection
     .turn({ ...request, store: false }, (event) => {

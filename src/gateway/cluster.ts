@@ -4,7 +4,7 @@ import { LocalTurnCounter, type TurnCounter } from "../core/billing/turn-counter
 import { Changes } from "../core/cluster/changes.ts";
 import { tunnelServer } from "../core/cluster/forward.ts";
 import { Lease } from "../core/cluster/lease.ts";
-import { Neighbours } from "../core/cluster/peer-nodes.ts";
+import { PeerNodes } from "../core/cluster/peer-nodes.ts";
 import { Peers } from "../core/cluster/peers.ts";
 import { redisTurnCounts } from "../core/cluster/redis-turn-counts.ts";
 import { FleetTurnCounter } from "../core/cluster/turn-counter.ts";
@@ -24,7 +24,7 @@ export interface Cluster {
   turnCounter: TurnCounter;
   lease?: Lease;
   changes?: Changes;
-  neighbours?: Neighbours;
+  peerNodes?: PeerNodes;
   /** Starts to answer what other nodes forward. */
   serve?(application: Application): void;
 }
@@ -60,7 +60,7 @@ export async function joinCluster(
     turnCounter: closers.add(new FleetTurnCounter(counts, local, duration)),
     lease,
     changes: closers.add(new Changes(store)),
-    neighbours: new Neighbours({ node, members: store.members, peers, maxMessageSize }),
+    peerNodes: new PeerNodes({ node, members: store.members, peers, maxMessageSize }),
     serve(application) {
       if (peers) peers.onTunnel = tunnelServer(closers.add(mount(application, { maxMessageSize })));
     },

@@ -10,7 +10,7 @@ import { createGateway } from "./create-gateway.ts";
  * Throws whatever would stop a start with this config, short of the store and the port. Many checks live in
  * the parts themselves, so it starts them, on a store in memory and with nothing that reaches out.
  */
-export async function rehearse(input: ConfigInput): Promise<Config> {
+export async function dryRunConfig(input: ConfigInput): Promise<Config> {
   const config = parseConfig(input);
   requireSafeBind(config, { open: !config.auth }, config.server.host);
   const grpcHost = config.render?.grpc?.host;

@@ -1,7 +1,7 @@
 import { adminSessionRoutes } from "../api/admin/sessions.ts";
 import { adminUserRoutes } from "../api/admin/users.ts";
 import { createApplication } from "../api/application.ts";
-import { wayInRoutes } from "../api/chat-and-messages/routes.ts";
+import { chatAndMessagesRoutes } from "../api/chat-and-messages/routes.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { countRoutes } from "../api/counts/routes.ts";
 import { healthRoutes } from "../api/health.ts";
@@ -57,7 +57,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
 
   const database = closers.add(await openDatabase(config.store, log));
   const cluster = await joinCluster(config, database, log, closers);
-  const { node, changes, neighbours } = cluster;
+  const { node, changes, peerNodes } = cluster;
   const upstream = { heartbeat, maxEventSize: config.limits.max_event_size };
   const providers = closers.add(await openProviders(settings, database, upstream, log));
   changes?.watch("registry", () => providers.journal.catchUp());
@@ -118,7 +118,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     config,
     node,
     changes,
-    neighbours,
+    peerNodes,
     log,
     heartbeat,
     router,
@@ -156,7 +156,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...modelRoutes(core),
     ...responseRoutes({ ...core, background }),
     ...storedResponseRoutes({ ...core, background }),
-    ...wayInRoutes(core),
+    ...chatAndMessagesRoutes(core),
     ...countRoutes(core, render?.renderer),
     ...conversationRoutes(core),
     ...fileRoutes(core),
@@ -167,11 +167,11 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...billing.routes,
     ...telemetry.routes,
     ...providers.routes,
-    ...adminSessionRoutes({ sessions, neighbours, log }),
+    ...adminSessionRoutes({ sessions, peerNodes, log }),
     ...adminUserRoutes({ ...core, sessions, background, mcpServers: tools.servers }),
   ];
   routes.push(...relayRoutes(core, routes));
-  const socket = socketRoute({ config, sessions, neighbours });
+  const socket = socketRoute({ config, sessions, peerNodes });
   const application = createApplication({ config, authenticator, routes, socket, log });
   cluster.serve?.(application);
   return {

@@ -1,4 +1,4 @@
-import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
+import type { PromptCacheMethod } from "../formats/bridge/cache-config.ts";
 import type { Quirks } from "../formats/quirks.ts";
 import {
   API_PRESETS,
@@ -20,7 +20,7 @@ interface Stated extends Partial<Record<(typeof PLACES)[number], string>> {
   model_apis?: Preset["model_apis"];
   extra_body?: Record<string, unknown>;
   quirks?: Quirks;
-  prompt_cache?: PromptCacheWay | false;
+  prompt_cache?: PromptCacheMethod | false;
 }
 
 /** A provider's keys laid over its preset's, and the keys that the preset needs but was not given. */

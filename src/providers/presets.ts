@@ -1,4 +1,4 @@
-import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
+import type { PromptCacheMethod } from "../formats/bridge/cache-config.ts";
 import type { ClientApi } from "../formats/client/apis.ts";
 import type { Quirks } from "../formats/quirks.ts";
 
@@ -20,7 +20,7 @@ export interface ApiPreset {
   whole_path?: string;
   extra_body?: Record<string, unknown>;
   quirks?: Quirks;
-  prompt_cache?: PromptCacheWay;
+  prompt_cache?: PromptCacheMethod;
 }
 
 /**

@@ -2,7 +2,7 @@ import { createHmac } from "node:crypto";
 import { scopeCacheKey } from "../core/auth/cache-key.ts";
 import { ownerOf } from "../core/auth/identity.ts";
 import { clientSessionOf } from "../core/routing/turn-keys.ts";
-import type { PromptCacheWay } from "../formats/bridge/cache-config.ts";
+import type { PromptCacheMethod } from "../formats/bridge/cache-config.ts";
 import { type IsolationLines, withIsolation } from "../formats/bridge/cache-isolation.ts";
 import { hasCacheMarkers, withCacheMarkers } from "../formats/bridge/cache-markers.ts";
 import { asString, type JsonObject } from "../support/json.ts";
@@ -12,11 +12,11 @@ import type { CallOrigin } from "./driver.ts";
 const KEYED_PREFIX = 4096;
 
 /** The way to cache this call, unless the operator or the client has turned caching off. */
-function wayOf({ target, clientHeaders }: CallOrigin): PromptCacheWay {
+function methodOf({ target, clientHeaders }: CallOrigin): PromptCacheMethod {
   const declined = /\bno-(cache|store)\b/i.test(clientHeaders["cache-control"] ?? "");
-  const way = target.provider.config.prompt_cache || {};
+  const method = target.provider.config.prompt_cache || {};
   // Keeping owners apart is not the client's to decline.
-  return declined ? { tenant_field: way.tenant_field, tenant_header: way.tenant_header } : way;
+  return declined ? { tenant_field: method.tenant_field, tenant_header: method.tenant_header } : method;
 }
 
 /** The client's key, or else one that is the same for all of an owner's turns with these instructions. */
@@ -27,8 +27,8 @@ function keyOf({ caller, clientHeaders }: CallOrigin, request: JsonObject): stri
 }
 
 /** The kind of markers that the gateway adds to this body, if it adds any. */
-function markersFor(call: CallOrigin, body: JsonObject): PromptCacheWay["markers"] {
-  const { markers, marked_models: marked = ["*"] } = wayOf(call);
+function markersFor(call: CallOrigin, body: JsonObject): PromptCacheMethod["markers"] {
+  const { markers, marked_models: marked = ["*"] } = methodOf(call);
   const applies = markers && Array.isArray(body.messages) && matchesAny(marked, call.target.model);
   return applies && !hasCacheMarkers(body) ? markers : undefined;
 }
@@ -39,7 +39,7 @@ function markersFor(call: CallOrigin, body: JsonObject): PromptCacheWay["markers
  */
 function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefined {
   const { realm, org } = caller.identity;
-  const isAnonymous = caller.credential.way === "anonymous";
+  const isAnonymous = caller.credential.strategy === "anonymous";
   if (isAnonymous && caller.owner === ownerOf({ realm, user: "anonymous" })) return undefined;
   const line = (scope: string): string => {
     const digest = createHmac("sha256", target.provider.secret).update(`prompt cache ${scope}`).digest("hex");
@@ -50,7 +50,7 @@ function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefi
 
 function isolated(call: CallOrigin, body: JsonObject, api: string): JsonObject {
   const lines = isolationLines(call);
-  return lines ? withIsolation(body, api, lines, { type: "ephemeral", ttl: wayOf(call).ttl }) : body;
+  return lines ? withIsolation(body, api, lines, { type: "ephemeral", ttl: methodOf(call).ttl }) : body;
 }
 
 /** A Messages body that is to be counted, with the lines that its turn would get. */
@@ -65,20 +65,20 @@ export function withPromptCache(
   body: JsonObject,
   api: string,
 ): JsonObject {
-  const way = wayOf(call);
+  const method = methodOf(call);
   const markers = markersFor(call, body);
   const cached = markers
-    ? isolated(call, withCacheMarkers(body, call.target.model, markers, way.ttl), api)
+    ? isolated(call, withCacheMarkers(body, call.target.model, markers, method.ttl), api)
     : body;
   // A key that goes through in the body is scoped even where the gateway would add none.
-  const keyField = way.key_field ?? (body.prompt_cache_key ? "prompt_cache_key" : undefined);
-  if (!keyField && !way.tenant_field) return cached;
-  return { ...cached, ...keysAs(call, request, keyField, way.tenant_field) };
+  const keyField = method.key_field ?? (body.prompt_cache_key ? "prompt_cache_key" : undefined);
+  if (!keyField && !method.tenant_field) return cached;
+  return { ...cached, ...keysAs(call, request, keyField, method.tenant_field) };
 }
 
 export function promptCacheHeaders(call: CallOrigin, request: JsonObject): Record<string, string> {
-  const way = wayOf(call);
-  return keysAs(call, request, way.key_header, way.tenant_header);
+  const method = methodOf(call);
+  return keysAs(call, request, method.key_header, method.tenant_header);
 }
 
 function keysAs(

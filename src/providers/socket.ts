@@ -1,7 +1,7 @@
 import type { Headers } from "../server/types.ts";
 import type { Beating } from "../support/heartbeat.ts";
 import type { Provider } from "./provider.ts";
-import { Connection, type ConnectionListener, type SocketLoss } from "./websocket/connection.ts";
+import { type ConnectionListener, type SocketLoss, UpstreamWebSocket } from "./websocket/connection.ts";
 
 /** A turn that starts just under `max_socket_age` must not be the one that meets the provider's limit. */
 const RETIRE_AT = 0.9;
@@ -21,7 +21,7 @@ export class ProviderSocket implements Beating, ConnectionListener {
 
   readonly #openedAt = performance.now();
   readonly #onBacklog: () => void;
-  #socket: Connection | undefined;
+  #socket: UpstreamWebSocket | undefined;
   #unsent: Buffer[] | undefined = [];
   #reader: SocketReader | undefined;
   #loss: SocketLoss | undefined;
@@ -135,7 +135,7 @@ export class ProviderSocket implements Beating, ConnectionListener {
     if (this.#loss) return;
     const [timeout, maxMessageSize] = [provider.config.connect_timeout, provider.context.maxEventSize];
     const url = provider.url("/responses");
-    this.#socket = new Connection({ ...options, url, headers, timeout, maxMessageSize }, this);
+    this.#socket = new UpstreamWebSocket({ ...options, url, headers, timeout, maxMessageSize }, this);
   }
 
   #deliver(messages: Buffer[]): void {

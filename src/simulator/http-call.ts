@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from "node:http";
 import { type JsonObject, parseObject } from "../support/json.ts";
 import { badRequest, type Fault } from "./fault.ts";
-import type { Connection } from "./playback.ts";
+import type { PlaybackOutput } from "./playback.ts";
 import type { Arrival } from "./provider.ts";
 
 export interface Endpoint {
@@ -15,7 +15,7 @@ export interface Endpoint {
 }
 
 /** One HTTP request, and the ways to answer it. */
-export class HttpCall implements Connection {
+export class HttpCall implements PlaybackOutput {
   readonly body: JsonObject;
   /** The body as it came, which is what a signature covers. */
   readonly bytes: Buffer;

@@ -7,7 +7,7 @@ import { countTokens, tokenCounts } from "./tokens.ts";
 import type { Reply, ReplyPoint, SimulatedRequest, TokenCounts } from "./types.ts";
 
 /** The client's end, as a reply needs it. */
-export interface Connection {
+export interface PlaybackOutput {
   /** Aborts when the client has gone. */
   readonly gone: AbortSignal;
   /** A promise while the client is behind with its reading. */
@@ -43,7 +43,7 @@ export interface Performance {
   request: SimulatedRequest;
   question: Question;
   writer: ReplyWriter;
-  connection: Connection;
+  connection: PlaybackOutput;
   /** Aborted with a reason, it ends the response early as incomplete. */
   stop?: AbortSignal;
 }

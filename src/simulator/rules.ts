@@ -8,37 +8,41 @@ import type { OfferedTool } from "./question.ts";
 
 const SMALLEST_THINKING_BUDGET = 1024;
 
-export function demand(holds: unknown, message: string, param?: string): asserts holds {
+export function requirements(holds: unknown, message: string, param?: string): asserts holds {
   if (!holds) throw badRequest("invalid_request", message, param);
 }
 
 export function demandKnownFields(fields: JsonObject, known: string, where = "the request"): void {
   const names = known.split(/\s+/);
   const unknown = Object.keys(fields).find((name) => !names.includes(name));
-  demand(unknown === undefined, `Unknown field '${unknown}' in ${where}.`, unknown);
+  requirements(unknown === undefined, `Unknown field '${unknown}' in ${where}.`, unknown);
 }
 
 export function demandList(value: unknown, param: string): JsonObject[] {
   const list = asObjects(value);
-  demand(list.length > 0, `'${param}' must be a list with at least one entry.`, param);
+  requirements(list.length > 0, `'${param}' must be a list with at least one entry.`, param);
   return list;
 }
 
 export function demandThinkingBudget(thinking: JsonObject | undefined, maxTokens: unknown): void {
   if (thinking?.type !== "enabled") return;
   const budget = Number(thinking.budget_tokens);
-  demand(budget >= SMALLEST_THINKING_BUDGET, "'thinking.budget_tokens' must be at least 1024.");
-  demand(budget < Number(maxTokens), "'max_tokens' must be greater than 'thinking.budget_tokens'.");
+  requirements(budget >= SMALLEST_THINKING_BUDGET, "'thinking.budget_tokens' must be at least 1024.");
+  requirements(budget < Number(maxTokens), "'max_tokens' must be greater than 'thinking.budget_tokens'.");
 }
 
 /** The tools that may be called: all of them, none, or the one that is named. */
 export function chosenTools(tools: OfferedTool[], choice: { none: boolean; name: unknown }): OfferedTool[] {
   for (const { name } of tools)
-    demand(/^[\w-]{1,64}$/.test(name), `'${name}' is not a valid tool name.`, "tools");
-  demand(new Set(tools.map(({ name }) => name)).size === tools.length, "Tool names must be unique.", "tools");
+    requirements(/^[\w-]{1,64}$/.test(name), `'${name}' is not a valid tool name.`, "tools");
+  requirements(
+    new Set(tools.map(({ name }) => name)).size === tools.length,
+    "Tool names must be unique.",
+    "tools",
+  );
   if (choice.name === undefined) return choice.none ? [] : tools;
   const named = tools.filter(({ name }) => name === choice.name);
-  demand(named.length > 0, `The chosen tool '${choice.name}' was not offered.`, "tool_choice");
+  requirements(named.length > 0, `The chosen tool '${choice.name}' was not offered.`, "tool_choice");
   return named;
 }
 
@@ -48,7 +52,7 @@ export function signThought(provider: Provider, text: unknown): string {
 }
 
 export function thoughtItem(provider: Provider, text: unknown, signature: unknown): JsonObject {
-  demand(signature === signThought(provider, text), "Invalid signature in a thinking block.");
+  requirements(signature === signThought(provider, text), "Invalid signature in a thinking block.");
   return { type: "reasoning", summary: [{ type: "summary_text", text }], encrypted_content: signature };
 }
 
@@ -61,17 +65,20 @@ export class ToolPairs {
   readonly #owed = new Set<unknown>();
 
   call(id: unknown, name: unknown, input: unknown): JsonObject {
-    demand(id && name && !this.#owed.has(id), "A tool call needs a name, and an id of its own.");
+    requirements(id && name && !this.#owed.has(id), "A tool call needs a name, and an id of its own.");
     this.#owed.add(id);
     return { type: "function_call", call_id: id, name, arguments: input };
   }
 
   result(id: unknown, output: unknown): JsonObject {
-    demand(this.#owed.delete(id), `The tool result '${id}' answers no call of the message before it.`);
+    requirements(this.#owed.delete(id), `The tool result '${id}' answers no call of the message before it.`);
     return { type: "function_call_output", call_id: id, output };
   }
 
   demandAnswered(): void {
-    demand(this.#owed.size === 0, `These tool calls have no result right after them: ${[...this.#owed]}.`);
+    requirements(
+      this.#owed.size === 0,
+      `These tool calls have no result right after them: ${[...this.#owed]}.`,
+    );
   }
 }

@@ -4,8 +4,8 @@ import { ADJUSTMENT_EVENT, BILL_EVENT } from "../core/billing/delivery/config.ts
 import type {
   Backlog,
   DeliveryStore,
-  FailedParcel,
-  Parcel,
+  FailedMessage,
+  OutboxMessage,
   Subscription,
 } from "../core/billing/delivery/store.ts";
 import { currentBillJson } from "../core/billing/stored-bill.ts";
@@ -58,7 +58,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     { name, events }: Subscription,
     limit: number,
     holdUntil: number,
-  ): Promise<{ parcels: Parcel[]; nextDueAt: number | null }> {
+  ): Promise<{ messages: OutboxMessage[]; nextDueAt: number | null }> {
     const now = Date.now();
     // This write waits for a flush, so no bill that it hands out can still be lost.
     const results = await this.#write(
@@ -71,12 +71,12 @@ export class SqlDeliveryStore implements DeliveryStore {
       holdDue(name, limit, now, { by: this.#node, until: holdUntil }),
       statement("SELECT MIN(due_at) AS next FROM deliveries WHERE destination = ? AND due_at > ?", name, now),
     );
-    const parcels = (results.at(-2)?.rows ?? []) as unknown as (Parcel & { seq: number })[];
+    const messages = (results.at(-2)?.rows ?? []) as unknown as (OutboxMessage & { seq: number })[];
     const nextDueAt = results.at(-1)?.rows[0]?.next as number | null;
-    for (const parcel of parcels) {
-      if (parcel.type === BILL_EVENT && parcel.data !== null) parcel.data = currentBillJson(parcel.data);
+    for (const message of messages) {
+      if (message.type === BILL_EVENT && message.data !== null) message.data = currentBillJson(message.data);
     }
-    return { parcels: parcels.sort((a, b) => a.seq - b.seq), nextDueAt };
+    return { messages: messages.sort((a, b) => a.seq - b.seq), nextDueAt };
   }
 
   async remove(name: string, id: string): Promise<boolean> {
@@ -148,7 +148,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     return backlogs;
   }
 
-  failed(name: string, after: string, limit: number): Promise<FailedParcel[]> {
+  failed(name: string, after: string, limit: number): Promise<FailedMessage[]> {
     const sql = `SELECT id, type, failures, error, due_at AS "dueAt" FROM deliveries
                  WHERE destination = ? AND id > ? AND failures > 0 ORDER BY id LIMIT ?`;
     return this.#report(statement(sql, name, after, limit));

@@ -52,8 +52,8 @@ test("over several upstream calls, sequence numbers rise and each item has an in
   const call = fc.record({ firstNumber: fc.nat(3), items: fc.nat(3), inserted: fc.boolean() });
   const property = fc.property(fc.array(call, { minLength: 1, maxLength: 5 }), (calls) => {
     const sent = [];
-    const outlet = { bytes: (event) => sent.push(JSON.parse(event)), event: (event) => sent.push(event) };
-    const emitter = new Emitter(outlet, (response) => response);
+    const sink = { bytes: (event) => sent.push(JSON.parse(event)), event: (event) => sent.push(event) };
+    const emitter = new Emitter(sink, (response) => response);
     let itemsBefore = 0;
     for (const { firstNumber, items, inserted } of calls) {
       let sequence_number = firstNumber;

@@ -143,7 +143,7 @@ export class Tasks {
     const stored = Task.fromJSON(json);
     if (!isWorking(stored)) return stored;
     const live = this.running(owner, id);
-    if (live || (await this.#parts.neighbours?.includes(node))) return live?.task ?? stored;
+    if (live || (await this.#parts.peerNodes?.includes(node))) return live?.task ?? stored;
     // It may have ended since it was read.
     const again = await this.#parts.taskStore.find(owner, id);
     const latest = again ? Task.fromJSON(again.task) : stored;

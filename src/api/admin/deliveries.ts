@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { ADJUSTMENT_EVENT, BILL_EVENT } from "../../core/billing/delivery/config.ts";
 import type { Delivery } from "../../core/billing/delivery/index.ts";
-import type { Courier } from "../../core/billing/delivery/outbox-worker.ts";
+import type { OutboxWorker } from "../../core/billing/delivery/outbox-worker.ts";
 import type { Backlog, DeliveryStore } from "../../core/billing/delivery/store.ts";
 import { instant } from "../../core/billing/reports/query.ts";
 import type { Route } from "../../core/http/route.ts";
@@ -29,7 +29,7 @@ const isoTime = (time: number): string => new Date(time).toISOString();
 
 export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store: DeliveryStore }): Route[] {
   function describe({ name, configured, pending, failing, oldestAt }: Backlog): object {
-    const pausedUntil = delivery.couriers.get(name)?.pausedUntil ?? 0;
+    const pausedUntil = delivery.workers.get(name)?.pausedUntil ?? 0;
     return {
       name,
       configured,
@@ -46,7 +46,7 @@ export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store:
   }
 
   async function requeue(
-    { destination }: Courier,
+    { destination }: OutboxWorker,
     { ids, from, to }: z.output<typeof redelivery>,
   ): Promise<number> {
     if (ids) {
@@ -75,11 +75,11 @@ export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store:
       async handle({ params: { name = "" }, query }) {
         const { limit, after } = validate(pageQuery, query);
         await requireKnown(name);
-        const parcels = await store.failed(name, after, limit + 1);
-        const data = parcels
+        const messages = await store.failed(name, after, limit + 1);
+        const data = messages
           .slice(0, limit)
-          .map(({ dueAt, ...parcel }) => ({ ...parcel, next_attempt_at: isoTime(dueAt) }));
-        return { data, has_more: parcels.length > limit };
+          .map(({ dueAt, ...message }) => ({ ...message, next_attempt_at: isoTime(dueAt) }));
+        return { data, has_more: messages.length > limit };
       },
     },
     {
@@ -89,10 +89,10 @@ export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store:
       async handle({ params: { name = "" }, json }) {
         const request = validate(redelivery, await json());
         await requireKnown(name);
-        const courier = delivery.couriers.get(name);
-        if (!courier) throw gatewayError("conflict", "This destination is no longer configured.");
-        const queued = await requeue(courier, request);
-        courier.resume();
+        const worker = delivery.workers.get(name);
+        if (!worker) throw gatewayError("conflict", "This destination is no longer configured.");
+        const queued = await requeue(worker, request);
+        worker.resume();
         return { queued };
       },
     },
@@ -111,7 +111,7 @@ export function deliveryRoutes({ delivery, store }: { delivery: Delivery; store:
       action: "admin",
       async handle({ params: { name = "" } }) {
         await requireKnown(name);
-        if (delivery.couriers.has(name))
+        if (delivery.workers.has(name))
           throw gatewayError("conflict", "Remove this destination from the config first.");
         await store.forget(name);
         return { name, deleted: true };

@@ -3,8 +3,8 @@ import { type CallerExchange, type Route, sendJson } from "../../core/http/route
 import type { Logger } from "../../support/logger.ts";
 
 export function adminKeyRoutes({ keys, log }: { keys: StoredKeys; log: Logger }): Route[] {
-  function noted<Key extends KeyView>(deed: string, { caller }: CallerExchange, key: Key): Key {
-    log.info({ key_id: key.id, by: caller.identity.key_id ?? caller.identity.user }, `key ${deed}`);
+  function noted<Key extends KeyView>(access: string, { caller }: CallerExchange, key: Key): Key {
+    log.info({ key_id: key.id, by: caller.identity.key_id ?? caller.identity.user }, `key ${access}`);
     return key;
   }
   const idOf = ({ params }: CallerExchange): string => params.id ?? "";

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { CLOSE_CODES } from "../../../protocol/constants.ts";
 import { numeric } from "../../config/units.ts";
-import type { Neighbours } from "../../core/cluster/peer-nodes.ts";
+import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -20,17 +20,17 @@ export const sessionsQuery = z.strictObject({
 
 interface AdminSessionParts {
   sessions: Sessions;
-  neighbours: Neighbours | undefined;
+  peerNodes: PeerNodes | undefined;
   log: Logger;
 }
 
 type Page = { data: { id: string }[]; has_more: boolean; total: number };
 
-export function adminSessionRoutes({ sessions, neighbours, log }: AdminSessionParts): Route[] {
+export function adminSessionRoutes({ sessions, peerNodes, log }: AdminSessionParts): Route[] {
   async function list({ request, query }: CallerExchange): Promise<Page> {
     const { limit, after, ...wanted } = validate(sessionsQuery, query);
     const fields = Object.keys(wanted) as (keyof typeof wanted)[];
-    const others = ((await neighbours?.askAll(request)) ?? []) as Page[];
+    const others = ((await peerNodes?.askAll(request)) ?? []) as Page[];
     const matching = [...sessions.live.values()].filter(({ caller }) =>
       fields.every((field) => caller.identity[field] === wanted[field]),
     );
@@ -51,7 +51,7 @@ export function adminSessionRoutes({ sessions, neighbours, log }: AdminSessionPa
   function onSession(act: (session: Session, exchange: CallerExchange) => object) {
     return async (exchange: CallerExchange): Promise<object> => {
       const session = sessions.live.get(exchange.params.id ?? "");
-      const answer = session ? act(session, exchange) : (await neighbours?.askAll(exchange.request))?.[0];
+      const answer = session ? act(session, exchange) : (await peerNodes?.askAll(exchange.request))?.[0];
       if (!answer) throw gatewayError("not_found", "No live session has this id.");
       return answer;
     };

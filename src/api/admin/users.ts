@@ -2,7 +2,7 @@ import { z } from "zod";
 import { CLOSE_CODES } from "../../../protocol/constants.ts";
 import { nameSchema, ownerOf } from "../../core/auth/identity.ts";
 import { isForwarded } from "../../core/cluster/forward.ts";
-import type { Neighbours } from "../../core/cluster/peer-nodes.ts";
+import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import type { History } from "../../core/history/history.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { deleteFilesOf, type FileRouteParts } from "../../features/files/routes.ts";
@@ -19,12 +19,12 @@ export interface AdminUserParts extends FileRouteParts {
   sessions: Sessions;
   background: BackgroundTurns;
   mcpServers: McpServers;
-  neighbours: Neighbours | undefined;
+  peerNodes: PeerNodes | undefined;
   log: Logger;
 }
 
 export function adminUserRoutes(parts: AdminUserParts): Route[] {
-  const { history, pipeline, sessions, background, mcpServers, neighbours, log } = parts;
+  const { history, pipeline, sessions, background, mcpServers, peerNodes, log } = parts;
 
   /** Ends all that this node holds in memory for the user and its secrets, or might yet store. */
   async function letGo(owner: string): Promise<void> {
@@ -41,9 +41,9 @@ export function adminUserRoutes(parts: AdminUserParts): Route[] {
     const { realm = caller.identity.realm, org } = validate(userQuery, query);
     const { user } = validate(z.object({ user: nameSchema }), params);
     const owner = ownerOf({ realm, org, user });
-    await Promise.all([letGo(owner), neighbours?.askAll(request)]);
+    await Promise.all([letGo(owner), peerNodes?.askAll(request)]);
     // The node that was asked first sees to the store, once every node has let go.
-    if (isForwarded(request) && neighbours?.reachable) return { deleted: false };
+    if (isForwarded(request) && peerNodes?.reachable) return { deleted: false };
     const erased = await history.conversations.store.eraseOwner(owner);
     const files = await deleteFilesOf(parts, exchange, { owner, org });
     log.info(

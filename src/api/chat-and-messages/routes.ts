@@ -1,7 +1,7 @@
 import { HttpClientReply } from "../../core/http/client-reply.ts";
 import { EventStream } from "../../core/http/event-stream.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import { type HubParts, WayInWork } from "../../core/passthrough/operation.ts";
+import { type HubParts, PassthroughOperation } from "../../core/passthrough/operation.ts";
 import type { Router } from "../../core/routing/router.ts";
 import { chatClient } from "../../formats/chat/client/index.ts";
 import type { ClientFormat } from "../../formats/client/types.ts";
@@ -14,7 +14,7 @@ export interface WayInParts extends Omit<ResponseRouteParts, "background"> {
 }
 
 /** Chat Completions, Completions and Messages, to any provider. */
-export function wayInRoutes(parts: WayInParts): Route[] {
+export function chatAndMessagesRoutes(parts: WayInParts): Route[] {
   const { pipeline, router, history, toolbox, assistants } = parts;
   const hub: HubParts = { history, toolbox, assistants };
 
@@ -24,7 +24,7 @@ export function wayInRoutes(parts: WayInParts): Route[] {
     const origin = httpOrigin(exchange, streamed);
     const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
     const reply = new HttpClientReply(exchange, format, stream);
-    await pipeline.run(origin, new WayInWork({ hub, router, format, origin, request, reply }));
+    await pipeline.run(origin, new PassthroughOperation({ hub, router, format, origin, request, reply }));
   }
 
   return [chatClient, completionsClient, messagesClient].map((format) => ({

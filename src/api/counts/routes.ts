@@ -1,5 +1,5 @@
 import type { Counter, Tokenizers } from "../../core/billing/counter.ts";
-import { CountWork } from "../../core/count/operation.ts";
+import { CountOperation } from "../../core/count/operation.ts";
 import { messagesQuestion, type QuestionReader, responsesQuestion } from "../../core/count/questions.ts";
 import { sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
@@ -25,10 +25,10 @@ export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefine
     }
   }
 
-  async function count(exchange: CallerExchange, read: QuestionReader): Promise<CountWork["outcome"]> {
+  async function count(exchange: CallerExchange, read: QuestionReader): Promise<CountOperation["outcome"]> {
     const request = await exchange.json();
     const origin = httpOrigin(exchange, false);
-    const work = new CountWork({ hub, origin, request, read });
+    const work = new CountOperation({ hub, origin, request, read });
     const counter = loneCounter(request.model, origin);
     await (counter ? work.runWithoutProvider(counter) : pipeline.run(origin, work));
     return work.outcome;

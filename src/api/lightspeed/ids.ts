@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Caller } from "../../core/auth/caller.ts";
-import type { Deed } from "../../core/auth/others.ts";
+import type { ConversationAccess } from "../../core/auth/others.ts";
 import { type Conversations, conversationNotFound } from "../../core/history/conversations.ts";
 import { gatewayError } from "../../support/errors.ts";
 
@@ -28,10 +28,10 @@ export async function findOwner(
   conversations: Conversations,
   caller: Caller,
   id: string,
-  ...deeds: [Deed, ...Deed[]]
+  ...accesses: [ConversationAccess, ...ConversationAccess[]]
 ): Promise<string | undefined> {
   const owner = await conversations.store.ownerOf(id);
-  if (owner === undefined || owner === (await conversations.ownerFor(caller, id, ...deeds))) return owner;
+  if (owner === undefined || owner === (await conversations.ownerFor(caller, id, ...accesses))) return owner;
   throw gatewayError("permission_denied", "This conversation is another user's.");
 }
 

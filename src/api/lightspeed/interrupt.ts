@@ -8,7 +8,7 @@ export const interruptBody = z.strictObject({ request_id: z.guid().toLowerCase()
 
 /** Stops one of the caller's queries or tasks, on whichever node it runs. False if it runs on none. */
 export async function interruptAnywhere(
-  { queries, neighbours, config }: AssistantApiParts,
+  { queries, peerNodes, config }: AssistantApiParts,
   { caller, request }: CallerExchange,
   id: string,
 ): Promise<boolean> {
@@ -17,7 +17,7 @@ export async function interruptAnywhere(
   const search = /\?.*/.exec(request.url)?.[0] ?? "";
   const url = `${config.server.base_path}/assistant/v1/streaming_query/${id}/interrupt${search}`;
   const { headers, remoteAddress } = request;
-  return ((await neighbours?.askAll({ method: "POST", url, headers, remoteAddress })) ?? []).length > 0;
+  return ((await peerNodes?.askAll({ method: "POST", url, headers, remoteAddress })) ?? []).length > 0;
 }
 
 export function interruptRoutes(parts: AssistantApiParts): Route[] {

@@ -1,7 +1,7 @@
 import type { Caller } from "../../core/auth/caller.ts";
 import type { Ledger } from "../../core/billing/ledger.ts";
 import type { Changes } from "../../core/cluster/changes.ts";
-import type { Neighbours } from "../../core/cluster/peer-nodes.ts";
+import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import type { StreamParts } from "../../core/http/event-stream.ts";
 import type { Router } from "../../core/routing/router.ts";
 import type { Queries, QueryParts } from "../../features/queries/queries.ts";
@@ -13,7 +13,7 @@ export interface AssistantApiParts extends QueryParts, StreamParts {
   ledger: Ledger;
   mcpServers: McpServers;
   changes: Changes | undefined;
-  neighbours: Neighbours | undefined;
+  peerNodes: PeerNodes | undefined;
   version: string;
   /** What is left of each of the caller's quotas, by its name. */
   remainingQuotas(caller: Caller): Promise<Record<string, number>>;

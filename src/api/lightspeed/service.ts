@@ -20,7 +20,7 @@ export function serviceRoutes(parts: AssistantApiParts): Route[] {
     return {
       user_id: identity.user,
       username: identity.user,
-      skip_userid_check: credential.way === "anonymous",
+      skip_userid_check: credential.strategy === "anonymous",
     };
   }
 

@@ -2,7 +2,7 @@ import { HttpClientReply } from "../../core/http/client-reply.ts";
 import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
 import { errorBodyFor } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import { RelayWork } from "../../core/relay/operation.ts";
+import { RelayOperation } from "../../core/relay/operation.ts";
 import { type RelayedRoute, relayedRoutes } from "../../core/relay/table.ts";
 import type { Pipeline } from "../../core/turn/pipeline.ts";
 import { type Form, isForm, readForm } from "../../formats/relays/form.ts";
@@ -27,7 +27,7 @@ export function relayRoutes(parts: StreamParts & { pipeline: Pipeline }, others:
     const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
     const format = { errorBody: errorBodyFor(exchange.request), errorEvent: "error" };
     const reply = new HttpClientReply(exchange, format, stream);
-    await pipeline.run(origin, new RelayWork({ route, origin, request, files, reply }));
+    await pipeline.run(origin, new RelayOperation({ route, origin, request, files, reply }));
   }
 
   const taken = new RouteTable(others);

@@ -3,8 +3,8 @@ import { splitOwner } from "../../core/auth/identity.ts";
 import type { ReplayBudget } from "../../core/events/event-log.ts";
 import { BackgroundTurn } from "../../core/events/log-sink.ts";
 import type { History } from "../../core/history/history.ts";
-import { UNSERVED } from "../../core/responses/call.ts";
-import { ResponseWork } from "../../core/responses/operation.ts";
+import { NO_OUTCOME } from "../../core/responses/call.ts";
+import { ResponsesOperation } from "../../core/responses/operation.ts";
 import type { ResponseOptions } from "../../core/responses/options.ts";
 import type { Ending, Turn } from "../../core/turn/operation.ts";
 import type { Pipeline } from "../../core/turn/pipeline.ts";
@@ -56,7 +56,7 @@ export class BackgroundTurns {
     const turn = new BackgroundTurn(caller.owner, replayBudget);
     const origin = { caller, headers, transport: "http" as const, control: turn.control };
     const work = new DetachedWork(
-      { history, toolbox, assistants, origin, request, outlet: turn, detached: true },
+      { history, toolbox, assistants, origin, request, sink: turn, detached: true },
       node,
     );
     this.#turns.set(work.responseId, turn);
@@ -98,7 +98,7 @@ export class BackgroundTurns {
   }
 }
 
-class DetachedWork extends ResponseWork {
+class DetachedWork extends ResponsesOperation {
   readonly queued = deferred<JsonObject>();
   readonly #node: string;
 
@@ -113,7 +113,7 @@ class DetachedWork extends ResponseWork {
     return super
       .run(turn)
       .catch((thrown: unknown) =>
-        this.conclude({ ...UNSERVED, status: "failed", error: toApiError(thrown) }),
+        this.conclude({ ...NO_OUTCOME, status: "failed", error: toApiError(thrown) }),
       );
   }
 }

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../../core/auth/caller.ts";
 import { nameSchema } from "../../core/auth/identity.ts";
-import { type Deed, listedOwner } from "../../core/auth/others.ts";
+import { type ConversationAccess, listedOwner } from "../../core/auth/others.ts";
 import type { Conversation, Entry, Extent, PageRequest } from "../../core/history/conversation-store.ts";
 import { conversationNotFound, listedEntry, toEntries } from "../../core/history/conversations.ts";
 import type { History } from "../../core/history/history.ts";
@@ -55,8 +55,11 @@ export function conversationRoutes({
   const { conversations } = history;
   const { store } = conversations;
 
-  async function find({ caller, params: { id = "" } }: CallerExchange, deed: Deed): Promise<Owned> {
-    const owner = await conversations.ownerFor(caller, id, deed);
+  async function find(
+    { caller, params: { id = "" } }: CallerExchange,
+    access: ConversationAccess,
+  ): Promise<Owned> {
+    const owner = await conversations.ownerFor(caller, id, access);
     return { ...(await conversations.require(owner, id)), owner };
   }
 

@@ -2,8 +2,8 @@ import type { History } from "../../core/history/history.ts";
 import type { StreamParts } from "../../core/http/event-stream.ts";
 import { sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import { CompactWork } from "../../core/responses/compact-operation.ts";
-import { ResponseWork } from "../../core/responses/operation.ts";
+import { CompactOperation } from "../../core/responses/compact-operation.ts";
+import { ResponsesOperation } from "../../core/responses/operation.ts";
 import { TurnControl } from "../../core/turn/control.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Pipeline } from "../../core/turn/pipeline.ts";
@@ -12,7 +12,7 @@ import type { Toolbox } from "../../features/tools/toolbox.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { BackgroundTurns } from "./background.ts";
 import { follow } from "./follow.ts";
-import { jsonOutlet, sseOutlet } from "./sinks.ts";
+import { jsonSink, sseSink } from "./sinks.ts";
 
 export interface ResponseRouteParts extends StreamParts {
   pipeline: Pipeline;
@@ -42,15 +42,18 @@ export function responseRoutes(parts: ResponseRouteParts): Route[] {
       return undefined;
     }
     const origin = httpOrigin(exchange, streamed);
-    const outlet = streamed ? sseOutlet(exchange, origin.control, parts) : jsonOutlet(exchange);
-    await pipeline.run(origin, new ResponseWork({ history, toolbox, assistants, origin, request, outlet }));
+    const sink = streamed ? sseSink(exchange, origin.control, parts) : jsonSink(exchange);
+    await pipeline.run(
+      origin,
+      new ResponsesOperation({ history, toolbox, assistants, origin, request, sink }),
+    );
     return undefined;
   }
 
   async function compact(exchange: CallerExchange): Promise<undefined> {
     const request = await exchange.json();
     const origin = httpOrigin(exchange, false);
-    const work = new CompactWork({
+    const work = new CompactOperation({
       history,
       assistants,
       origin,

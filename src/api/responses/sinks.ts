@@ -1,6 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { billFor } from "../../core/billing/bill-view.ts";
-import { asEvent, type Outlet, UNHEARD } from "../../core/events/sink.ts";
+import { asEvent, NULL_SINK, type Sink } from "../../core/events/sink.ts";
 import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
 import { sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange } from "../../core/http/route.ts";
@@ -13,7 +13,7 @@ import { asObject } from "../../support/json.ts";
 /** The Open Responses specification ends a stream with this. */
 export const DONE = "[DONE]";
 
-class SseOutlet implements Outlet {
+class SseSink implements Sink {
   readonly streams = true;
   readonly keepsPartialText: boolean;
   readonly #exchange: CallerExchange;
@@ -57,20 +57,20 @@ class SseOutlet implements Outlet {
 }
 
 /** `?extended=true` gives a stream what it can have of the extended socket: its bill, and a way to cancel. */
-export function sseOutlet(exchange: CallerExchange, control: TurnControl, parts: StreamParts): Outlet {
+export function sseSink(exchange: CallerExchange, control: TurnControl, parts: StreamParts): Sink {
   const extended = exchange.query.extended === "true";
   const source = {
     pause: () => control.pause(),
     resume: () => control.resume(),
     abandon: () => (extended ? control.stop("cancelled") : control.abandon()),
   };
-  return new SseOutlet(exchange, new EventStream(exchange.reply, source, parts), extended);
+  return new SseSink(exchange, new EventStream(exchange.reply, source, parts), extended);
 }
 
 /** Sends only the finished response. */
-export function jsonOutlet(exchange: CallerExchange): Outlet {
+export function jsonSink(exchange: CallerExchange): Sink {
   return {
-    ...UNHEARD,
+    ...NULL_SINK,
     finish: (last, bill) =>
       sendOutcome(exchange, last instanceof ApiError ? last : (asObject(last.response) ?? {}), bill),
   };

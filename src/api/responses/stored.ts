@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Caller } from "../../core/auth/caller.ts";
 import { concealSettings } from "../../core/auth/locked-request.ts";
-import type { Neighbours } from "../../core/cluster/peer-nodes.ts";
+import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import { EventStream } from "../../core/http/event-stream.ts";
 import { pageOf } from "../../core/http/paging.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
@@ -23,9 +23,9 @@ const retrieveQuery = z.object({
 type Handler = (exchange: CallerExchange) => Promise<JsonObject | undefined>;
 
 export function storedResponseRoutes(
-  parts: ResponseRouteParts & { neighbours: Neighbours | undefined },
+  parts: ResponseRouteParts & { peerNodes: PeerNodes | undefined },
 ): Route[] {
-  const { history, background, neighbours, assistants } = parts;
+  const { history, background, peerNodes, assistants } = parts;
 
   /** A response may have been stored under wider rights than the caller has, or before its prompt was hidden. */
   function shownTo(caller: Caller, stored: JsonObject): JsonObject {
@@ -37,7 +37,7 @@ export function storedResponseRoutes(
 
   /** A background turn lives in the memory of the node that runs it. */
   function onItsNode(handle: Handler): Handler {
-    if (!neighbours) return handle;
+    if (!peerNodes) return handle;
     return async (exchange) => {
       const {
         caller,
@@ -51,8 +51,8 @@ export function storedResponseRoutes(
         : await history.store.response(caller.owner, id);
       const { node, ...response } = stored ?? {};
       if (typeof node !== "string" || response.status !== "queued") return handle(exchange);
-      if (await neighbours.forward(node, request, reply)) return undefined;
-      if (neighbours.reachable || !(await neighbours.includes(node))) return handle(exchange);
+      if (await peerNodes.forward(node, request, reply)) return undefined;
+      if (peerNodes.reachable || !(await peerNodes.includes(node))) return handle(exchange);
       if (request.method === "GET" && query.stream !== "true") return shownTo(caller, response);
       throw gatewayError(
         "conflict",

@@ -8,7 +8,7 @@ const TIMEOUT_MS = 15_000;
 const LAST_EVENTS = ["response.completed", "response.incomplete", "response.failed", "error"];
 
 /** One socket to a gateway, and its HTTP routes under the same key. */
-export class Connection {
+export class ChatSocket {
   readonly #api: string;
   readonly #headers: Record<string, string>;
   readonly #socket: WebSocket;
@@ -28,8 +28,8 @@ export class Connection {
     });
   }
 
-  static async open(api: string, key: string | undefined): Promise<Connection> {
-    const connection = new Connection(api, key);
+  static async open(api: string, key: string | undefined): Promise<ChatSocket> {
+    const connection = new ChatSocket(api, key);
     const socket = connection.#socket;
     let refusal: string | undefined;
     socket.on("unexpected-response", async (_request, response) => {

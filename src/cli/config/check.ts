@@ -1,6 +1,6 @@
 import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../gateway/config/load.ts";
 import type { Config } from "../../gateway/config/schema.ts";
-import { rehearse } from "../../gateway/dry-run.ts";
+import { dryRunConfig } from "../../gateway/dry-run.ts";
 
 export async function check(flags: ConfigFlags): Promise<void> {
   const loaded = loadConfig(flags, process.env);
@@ -10,7 +10,7 @@ export async function check(flags: ConfigFlags): Promise<void> {
 export async function requireValid(loaded: LoadedConfig): Promise<Config> {
   Object.assign(process.env, loaded.env);
   try {
-    return await rehearse(loaded.input);
+    return await dryRunConfig(loaded.input);
   } catch (error) {
     throw loaded.locate(error);
   }

@@ -61,8 +61,8 @@ export class AdmittedCaller implements Caller {
   }
 
   get credential(): Caller["credential"] {
-    const { way, expiresAt, holder } = this.#pass;
-    return { way, expiresAt, holder };
+    const { strategy, expiresAt, holder } = this.#pass;
+    return { strategy, expiresAt, holder };
   }
 
   can(action: Action): boolean {

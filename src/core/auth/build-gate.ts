@@ -8,11 +8,11 @@ import type { KeyStore, SecretStore, StoredKey } from "./key-store.ts";
 import type { LookupCache } from "./lookup-cache.ts";
 import { withRoleRules } from "./role-rules.ts";
 import { ANONYMOUS_USER, anonymous, localAnonymous } from "./strategies/anonymous.ts";
-import { clientSecretsWay } from "./strategies/client-secrets.ts";
+import { clientSecretsStrategy } from "./strategies/client-secrets.ts";
 import { configKeys } from "./strategies/config-keys.ts";
-import { type AuthenticateHook, hookWay } from "./strategies/hook.ts";
-import { storedKeysWay } from "./strategies/stored-keys.ts";
-import type { WayIn } from "./strategy.ts";
+import { type AuthenticateHook, hookStrategy } from "./strategies/hook.ts";
+import { storedKeysStrategy } from "./strategies/stored-keys.ts";
+import type { AuthStrategy } from "./strategy.ts";
 
 export interface GateDeps {
   auth: AuthConfig;
@@ -31,30 +31,30 @@ const SOLE_USER_RULES = [{ role: "*", actions: [...DEFAULT_ACTIONS, "metrics.rea
 
 export async function buildGate(deps: GateDeps): Promise<Gate> {
   const { auth, hook, log } = deps;
-  const present = (...ways: (WayIn | false | undefined)[]): WayIn[] =>
-    ways.flatMap((way) => (way ? [withRoleRules(way, auth.role_rules)] : []));
+  const present = (...strategies: (AuthStrategy | false | undefined)[]): AuthStrategy[] =>
+    strategies.flatMap((strategy) => (strategy ? [withRoleRules(strategy, auth.role_rules)] : []));
 
   const keys = present(
     auth.api_keys && configKeys(auth.api_keys),
-    storedKeysWay(auth.stored_keys.realm, deps.keyStore, deps.keyCache),
+    storedKeysStrategy(auth.stored_keys.realm, deps.keyStore, deps.keyCache),
   );
   // Kubernetes is last, so that the cluster is shown no token that another way knows.
   const outside = present(
-    auth.jwt && (await import("./strategies/jwt.ts")).jwtWay(auth.jwt, auth.cache, log),
-    hook && hookWay(hook, log),
+    auth.jwt && (await import("./strategies/jwt.ts")).jwtStrategy(auth.jwt, auth.cache, log),
+    hook && hookStrategy(hook, log),
     auth.kubernetes &&
-      (await import("./strategies/kubernetes.ts")).kubernetesWay(auth.kubernetes, auth.cache, log),
+      (await import("./strategies/kubernetes.ts")).kubernetesStrategy(auth.kubernetes, auth.cache, log),
   );
   const tokenless = present(
-    auth.rh_identity && (await import("./strategies/rh-identity.ts")).rhIdentityWay(auth.rh_identity),
+    auth.rh_identity && (await import("./strategies/rh-identity.ts")).rhIdentityStrategy(auth.rh_identity),
     auth.anonymous && anonymous(auth.anonymous, deps.allowedOrigins),
     deps.open && localAnonymous(),
   );
-  const secrets = clientSecretsWay(deps.secretStore, [...keys, ...outside, ...tokenless], auth.cache);
+  const secrets = clientSecretsStrategy(deps.secretStore, [...keys, ...outside, ...tokenless], auth.cache);
 
   const expectsTokens = auth.api_keys !== undefined || outside.length > 0;
   return new Gate({
-    ways: [...keys, secrets, ...outside],
+    strategies: [...keys, secrets, ...outside],
     tokenless,
     expectsTokens,
     allows: compileAccessRules(auth.access_rules ?? (deps.open ? SOLE_USER_RULES : undefined)),

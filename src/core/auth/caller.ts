@@ -25,7 +25,7 @@ export interface Caller {
   readonly bearer?: string;
   readonly credential: {
     /** The way in that admitted the caller. */
-    way: string;
+    strategy: string;
     expiresAt?: number;
     /** Whose credential it is, before `X-Gateway-User`, `X-Gateway-Org` or a secret named another. */
     holder: Holder;

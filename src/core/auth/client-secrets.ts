@@ -21,7 +21,7 @@ const NANO_PER_USD = 1e9;
 
 /** What is sealed in the store. Fields may be added, but never renamed. */
 export interface SealedSecret {
-  /** The way by which its maker came in. */
+  /** The name of the strategy that admitted its maker. Stored secrets have it under this key. */
   way: string;
   identity: Identity;
   terms: SecretTerms;
@@ -64,7 +64,7 @@ export function secretMaker(store: SecretStore, limits: AuthConfig["client_secre
     );
     const { realm, org, user } = maker.credential.holder;
     const content: SealedSecret = {
-      way: maker.credential.way,
+      way: maker.credential.strategy,
       identity: {
         ...actAs(maker, asked),
         models: narrowModels(maker.identity.models, asked.models),

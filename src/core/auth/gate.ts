@@ -8,11 +8,11 @@ import { readToken } from "./credential.ts";
 import { ownerOf, secretOwnerOf } from "./identity.ts";
 import { lockRequest } from "./locked-request.ts";
 import { combinePolicies, HIDE_PROVIDER_COSTS, type RequestPolicy } from "./policy.ts";
-import { type Admission, invalidCredential, missingCredential, type WayIn } from "./strategy.ts";
+import { type Admission, type AuthStrategy, invalidCredential, missingCredential } from "./strategy.ts";
 
 /** An admission with the rights that follow from it. */
 export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "sharesOwner"> {
-  way: string;
+  strategy: string;
   holder: Holder;
   policy: RequestPolicy | undefined;
   can(action: Action): boolean;
@@ -20,9 +20,9 @@ export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "s
 
 export interface GateParts {
   /** Asked in order. */
-  ways: readonly WayIn[];
+  strategies: readonly AuthStrategy[];
   /** Ways that need no token. Asked last. */
-  tokenless: readonly WayIn[];
+  tokenless: readonly AuthStrategy[];
   /** Whether a token that no way knows is wrong. If not, it is a stock client's placeholder. */
   expectsTokens: boolean;
   allows: AccessRules;
@@ -39,21 +39,21 @@ export class Gate {
   }
 
   async admit(request: RequestHead): Promise<Pass> {
-    const { ways, tokenless, expectsTokens } = this.#parts;
+    const { strategies, tokenless, expectsTokens } = this.#parts;
     const token = readToken(request.headers);
     const mustKnowToken = token !== undefined && expectsTokens;
-    for (const way of mustKnowToken ? ways : [...ways, ...tokenless]) {
-      const admission = await way.admit({ request, token });
-      if (admission) return this.#grant(way.name, admission, request);
+    for (const strategy of mustKnowToken ? strategies : [...strategies, ...tokenless]) {
+      const admission = await strategy.admit({ request, token });
+      if (admission) return this.#grant(strategy.name, admission, request);
     }
     throw token === undefined ? missingCredential() : invalidCredential();
   }
 
   async close(): Promise<void> {
-    await Promise.all(this.#parts.ways.map((way) => way.close?.()));
+    await Promise.all(this.#parts.strategies.map((strategy) => strategy.close?.()));
   }
 
-  #grant(way: string, admission: Admission, request: RequestHead): Pass {
+  #grant(strategy: string, admission: Admission, request: RequestHead): Pass {
     const { identity, secret, maker, expiresAt = Infinity } = admission;
     if (expiresAt <= Date.now()) throw invalidCredential("The credential has expired.");
 
@@ -72,7 +72,7 @@ export class Gate {
       owner,
       principal,
       sharesOwner: owner === this.#parts.sharedOwner,
-      way,
+      strategy,
       can,
       policy: combinePolicies(
         secret?.request && lockRequest(secret.request),

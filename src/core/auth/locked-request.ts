@@ -81,8 +81,8 @@ export function lockRequest(
 ): RequestPolicy {
   const locksTools = "tools" in settings;
 
-  function refusal(deed: string, param: string | null): ApiError {
-    const message = `This ${holder}'s settings are locked, so you may not ${deed}.`;
+  function refusal(access: string, param: string | null): ApiError {
+    const message = `This ${holder}'s settings are locked, so you may not ${access}.`;
     return gatewayError("permission_denied", message, { param });
   }
 

@@ -8,10 +8,10 @@ const NOBODY = ownerOf({ realm: "", user: "" });
 /** A UUID, or the ids that the gateway and providers make, have a longer run than this. `msg_1` has not. */
 const RANDOM_PART = /[\da-z-]{20}/i;
 
-export type Deed = "read" | "write" | "delete";
+export type ConversationAccess = "read" | "write" | "delete";
 
-export function mayTouchOthers(caller: Caller, deeds: readonly Deed[]): boolean {
-  return deeds.every((deed) => caller.can(`conversations.${deed}_others`));
+export function mayTouchOthers(caller: Caller, accesses: readonly ConversationAccess[]): boolean {
+  return accesses.every((access) => caller.can(`conversations.${access}_others`));
 }
 
 /**

@@ -10,7 +10,7 @@ export interface RequestPolicy {
   locks(field: string): boolean;
   /**
    * Throws unless the turn may run. The pipeline asks this of every turn, in any format, so a route that
-   * does not call `enforce` is closed to the caller and not open. See `Demand.givenItems`.
+   * does not call `enforce` is closed to the caller and not open. See `Requirements.givenItems`.
    */
   vet(request: JsonObject, givenItems: (() => readonly JsonObject[]) | undefined): void;
   /** The response object without what providers echo or report. */

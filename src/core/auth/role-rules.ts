@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { compileJsonPath } from "./json-path.ts";
 import type { RoleRule } from "./role-rules-config.ts";
-import type { Admission, WayIn } from "./strategy.ts";
+import type { Admission, AuthStrategy } from "./strategy.ts";
 
 /** The roles that a set of claims earns. */
 export type RoleRules = (claims: object) => string[];
@@ -37,8 +37,8 @@ function isComparable(item: unknown, { operator, value }: RoleRule): boolean {
 }
 
 /** The same way in, with the roles that `rules` give to each identity that it admits. */
-export function withRoleRules(way: WayIn, rules: readonly RoleRule[]): WayIn {
-  if (rules.length === 0) return way;
+export function withRoleRules(strategy: AuthStrategy, rules: readonly RoleRule[]): AuthStrategy {
+  if (rules.length === 0) return strategy;
   const rolesOf = compileRoleRules(rules);
   const extend = (admission: Admission | undefined): Admission | undefined => {
     if (!admission) return undefined;
@@ -47,9 +47,9 @@ export function withRoleRules(way: WayIn, rules: readonly RoleRule[]): WayIn {
     return { ...admission, identity: { ...identity, roles } };
   };
   return {
-    ...way,
-    admit: async (presented) => extend(await way.admit(presented)),
-    byId: way.byId && (async (id) => extend(await way.byId?.(id))),
+    ...strategy,
+    admit: async (presented) => extend(await strategy.admit(presented)),
+    byId: strategy.byId && (async (id) => extend(await strategy.byId?.(id))),
   };
 }
 

@@ -39,7 +39,7 @@ export interface Admission {
 }
 
 /** One way to prove who is calling. It is asked again before each turn of a socket, so it caches. */
-export interface WayIn {
+export interface AuthStrategy {
   readonly name: string;
   /**
    * Undefined if the credential is not one of this way's, and the next way is asked.

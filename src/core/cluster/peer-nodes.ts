@@ -6,7 +6,7 @@ import { ask, forwardRequest, forwardUpgrade, isForwarded } from "./forward.ts";
 import type { Peers } from "./peers.ts";
 import type { Tunnel } from "./tunnel.ts";
 
-export interface NeighbourParts {
+export interface PeerNodeParts {
   node: string;
   members(): Promise<string[]>;
   /** Absent without Redis. */
@@ -15,10 +15,10 @@ export interface NeighbourParts {
 }
 
 /** The fleet's other nodes, for the routes that serve what lives in one node's memory. */
-export class Neighbours {
-  readonly #parts: NeighbourParts;
+export class PeerNodes {
+  readonly #parts: PeerNodeParts;
 
-  constructor(parts: NeighbourParts) {
+  constructor(parts: PeerNodeParts) {
     this.#parts = parts;
   }
 

@@ -9,7 +9,7 @@ import type { Counter } from "../billing/counter.ts";
 import { asReasoning } from "../history/issuers.ts";
 import type { HubParts } from "../passthrough/operation.ts";
 import { type RelayResult, relayJson } from "../turn/json-call.ts";
-import type { Demand, Ending, Turn, TurnOrigin, Work } from "../turn/operation.ts";
+import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { counterAt, countRequest, tryCount } from "../turn/token-counts.ts";
 import type { Question, QuestionReader } from "./questions.ts";
 
@@ -24,7 +24,7 @@ export interface CountOptions {
  * Counts a request's input: the provider's count where it has the route, else the model's tokenizer's, else
  * an estimate. It is admitted like a turn, as the text may reach a provider, and then withdrawn, as it is free.
  */
-export class CountWork implements Work {
+export class CountOperation implements Operation {
   readonly operation = "count_tokens";
   readonly responseId = null;
   readonly request: JsonObject;
@@ -38,12 +38,12 @@ export class CountWork implements Work {
     this.request = options.request;
   }
 
-  async prepare(body: JsonObject): Promise<Demand> {
+  async prepare(body: JsonObject): Promise<Requirements> {
     const { hub, origin, read } = this.#options;
     const question = await read(body, hub, origin);
     this.release();
     this.#prepared = question;
-    return { ...question.demand, estimatedInputTokens: 0, maxOutputTokens: 0 };
+    return { ...question.requirements, estimatedInputTokens: 0, maxOutputTokens: 0 };
   }
 
   async run(turn: Turn): Promise<Ending> {

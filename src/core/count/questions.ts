@@ -13,10 +13,10 @@ import { estimateInput, type HubParts, needsHub } from "../passthrough/operation
 import { itemsAt } from "../responses/foreign.ts";
 import { openDraft } from "../responses/prepare.ts";
 import { readRequest, settingsOf, settingsTokens } from "../responses/request.ts";
-import type { Demand, TurnOrigin } from "../turn/operation.ts";
+import type { Requirements, TurnOrigin } from "../turn/operation.ts";
 
 export interface Question {
-  demand: Pick<Demand, "model" | "servedBy" | "affinity" | "givenItems">;
+  requirements: Pick<Requirements, "model" | "servedBy" | "affinity" | "givenItems">;
   /** False if a step of the gateway would add to it or screen it. No provider may then be shown it. */
   isWhole: boolean;
   /** The client's own body, if that is in the Messages format. */
@@ -41,7 +41,7 @@ export const messagesQuestion: QuestionReader = async (body, hub, origin) => {
   };
   if (!needsHub({ hub, origin, request: body })) {
     return {
-      demand: { model },
+      requirements: { model },
       isWhole: true,
       messagesBody: body,
       request,
@@ -52,7 +52,7 @@ export const messagesQuestion: QuestionReader = async (body, hub, origin) => {
   const admitted = readRequest(given, origin.caller);
   const servedBy = hub.assistants?.modelFor(admitted, origin.caller);
   return {
-    demand: { model, servedBy, givenItems: () => [] },
+    requirements: { model, servedBy, givenItems: () => [] },
     isWhole: false,
     request,
     estimate: () => estimateTokens(given.input) + settingsTokens(given),
@@ -72,7 +72,7 @@ export const responsesQuestion: QuestionReader = async (body, { history, toolbox
   const passed = tools.filter((tool) => !concernsGateway(toolbox, tool, origin));
   const given = { ...body, model, tools: passed.length > 0 ? passed : undefined } as ResponsesRequest;
   return {
-    demand: { model, servedBy, affinity: draft.affinity, givenItems: () => draft.givenItems() },
+    requirements: { model, servedBy, affinity: draft.affinity, givenItems: () => draft.givenItems() },
     isWhole: servedBy === undefined && !caller.policy?.rewrites && passed.length === tools.length,
     request(target) {
       const items = draft.historyFor(target?.provider.name ?? "");

@@ -4,10 +4,10 @@ import { ApiError, gatewayError } from "../../support/errors.ts";
 import { asCount, asObject, type JsonObject, parseObject } from "../../support/json.ts";
 import { TurnControl } from "../turn/control.ts";
 import { type ReplayBudget, ReplayBuffer } from "./event-log.ts";
-import { asEvent, type Outlet } from "./sink.ts";
+import { asEvent, type Sink } from "./sink.ts";
 
 /** A detached turn: its events are kept for whoever asks, and no reader can hold it up. */
-export class BackgroundTurn implements Outlet {
+export class BackgroundTurn implements Sink {
   readonly streams = true;
   readonly keepsPartialText = true;
   readonly control = new TurnControl();

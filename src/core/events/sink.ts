@@ -3,7 +3,7 @@ import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { ApiError } from "../../support/errors.ts";
 
 /** The client's end of a Responses turn: a socket's lane, an SSE reply, or a translator to another format. */
-export interface Outlet {
+export interface Sink {
   /** False if the client sees nothing until the end, so that a call can be run again even after output. */
   readonly streams: boolean;
   /** Whether a stopped turn keeps the text streamed so far. That means holding on to its deltas. */
@@ -20,7 +20,7 @@ export interface Outlet {
 }
 
 /** For a call whose events no client sees. */
-export const UNHEARD: Outlet = {
+export const NULL_SINK: Sink = {
   streams: false,
   cork: (writes) => writes(),
   bytes() {},

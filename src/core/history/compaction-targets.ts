@@ -1,7 +1,7 @@
 // A provider's own compaction item stands for the conversation so far, and only its issuer can decrypt it.
 import type { Item } from "../../formats/responses/types.ts";
 import { gatewayError } from "../../support/errors.ts";
-import type { Choice } from "../routing/member.ts";
+import type { RoutedTarget } from "../routing/member.ts";
 import { type Issuers, isSealedCompaction } from "./issuers.ts";
 
 export interface CompactedConversation {
@@ -15,12 +15,13 @@ export interface CompactedConversation {
 
 /** The targets that may be able to read the conversation. Throws a 400 if there is none. */
 export function compactionTargets(
-  targets: readonly Choice[],
+  targets: readonly RoutedTarget[],
   { loaded, lastProvider, history }: CompactedConversation,
   issuers: Issuers,
-): readonly Choice[] {
+): readonly RoutedTarget[] {
   const able = targets.filter(({ provider }) => provider.config.api.startsWith("responses"));
-  const named = (name: string | undefined): Choice[] => able.filter(({ provider }) => provider.name === name);
+  const named = (name: string | undefined): RoutedTarget[] =>
+    able.filter(({ provider }) => provider.name === name);
   const given = loaded.findLast(isSealedCompaction);
   const likely = named((given && issuers.issuerOf(given)) ?? lastProvider);
   if (likely.length > 0) return likely;

@@ -3,7 +3,7 @@ import type { Item } from "../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { Caller } from "../auth/caller.ts";
-import { type Deed, isWithinReach, mayTouchOthers } from "../auth/others.ts";
+import { type ConversationAccess, isWithinReach, mayTouchOthers } from "../auth/others.ts";
 import type { Conversation, ConversationStore, Entry, Extent, TurnFacts } from "./conversation-store.ts";
 import { MAX_ITEMS } from "./item-pool.ts";
 import { type PastTurn, WITHHELD } from "./recall.ts";
@@ -21,8 +21,12 @@ export class Conversations {
   }
 
   /** Whose conversations the id is looked up among: the caller's own, unless a grant reaches its owner. */
-  async ownerFor(caller: Caller, id: string, ...deeds: [Deed, ...Deed[]]): Promise<string> {
-    if (!mayTouchOthers(caller, deeds) || !LISTABLE_ID.test(id)) return caller.owner;
+  async ownerFor(
+    caller: Caller,
+    id: string,
+    ...accesses: [ConversationAccess, ...ConversationAccess[]]
+  ): Promise<string> {
+    if (!mayTouchOthers(caller, accesses) || !LISTABLE_ID.test(id)) return caller.owner;
     const owner = await this.store.ownerOf(id);
     return owner !== undefined && isWithinReach(caller, owner) ? owner : caller.owner;
   }

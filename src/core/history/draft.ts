@@ -2,7 +2,7 @@ import { estimateTokens } from "../../formats/estimate.ts";
 import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { Choice } from "../routing/member.ts";
+import type { RoutedTarget } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import { compactionTargets } from "./compaction-targets.ts";
 import type { TurnFacts } from "./conversation-store.ts";
@@ -112,7 +112,7 @@ export class Draft {
   }
 
   /** The targets that can read a provider's own compaction item, if the conversation has one. Throws if none can. */
-  narrow(targets: readonly Choice[]): readonly Choice[] {
+  narrow(targets: readonly RoutedTarget[]): readonly RoutedTarget[] {
     if (!this.#sealed) return targets;
     const conversation = {
       loaded: [...(this.#past ?? []).flatMap(({ input }) => input), ...this.input],

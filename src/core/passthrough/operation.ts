@@ -15,21 +15,21 @@ import type { JsonObject } from "../../support/json.ts";
 import { asReasoning } from "../history/issuers.ts";
 import type { ResponseResult } from "../responses/call.ts";
 import { cutByShutdown } from "../responses/ending.ts";
-import { ResponseWork } from "../responses/operation.ts";
+import { ResponsesOperation } from "../responses/operation.ts";
 import type { ResponseOptions } from "../responses/options.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import type { Router } from "../routing/router.ts";
-import type { Demand, Ending, Turn, TurnOrigin, Work } from "../turn/operation.ts";
+import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { outputAskedBy, withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt, countRequest, recount } from "../turn/token-counts.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
 import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
-import { TranslatingOutlet } from "./translating-sink.ts";
+import { TranslatingSink } from "./translating-sink.ts";
 
 /** What a Responses turn is given, and so what a translated one is. */
-export type HubParts = Omit<ResponseOptions, "origin" | "request" | "outlet">;
+export type HubParts = Omit<ResponseOptions, "origin" | "request" | "sink">;
 
-export interface WayInOptions {
+export interface PassthroughOptions {
   hub: HubParts;
   router: Router;
   format: ClientFormat;
@@ -46,7 +46,7 @@ export function needsHub({
   hub,
   origin,
   request,
-}: Pick<WayInOptions, "hub" | "origin" | "request">): boolean {
+}: Pick<PassthroughOptions, "hub" | "origin" | "request">): boolean {
   if (hub.assistants?.catalogue.find(request.model)) return true;
   if (usesGatewayTools(hub.toolbox, request, origin)) return true;
   return origin.caller.policy?.rewrites ?? false;
@@ -56,18 +56,18 @@ export function needsHub({
  * A turn of a Chat, Completions or Messages client. An attempt at a provider that speaks the same API passes
  * through. Any other is translated, and is then a Responses turn in all but its outlet.
  */
-export class WayInWork implements Work {
+export class PassthroughOperation implements Operation {
   readonly operation: string;
   readonly responseId = newId("resp");
   readonly request: JsonObject;
-  readonly #options: WayInOptions;
+  readonly #options: PassthroughOptions;
   /** The request as last prepared. */
   #body: JsonObject;
-  #translated: ResponseWork | undefined;
+  #translated: ResponsesOperation | undefined;
   /** Providers that turned out not to serve their model in this API, which is not their main one. */
   readonly #lackingRoute = new Set<Target>();
 
-  constructor(options: WayInOptions) {
+  constructor(options: PassthroughOptions) {
     this.#options = options;
     this.operation = options.format.api;
     this.request = options.request;
@@ -75,7 +75,7 @@ export class WayInWork implements Work {
     options.reply.headers["x-gateway-response-id"] = this.responseId;
   }
 
-  async prepare(body: JsonObject): Promise<Demand> {
+  async prepare(body: JsonObject): Promise<Requirements> {
     const { format, router, origin } = this.#options;
     const outline = format.passthrough.outline(body);
     requireSmallMetadata(outline.metadata);
@@ -94,8 +94,8 @@ export class WayInWork implements Work {
         ...outputAskedBy(body),
       };
     }
-    const { demand } = await this.#translate();
-    return { ...demand, metadata: outline.metadata };
+    const { requirements } = await this.#translate();
+    return { ...requirements, metadata: outline.metadata };
   }
 
   async run(turn: Turn): Promise<Ending> {
@@ -140,15 +140,15 @@ export class WayInWork implements Work {
     return (await this.#hubWork()).attempt(target, outputLimit);
   }
 
-  async #hubWork(): Promise<ResponseWork> {
+  async #hubWork(): Promise<ResponsesOperation> {
     return this.#translated ?? (await this.#translate()).work;
   }
 
-  async #translate(): Promise<{ work: ResponseWork; demand: Demand }> {
+  async #translate(): Promise<{ work: ResponsesOperation; requirements: Requirements }> {
     const { hub, format, origin, reply } = this.#options;
     const translation = format.toResponses(this.#body);
     const { request } = translation;
-    const outlet = new TranslatingOutlet({
+    const sink = new TranslatingSink({
       format,
       reply,
       body: this.#body,
@@ -158,18 +158,18 @@ export class WayInWork implements Work {
         work.served?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
     });
     const { responseId } = this;
-    const work: ResponseWork = new ResponseWork({
+    const work: ResponsesOperation = new ResponsesOperation({
       ...hub,
       origin,
       request,
-      outlet,
+      sink,
       responseId,
       foreignSettings: EXTRA_SETTINGS,
       cannotAsk: true,
       impliedWaivers: impliedWaiversOf(this.#body),
     });
     this.#translated = work;
-    return { work, demand: await work.prepare(request) };
+    return { work, requirements: await work.prepare(request) };
   }
 
   async #passThrough(

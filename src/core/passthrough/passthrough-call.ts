@@ -8,7 +8,7 @@ import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { TurnControl } from "../turn/control.ts";
-import { Supervisor } from "../turn/idle-watchdog.ts";
+import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult } from "../turn/operation.ts";
 import type { ClientReply } from "./reply.ts";
 
@@ -45,7 +45,7 @@ export interface PassthroughSetting {
  */
 export class PassthroughCall implements ReplyReceiver {
   readonly #setting: PassthroughSetting;
-  readonly #supervisor: Supervisor;
+  readonly #watchdog: IdleWatchdog;
   readonly #result = deferred<PassthroughResult>();
   #held: WireEvent[] | undefined = [];
   /** The reply, or those of its events that may name something which the provider made. */
@@ -57,7 +57,7 @@ export class PassthroughCall implements ReplyReceiver {
 
   constructor(setting: PassthroughSetting) {
     this.#setting = setting;
-    this.#supervisor = new Supervisor(setting.control, setting.provider, (timeout) => {
+    this.#watchdog = new IdleWatchdog(setting.control, setting.provider, (timeout) => {
       this.#end(timeout ? "failed" : "cancelled", { error: timeout });
     });
   }
@@ -70,7 +70,7 @@ export class PassthroughCall implements ReplyReceiver {
         return format.readError(body, status, headers);
       },
     });
-    this.#supervisor.watch(flow);
+    this.#watchdog.watch(flow);
     return this.#result.promise;
   }
 
@@ -80,7 +80,7 @@ export class PassthroughCall implements ReplyReceiver {
 
   events(events: Buffer[]): void {
     const { provider, reply } = this.#setting;
-    this.#supervisor.heard();
+    this.#watchdog.heard();
     if (reply.streams) {
       reply.cork(() => {
         for (const event of events) if (!this.#ended) this.#take(event);
@@ -185,7 +185,7 @@ export class PassthroughCall implements ReplyReceiver {
     if (this.#ended) return;
     this.#ended = true;
     const { observer } = this.#setting;
-    this.#supervisor.release(outcome.deliver ? "finish" : "abort");
+    this.#watchdog.release(outcome.deliver ? "finish" : "abort");
     const { usage } = observer.report;
     this.#result.resolve({
       status,

@@ -6,7 +6,7 @@ import { providerError } from "../../formats/provider-error.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { ApiError } from "../../support/errors.ts";
 import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
-import type { Outlet } from "../events/sink.ts";
+import type { Sink } from "../events/sink.ts";
 import { isOpening } from "../responses/emitter.ts";
 import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
 
@@ -26,7 +26,7 @@ export interface TranslatedTurn {
  * Restates a Responses turn in its client's format. The reply starts only with the first output, so that
  * until then another attempt can take it over, in either format, and an error keeps its status.
  */
-export class TranslatingOutlet implements Outlet {
+export class TranslatingSink implements Sink {
   readonly streams: boolean;
   readonly #turn: TranslatedTurn;
   #opening: JsonObject | undefined;

@@ -9,7 +9,7 @@ import type { ApiError } from "../../support/errors.ts";
 import { asString, type JsonObject, parseObject } from "../../support/json.ts";
 import type { CallReport } from "../billing/call.ts";
 import type { ClientReply } from "../passthrough/reply.ts";
-import { Supervisor } from "../turn/idle-watchdog.ts";
+import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult, TurnOrigin } from "../turn/operation.ts";
 import type { RelayedRoute } from "./table.ts";
 
@@ -31,7 +31,7 @@ export interface RelayedSetting {
 /** One attempt at a relayed route. The reply reaches the client as it came, whole or as events. */
 export class RelayedCall implements ReplyReceiver {
   readonly #setting: RelayedSetting;
-  readonly #supervisor: Supervisor;
+  readonly #watchdog: IdleWatchdog;
   readonly #result = deferred<RelayedResult>();
   /** Events that may be the last, and so wait for the bill. */
   readonly #held: WireEvent[] = [];
@@ -41,19 +41,19 @@ export class RelayedCall implements ReplyReceiver {
 
   constructor(setting: RelayedSetting) {
     this.#setting = setting;
-    this.#supervisor = new Supervisor(setting.origin.control, setting.provider, (timeout) => {
+    this.#watchdog = new IdleWatchdog(setting.origin.control, setting.provider, (timeout) => {
       this.#end({ status: timeout ? "failed" : "cancelled", error: timeout });
     });
   }
 
   run(request: UpstreamRequest): Promise<RelayedResult> {
-    this.#supervisor.watch(requestReply(this.#setting.provider, request, this));
+    this.#watchdog.watch(requestReply(this.#setting.provider, request, this));
     return this.#result.promise;
   }
 
   events(events: Buffer[]): void {
     const { provider, reply } = this.#setting;
-    this.#supervisor.heard();
+    this.#watchdog.heard();
     if (events.length > 0 && !reply.streams) {
       this.fail(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON"));
     }
@@ -113,7 +113,7 @@ export class RelayedCall implements ReplyReceiver {
   #end(outcome: Pick<RelayedResult, "status" | "error" | "deliver">): void {
     if (this.#ended) return;
     this.#ended = true;
-    this.#supervisor.release(outcome.deliver ? "finish" : "abort");
+    this.#watchdog.release(outcome.deliver ? "finish" : "abort");
     this.#result.resolve({
       ...outcome,
       firstOutputAt: this.#firstOutputAt,

@@ -4,7 +4,7 @@ import type { Provider } from "../../providers/provider.ts";
 import type { ApiError } from "../../support/errors.ts";
 import { parseObject } from "../../support/json.ts";
 import type { TurnControl } from "../turn/control.ts";
-import { Supervisor } from "../turn/idle-watchdog.ts";
+import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { RelayResult } from "../turn/json-call.ts";
 
 const MAX_ERROR_BODY = 64 * 1024;
@@ -20,14 +20,14 @@ export function relayBytes(
     let outputSent = false;
     let refusal: { status: number; headers: ReplyHeaders; body: Buffer } | undefined;
     const end = (status: RelayResult["status"], error?: ApiError): void => {
-      supervisor.release(status === "completed" ? "finish" : "abort");
+      watchdog.release(status === "completed" ? "finish" : "abort");
       resolve({ status, error, outputSent, report: {}, estimatedOutputTokens: 0 });
     };
     const conclude = (): void => {
       if (!refusal) end("completed");
       else end("failed", providerError(parseObject(refusal.body) ?? {}, refusal.status, refusal.headers));
     };
-    const supervisor = new Supervisor(control, provider, (error) =>
+    const watchdog = new IdleWatchdog(control, provider, (error) =>
       end(error ? "failed" : "cancelled", error),
     );
     const call = new HttpCall(provider, request, {
@@ -36,7 +36,7 @@ export function relayBytes(
         if (status >= 300) refusal = { status, headers, body: Buffer.alloc(0) };
       },
       data(chunk) {
-        supervisor.heard();
+        watchdog.heard();
         if (refusal) {
           refusal.body = Buffer.concat([refusal.body, chunk]);
           if (refusal.body.length > MAX_ERROR_BODY) conclude();
@@ -48,6 +48,6 @@ export function relayBytes(
       end: conclude,
       fail: (error) => end("failed", error),
     });
-    supervisor.watch(call);
+    watchdog.watch(call);
   });
 }

@@ -10,8 +10,8 @@ import { asCount, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { scopeCacheKey } from "../auth/cache-key.ts";
 import type { ClientReply } from "../passthrough/reply.ts";
-import type { Choice } from "../routing/member.ts";
-import type { Demand, Ending, Turn, TurnOrigin, Work } from "../turn/operation.ts";
+import type { RoutedTarget } from "../routing/member.ts";
+import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { RelayedCall, type RelayedResult } from "./call.ts";
 import type { RelayedRoute } from "./table.ts";
 import { unserved } from "./unserved.ts";
@@ -28,7 +28,7 @@ export interface RelayOptions {
 }
 
 /** A call of a relayed route: embeddings, images, moderations, or one that the operator has added. */
-export class RelayWork implements Work {
+export class RelayOperation implements Operation {
   readonly operation: string;
   readonly responseId = null;
   readonly request: JsonObject;
@@ -43,7 +43,7 @@ export class RelayWork implements Work {
     this.#body = options.request;
   }
 
-  prepare(body: JsonObject): Demand {
+  prepare(body: JsonObject): Requirements {
     const { route } = this.#options;
     const { model } = validate(schema, { model: body.model ?? route.model });
     this.#body = body;
@@ -67,7 +67,7 @@ export class RelayWork implements Work {
     this.#options.reply.fail(error, bill);
   }
 
-  #serving(targets: readonly Choice[], model: string): Choice[] {
+  #serving(targets: readonly RoutedTarget[], model: string): RoutedTarget[] {
     const { added, fee, path } = this.#options.route;
     const able = targets.filter(({ provider }) => added || hasOpenAiRoutes(provider));
     if (able.length > 0) return able.map((target) => ({ ...target, fee }));

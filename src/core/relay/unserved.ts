@@ -1,8 +1,8 @@
 import { gatewayError } from "../../support/errors.ts";
-import type { CallResult, Ending, Work } from "../turn/operation.ts";
+import type { CallResult, Ending, Operation } from "../turn/operation.ts";
 
 /** The ending of a work whose one call failed, was stopped or was never made. */
-export function unserved(work: Work, call: CallResult | undefined): Ending {
+export function unserved(work: Operation, call: CallResult | undefined): Ending {
   const error =
     call?.error ??
     gatewayError("shutting_down", "The gateway stopped before the call ended.", { retryAfterMs: 1000 });

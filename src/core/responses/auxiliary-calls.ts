@@ -10,14 +10,14 @@ import { deployedName } from "../../providers/request.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { NO_USAGE } from "../billing/call.ts";
-import { UNHEARD } from "../events/sink.ts";
+import { NULL_SINK } from "../events/sink.ts";
 import { TurnControl } from "../turn/control.ts";
 import { relayJson } from "../turn/json-call.ts";
-import type { Aside, CallResult, Turn, TurnOrigin } from "../turn/operation.ts";
+import type { AuxiliaryCall, CallResult, Turn, TurnOrigin } from "../turn/operation.ts";
 import { ResponseCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 
-export interface Question extends Omit<Aside, "estimatedInputTokens"> {
+export interface Question extends Omit<AuxiliaryCall, "estimatedInputTokens"> {
   instructions: string;
   input: string;
   signal: AbortSignal;
@@ -28,13 +28,13 @@ export async function askModel(turn: Turn, origin: TurnOrigin, question: Questio
   const { instructions, signal } = question;
   // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
   const input = (): Item[] => [{ type: "message", role: "user", content: question.input.toWellFormed() }];
-  const aside = { ...question, estimatedInputTokens: estimateTokens([instructions, question.input]) };
-  const { output, status, target } = await callAside(
+  const auxiliary = { ...question, estimatedInputTokens: estimateTokens([instructions, question.input]) };
+  const { output, status, target } = await callAuxiliary(
     turn,
-    aside,
+    auxiliary,
     signal,
     async (target, control, outputLimit) => {
-      const emitter = new Emitter(UNHEARD, (response) => response);
+      const emitter = new Emitter(NULL_SINK, (response) => response);
       const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
       const modelCall = {
         ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
@@ -54,8 +54,8 @@ export async function moderate(
   { headers }: TurnOrigin,
   { model, input, signal }: { model: string; input: readonly string[]; signal: AbortSignal },
 ): Promise<JsonObject> {
-  const aside = { kind: "moderation", model, estimatedInputTokens: 0 } as const;
-  const { body } = await callAside(turn, aside, signal, async (target, control) => {
+  const auxiliary = { kind: "moderation", model, estimatedInputTokens: 0 } as const;
+  const { body } = await callAuxiliary(turn, auxiliary, signal, async (target, control) => {
     const { provider } = target;
     const request = {
       url: provider.url("/moderations"),
@@ -68,9 +68,9 @@ export async function moderate(
 }
 
 /** It has a control of its own, since a timeout ends the call and not the turn. */
-async function callAside<Result extends CallResult>(
+async function callAuxiliary<Result extends CallResult>(
   turn: Turn,
-  aside: Aside,
+  auxiliary: AuxiliaryCall,
   signal: AbortSignal,
   attempt: (target: Target, control: TurnControl, outputLimit: number | undefined) => Promise<Result>,
 ): Promise<Result & { target: Target }> {
@@ -79,7 +79,9 @@ async function callAside<Result extends CallResult>(
   const stop = (): void => control.stop("cancelled");
   signal.addEventListener("abort", stop);
   try {
-    const result = await turn.callAside(aside, control, (target, limit) => attempt(target, control, limit));
+    const result = await turn.callAuxiliary(auxiliary, control, (target, limit) =>
+      attempt(target, control, limit),
+    );
     signal.throwIfAborted();
     if (result && !result.error) return result;
     throw result?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");

@@ -11,9 +11,9 @@ import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { asObject, asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
 import type { TurnControl } from "../turn/control.ts";
-import { Supervisor } from "../turn/idle-watchdog.ts";
+import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult } from "../turn/operation.ts";
-import { type EventSink, isOpening } from "./emitter.ts";
+import { type EventWriter, isOpening } from "./emitter.ts";
 import { OutputTally } from "./output.ts";
 
 /** Output events that hold nothing we read or rewrite. Any other is parsed. */
@@ -46,13 +46,13 @@ export interface ResponseResult extends CallResult {
 }
 
 /** How a response ended. It has no `target` if it ended before any model was called. */
-export interface Served extends ResponseResult {
+export interface ResponseOutcome extends ResponseResult {
   target: Target | undefined;
   /** Its input has not passed the shields, so no later turn may show it to a model. */
   withheld?: boolean;
 }
 
-export const UNSERVED: Served = {
+export const NO_OUTCOME: ResponseOutcome = {
   ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
   ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
 };
@@ -68,7 +68,7 @@ export interface SideChannel {
 export interface CallSetting {
   provider: Provider;
   control: TurnControl;
-  emitter: EventSink;
+  emitter: EventWriter;
   side: SideChannel | undefined;
   /** Takes the deltas of the item that is still open. */
   kept?: KeptEvents | undefined;
@@ -78,8 +78,8 @@ export interface CallSetting {
 export class ResponseCall implements CallSink {
   readonly tally: OutputTally;
   readonly #setting: CallSetting;
-  readonly #emitter: EventSink;
-  readonly #supervisor: Supervisor;
+  readonly #emitter: EventWriter;
+  readonly #watchdog: IdleWatchdog;
   readonly #result = deferred<ResponseResult>();
   #upstream: UpstreamCall | undefined;
   #response: JsonObject | undefined;
@@ -91,8 +91,8 @@ export class ResponseCall implements CallSink {
   constructor(setting: CallSetting) {
     this.#setting = setting;
     this.#emitter = setting.emitter;
-    this.tally = new OutputTally(setting.emitter.outlet.keepsPartialText ?? false, setting.kept);
-    this.#supervisor = new Supervisor(setting.control, setting.provider, (timeout) => {
+    this.tally = new OutputTally(setting.emitter.sink.keepsPartialText ?? false, setting.kept);
+    this.#watchdog = new IdleWatchdog(setting.control, setting.provider, (timeout) => {
       this.#end(timeout ? "failed" : "cancelled", timeout);
     });
   }
@@ -114,7 +114,7 @@ export class ResponseCall implements CallSink {
   run(start: (sink: CallSink) => UpstreamCall): Promise<ResponseResult> {
     try {
       this.#upstream = start(this);
-      this.#supervisor.watch(this.#upstream);
+      this.#watchdog.watch(this.#upstream);
     } catch (error) {
       this.fail(toApiError(error));
     }
@@ -122,7 +122,7 @@ export class ResponseCall implements CallSink {
   }
 
   receive(events: readonly (Buffer | ResponseEvent)[]): number {
-    this.#supervisor.heard();
+    this.#watchdog.heard();
     let taken = 0;
     const takeAll = (): void => {
       try {
@@ -136,7 +136,7 @@ export class ResponseCall implements CallSink {
         this.fail(toApiError(error));
       }
     };
-    this.#emitter.outlet.cork(takeAll, events.length <= 1);
+    this.#emitter.sink.cork(takeAll, events.length <= 1);
     return taken;
   }
 
@@ -211,7 +211,7 @@ export class ResponseCall implements CallSink {
     const { socket, tally } = this;
     const own = this.#upstream?.ownReport?.();
     // After a fault the provider may still have more to say, and the next turn must not take that for its own.
-    this.#supervisor.release(status === "completed" || status === "incomplete" ? "finish" : "abort");
+    this.#watchdog.release(status === "completed" || status === "incomplete" ? "finish" : "abort");
 
     const listed = last ? asObjects(this.#response?.output) : [];
     const output = listed.length > 0 ? listed : tally.partial();
@@ -225,7 +225,7 @@ export class ResponseCall implements CallSink {
       error,
       stale: stale || (error !== undefined && socket !== undefined && STALE_SOCKET.has(error.code)),
       firstOutputAt: tally.firstAt ?? (listed.length > 0 ? performance.now() : undefined),
-      outputSent: tally.firstAt !== undefined && this.#emitter.outlet.streams,
+      outputSent: tally.firstAt !== undefined && this.#emitter.sink.streams,
       report,
       estimatedOutputTokens: isExact
         ? estimateOutput(output)

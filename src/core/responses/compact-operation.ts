@@ -13,7 +13,7 @@ import { asObjects, type JsonObject } from "../../support/json.ts";
 import type { Draft } from "../history/draft.ts";
 import type { History } from "../history/history.ts";
 import { type RelayResult, relayJson } from "../turn/json-call.ts";
-import type { Demand, Ending, Turn, TurnOrigin, Work } from "../turn/operation.ts";
+import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { itemsAt } from "./foreign.ts";
 import { demandOf, openDraft } from "./prepare.ts";
 import { readRequest, settingsOf } from "./request.ts";
@@ -34,7 +34,7 @@ interface Prepared {
 }
 
 /** `POST /v1/responses/compact`: the provider turns a conversation into items that start a shorter one. */
-export class CompactWork implements Work {
+export class CompactOperation implements Operation {
   readonly operation = "responses";
   readonly responseId = newId("resp");
   readonly request: JsonObject;
@@ -46,7 +46,7 @@ export class CompactWork implements Work {
     this.request = options.request;
   }
 
-  async prepare(body: JsonObject): Promise<Demand> {
+  async prepare(body: JsonObject): Promise<Requirements> {
     const { history, assistants, origin } = this.#options;
     const given = readRequest(body, origin.caller);
     const assistance = await assistants?.begin(given, inputItems(given.input), origin);

@@ -1,6 +1,6 @@
 import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { asCount, isObject, type JsonObject, parseObject } from "../../support/json.ts";
-import type { Outlet } from "../events/sink.ts";
+import type { Sink } from "../events/sink.ts";
 
 /** A response starts once, however many upstream calls it takes. */
 const OPENING_EVENTS = new Set(["response.created", "response.queued", "response.in_progress"]);
@@ -10,14 +10,14 @@ export function isOpening(type: string): boolean {
 }
 
 /** Where an upstream call puts its events. */
-export type EventSink = Pick<Emitter, "outlet" | "bytes" | "event">;
+export type EventWriter = Pick<Emitter, "sink" | "bytes" | "event">;
 
 /**
  * Owns what the client sees of one response, which may be several upstream calls. While both offsets are
  * zero, events leave as the bytes that came. Otherwise they are parsed and renumbered.
  */
 export class Emitter {
-  readonly outlet: Outlet;
+  readonly sink: Sink;
   readonly #present: (response: JsonObject) => JsonObject;
   readonly #opened: string[] = [];
   /** Undefined until the next numbered event shows how far the provider's numbers lag behind ours. */
@@ -28,8 +28,8 @@ export class Emitter {
   #unread: Buffer | undefined;
 
   /** `present` turns a provider's response object into the client's. */
-  constructor(outlet: Outlet, present: (response: JsonObject) => JsonObject) {
-    this.outlet = outlet;
+  constructor(sink: Sink, present: (response: JsonObject) => JsonObject) {
+    this.sink = sink;
     this.#present = present;
   }
 
@@ -47,7 +47,7 @@ export class Emitter {
   bytes(event: Buffer, type?: string): boolean {
     if (this.#sequenceOffset === 0 && this.#outputOffset === 0) {
       this.#unread = event;
-      this.outlet.bytes(event, type);
+      this.sink.bytes(event, type);
       return true;
     }
     const parsed = parseObject(event);
@@ -62,8 +62,8 @@ export class Emitter {
       this.#opened.push(event.type);
     }
     const shown = this.shape(event);
-    if (shown === event && source?.at(-1) === 0x7d) this.outlet.bytes(source, event.type);
-    else this.outlet.event(shown);
+    if (shown === event && source?.at(-1) === 0x7d) this.sink.bytes(source, event.type);
+    else this.sink.event(shown);
   }
 
   /** An event that is not part of the provider's numbering. */

@@ -8,7 +8,7 @@ import type { StopReason } from "../turn/control.ts";
 import type { ResponseResult } from "./call.ts";
 import type { Emitter } from "./emitter.ts";
 
-export interface LastWord {
+export interface FinalEvent {
   /** The response as it ended, in the form that the client sees. */
   event: ResponseEvent;
   /** Sent in place of the event: with no output, an error keeps its status, by which clients recover. */
@@ -16,12 +16,12 @@ export interface LastWord {
 }
 
 /** How a response ends for its client. `result` is absent if the turn was stopped before any call. */
-export function lastWord(
+export function finalEvent(
   emitter: Emitter,
   request: JsonObject,
   result: ResponseResult | undefined,
   stopReason: StopReason | undefined,
-): LastWord {
+): FinalEvent {
   const output = result?.output ?? [];
   const base = { ...(result?.response ?? responseObject(request, { id: "" })), output };
   const stopped = !result || result.status === "cancelled";
@@ -30,7 +30,7 @@ export function lastWord(
   if (error) {
     const response = { ...base, status: "failed", error: { code: error.code, message: error.message } };
     const event = emitter.shape(emitter.numbered({ ...result?.last, type: "response.failed", response }));
-    const isProvidersOwn = result?.last && !result.errorFirst && emitter.outlet.streams;
+    const isProvidersOwn = result?.last && !result.errorFirst && emitter.sink.streams;
     return { event, error: result?.outputSent || isProvidersOwn ? undefined : error };
   }
   if (result?.last) return { event: emitter.shape({ ...result.last, response: base }), error };

@@ -6,7 +6,7 @@ import { asObject } from "../../support/json.ts";
 import type { Draft } from "../history/draft.ts";
 import { WITHHELD } from "../history/recall.ts";
 import type { Ending } from "../turn/operation.ts";
-import type { Served } from "./call.ts";
+import type { ResponseOutcome } from "./call.ts";
 import { isWarmUp } from "./request.ts";
 
 /** Items that the client fed into a running response, with the count of output items before them. */
@@ -18,7 +18,7 @@ export interface Injection {
 interface Ended {
   request: ResponsesRequest;
   /** Absent if no call was made. */
-  served: Served | undefined;
+  served: ResponseOutcome | undefined;
   last: ResponseEvent;
   injected: readonly Injection[];
   detached: boolean | undefined;

@@ -20,12 +20,12 @@ import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { NO_USAGE } from "../billing/call.ts";
 import type { Draft } from "../history/draft.ts";
-import type { Demand, Ending, Turn, Work } from "../turn/operation.ts";
+import type { Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
 import { withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt } from "../turn/token-counts.ts";
-import { ResponseCall, type ResponseResult, type Served } from "./call.ts";
+import { ResponseCall, type ResponseOutcome, type ResponseResult } from "./call.ts";
 import { Emitter } from "./emitter.ts";
-import { lastWord, withTotalTokens } from "./ending.ts";
+import { finalEvent, withTotalTokens } from "./ending.ts";
 import { itemsAt, settingsAt } from "./foreign.ts";
 import { type Injection, keep } from "./keep.ts";
 import type { ResponseOptions } from "./options.ts";
@@ -34,7 +34,7 @@ import { recountCall } from "./recount.ts";
 import { conversationIdOf, isWarmUp, readRequest, settingsOf } from "./request.ts";
 
 /** A turn in the Responses format, the hub that every other format is translated to. */
-export class ResponseWork implements Work {
+export class ResponsesOperation implements Operation {
   readonly operation: string = "responses";
   readonly responseId: string;
   readonly request: JsonObject;
@@ -42,10 +42,10 @@ export class ResponseWork implements Work {
   /** The attempt that is running, or ran last. */
   call: ResponseCall | undefined;
   target: Target | undefined;
-  served: Served | undefined;
+  served: ResponseOutcome | undefined;
   /** Its last event is decided, though it may not have been sent yet. */
   concluded = false;
-  demand: Demand | undefined;
+  requirements: Requirements | undefined;
   /** The request as `beforeTurn` and the caller's locked settings have left it. */
   approved: ResponsesRequest | undefined;
   /** Set if the request names an assistant. */
@@ -67,11 +67,11 @@ export class ResponseWork implements Work {
     this.request = options.request;
     this.responseId = options.responseId ?? newId("resp");
     this.#startedOn = options.startedOn;
-    this.emitter = new Emitter(options.outlet, (response) => this.#present(response));
+    this.emitter = new Emitter(options.sink, (response) => this.#present(response));
     this.#modelEvents = this.emitter;
   }
 
-  async prepare(body: JsonObject): Promise<Demand> {
+  async prepare(body: JsonObject): Promise<Requirements> {
     const { history, assistants, origin, lane, detached, prepended = [] } = this.#options;
     const given = readRequest(body, origin.caller, this.#options.keepsConversation);
     const input = [...prepended, ...inputItems(given.input)];
@@ -83,7 +83,7 @@ export class ResponseWork implements Work {
       });
     }
     // A lane that starts a new chain must not be refused for the room that its old one takes.
-    if (!request.previous_response_id) lane?.standOn(undefined);
+    if (!request.previous_response_id) lane?.pinNode(undefined);
     const draft = await openDraft(history, origin.caller, request, {
       id: this.responseId,
       input: assistance?.request.input ?? input,
@@ -98,12 +98,12 @@ export class ResponseWork implements Work {
     this.#modelEvents = assistance?.emitterFor(this.emitter) ?? this.emitter;
     assistance?.vet(draft);
     this.#loop = this.#planLoop(request, draft);
-    lane?.standOn(draft.parent);
-    this.demand = extend(demandOf(request, draft, assistance?.model), {
+    lane?.pinNode(draft.parent);
+    this.requirements = extend(demandOf(request, draft, assistance?.model), {
       maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
       metadata: given.metadata ?? undefined,
     });
-    return this.demand;
+    return this.requirements;
   }
 
   /** The response may be several upstream calls, so a provider must not be left to steer or extend one. */
@@ -139,7 +139,7 @@ export class ResponseWork implements Work {
   }
 
   async run(turn: Turn): Promise<Ending> {
-    const generate = (calls: Turn): Promise<Served | undefined> =>
+    const generate = (calls: Turn): Promise<ResponseOutcome | undefined> =>
       this.#loop?.run(calls) ?? calls.call((target, outputLimit) => this.attempt(target, outputLimit));
     return this.conclude(
       await (this.assistance?.run(turn, this.#state.draft, this.emitter, generate) ?? generate(turn)),
@@ -175,10 +175,10 @@ export class ResponseWork implements Work {
   }
 
   /** Keeps the response and prepares its last event. `served` is absent if no call was made. */
-  conclude(served: Served | undefined): Ending {
+  conclude(served: ResponseOutcome | undefined): Ending {
     const { origin, lane, detached } = this.#options;
     const { request, draft } = this.#state;
-    const { event, error } = lastWord(this.emitter, request, served, origin.control.stopReason);
+    const { event, error } = finalEvent(this.emitter, request, served, origin.control.stopReason);
     this.served = served;
     this.concluded = true;
     this.#heldBack = [];
@@ -216,7 +216,7 @@ export class ResponseWork implements Work {
   }
 
   #finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void {
-    this.#options.outlet.finish(last, bill);
+    this.#options.sink.finish(last, bill);
     for (const event of this.#heldBack ?? []) this.emitter.insert(event);
     this.#heldBack = undefined;
   }
@@ -268,7 +268,7 @@ export class ResponseWork implements Work {
     };
   }
 
-  #keep(served: Served | undefined, last: ResponseEvent): Ending["save"] {
+  #keep(served: ResponseOutcome | undefined, last: ResponseEvent): Ending["save"] {
     const { lane, detached } = this.#options;
     const { request, draft } = this.#state;
     const save = keep(draft, {
@@ -279,7 +279,7 @@ export class ResponseWork implements Work {
       detached,
       assistance: this.assistance,
     });
-    if (draft.node) lane?.standOn(draft.node);
+    if (draft.node) lane?.pinNode(draft.node);
     const providerId = served?.report.providerResponseId;
     if (served?.socket?.alive && served.target && providerId) {
       served.socket.head = { id: this.responseId, providerId, model: served.target.model };

@@ -3,7 +3,7 @@ import type { Toolbox } from "../../features/tools/toolbox.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { ProviderSocket, SocketSlot } from "../../providers/socket.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { Outlet } from "../events/sink.ts";
+import type { Sink } from "../events/sink.ts";
 import type { History } from "../history/history.ts";
 import type { ChainNode, Scope } from "../history/node.ts";
 import type { TurnOrigin } from "../turn/operation.ts";
@@ -14,7 +14,7 @@ export interface LaneLink extends SocketSlot {
   readonly scope: Scope;
   readonly side: SideChannel;
   /** Keeps this node, in place of the last one, from being evicted. */
-  standOn(node: ChainNode | undefined): void;
+  pinNode(node: ChainNode | undefined): void;
   /** The provider called a continuation of this parent invalid. */
   evict(parent: ChainNode): void;
 }
@@ -25,7 +25,7 @@ export interface ResponseOptions {
   assistants: Assistants | undefined;
   origin: TurnOrigin;
   request: JsonObject;
-  outlet: Outlet;
+  sink: Sink;
   lane?: LaneLink | undefined;
   responseId?: string;
   /** Lets the request say `background:true`. */

@@ -2,7 +2,7 @@ import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Caller } from "../auth/caller.ts";
 import { Draft, type DraftRequest } from "../history/draft.ts";
 import type { History } from "../history/history.ts";
-import type { Demand } from "../turn/operation.ts";
+import type { Requirements } from "../turn/operation.ts";
 import { conversationIdOf, settingsTokens } from "./request.ts";
 
 type Making = Pick<DraftRequest, "id" | "input"> & Partial<Pick<DraftRequest, "stored" | "scope">>;
@@ -20,7 +20,11 @@ export async function openDraft(
 }
 
 /** What the pipeline must know of a request whose history is `draft`. */
-export function demandOf(request: ResponsesRequest, draft: Draft, servedBy: string | undefined): Demand {
+export function demandOf(
+  request: ResponsesRequest,
+  draft: Draft,
+  servedBy: string | undefined,
+): Requirements {
   return {
     model: request.model,
     servedBy,

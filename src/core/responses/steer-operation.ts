@@ -8,28 +8,33 @@ import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Caller } from "../auth/caller.ts";
 import { withAddedInput } from "../turn/added-input.ts";
-import type { Demand, Ending, Turn, Work } from "../turn/operation.ts";
-import type { ResponseWork } from "./operation.ts";
+import type { Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
+import type { ResponsesOperation } from "./operation.ts";
 import { readRequest } from "./request.ts";
 
 /** The response that a steer will lead to. It is admitted while its parent still runs, and then waits. */
-export class SuccessorWork implements Work {
+export class SteerOperation implements Operation {
   readonly operation = "responses";
   readonly responseId = newId("resp");
   readonly request: JsonObject;
-  readonly #parent: ResponseWork;
+  readonly #parent: ResponsesOperation;
   readonly #caller: Caller;
   readonly #assistants: Assistants | undefined;
   readonly #admission = deferred<ResponsesRequest | ApiError>();
-  readonly #start = deferred<ResponseWork | undefined>();
+  readonly #start = deferred<ResponsesOperation | undefined>();
   readonly follows = this.#start.promise.then((work) => work !== undefined);
   /** False if a balance may not cover it. The gateway must then start it, and not the provider. */
   isFullyReserved = false;
   #admittedTokens = 0;
   #approved: ResponsesRequest | undefined;
-  #work: ResponseWork | undefined;
+  #work: ResponsesOperation | undefined;
 
-  constructor(parent: ResponseWork, input: unknown, caller: Caller, assistants: Assistants | undefined) {
+  constructor(
+    parent: ResponsesOperation,
+    input: unknown,
+    caller: Caller,
+    assistants: Assistants | undefined,
+  ) {
     this.request = { ...parent.request, generate: undefined, previous_response_id: parent.responseId, input };
     this.#parent = parent;
     this.#caller = caller;
@@ -42,25 +47,25 @@ export class SuccessorWork implements Work {
   }
 
   /** Runs `work` as this turn, or withdraws the turn if there is none. */
-  start(work: ResponseWork | undefined): void {
+  start(work: ResponsesOperation | undefined): void {
     this.#start.resolve(work);
   }
 
-  prepare(body: JsonObject): Demand {
-    const { demand, target, responseId } = this.#parent;
+  prepare(body: JsonObject): Requirements {
+    const { requirements, target, responseId } = this.#parent;
     if (body.conversation) {
       throw gatewayError("unsupported_parameter", "A turn in a conversation cannot be steered.", {
         param: "conversation",
       });
     }
     this.#approved = readRequest(body, this.#caller);
-    this.#admittedTokens = (demand?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input);
+    this.#admittedTokens = (requirements?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input);
     return {
-      ...demand,
+      ...requirements,
       waits: true,
       settings: this.#approved,
       previousResponseId: responseId,
-      chainId: () => demand?.chainId?.() ?? responseId,
+      chainId: () => requirements?.chainId?.() ?? responseId,
       // `beforeTurn` may have changed the parent's request or this one, so only the history is the parent's.
       model: this.#approved.model,
       servedBy: this.#assistants?.modelFor(this.#approved, this.#caller),

@@ -3,7 +3,7 @@ import type { Item } from "../../formats/responses/types.ts";
 import type { CallOrigin, ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
-import { UNHEARD } from "../events/sink.ts";
+import { NULL_SINK } from "../events/sink.ts";
 import type { TurnControl } from "../turn/control.ts";
 import type { RelayResult } from "../turn/json-call.ts";
 import { ResponseCall } from "./call.ts";
@@ -28,7 +28,7 @@ export async function summarise(
     warmUp: false,
     slot: undefined,
   };
-  const emitter = new Emitter(UNHEARD, (response) => response);
+  const emitter = new Emitter(NULL_SINK, (response) => response);
   const call = new ResponseCall({ provider, control, emitter, side: undefined });
   const result = await call.run((sink) => callModel(modelCall, sink));
   const { created_at, output, usage, incomplete_details } = result.response ?? {};

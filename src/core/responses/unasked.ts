@@ -1,11 +1,11 @@
 import type { Target } from "../../providers/provider.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { Demand, Ending, Turn } from "../turn/operation.ts";
-import { ResponseWork } from "./operation.ts";
+import type { Ending, Requirements, Turn } from "../turn/operation.ts";
+import { ResponsesOperation } from "./operation.ts";
 import type { ResponseOptions } from "./options.ts";
 
 /** A response that a provider started by itself. It is admitted and billed like any other, and never retried. */
-export class UnaskedWork extends ResponseWork {
+export class UnaskedWork extends ResponsesOperation {
   readonly follows = Promise.resolve(true);
   readonly #target: Target;
 
@@ -14,7 +14,7 @@ export class UnaskedWork extends ResponseWork {
     this.#target = target;
   }
 
-  override async prepare(body: JsonObject): Promise<Demand> {
+  override async prepare(body: JsonObject): Promise<Requirements> {
     return { ...(await super.prepare(body)), target: this.#target };
   }
 

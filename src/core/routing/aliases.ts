@@ -33,13 +33,13 @@ export function seatAliases(aliases: AliasesConfig, members: ReadonlyMap<string,
 
   function seat(alias: string, seats: Seat[], next: Seat, path: ConfigProblem["path"]): void {
     const { member, model } = next;
-    const neighbours = seatsAt(alias, member);
+    const peerNodes = seatsAt(alias, member);
     if (!serves({ provider: member.upstream.provider, model })) {
       const message = `'${member.name}/${model}' is not in its provider's allowed_models`;
       problems.push({ path, message, provider: member.name, kind: "unserved" });
-    } else if (!neighbours.some((other) => other.member === member && other.model === model)) {
+    } else if (!peerNodes.some((other) => other.member === member && other.model === model)) {
       seats.push(next);
-      neighbours.push(next);
+      peerNodes.push(next);
     }
   }
 

@@ -1,10 +1,10 @@
-import type { Choice } from "./member.ts";
+import type { RoutedTarget } from "./member.ts";
 
 /** Keeps open every provider that a turn may yet call, whatever happens to the registry meanwhile. */
-export class Itinerary {
-  readonly #held: Choice[] = [];
+export class HeldProviders {
+  readonly #held: RoutedTarget[] = [];
 
-  hold<Targets extends readonly Choice[]>(targets: Targets): Targets {
+  hold<Targets extends readonly RoutedTarget[]>(targets: Targets): Targets {
     for (const { member } of targets) member?.upstream.hold();
     this.#held.push(...targets);
     return targets;

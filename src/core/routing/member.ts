@@ -14,7 +14,7 @@ export interface Member {
 }
 
 /** A target that a turn may call. */
-export interface Choice extends Target {
+export interface RoutedTarget extends Target {
   /** Absent for one that the turn itself has named. */
   member?: Member;
   /** Absent for a model that is named directly, where there is no other to choose. */
@@ -24,7 +24,7 @@ export interface Choice extends Target {
 }
 
 /** A target that routing may choose. */
-export interface Candidate extends Choice {
+export interface Candidate extends RoutedTarget {
   member: Member;
   weight: number;
 }

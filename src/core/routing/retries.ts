@@ -1,6 +1,6 @@
 import type { ApiError } from "../../support/errors.ts";
 import type { RoutingConfig } from "./config.ts";
-import type { Choice } from "./member.ts";
+import type { RoutedTarget } from "./member.ts";
 
 /** Stale connections and refused blobs are no fault of the target, but they too must end somewhere. */
 const MAX_FRESH_STARTS = 3;
@@ -13,25 +13,25 @@ export function isTransient(error: ApiError): boolean {
 }
 
 export interface NextAttempt {
-  target: Choice;
+  target: RoutedTarget;
   wait: number;
 }
 
 /** Chooses one call's attempts: every target once, and then a few more after a backoff. */
 export class Retries {
   readonly #config: RoutingConfig;
-  readonly #untried: Choice[];
-  readonly #readyAt = new Map<Choice, number>();
+  readonly #untried: RoutedTarget[];
+  readonly #readyAt = new Map<RoutedTarget, number>();
   #retries = 0;
   #freshStarts = 0;
 
-  constructor(config: RoutingConfig, untried: Choice[]) {
+  constructor(config: RoutingConfig, untried: RoutedTarget[]) {
     this.#config = config;
     this.#untried = untried;
   }
 
   /** Undefined when `error` is the call's last word. */
-  after(target: Choice, error: ApiError, stale: boolean): NextAttempt | undefined {
+  after(target: RoutedTarget, error: ApiError, stale: boolean): NextAttempt | undefined {
     if (stale && this.#freshStarts++ < MAX_FRESH_STARTS) return { target, wait: 0 };
     const shared = KEY_REFUSED.has(error.status) && this.#takeSharedKey(target);
     if (shared) return { target: shared, wait: 0 };
@@ -50,7 +50,7 @@ export class Retries {
   }
 
   /** Where an org's own key may fall back, the same target on the shared key comes next. */
-  #takeSharedKey({ provider, member }: Choice): Choice | undefined {
+  #takeSharedKey({ provider, member }: RoutedTarget): RoutedTarget | undefined {
     const [next] = this.#untried;
     const follows = provider.isOrgs && next?.member === member && !next?.provider.isOrgs;
     return follows ? this.#untried.shift() : undefined;

@@ -12,7 +12,7 @@ export function withAddedInput(turn: Turn, added: () => number, around: Around =
       around(() =>
         turn.call(attempt, { ...size, addedInputTokens: (size?.addedInputTokens ?? 0) + added() }),
       ),
-    callAside: turn.callAside.bind(turn),
+    callAuxiliary: turn.callAuxiliary.bind(turn),
     useTool: turn.useTool.bind(turn),
     get isFullyReserved() {
       return turn.isFullyReserved;

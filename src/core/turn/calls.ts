@@ -8,12 +8,12 @@ import { type CallRecord, innerCallsOf, NO_USAGE } from "../billing/call.ts";
 import { chargedUsage } from "../billing/compose-bill.ts";
 import type { CacheUse, OpenEntry, PlannedCall } from "../billing/ledger.ts";
 import type { RoutingConfig } from "../routing/config.ts";
-import type { Choice } from "../routing/member.ts";
+import type { RoutedTarget } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
 import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
-import type { Aside, Attempt, CallResult, CallSize, Turn, TurnOrigin } from "./operation.ts";
-import { asideCall, type Plan, pricedTarget, resized } from "./plan.ts";
+import type { Attempt, AuxiliaryCall, CallResult, CallSize, Turn, TurnOrigin } from "./operation.ts";
+import { type Plan, plannedAuxiliaryCall, pricedTarget, resized } from "./plan.ts";
 import { Silence } from "./silence.ts";
 import type { Estimator } from "./usage-estimate.ts";
 
@@ -33,7 +33,7 @@ export interface CallsSetting {
 interface Call<Result> {
   kind: string;
   /** In the order of `planned.targets`. */
-  targets: readonly Choice[];
+  targets: readonly RoutedTarget[];
   planned: PlannedCall;
   control: TurnControl;
   attempt: Attempt<Result>;
@@ -53,7 +53,7 @@ export class Calls implements Turn {
   plan: Plan;
   readonly #setting: CallsSetting;
   /** Who served the latest model call. A later one starts there, where the cache is. */
-  #served: Choice | undefined;
+  #served: RoutedTarget | undefined;
 
   constructor(plan: Plan, setting: CallsSetting) {
     this.id = setting.id;
@@ -71,20 +71,26 @@ export class Calls implements Turn {
     return this.#reserveAndCall({ kind: "model", targets, planned: resized(call, size), control, attempt });
   }
 
-  async callAside<Result extends CallResult>(
-    aside: Aside,
+  async callAuxiliary<Result extends CallResult>(
+    auxiliary: AuxiliaryCall,
     control: TurnControl,
     attempt: Attempt<Result>,
   ): Promise<Served<Result>> {
-    const { kind, model } = aside;
-    const targets = model === undefined ? this.plan.targets : this.plan.routeAside(model);
-    return this.#reserveAndCall({ kind, targets, planned: asideCall(aside, targets), control, attempt });
+    const { kind, model } = auxiliary;
+    const targets = model === undefined ? this.plan.targets : this.plan.routeAuxiliary(model);
+    return this.#reserveAndCall({
+      kind,
+      targets,
+      planned: plannedAuxiliaryCall(auxiliary, targets),
+      control,
+      attempt,
+    });
   }
 
   async #reserveAndCall<Result extends CallResult>(call: Call<Result>): Promise<Served<Result>> {
     const grant = await this.#setting.entry.reserve(call.planned, this.records);
     try {
-      const limits = new Map<Choice, number | undefined>();
+      const limits = new Map<RoutedTarget, number | undefined>();
       for (const [index, target] of call.targets.entries()) {
         const allowance = grant.allowances[index];
         if (allowance !== "none") limits.set(target, allowance === "full" ? undefined : allowance);
@@ -98,7 +104,7 @@ export class Calls implements Turn {
   /** `limits` has the targets that the caller can pay for, each with its lowered output limit if it has one. */
   async #failOver<Result extends CallResult>(
     call: Call<Result>,
-    limits: Map<Choice, number | undefined>,
+    limits: Map<RoutedTarget, number | undefined>,
   ): Promise<Served<Result>> {
     const { kind, control, planned } = call;
     const { origin, config } = this.#setting;
@@ -184,7 +190,7 @@ export class Calls implements Turn {
 
   async #attempt<Result extends CallResult>(
     { kind, planned, control, attempt }: Call<Result>,
-    target: Choice,
+    target: RoutedTarget,
     limit: number | undefined,
   ): Promise<{ result: Result; usage: Usage }> {
     const { origin, estimator } = this.#setting;
@@ -217,7 +223,7 @@ export class Calls implements Turn {
 
 /** Runs an attempt, and tells the target's balancer and circuit breaker how it went. */
 async function watchingHealth<Result extends CallResult>(
-  target: Choice,
+  target: RoutedTarget,
   attempt: () => Promise<Result>,
 ): Promise<Result> {
   let result: Result | undefined;

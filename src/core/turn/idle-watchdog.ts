@@ -4,7 +4,7 @@ import type { ApiError } from "../../support/errors.ts";
 import type { Interruptible, TurnControl } from "./control.ts";
 
 /** Watches one upstream call: passes on pauses, and cuts it when the turn is stopped or it goes silent. */
-export class Supervisor implements Interruptible {
+export class IdleWatchdog implements Interruptible {
   readonly #control: TurnControl;
   readonly #provider: Provider;
   readonly #cut: (timeout: ApiError | undefined) => void;

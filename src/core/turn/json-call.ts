@@ -7,7 +7,7 @@ import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { CallReport } from "../billing/call.ts";
 import type { TurnControl } from "./control.ts";
-import { Supervisor } from "./idle-watchdog.ts";
+import { IdleWatchdog } from "./idle-watchdog.ts";
 import type { CallResult } from "./operation.ts";
 
 export interface RelayRequest extends UpstreamRequest {
@@ -29,7 +29,7 @@ export function relayJson(
 ): Promise<RelayResult> {
   return new Promise((resolve) => {
     const cut = (error: ApiError | undefined): void => {
-      supervisor.release("abort");
+      watchdog.release("abort");
       resolve({
         status: error ? "failed" : "cancelled",
         error,
@@ -39,12 +39,12 @@ export function relayJson(
         unstreamed: true,
       });
     };
-    const supervisor = new Supervisor(control, provider, cut);
-    if (upload) request.body = Readable.from(noticing(upload, supervisor), { objectMode: false });
+    const watchdog = new IdleWatchdog(control, provider, cut);
+    if (upload) request.body = Readable.from(noticing(upload, watchdog), { objectMode: false });
     const flow = requestReply(provider, request, {
-      events: () => supervisor.heard(),
+      events: () => watchdog.heard(),
       whole(body) {
-        supervisor.release("finish");
+        watchdog.release("finish");
         const estimatedOutputTokens = estimateTokens(body.output);
         resolve({
           status: "completed",
@@ -58,14 +58,14 @@ export function relayJson(
       end: () => cut(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
       fail: cut,
     });
-    supervisor.watch(flow);
+    watchdog.watch(flow);
   });
 }
 
 /** A provider that is taking an upload is not silent. */
-async function* noticing(chunks: AsyncIterable<Buffer>, supervisor: Supervisor): AsyncGenerator<Buffer> {
+async function* noticing(chunks: AsyncIterable<Buffer>, watchdog: IdleWatchdog): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) {
-    supervisor.heard();
+    watchdog.heard();
     yield chunk;
   }
 }

@@ -7,7 +7,7 @@ import type { Caller } from "../auth/caller.ts";
 import type { CallReport } from "../billing/call.ts";
 import type { Tokenizers } from "../billing/counter.ts";
 import type { TurnOutcome } from "../billing/ledger.ts";
-import type { Choice } from "../routing/member.ts";
+import type { RoutedTarget } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { ToolWatch } from "../telemetry/observer.ts";
 import type { TurnControl } from "./control.ts";
@@ -28,7 +28,7 @@ export interface TurnOrigin {
 }
 
 /** What the pipeline must know of a request to authorise, route and reserve it. */
-export interface Demand {
+export interface Requirements {
   model: string;
   /** The model behind the assistant that `model` names. The caller's right to it has been settled. */
   servedBy?: string | undefined;
@@ -56,11 +56,11 @@ export interface Demand {
    */
   givenItems?: (() => readonly JsonObject[]) | undefined;
   /** The only target that can serve it. */
-  target?: Choice;
+  target?: RoutedTarget;
   /** `model` only labels the bill, and the right to `target` has been settled. */
   usesNoModel?: boolean;
   /** Those of the model's targets that can serve it. Throws if none can. */
-  narrow?(targets: readonly Choice[]): readonly Choice[];
+  narrow?(targets: readonly RoutedTarget[]): readonly RoutedTarget[];
 }
 
 /** How one attempt at a call ended. */
@@ -98,7 +98,7 @@ export interface CallSize {
 }
 
 /** A call that a step makes for itself. */
-export interface Aside {
+export interface AuxiliaryCall {
   /** The call's `kind` on the bill. */
   kind: "judge" | "moderation" | "compaction" | "topic";
   /** The operator's choice, so the caller needs no right to it. By default, the turn's own. */
@@ -118,8 +118,8 @@ export interface Turn {
     size?: CallSize,
   ): Promise<(Result & { target: Target }) | undefined>;
   /** The same for a step's own call, which `control` can stop without stopping the turn. */
-  callAside<Result extends CallResult>(
-    aside: Aside,
+  callAuxiliary<Result extends CallResult>(
+    auxiliary: AuxiliaryCall,
     control: TurnControl,
     attempt: Attempt<Result>,
   ): Promise<(Result & { target: Target }) | undefined>;
@@ -143,7 +143,7 @@ export interface Ending {
 }
 
 /** What a turn does, in its own format. The pipeline does everything else, the same way for all. */
-export interface Work {
+export interface Operation {
   /** The bill's `operation`. */
   readonly operation: string;
   readonly responseId: string | null;
@@ -152,7 +152,7 @@ export interface Work {
   /** It waits behind a running turn, and takes that one's place under a concurrency limit if this comes true. */
   readonly follows?: Promise<boolean>;
   /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
-  prepare(request: JsonObject): Demand | Promise<Demand>;
+  prepare(request: JsonObject): Requirements | Promise<Requirements>;
   run(turn: Turn): Promise<Ending>;
   /** Tells the client of an error that took the place of an `Ending`. */
   refuse(error: ApiError, bill: Bill | undefined): void;

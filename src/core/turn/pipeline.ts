@@ -11,7 +11,7 @@ import type { Logger } from "../../support/logger.ts";
 import { CacheHistory } from "../billing/cache-history.ts";
 import type { Tokenizers } from "../billing/counter.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
-import { Itinerary } from "../routing/held-providers.ts";
+import { HeldProviders } from "../routing/held-providers.ts";
 import type { Router } from "../routing/router.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
 import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
@@ -19,7 +19,7 @@ import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls } from "./calls.ts";
 import { endReasonOf } from "./end-reason.ts";
-import type { Demand, Ending, TurnOrigin, Work } from "./operation.ts";
+import type { Ending, Operation, Requirements, TurnOrigin } from "./operation.ts";
 import { firstCall, inputEstimateOf, linkOf, type Plan } from "./plan.ts";
 import { impliedRunOf, namedRunOf, withoutRunField } from "./run-id.ts";
 import { RunningTurns } from "./running-turns.ts";
@@ -41,12 +41,12 @@ export interface PipelineParts {
 /** A request that has been validated. */
 interface Prepared {
   request: JsonObject;
-  demand: Demand;
+  requirements: Requirements;
   namedRun: string | undefined;
 }
 
 interface Admission {
-  itinerary: Itinerary;
+  heldProviders: HeldProviders;
   entry: OpenEntry;
   calls: Calls;
   /** What `beforeTurn` put in place of the client's request. */
@@ -75,14 +75,14 @@ export class Pipeline {
   }
 
   /** Never rejects: whatever happens, the work's client is given exactly one ending. */
-  async run(origin: TurnOrigin, work: Work): Promise<void> {
+  async run(origin: TurnOrigin, work: Operation): Promise<void> {
     const { config, rateLimiter, providerIds, tokenizers, observer, log } = this.#parts;
     if (tokenizers) origin.tokenizers = tokenizers;
     const { caller, control } = origin;
     const startedAt = performance.now();
     const start = startOf(origin, work);
     const watch = observer(start);
-    const itinerary = new Itinerary();
+    const heldProviders = new HeldProviders();
     let bill: Bill | undefined;
     let error: ApiError | undefined;
     let calls: Calls | undefined;
@@ -99,7 +99,7 @@ export class Pipeline {
       leave = await rateLimiter.enter(caller, work.follows !== undefined);
       inheritedPlace = work.follows?.then((runs) => (runs ? rateLimiter.takeOver(caller) : undefined));
 
-      const admission = await this.#admit(origin, work, watch, itinerary);
+      const admission = await this.#admit(origin, work, watch, heldProviders);
       calls = admission.calls;
       const ending = await this.#perform(origin, work, admission);
       const record = providerIds.recordOf(caller, work.request, calls.outputs.flat());
@@ -122,7 +122,7 @@ export class Pipeline {
       this.#refuse(work, calls?.withRetryAdvice(error) ?? error);
     } finally {
       watch.end(bill, error);
-      itinerary.release();
+      heldProviders.release();
       this.#runningBytes.add(caller.principal, -heldBytes);
       leave?.();
       void inheritedPlace?.then((vacate) => vacate?.());
@@ -133,14 +133,19 @@ export class Pipeline {
   }
 
   /** A turn that is refused here has no bill. Once this returns, it always gets one, unless it is withdrawn. */
-  async #admit(origin: TurnOrigin, work: Work, watch: TurnWatch, itinerary: Itinerary): Promise<Admission> {
+  async #admit(
+    origin: TurnOrigin,
+    work: Operation,
+    watch: TurnWatch,
+    heldProviders: HeldProviders,
+  ): Promise<Admission> {
     const { config, ledger, beforeTurn } = this.#parts;
     const { caller, session, transport } = origin;
     const { operation, responseId, request } = work;
     const startedAt = Date.now();
     const namedRun = namedRunOf(origin, request);
-    const demand = await this.#prepare(origin, work, request, "client");
-    const plan = this.#plan(origin, work, { request, demand, namedRun }, itinerary);
+    const requirements = await this.#prepare(origin, work, request, "client");
+    const plan = this.#plan(origin, work, { request, requirements, namedRun }, heldProviders);
     const id = newId("turn");
 
     const open = async (likelyNumber: number | null): Promise<Admission> => {
@@ -151,17 +156,17 @@ export class Pipeline {
         sessionId: sessionIdOf(origin) ?? null,
         turn: likelyNumber,
         responseId,
-        conversationId: demand.conversationId,
+        conversationId: requirements.conversationId,
         runId: plan.runId,
         caller,
-        requestedModel: demand.model,
+        requestedModel: requirements.model,
         call: plan.call,
         input: inputEstimateOf(plan),
-        waits: demand.waits ?? false,
-        requestMetadata: demand.metadata ?? {},
+        waits: requirements.waits ?? false,
+        requestMetadata: requirements.metadata ?? {},
         startedAt,
       });
-      const preview = { id, identity: caller.identity, model: demand.model, operation, request };
+      const preview = { id, identity: caller.identity, model: requirements.model, operation, request };
       let replacement: JsonObject | undefined;
       try {
         replacement = beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
@@ -178,73 +183,81 @@ export class Pipeline {
       if (likelyNumber) takeNumber();
       else void work.follows?.then((runs) => runs && takeNumber());
       const setting = { id, entry, origin, watch, config: config.routing, estimator: this.#estimator };
-      return { itinerary, entry, replacement, takeNumber, calls: new Calls(plan, setting) };
+      return { heldProviders, entry, replacement, takeNumber, calls: new Calls(plan, setting) };
     };
-    const mayLeaveNoBill = demand.waits && !beforeTurn;
+    const mayLeaveNoBill = requirements.waits && !beforeTurn;
     return session && !mayLeaveNoBill ? session.turns.whileAdmitting(open) : open(null);
   }
 
   /** A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps. */
   async #prepare(
     origin: TurnOrigin,
-    work: Work,
+    work: Operation,
     given: JsonObject,
     author: "client" | "hook",
-  ): Promise<Demand> {
+  ): Promise<Requirements> {
     const { providerIds } = this.#parts;
     const { caller } = origin;
     const own = withoutRunField(given);
     const request = own.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, own) : own;
     if (request !== own) origin.ignoredFields = ["diagnostics.previous_message_id"];
-    const demand = await work.prepare(request);
-    caller.policy?.vet(request, demand.givenItems);
+    const requirements = await work.prepare(request);
+    caller.policy?.vet(request, requirements.givenItems);
     const keepers = await (author === "hook"
       ? providerIds.keepersOf(request)
-      : providerIds.require(caller, providerIds.namedIn(caller, request, demand.givenItems !== undefined)));
-    return keepers.length > 0 ? atKeepers(demand, keepers) : demand;
+      : providerIds.require(
+          caller,
+          providerIds.namedIn(caller, request, requirements.givenItems !== undefined),
+        ));
+    return keepers.length > 0 ? atKeepers(requirements, keepers) : requirements;
   }
 
   #plan(
     origin: TurnOrigin,
-    { responseId }: Work,
-    { request, demand, namedRun }: Prepared,
-    itinerary: Itinerary,
+    { responseId }: Operation,
+    { request, requirements, namedRun }: Prepared,
+    heldProviders: HeldProviders,
   ): Plan {
     const { router, ledger } = this.#parts;
     const { caller, headers } = origin;
-    const { model, servedBy, affinity, target, estimatedInputTokens } = demand;
-    if (target && !demand.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
+    const { model, servedBy, affinity, target, estimatedInputTokens } = requirements;
+    if (target && !requirements.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
     const route = (name: string, granted: boolean): Plan["targets"] =>
       router.route({ model: name, granted, caller, headers, request, affinity });
     const routed = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
-    const targets = itinerary.hold(demand.narrow?.(routed) ?? routed);
+    const targets = heldProviders.hold(requirements.narrow?.(routed) ?? routed);
     const { owner } = caller;
-    const runId = namedRun ?? impliedRunOf(origin, demand, responseId);
-    const link = linkOf(demand);
+    const runId = namedRun ?? impliedRunOf(origin, requirements, responseId);
+    const link = linkOf(requirements);
     const cache = this.#cacheHistory.find({ owner, responseId, runId, link, request, estimatedInputTokens });
     return {
       targets,
-      call: firstCall(demand, request, targets),
+      call: firstCall(requirements, request, targets),
       runId,
       cache,
       lastCacheUse: () => cache.last ?? (cache.link && ledger.lastCacheUse(owner, cache.link)),
-      routeAside: (name) => itinerary.hold(route(name, true)),
+      routeAuxiliary: (name) => heldProviders.hold(route(name, true)),
     };
   }
 
   async #perform(
     origin: TurnOrigin,
-    work: Work,
-    { itinerary, entry, calls, replacement }: Admission,
+    work: Operation,
+    { heldProviders, entry, calls, replacement }: Admission,
   ): Promise<Ending> {
     try {
       if (replacement) {
-        const demand = await this.#prepare(origin, work, replacement, "hook");
+        const requirements = await this.#prepare(origin, work, replacement, "hook");
         const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : work.request);
-        const plan = this.#plan(origin, work, { request: replacement, demand, namedRun }, itinerary);
-        const head = { conversation_id: demand.conversationId ?? null, run_id: plan.runId ?? null };
+        const plan = this.#plan(
+          origin,
+          work,
+          { request: replacement, requirements, namedRun },
+          heldProviders,
+        );
+        const head = { conversation_id: requirements.conversationId ?? null, run_id: plan.runId ?? null };
         calls.plan = plan;
-        await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, demand.waits ?? false);
+        await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, requirements.waits ?? false);
       }
       return await work.run(calls);
     } catch (thrown) {
@@ -275,7 +288,7 @@ export class Pipeline {
     });
   }
 
-  #refuse(work: Work, error: ApiError): void {
+  #refuse(work: Operation, error: ApiError): void {
     try {
       work.refuse(error, undefined);
     } catch (thrown) {
@@ -285,11 +298,11 @@ export class Pipeline {
 }
 
 /** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
-function atKeepers(demand: Demand, keepers: readonly string[]): Demand {
+function atKeepers(requirements: Requirements, keepers: readonly string[]): Requirements {
   return {
-    ...demand,
+    ...requirements,
     narrow(routed) {
-      const targets = demand.narrow?.(routed) ?? routed;
+      const targets = requirements.narrow?.(routed) ?? routed;
       const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
       return keeping.length > 0 ? keeping : targets;
     },
@@ -300,7 +313,7 @@ function sessionIdOf({ session, headers }: TurnOrigin): string | undefined {
   return session?.id ?? clientSessionOf(headers);
 }
 
-function startOf(origin: TurnOrigin, { operation, request }: Work): TurnStart {
+function startOf(origin: TurnOrigin, { operation, request }: Operation): TurnStart {
   const { caller, headers, transport } = origin;
   return {
     operation,

@@ -4,13 +4,13 @@ import type { JsonObject } from "../../support/json.ts";
 import type { ChainCache } from "../billing/cache-history.ts";
 import type { PricedTarget } from "../billing/call.ts";
 import type { CacheUse, ChainLink, InputEstimate, PlannedCall } from "../billing/ledger.ts";
-import type { Choice } from "../routing/member.ts";
-import type { Aside, CallSize, Demand } from "./operation.ts";
+import type { RoutedTarget } from "../routing/member.ts";
+import type { AuxiliaryCall, CallSize, Requirements } from "./operation.ts";
 
 /** Where a turn goes, and what is known of its cost before it starts. */
 export interface Plan {
   /** In the order in which to try them. */
-  targets: readonly Choice[];
+  targets: readonly RoutedTarget[];
   /** Its first model call, at those targets. */
   call: PlannedCall;
   runId: string | undefined;
@@ -18,10 +18,10 @@ export interface Plan {
   /** What the chain's last call had cached. It may read the store, so only a call with no usage asks. */
   lastCacheUse(): CacheUse | Promise<CacheUse | undefined> | undefined;
   /** The targets of a model that a step has chosen. */
-  routeAside(model: string): readonly Choice[];
+  routeAuxiliary(model: string): readonly RoutedTarget[];
 }
 
-export function pricedTarget({ provider, model, fee }: Choice): PricedTarget {
+export function pricedTarget({ provider, model, fee }: RoutedTarget): PricedTarget {
   const { name, config, isOrgs, isRemote } = provider;
   return {
     provider: name,
@@ -33,14 +33,18 @@ export function pricedTarget({ provider, model, fee }: Choice): PricedTarget {
   };
 }
 
-export function firstCall(demand: Demand, request: JsonObject, targets: readonly Choice[]): PlannedCall {
+export function firstCall(
+  requirements: Requirements,
+  request: JsonObject,
+  targets: readonly RoutedTarget[],
+): PlannedCall {
   return {
-    targets: targets.map((target) => plannedTarget(target, !demand.passesThrough?.(target))),
-    inputTokens: demand.estimatedInputTokens,
-    maxOutputTokens: demand.maxOutputTokens,
-    choices: demand.choices ?? 1,
-    takesNoLimit: demand.takesNoLimit,
-    premium: premiumOf(demand.settings ?? request),
+    targets: targets.map((target) => plannedTarget(target, !requirements.passesThrough?.(target))),
+    inputTokens: requirements.estimatedInputTokens,
+    maxOutputTokens: requirements.maxOutputTokens,
+    choices: requirements.choices ?? 1,
+    takesNoLimit: requirements.takesNoLimit,
+    premium: premiumOf(requirements.settings ?? request),
   };
 }
 
@@ -52,7 +56,10 @@ export function resized(call: PlannedCall, size: CallSize | undefined): PlannedC
   return isSame ? call : { ...call, inputTokens, maxOutputTokens };
 }
 
-export function asideCall({ kind, estimatedInputTokens }: Aside, targets: readonly Choice[]): PlannedCall {
+export function plannedAuxiliaryCall(
+  { kind, estimatedInputTokens }: AuxiliaryCall,
+  targets: readonly RoutedTarget[],
+): PlannedCall {
   const isFree = kind === "moderation";
   return {
     targets: targets.map((target) => plannedTarget(target, true)),
@@ -73,12 +80,12 @@ export function inputEstimateOf({ targets: [first], call, cache }: Plan): InputE
   };
 }
 
-export function linkOf({ previousResponseId, conversationId }: Demand): ChainLink | undefined {
+export function linkOf({ previousResponseId, conversationId }: Requirements): ChainLink | undefined {
   if (previousResponseId) return { field: "response_id", id: previousResponseId };
   return conversationId ? { field: "conversation_id", id: conversationId } : undefined;
 }
 
-function plannedTarget(target: Choice, isTranslated: boolean): PlannedCall["targets"][number] {
+function plannedTarget(target: RoutedTarget, isTranslated: boolean): PlannedCall["targets"][number] {
   return extend(pricedTarget(target), { maxOutputTokens: maxOutputTokensOf(target, isTranslated) });
 }
 

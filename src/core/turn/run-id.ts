@@ -2,7 +2,7 @@ import { RUN_FIELD } from "../../../protocol/request.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { clientSessionOf } from "../routing/turn-keys.ts";
-import type { Demand, TurnOrigin } from "./operation.ts";
+import type { Requirements, TurnOrigin } from "./operation.ts";
 
 const RUN_HEADER = "x-gateway-run";
 /** ASCII, because a header carries nothing else unchanged, and a name must be the same in both places. */
@@ -25,7 +25,7 @@ export function namedRunOf({ caller, headers }: TurnOrigin, request: JsonObject)
 /** The run of a turn that names none. A response that continues no other starts a chain. */
 export function impliedRunOf(
   { headers, session }: TurnOrigin,
-  { conversationId, chainId }: Demand,
+  { conversationId, chainId }: Requirements,
   responseId: string | null,
 ): string | undefined {
   const codingSession =

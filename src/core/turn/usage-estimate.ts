@@ -4,13 +4,13 @@ import { cachedTokensAt } from "../billing/cache-history.ts";
 import { isCredible, NO_USAGE } from "../billing/call.ts";
 import type { CacheUse, PlannedCall } from "../billing/ledger.ts";
 import { OutputRates } from "../billing/output-rates.ts";
-import type { Choice } from "../routing/member.ts";
+import type { RoutedTarget } from "../routing/member.ts";
 import type { CallResult } from "./operation.ts";
 import { pricedTarget } from "./plan.ts";
 
 /** What is known of an attempt besides its result. */
 export interface AttemptFacts {
-  target: Choice;
+  target: RoutedTarget;
   planned: PlannedCall;
   /** For a call whose provider does not count its input. */
   inputTokens: number;
@@ -87,7 +87,11 @@ export class Estimator {
 }
 
 /** The output of a finished call that was not streamed, when about `seen` tokens were. */
-function unseenIn({ output_tokens, reasoning_tokens }: Usage, seen: number, { provider }: Choice): number {
+function unseenIn(
+  { output_tokens, reasoning_tokens }: Usage,
+  seen: number,
+  { provider }: RoutedTarget,
+): number {
   const missing = Math.max(0, output_tokens - seen);
   if (reasoning_tokens > 0) return Math.min(reasoning_tokens, missing);
   // Claude need not count its thinking apart. A smaller gap may be only the error of `seen`.

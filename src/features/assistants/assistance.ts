@@ -2,7 +2,7 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import type { Caller } from "../../core/auth/caller.ts";
 import type { Draft } from "../../core/history/draft.ts";
-import type { Served } from "../../core/responses/call.ts";
+import type { ResponseOutcome } from "../../core/responses/call.ts";
 import type { Emitter } from "../../core/responses/emitter.ts";
 import type { RelayResult } from "../../core/turn/json-call.ts";
 import type { Turn, TurnOrigin } from "../../core/turn/operation.ts";
@@ -47,7 +47,12 @@ export interface Assistance {
   /** Where the model's events are to go: the client's emitter, unless the answer is held back. */
   emitterFor(client: Emitter): Emitter;
   /** Runs shields, retrieval and compaction around `generate`. Never rejects. */
-  run(turn: Turn, draft: Draft, client: Emitter, generate: Generate<Served>): Promise<Served | undefined>;
+  run(
+    turn: Turn,
+    draft: Draft,
+    client: Emitter,
+    generate: Generate<ResponseOutcome>,
+  ): Promise<ResponseOutcome | undefined>;
   /** The same for `/responses/compact`, which has no answer to put a refusal in, and so throws one. */
   compact<Result extends RelayResult>(
     turn: Turn,

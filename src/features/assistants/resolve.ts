@@ -21,7 +21,7 @@ const requestSchema = z.object({
 });
 
 /** An assistant as one request may have it. */
-export interface Brief {
+export interface ResolvedAssistant {
   assistant: Assistant;
   /** What the client sent, for the shields to see. `requestFor` adds the operator's part. */
   request: ResponsesRequest;
@@ -45,13 +45,13 @@ export interface BriefParts {
 }
 
 /** Lays the request over the assistant. Throws if the caller may not use it, or not like this. */
-export function briefFor(
+export function resolveAssistant(
   assistant: Assistant,
   given: ResponsesRequest,
   caller: Caller,
   parts: BriefParts,
   ownPrompt?: string,
-): Brief {
+): ResolvedAssistant {
   caller.requireModel(assistant.name);
   const overrides = validate(requestSchema, given)[ASSISTANT_FIELD] ?? {};
   const { [ASSISTANT_FIELD]: _, ...request } = given;
@@ -84,7 +84,10 @@ export function briefFor(
 }
 
 /** The client's request, once redacted, with the assistant's prompt and tools. */
-export function requestFor({ prompt, tools }: Brief, request: ResponsesRequest): ResponsesRequest {
+export function requestFor(
+  { prompt, tools }: ResolvedAssistant,
+  request: ResponsesRequest,
+): ResponsesRequest {
   return {
     ...request,
     instructions: [prompt, request.instructions].filter(Boolean).join("\n\n") || undefined,

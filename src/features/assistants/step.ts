@@ -11,7 +11,7 @@ import { redactRequest } from "../shields/redact-request.ts";
 import { AssistedTurn, type StepParts } from "../shields/step.ts";
 import type { Assistance, Assistants } from "./assistance.ts";
 import type { Assistant } from "./catalogue.ts";
-import { type BriefParts, briefFor } from "./resolve.ts";
+import { type BriefParts, resolveAssistant } from "./resolve.ts";
 import { ASSISTANT_FIELD } from "./wire.ts";
 
 export interface AssistantParts extends BriefParts, StepParts {
@@ -36,18 +36,18 @@ export function createAssistants(parts: AssistantParts): Assistants {
     ownPrompt: string | undefined,
   ): Promise<Assistance> {
     const { caller } = origin;
-    const brief = briefFor(assistant, request, caller, parts, ownPrompt);
+    const resolved = resolveAssistant(assistant, request, caller, parts, ownPrompt);
     const expanded = await history.expandReferences(caller.owner, given);
-    const input = withoutRefused(expanded, shields.refusalsOf(brief.shields));
-    const redacted = await redactRequest(shields, brief, input, origin);
-    return new AssistedTurn(brief, redacted, origin, parts);
+    const input = withoutRefused(expanded, shields.refusalsOf(resolved.shields));
+    const redacted = await redactRequest(shields, resolved, input, origin);
+    return new AssistedTurn(resolved, redacted, origin, parts);
   }
 
   return {
     catalogue,
     modelFor(request: ResponsesRequest, caller: Caller) {
       const assistant = assistantOf(request);
-      return assistant && briefFor(assistant, request, caller, parts).model;
+      return assistant && resolveAssistant(assistant, request, caller, parts).model;
     },
     async redact(caller, texts) {
       const names = new Set(catalogue.assistantsFor(caller).flatMap((assistant) => assistant.shields));

@@ -1,5 +1,5 @@
 // What a Responses request may ask of an assistant, and what its response says of the turn. A route that
-// is built on assistants sends `assistantRequest(…)` through a `ResponseWork`, and reads `readAnswer(…)`.
+// is built on assistants sends `assistantRequest(…)` through a `ResponsesOperation`, and reads `readAnswer(…)`.
 import { z } from "zod";
 import type { ReferencedDocument } from "../../formats/responses/references.ts";
 import { asObject, asObjects, type JsonObject } from "../../support/json.ts";

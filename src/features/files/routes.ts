@@ -6,7 +6,6 @@ import { listOf, pageQuery } from "../../core/http/paging.ts";
 import { errorBodyFor, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { relayBytes } from "../../core/relay/download.ts";
-import { type FileCall, FileWork } from "../../core/relay/single-call-operation.ts";
 import type { Router } from "../../core/routing/router.ts";
 import { TurnControl } from "../../core/turn/control.ts";
 import { relayJson } from "../../core/turn/json-call.ts";
@@ -20,6 +19,7 @@ import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { type Files, isFileId } from "./files.ts";
+import { type FileCall, FileOperation } from "./operation.ts";
 import { providerForUpload } from "./provider.ts";
 
 const unapplied = z.never({ error: "this filter is not supported" }).optional();
@@ -58,7 +58,7 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
     steps: Steps,
   ): Promise<undefined> {
     const { caller, request, params } = exchange;
-    const work = new FileWork({
+    const work = new FileOperation({
       request: { method: request.method, ...params },
       target: () => ({ ...router.reach(provider, "files", caller), fee }),
       deliver: ({ body = {} }, bill) => sendOutcome(exchange, body, bill),
@@ -169,7 +169,7 @@ export async function deleteFilesOf(
       transport: "http",
       control: new TurnControl(),
     };
-    const work = new FileWork({
+    const work = new FileOperation({
       request: { method: "DELETE", id },
       target: () => router.reach(provider, "files", { identity: { ...caller.identity, org } }),
       deliver() {},

@@ -97,7 +97,7 @@ export class Queries {
     const { settings, pipeline, history, toolbox, assistants, conversationLog, log } = this.#parts;
     const { origin, conversationId, operation, onAdmitted } = query;
     const needsTopic = query.namesTopic && !(await conversationLog.hasTopic(conversationId));
-    const outlet = new AnswerReader(query.listener);
+    const sink = new AnswerReader(query.listener);
     // The conversation is the only copy: neither the gateway nor a provider stores the response.
     const fields = { input: [query.question], conversation: conversationId, store: false };
     const request = assistantRequest(query.assistant, fields, query.overrides);
@@ -105,11 +105,11 @@ export class Queries {
     const begin: Assistants["begin"] = (given, input, from) =>
       assistants.begin(given, input, from, ownPrompt);
     const work = new QueryWork(
-      { history, toolbox, assistants: { ...assistants, begin }, origin, request, outlet },
+      { history, toolbox, assistants: { ...assistants, begin }, origin, request, sink },
       { operation, onAdmitted, topic: needsTopic ? { model: settings.topic_model } : undefined },
     );
     await pipeline.run(origin, work);
-    const outcome = outcomeOf(work, outlet);
+    const outcome = outcomeOf(work, sink);
     await Promise.all([
       work.topic && conversationLog.suggestTopic(conversationId, work.topic),
       settings.transcripts && this.#transcribe(query, work, outcome),

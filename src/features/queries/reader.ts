@@ -1,5 +1,5 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import type { Outlet } from "../../core/events/sink.ts";
+import type { Sink } from "../../core/events/sink.ts";
 import { typeOfEvent } from "../../formats/responses/peek.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import type { ApiError } from "../../support/errors.ts";
@@ -24,7 +24,7 @@ const [ITEM_ADDED, ITEM_DONE] = ["response.output_item.added", "response.output_
 const READ = new Set([...TEXT_DELTAS, ARGUMENTS_DONE, ITEM_ADDED, ITEM_DONE]);
 
 /** Boils a response's events down to text and tool uses, and keeps its ending. */
-export class AnswerReader implements Outlet {
+export class AnswerReader implements Sink {
   readonly streams: boolean;
   readonly keepsPartialText = true;
   ending: { last: ResponseEvent | ApiError; bill: Bill | undefined } | undefined;

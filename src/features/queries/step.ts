@@ -1,5 +1,5 @@
 import { askModel } from "../../core/responses/auxiliary-calls.ts";
-import { ResponseWork } from "../../core/responses/operation.ts";
+import { ResponsesOperation } from "../../core/responses/operation.ts";
 import type { ResponseOptions } from "../../core/responses/options.ts";
 import type { Ending, Turn, TurnOrigin } from "../../core/turn/operation.ts";
 import type { Item } from "../../formats/responses/types.ts";
@@ -21,7 +21,7 @@ export interface QuerySetting {
 }
 
 /** An assistant's turn in a conversation that its route keeps. */
-export class QueryWork extends ResponseWork {
+export class QueryWork extends ResponsesOperation {
   override readonly operation: string;
   topic: string | undefined;
   readonly #origin: TurnOrigin;

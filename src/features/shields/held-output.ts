@@ -1,7 +1,7 @@
 // Answers that reach the client only once they are whole: those that shields check, and refusals.
 
-import { UNHEARD } from "../../core/events/sink.ts";
-import { type Served, UNSERVED } from "../../core/responses/call.ts";
+import { NULL_SINK } from "../../core/events/sink.ts";
+import { NO_OUTCOME, type ResponseOutcome } from "../../core/responses/call.ts";
 import { Emitter, isOpening } from "../../core/responses/emitter.ts";
 import { itemEvents } from "../../formats/responses/item-events.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
@@ -14,7 +14,7 @@ export function holdingEmitter(client: Emitter): Emitter {
   const event: Emitter["event"] = (given) => {
     if (isOpening(given.type)) client.insert(given);
   };
-  return new Emitter({ ...UNHEARD, event }, (response) => ({ ...response, output: [] }));
+  return new Emitter({ ...NULL_SINK, event }, (response) => ({ ...response, output: [] }));
 }
 
 export function refusalMessage(text: string): Item {
@@ -23,10 +23,10 @@ export function refusalMessage(text: string): Item {
 }
 
 /** A completed response that no model made. */
-export function unserved(request: JsonObject): Served {
+export function unserved(request: JsonObject): ResponseOutcome {
   const response = responseObject(request, { id: "", status: "completed" });
   return {
-    ...UNSERVED,
+    ...NO_OUTCOME,
     status: "completed",
     errorFirst: false,
     response,
@@ -35,16 +35,16 @@ export function unserved(request: JsonObject): Served {
 }
 
 /** Streams `output`, and gives the ending in which it stands for what `served` had. */
-export function deliver(client: Emitter, served: Served, output: Item[]): Served {
+export function deliver(client: Emitter, served: ResponseOutcome, output: Item[]): ResponseOutcome {
   // Some providers repeat the text there.
   const { output_text: _, ...response } = served.response ?? {};
   const opening = { ...response, status: "in_progress", completed_at: null, output: [], usage: null };
-  client.outlet.cork(() => {
+  client.sink.cork(() => {
     if (!client.started) {
       for (const type of ["response.created", "response.in_progress"])
         client.insert({ type, response: opening });
     }
-    if (client.outlet.streams) for (const event of output.flatMap(itemEvents)) client.insert(event);
+    if (client.sink.streams) for (const event of output.flatMap(itemEvents)) client.insert(event);
   });
   const isAsServed =
     output.length === served.output.length && output.every((item, at) => item === served.output[at]);

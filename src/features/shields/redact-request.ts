@@ -3,7 +3,7 @@ import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asObjects } from "../../support/json.ts";
-import type { Brief } from "../assistants/resolve.ts";
+import type { ResolvedAssistant } from "../assistants/resolve.ts";
 import { collect, type Visitor, visitItems, visitSettings } from "./request-texts.ts";
 import type { Shields } from "./shields.ts";
 
@@ -26,7 +26,7 @@ export interface Redacted {
  */
 export async function redactRequest(
   shields: Shields,
-  { request, shields: names }: Brief,
+  { request, shields: names }: ResolvedAssistant,
   input: Item[],
   origin: TurnOrigin,
 ): Promise<Redacted> {

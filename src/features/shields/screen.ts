@@ -7,7 +7,7 @@ import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
 import { mapTexts, type Rewrite, textsIn, transcriptOf } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asString } from "../../support/json.ts";
-import type { Brief } from "../assistants/resolve.ts";
+import type { ResolvedAssistant } from "../assistants/resolve.ts";
 import type { Redacted } from "./redact-request.ts";
 import { collect, type Visitor, visitItems } from "./request-texts.ts";
 import type { ShieldContext, Stage, Subject, TextSource } from "./shield.ts";
@@ -33,24 +33,24 @@ export class Screen {
   /** The model is shown less of the history than a provider's socket may remember. */
   withholdsHistory = false;
   readonly #shields: Shields;
-  readonly #brief: Brief;
+  readonly #resolved: ResolvedAssistant;
   readonly #origin: TurnOrigin;
   #context: ShieldContext | undefined;
   #storedVisitor: Visitor | undefined;
 
-  constructor(shields: Shields, brief: Brief, origin: TurnOrigin, warnings: Warnings) {
+  constructor(shields: Shields, resolved: ResolvedAssistant, origin: TurnOrigin, warnings: Warnings) {
     this.#shields = shields;
-    this.#brief = brief;
+    this.#resolved = resolved;
     this.#origin = origin;
     this.warnings = warnings;
   }
 
   get checksInput(): boolean {
-    return this.#shields.anyAt(this.#brief.shields, "input");
+    return this.#shields.anyAt(this.#resolved.shields, "input");
   }
 
   get checksOutput(): boolean {
-    return this.#shields.anyAt(this.#brief.shields, "output");
+    return this.#shields.anyAt(this.#resolved.shields, "output");
   }
 
   /** Stored items may have come in by another route, and so have passed no shield. Valid after `checkInput`. */
@@ -77,7 +77,7 @@ export class Screen {
     const subject = this.#subjectOf(redacted, earlier, this.screenStored(unchecked));
     const refusal = await this.#check(subject);
     if (refusal) return refusal;
-    this.#shields.notePassed(this.#brief.shields, subject.texts, this.#shieldContext);
+    this.#shields.notePassed(this.#resolved.shields, subject.texts, this.#shieldContext);
     await this.#siftHistory(stored, rewrite);
     return undefined;
   }
@@ -87,7 +87,7 @@ export class Screen {
     const { rewrite, by } = await this.#redact("output", textsIn(given));
     this.#shields.countViolations(by, "output");
     const output = mapTexts(given, rewrite);
-    const blind = this.#shields.barring(this.#brief.shields, "output", "image");
+    const blind = this.#shields.barring(this.#resolved.shields, "output", "image");
     if (blind && output.some(({ type }) => type === "image_generation_call"))
       this.warnings.ignored(`shields.${blind}`, "This shield cannot read the image that the model drew.");
     const transcript = (): string => transcriptOf(output);
@@ -104,7 +104,7 @@ export class Screen {
   noteAnswer(output: Item[]): void {
     if (!this.checksInput) return;
     const texts = collect((visitor) => visitItems(asFunctionCalls(output), visitor));
-    this.#shields.notePassed(this.#brief.shields, texts, this.#shieldContext);
+    this.#shields.notePassed(this.#resolved.shields, texts, this.#shieldContext);
   }
 
   /** Redacts the material, and says of each group whether it passes. A refusal here does not end the turn. */
@@ -116,7 +116,7 @@ export class Screen {
     this.#shields.countViolations(by, stage);
     const redacted = groups.map((texts) => texts.map(rewrite));
     const passed = await this.#shields.sift(
-      this.#brief.shields,
+      this.#resolved.shields,
       { stage, source },
       redacted,
       this.#shieldContext,
@@ -149,7 +149,7 @@ export class Screen {
     const groups = stored.map((text) => [redact(text)]);
     const about = { stage: "input", source: "history" } as const;
     const passed = await this.#origin.control.during((signal) =>
-      this.#shields.sift(this.#brief.shields, about, groups, this.#shieldContext, signal),
+      this.#shields.sift(this.#resolved.shields, about, groups, this.#shieldContext, signal),
     );
     const refused = new Set(stored.filter((_, index) => !passed[index]));
     if (refused.size === 0) return;
@@ -172,7 +172,7 @@ export class Screen {
 
   /** Refusing what is stored would end the conversation for good, so the model is told that it is missing. */
   readonly #leaveOut: Visitor["unread"] = ({ kind }) => {
-    const shield = this.#shields.barring(this.#brief.shields, "input", kind);
+    const shield = this.#shields.barring(this.#resolved.shields, "input", kind);
     if (!shield) return undefined;
     const message = `This shield cannot read an earlier ${kind}, which the model was not shown.`;
     this.warnings.changed(`shields.${shield}.pass_unread`, message);
@@ -180,12 +180,12 @@ export class Screen {
   };
 
   #redact(stage: Stage, texts: string[]): ReturnType<Shields["redact"]> {
-    return this.#shields.redact(this.#brief.shields, stage, this.#origin.caller.principal, () => texts);
+    return this.#shields.redact(this.#resolved.shields, stage, this.#origin.caller.principal, () => texts);
   }
 
   #check(subject: Subject): Promise<Refusal | undefined> {
     return this.#origin.control.during((signal) =>
-      this.#shields.check(this.#brief.shields, subject, this.#shieldContext, signal),
+      this.#shields.check(this.#resolved.shields, subject, this.#shieldContext, signal),
     );
   }
 
@@ -198,7 +198,7 @@ export class Screen {
     const origin = this.#origin;
     return {
       turnId: turn.id,
-      assistant: this.#brief.assistant.name,
+      assistant: this.#resolved.assistant.name,
       identity: origin.caller.identity,
       owner: origin.caller.owner,
       judge: (model, instructions, input, signal) =>

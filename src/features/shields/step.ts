@@ -1,7 +1,7 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { concealSettings } from "../../core/auth/locked-request.ts";
 import type { Draft } from "../../core/history/draft.ts";
-import { type Served, UNSERVED } from "../../core/responses/call.ts";
+import { NO_OUTCOME, type ResponseOutcome } from "../../core/responses/call.ts";
 import type { Emitter } from "../../core/responses/emitter.ts";
 import { isWarmUp, settingsTokens } from "../../core/responses/request.ts";
 import { withAddedInput } from "../../core/turn/added-input.ts";
@@ -17,7 +17,7 @@ import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import { type ApiError, gatewayError, toApiError } from "../../support/errors.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import type { Assistance, Generate } from "../assistants/assistance.ts";
-import { type Brief, requestFor, withoutOwnListings } from "../assistants/resolve.ts";
+import { type ResolvedAssistant, requestFor, withoutOwnListings } from "../assistants/resolve.ts";
 import { ASSISTANT_FIELD, type TurnReport } from "../assistants/wire.ts";
 import { Compaction } from "../context/compaction.ts";
 import { downSourcesIn, type Knowledge } from "../knowledge/knowledge.ts";
@@ -42,7 +42,7 @@ export interface StepParts {
 export class AssistedTurn implements Assistance {
   readonly request: ResponsesRequest & { input: Item[] };
   readonly model: string;
-  readonly #brief: Brief;
+  readonly #resolved: ResolvedAssistant;
   readonly #redacted: Redacted;
   readonly #origin: TurnOrigin;
   readonly #knowledge: Knowledge;
@@ -55,14 +55,19 @@ export class AssistedTurn implements Assistance {
   #refusal: Refusal | undefined;
   #compaction: Compaction | undefined;
 
-  constructor(brief: Brief, redacted: Redacted, origin: TurnOrigin, { shields, knowledge }: StepParts) {
-    this.request = { ...requestFor(brief, redacted.request), input: redacted.input };
-    this.model = brief.model;
-    this.#brief = brief;
+  constructor(
+    resolved: ResolvedAssistant,
+    redacted: Redacted,
+    origin: TurnOrigin,
+    { shields, knowledge }: StepParts,
+  ) {
+    this.request = { ...requestFor(resolved, redacted.request), input: redacted.input };
+    this.model = resolved.model;
+    this.#resolved = resolved;
     this.#redacted = redacted;
     this.#origin = origin;
     this.#knowledge = knowledge;
-    this.#screen = new Screen(shields, brief, origin, this.#warnings);
+    this.#screen = new Screen(shields, resolved, origin, this.#warnings);
   }
 
   /** Passages are for one turn, and must not pile up on a socket. */
@@ -71,7 +76,7 @@ export class AssistedTurn implements Assistance {
   }
 
   vet(draft: Draft): void {
-    this.#brief.lock?.vet(this.request, () => withoutOwnListings(draft.givenItems()));
+    this.#resolved.lock?.vet(this.request, () => withoutOwnListings(draft.givenItems()));
   }
 
   screenTools(toolbox: Toolbox): Toolbox {
@@ -86,16 +91,16 @@ export class AssistedTurn implements Assistance {
     turn: Turn,
     draft: Draft,
     client: Emitter,
-    generate: Generate<Served>,
-  ): Promise<Served | undefined> {
-    let ending: Served = { ...UNSERVED, withheld: true };
+    generate: Generate<ResponseOutcome>,
+  ): Promise<ResponseOutcome | undefined> {
+    let ending: ResponseOutcome = { ...NO_OUTCOME, withheld: true };
     try {
       this.#refusal = await this.#screen.checkInput(turn, draft, this.#redacted);
       if (this.#refusal) {
         const output = isWarmUp(this.request) ? [] : [refusalMessage(this.#refusal.text)];
         ending = deliver(client, { ...unserved(this.request), withheld: true }, output);
       } else {
-        ending = UNSERVED;
+        ending = NO_OUTCOME;
         await this.#retrieve(draft);
         const served = await generate(this.#forModel(turn, draft, client));
         if (!served) return undefined;
@@ -125,7 +130,7 @@ export class AssistedTurn implements Assistance {
     const { output, refusal } = await this.#screen.checkOutput(asObjects(result.body.output));
     if (refusal) throw asError(refusal);
     const body = { ...result.body, output };
-    return { ...result, body: this.#brief.assistant.hide_prompt ? concealSettings(body) : body };
+    return { ...result, body: this.#resolved.assistant.hide_prompt ? concealSettings(body) : body };
   }
 
   async screenAside(text: string): Promise<string | undefined> {
@@ -147,7 +152,7 @@ export class AssistedTurn implements Assistance {
   }
 
   present(response: JsonObject): JsonObject {
-    const { assistant, includeChunks } = this.#brief;
+    const { assistant, includeChunks } = this.#resolved;
     const warnings = [response, this.#warnings.toFields()].flatMap((fields) =>
       asObjects(fields[WARNINGS_FIELD]),
     );
@@ -170,7 +175,7 @@ export class AssistedTurn implements Assistance {
 
   /** A turn that only brings a tool's output is still about the last question. */
   async #retrieve(draft: Draft): Promise<void> {
-    const { inlineSources, assistant, includeChunks } = this.#brief;
+    const { inlineSources, assistant, includeChunks } = this.#resolved;
     if (inlineSources.length === 0 || isWarmUp(this.request)) return;
     const isQuestion = ({ role }: Item): boolean => role === "user";
     const stored = (): Item[] => this.#screen.screenStored(draft.storedItems().earlier);
@@ -198,12 +203,12 @@ export class AssistedTurn implements Assistance {
     const settings = settingsTokens(this.request);
     const passages = estimateTokens(showPassages(this.#passages));
     const compaction = new Compaction({
-      config: this.#brief.assistant.compaction,
+      config: this.#resolved.assistant.compaction,
       origin: this.#origin,
       draft,
       otherTokens: settings + passages,
       redact: (items) => this.#screen.screenStored(items),
-      onStart: () => client.outlet.compacting?.(),
+      onStart: () => client.sink.compacting?.(),
     });
     this.#compaction = compaction;
     const uncompacted = draft.tokens;
@@ -211,14 +216,14 @@ export class AssistedTurn implements Assistance {
     return withAddedInput(turn, added, (call) => compaction.around(turn, call));
   }
 
-  async #release(client: Emitter, served: Served): Promise<Served> {
+  async #release(client: Emitter, served: ResponseOutcome): Promise<ResponseOutcome> {
     const { output, refusal } = await this.#screen.checkOutput(served.output);
     this.#refusal = refusal;
     return deliver(client, served, refusal ? [refusalMessage(refusal.text)] : output);
   }
 }
 
-function withoutOutput({ response, ...served }: Served): Served {
+function withoutOutput({ response, ...served }: ResponseOutcome): ResponseOutcome {
   const { output_text: _, ...rest } = response ?? {};
   return {
     ...served,

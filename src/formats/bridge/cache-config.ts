@@ -2,7 +2,7 @@ import { z } from "zod";
 
 const field = z.string().regex(/^[a-z][\w-]*$/i, "expected the name of a field or header");
 
-const waySchema = z.strictObject({
+const methodSchema = z.strictObject({
   key_field: field.optional().describe("The body field that takes a conversation's cache key."),
   key_header: field.toLowerCase().optional().describe("The header that takes it."),
   tenant_field: field.optional().describe("The body field that keeps owners' caches apart."),
@@ -21,7 +21,7 @@ const waySchema = z.strictObject({
 /** A way is laid over the preset's, and `false` turns off all that the gateway adds. */
 export const promptCacheSchema = z.preprocess(
   (value) => (value === true || value === "true" ? {} : value === "false" ? false : value),
-  z.union([z.literal(false), waySchema], { error: "expected true, false or the keys of a way to cache" }),
+  z.union([z.literal(false), methodSchema], { error: "expected true, false or the keys of a way to cache" }),
 );
 
-export type PromptCacheWay = z.infer<typeof waySchema>;
+export type PromptCacheMethod = z.infer<typeof methodSchema>;

@@ -1,12 +1,12 @@
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
-import type { PromptCacheWay } from "./cache-config.ts";
+import type { PromptCacheMethod } from "./cache-config.ts";
 
 /** A body that asks for its prompt to be cached, in an API that caches only what is marked. */
 export function withCacheMarkers(
   body: JsonObject,
   model: string,
-  markers: NonNullable<PromptCacheWay["markers"]>,
-  ttl: PromptCacheWay["ttl"],
+  markers: NonNullable<PromptCacheMethod["markers"]>,
+  ttl: PromptCacheMethod["ttl"],
 ): JsonObject {
   const messages = asObjects(body.messages);
   const last = messages.at(-1);

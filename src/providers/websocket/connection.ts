@@ -17,7 +17,7 @@ export interface ConnectionListener {
 }
 
 /** A WebSocket client that hands over all the messages of a read at once, so they can leave in one write. */
-export class Connection implements ControlListener, HandshakeListener {
+export class UpstreamWebSocket implements ControlListener, HandshakeListener {
   readonly #frames: FrameReader;
   #listener: ConnectionListener | undefined;
   #cancelHandshake: (() => void) | undefined;

@@ -11,11 +11,11 @@ import type { Provider } from "../provider.ts";
 import { type Question, textOf } from "../question.ts";
 import {
   chosenTools,
-  demand,
   demandKnownFields,
   demandList,
   demandThinkingBudget,
   messageItem,
+  requirements,
   ToolPairs,
   thoughtItem,
 } from "../rules.ts";
@@ -34,12 +34,15 @@ export function readConverse(body: JsonObject, provider: Provider): Question {
   const toolConfig = asObject(body.toolConfig);
   const entries = toolConfig ? demandList(toolConfig.tools, "toolConfig.tools") : [];
   const blocks = [body.system, entries, ...messages.map(({ content }) => content)].flatMap(asObjects);
-  demand(blocks.filter((block) => block.cachePoint).length <= MOST_CACHE_POINTS, "Too many cache points.");
-  demand(toolConfig || !blocks.some((block) => block.toolUse), "toolUse blocks need a 'toolConfig'.");
+  requirements(
+    blocks.filter((block) => block.cachePoint).length <= MOST_CACHE_POINTS,
+    "Too many cache points.",
+  );
+  requirements(toolConfig || !blocks.some((block) => block.toolUse), "toolUse blocks need a 'toolConfig'.");
 
   const tools = asObjects(entries.map((entry) => entry.toolSpec)).map(
     ({ name, description, inputSchema }) => {
-      demand(description !== "" && description !== null, "A tool's description must not be empty.");
+      requirements(description !== "" && description !== null, "A tool's description must not be empty.");
       return { name: asString(name) ?? "", parameters: asObject(asObject(inputSchema)?.json) };
     },
   );
@@ -56,7 +59,7 @@ export function readConverse(body: JsonObject, provider: Provider): Question {
 function readContext(messages: JsonObject[], provider: Provider): JsonObject[] {
   const pairs = new ToolPairs();
   const context = messages.flatMap(({ role, content }, index) => {
-    demand(role === (index % 2 ? "assistant" : "user"), "Roles must alternate, starting with 'user'.");
+    requirements(role === (index % 2 ? "assistant" : "user"), "Roles must alternate, starting with 'user'.");
     const blocks = demandList(content, `messages.${index}.content`);
     const items = blocks.flatMap((block) => readBlock(block, role, pairs, provider));
     if (role === "user") pairs.demandAnswered();
@@ -77,11 +80,11 @@ function readBlock(block: JsonObject, role: unknown, pairs: ToolPairs, provider:
   if (thought) return [thoughtItem(provider, thought.text, thought.signature)];
   if (result) return [pairs.result(result.toolUseId, textOf(result))];
   if (call) {
-    demand(/^[\w.:-]{1,64}$/.test(String(call.toolUseId)), "A toolUseId is 1 to 64 of a-zA-Z0-9_.:-");
-    demand(isObject(call.input), "A toolUse input must be an object.");
+    requirements(/^[\w.:-]{1,64}$/.test(String(call.toolUseId)), "A toolUseId is 1 to 64 of a-zA-Z0-9_.:-");
+    requirements(isObject(call.input), "A toolUse input must be an object.");
     return [pairs.call(call.toolUseId, call.name, JSON.stringify(call.input))];
   }
   if (block.text === undefined) return [];
-  demand(asString(block.text)?.trim(), "Text blocks must not be blank.");
+  requirements(asString(block.text)?.trim(), "Text blocks must not be blank.");
   return [messageItem(role, block.text)];
 }

@@ -1,6 +1,6 @@
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { type Question, textOf } from "../question.ts";
-import { chosenTools, demand, demandList, messageItem, ToolPairs } from "../rules.ts";
+import { chosenTools, demandList, messageItem, requirements, ToolPairs } from "../rules.ts";
 import type { SimulatorOptions } from "../types.ts";
 
 /** Compatible servers take settings of their own, so only the Responses API's are known to be wrong. */
@@ -8,9 +8,10 @@ const RESPONSES_FIELDS = ["input", "instructions", "max_output_tokens", "text", 
 const PART_TYPES = ["text", "image_url", "input_audio", "file", "refusal"];
 
 export function readChat(body: JsonObject, { chat = {} }: SimulatorOptions): Question {
-  for (const field of RESPONSES_FIELDS) demand(!(field in body), `Unknown parameter: '${field}'.`, field);
-  demand(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
-  demand(body.tools || !body.tool_choice, "'tool_choice' needs 'tools'.", "tool_choice");
+  for (const field of RESPONSES_FIELDS)
+    requirements(!(field in body), `Unknown parameter: '${field}'.`, field);
+  requirements(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
+  requirements(body.tools || !body.tool_choice, "'tool_choice' needs 'tools'.", "tool_choice");
 
   const pairs = new ToolPairs();
   const context = demandList(body.messages, "messages").flatMap((message) =>
@@ -19,7 +20,7 @@ export function readChat(body: JsonObject, { chat = {} }: SimulatorOptions): Que
   pairs.demandAnswered();
   const tools = (body.tools ? demandList(body.tools, "tools") : []).map((tool) => {
     const declared = asObject(tool.function);
-    demand(tool.type === "function" && declared, "Each tool must be a 'function'.", "tools");
+    requirements(tool.type === "function" && declared, "Each tool must be a 'function'.", "tools");
     return { name: asString(declared.name) ?? "", parameters: asObject(declared.parameters) };
   });
   const name = asObject(asObject(body.tool_choice)?.function)?.name;
@@ -38,21 +39,25 @@ function readMessage(
 ): JsonObject[] {
   const { role, content } = message;
   for (const { type } of asObjects(content)) {
-    demand(PART_TYPES.includes(String(type)), `Unknown content part type '${type}'.`, "messages");
+    requirements(PART_TYPES.includes(String(type)), `Unknown content part type '${type}'.`, "messages");
   }
   if (role === "tool") return [pairs.result(message.tool_call_id, textOf(message))];
   pairs.demandAnswered();
   const roles = ["system", "user", "assistant", ...(habits.developerRole === false ? [] : ["developer"])];
-  demand(roles.includes(String(role)), `Unknown role '${role}'.`, "messages");
+  requirements(roles.includes(String(role)), `Unknown role '${role}'.`, "messages");
 
   const calls = asObjects(message.tool_calls).map(({ id, function: called }) => {
     const { name, arguments: input } = asObject(called) ?? {};
-    demand(typeof input === "string", "A tool call's 'arguments' must be a string.", "messages");
+    requirements(typeof input === "string", "A tool call's 'arguments' must be a string.", "messages");
     return pairs.call(id, name, input);
   });
-  demand(content != null || calls.length > 0 || message.refusal, "A message needs content.", "messages");
+  requirements(
+    content != null || calls.length > 0 || message.refusal,
+    "A message needs content.",
+    "messages",
+  );
   const thought = asString(message.reasoning_content);
-  demand(
+  requirements(
     !habits.needsReasoning || calls.length === 0 || thought !== undefined,
     "An assistant message with tool calls must bring its 'reasoning_content' back.",
     "messages",

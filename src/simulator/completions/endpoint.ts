@@ -6,7 +6,7 @@ import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
 import type { Question } from "../question.ts";
-import { demand, messageItem } from "../rules.ts";
+import { messageItem, requirements } from "../rules.ts";
 
 export function completionsEndpoint(provider: Provider): Endpoint {
   return {
@@ -24,8 +24,12 @@ export function completionsEndpoint(provider: Provider): Endpoint {
 }
 
 function readCompletion(body: JsonObject): Question {
-  demand(typeof body.prompt === "string" || Array.isArray(body.prompt), "'prompt' is required.", "prompt");
-  demand(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
+  requirements(
+    typeof body.prompt === "string" || Array.isArray(body.prompt),
+    "'prompt' is required.",
+    "prompt",
+  );
+  requirements(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
   const context = [messageItem("user", [body.prompt].flat().join(" "))];
   return { context, tools: [], maxOutputTokens: asCount(body.max_tokens) };
 }

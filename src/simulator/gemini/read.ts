@@ -1,7 +1,14 @@
 import { asCount, asObject, asObjects, asString, isObject, type JsonObject } from "../../support/json.ts";
 import type { Provider } from "../provider.ts";
 import { type OfferedTool, type Question, textOf } from "../question.ts";
-import { chosenTools, demand, demandKnownFields, demandList, messageItem, ToolPairs } from "../rules.ts";
+import {
+  chosenTools,
+  demandKnownFields,
+  demandList,
+  messageItem,
+  requirements,
+  ToolPairs,
+} from "../rules.ts";
 
 const FIELDS = `contents systemInstruction tools toolConfig generationConfig safetySettings cachedContent labels
   serviceTier`;
@@ -16,7 +23,7 @@ export function readGemini(body: JsonObject, provider: Provider): Question {
   const generation = asObject(body.generationConfig) ?? {};
   demandKnownFields(generation, GENERATION_FIELDS, "generationConfig");
   const { thinkingBudget, thinkingLevel } = asObject(generation.thinkingConfig) ?? {};
-  demand(thinkingBudget === undefined || !thinkingLevel, "Set a thinking budget or a level, not both.");
+  requirements(thinkingBudget === undefined || !thinkingLevel, "Set a thinking budget or a level, not both.");
 
   const calling = asObject(asObject(body.toolConfig)?.functionCallingConfig);
   const tools = asObjects(body.tools).flatMap((tool) => asObjects(tool.functionDeclarations).map(readTool));
@@ -31,7 +38,7 @@ export function readGemini(body: JsonObject, provider: Provider): Question {
 }
 
 function readTool({ name, parameters, parametersJsonSchema }: JsonObject): OfferedTool {
-  demand(
+  requirements(
     !/"(additionalProperties|\$schema|\$ref)":/.test(JSON.stringify(parameters ?? {})),
     "'parameters' takes only a subset of JSON Schema. Use 'parametersJsonSchema'.",
   );
@@ -45,11 +52,14 @@ function readContext(contents: JsonObject[], provider: Provider): JsonObject[] {
   );
   const context = contents.flatMap((content, index) => {
     const { role = "user" } = content;
-    demand(role === "user" || role === "model", `contents[${index}]: the role must be 'user' or 'model'.`);
+    requirements(
+      role === "user" || role === "model",
+      `contents[${index}]: the role must be 'user' or 'model'.`,
+    );
     const parts = demandList(content.parts, `contents[${index}].parts`);
     if (role === "model") pairs.demandAnswered();
     const firstCall = parts.find((part) => part.functionCall);
-    demand(
+    requirements(
       !firstCall || index < turnStart || firstCall.thoughtSignature,
       `contents[${index}]: the function call is missing its thought signature.`,
     );
@@ -64,7 +74,10 @@ function readContext(contents: JsonObject[], provider: Provider): JsonObject[] {
       const [call, result] = [asObject(part.functionCall), asObject(part.functionResponse)];
       if (call) return [pairs.call(idOf(call.name), call.name, JSON.stringify(call.args ?? {}))];
       if (result) return [pairs.result(idOf(result.name), resultText(result.response))];
-      demand(typeof part.text === "string" || part.inlineData || part.fileData, "A part holds no data.");
+      requirements(
+        typeof part.text === "string" || part.inlineData || part.fileData,
+        "A part holds no data.",
+      );
       return part.text && !part.thought
         ? [messageItem(role === "model" ? "assistant" : role, part.text)]
         : [];
@@ -79,13 +92,13 @@ function readContext(contents: JsonObject[], provider: Provider): JsonObject[] {
 function demandOwnSignature(signature: string | undefined, provider: Provider): void {
   if (signature === undefined || provider.issued(signature)) return;
   const forms = [signature, Buffer.from(signature, "base64").toString()];
-  demand(
+  requirements(
     forms.some((form) => PLACEHOLDER_SIGNATURES.includes(form)),
     "The thought signature is not valid.",
   );
 }
 
 function resultText(response: unknown): string {
-  demand(isObject(response), "A function response's 'response' must be an object.");
+  requirements(isObject(response), "A function response's 'response' must be an object.");
   return asString(response.output ?? response.content ?? response.result) ?? JSON.stringify(response);
 }

@@ -1,7 +1,7 @@
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { Provider } from "../provider.ts";
-import { demand } from "../rules.ts";
+import { requirements } from "../rules.ts";
 import { countInput } from "../tokens.ts";
 import { readMessages } from "./read.ts";
 import { anthropicError, MessagesWriter } from "./writer.ts";
@@ -21,7 +21,10 @@ export function messagesEndpoints(provider: Provider): Endpoint[] {
       ...common,
       path: /\/v1\/messages\/count_tokens$/,
       serve(call) {
-        demand(!call.body.max_tokens && !call.body.stream, "Counting takes no 'max_tokens' or 'stream'.");
+        requirements(
+          !call.body.max_tokens && !call.body.stream,
+          "Counting takes no 'max_tokens' or 'stream'.",
+        );
         call.json({ input_tokens: countInput(readMessages(versionedBody(call), provider)).input_tokens });
       },
     },
@@ -40,7 +43,7 @@ export function create(
   return provider.play(
     call.arrival("messages", model, streamed),
     () => {
-      demand(asCount(call.body.max_tokens), "'max_tokens' is required.");
+      requirements(asCount(call.body.max_tokens), "'max_tokens' is required.");
       const question = readMessages(readBody(), provider);
       writer.input = countInput(question);
       return question;
@@ -50,6 +53,6 @@ export function create(
 }
 
 function versionedBody(call: HttpCall): JsonObject {
-  demand(call.request.headers["anthropic-version"], "The 'anthropic-version' header is required.");
+  requirements(call.request.headers["anthropic-version"], "The 'anthropic-version' header is required.");
   return call.body;
 }

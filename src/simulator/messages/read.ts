@@ -3,11 +3,11 @@ import type { Provider } from "../provider.ts";
 import { type Question, textOf } from "../question.ts";
 import {
   chosenTools,
-  demand,
   demandKnownFields,
   demandList,
   demandThinkingBudget,
   messageItem,
+  requirements,
   ToolPairs,
   thoughtItem,
 } from "../rules.ts";
@@ -23,21 +23,24 @@ export function readMessages(body: JsonObject, provider: Provider): Question {
   const choice = asObject(body.tool_choice);
   demandThinkingBudget(thinking, body.max_tokens ?? Number.POSITIVE_INFINITY);
   if (thinking && thinking.type !== "disabled") {
-    demand(choice?.type !== "any" && choice?.type !== "tool", "Thinking cannot be on when a tool is forced.");
-    demand((body.temperature ?? 1) === 1, "'temperature' may only be 1 when thinking is on.");
+    requirements(
+      choice?.type !== "any" && choice?.type !== "tool",
+      "Thinking cannot be on when a tool is forced.",
+    );
+    requirements((body.temperature ?? 1) === 1, "'temperature' may only be 1 when thinking is on.");
   }
-  demand(Number(body.temperature ?? 1) <= 1, "'temperature' must be from 0 to 1.");
+  requirements(Number(body.temperature ?? 1) <= 1, "'temperature' must be from 0 to 1.");
 
   const messages = demandList(body.messages, "messages");
   const blocks = [body.system, body.tools, ...messages.map(({ content }) => content)].flatMap(asObjects);
   const marks = [body, ...blocks].filter((block) => block.cache_control).length;
-  demand(marks <= MOST_CACHE_MARKS, `At most 4 blocks may have 'cache_control'. Found ${marks}.`);
+  requirements(marks <= MOST_CACHE_MARKS, `At most 4 blocks may have 'cache_control'. Found ${marks}.`);
 
   const tools = asObjects(body.tools)
     .filter((tool) => (tool.type ?? "custom") === "custom")
     .map(({ name, input_schema }) => {
       const parameters = asObject(input_schema);
-      demand(parameters?.type === "object", "A tool's 'input_schema' must be of type 'object'.");
+      requirements(parameters?.type === "object", "A tool's 'input_schema' must be of type 'object'.");
       return { name: asString(name) ?? "", parameters };
     });
   return {
@@ -53,7 +56,7 @@ function readContext(messages: JsonObject[], provider: Provider): JsonObject[] {
   const pairs = new ToolPairs();
   const context = messages.flatMap(({ role, content }, index) => {
     const roles = index === 0 ? ["user", "assistant"] : ["user", "assistant", "system"];
-    demand(roles.includes(String(role)), `messages.${index}: unexpected role '${role}'.`);
+    requirements(roles.includes(String(role)), `messages.${index}: unexpected role '${role}'.`);
     if (role !== messages[index - 1]?.role && role === "assistant") pairs.demandAnswered();
     const blocks = typeof content === "string" ? [{ type: "text", text: content }] : content;
     return demandList(blocks, `messages.${index}.content`).flatMap((block) => {
@@ -68,21 +71,21 @@ function readContext(messages: JsonObject[], provider: Provider): JsonObject[] {
 function readBlock(block: JsonObject, role: unknown, pairs: ToolPairs, provider: Provider): JsonObject[] {
   switch (block.type) {
     case "text":
-      demand(asString(block.text)?.trim(), "Text blocks must not be blank.");
+      requirements(asString(block.text)?.trim(), "Text blocks must not be blank.");
       return [messageItem(role, block.text)];
     case "thinking":
       return [thoughtItem(provider, block.thinking, block.signature)];
     case "redacted_thinking":
-      demand(provider.issued(String(block.data)), "Invalid data in a redacted_thinking block.");
+      requirements(provider.issued(String(block.data)), "Invalid data in a redacted_thinking block.");
       return [];
     case "tool_use":
-      demand(/^[\w-]+$/.test(String(block.id)), "A tool_use id must match ^[a-zA-Z0-9_-]+$.");
-      demand(isObject(block.input), "A tool_use input must be an object.");
+      requirements(/^[\w-]+$/.test(String(block.id)), "A tool_use id must match ^[a-zA-Z0-9_-]+$.");
+      requirements(isObject(block.input), "A tool_use input must be an object.");
       return [pairs.call(block.id, block.name, JSON.stringify(block.input))];
     case "tool_result":
       return [pairs.result(block.tool_use_id, textOf(block))];
     default:
-      demand(
+      requirements(
         /^(image|document|search_result|server_tool_use|\w+_tool_result)$/.test(String(block.type)),
         `Unknown content block type '${block.type}'.`,
       );

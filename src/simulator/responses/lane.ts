@@ -1,7 +1,7 @@
 import type { Item } from "../../formats/responses/types.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { badRequest, type Fault, toFault } from "../fault.ts";
-import { type Connection, Playback } from "../playback.ts";
+import { Playback, type PlaybackOutput } from "../playback.ts";
 import type { Arrival, Provider } from "../provider.ts";
 import { isToolCall, type Question } from "../question.ts";
 import type { Memory, Remembered } from "./memory.ts";
@@ -9,7 +9,7 @@ import { readInput, readQuestion } from "./read.ts";
 import { ResponsesWriter } from "./writer.ts";
 
 /** What a lane needs of its socket. */
-export interface LaneHost extends Connection {
+export interface LaneHost extends PlaybackOutput {
   readonly provider: Provider;
   readonly memory: Memory;
   arrival(body: JsonObject, model: string): Arrival;

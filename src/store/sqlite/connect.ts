@@ -9,12 +9,12 @@ const LOCK_TIMEOUT_MS = 500;
 /** What the write-ahead log shrinks back to after a burst. */
 const LOG_SIZE_LIMIT = 64 * 1024 ** 2;
 
-export interface Connection {
+export interface SqliteHandle {
   sqlite: Sqlite.Database;
   close(): void;
 }
 
-export function connect({ path, owner, create, impatient }: ConnectionOptions): Connection {
+export function connect({ path, owner, create, impatient }: ConnectionOptions): SqliteHandle {
   const onDisk = path !== ":memory:";
   let lock: Sqlite.Database | undefined;
   let sqlite: Sqlite.Database | undefined;

@@ -1,4 +1,4 @@
-import { type Connection, connect } from "./connect.ts";
+import { connect, type SqliteHandle } from "./connect.ts";
 import { Executor } from "./executor.ts";
 import type { ConnectionOptions, Outcome, Step } from "./messages.ts";
 
@@ -14,7 +14,7 @@ const REST_MS = 10_000;
  */
 export class Shortcut {
   readonly #options: ConnectionOptions;
-  #open: { connection: Connection; executor: Executor } | undefined;
+  #open: { connection: SqliteHandle; executor: Executor } | undefined;
   #restsUntil = 0;
   #suspensions = 0;
 

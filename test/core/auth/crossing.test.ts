@@ -135,7 +135,7 @@ const NO_TENANTS_NAME = {
   ],
 };
 
-const ROOT = join(import.meta.dirname, "../..");
+const ROOT = join(import.meta.dirname, "../../..");
 const read = (...path) => readFileSync(join(ROOT, ...path), "utf8");
 
 function foundInSource(folder, pattern) {
@@ -191,7 +191,7 @@ test("every route, field, frame, header and source of tools is crossed, or known
 test("every way to authenticate has a kind of credential", () => {
   const ways = foundInSource(
     "src/core/auth",
-    /export (?:async )?function (\w+)\([^{]*?\): (?:Promise<)?WayIn\b/g,
+    /export (?:async )?function (\w+)\([^{]*?\): (?:Promise<)?AuthStrategy\b/g,
   );
   // With no auth there is one user and no tenant, and role rules only wrap another way.
   const crossed = ["localAnonymous", "withRoleRules", ...Object.values(CREDENTIALS).map(({ way }) => way)];

@@ -305,7 +305,7 @@ test("every id in the types of the providers' SDKs is guarded, or known to open 
     .concat(
       ["messages/messages", "beta/messages/messages"].map((name) => `@anthropic-ai/sdk/resources/${name}`),
     )
-    .map((name) => readFileSync(new URL(`../../node_modules/${name}.d.ts`, import.meta.url), "utf8"));
+    .map((name) => readFileSync(new URL(`../../../node_modules/${name}.d.ts`, import.meta.url), "utf8"));
   const fields = new Set([...types.join().matchAll(/^\s+(\w+_ids?)\??:/gm)].map(([, field]) => field));
   const tested = Object.keys(namingRequests("any"));
   const known = [...tested, ...Object.values(NOT_AT_THE_PROVIDER).flat()];

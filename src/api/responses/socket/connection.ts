@@ -10,7 +10,7 @@ export interface ConnectionListener {
 }
 
 /** One client socket, kept alive with pings and dropped when its peer is dead or does not read. */
-export class Connection implements SocketHandler, Beating {
+export class ClientConnection implements SocketHandler, Beating {
   readonly socket: ClientSocket;
   readonly outflow: Outflow;
   readonly #heartbeat: Heartbeat;

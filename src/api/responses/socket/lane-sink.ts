@@ -1,6 +1,6 @@
 import type { Bill } from "../../../../protocol/bill.ts";
 import { billFor } from "../../../core/billing/bill-view.ts";
-import { asEvent, type Outlet } from "../../../core/events/sink.ts";
+import { asEvent, type Sink } from "../../../core/events/sink.ts";
 import type { TurnControl } from "../../../core/turn/control.ts";
 import type { ResponseEvent } from "../../../formats/responses/types.ts";
 import type { ApiError } from "../../../support/errors.ts";
@@ -8,7 +8,7 @@ import type { Channel } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
 
 /** Sends a lane's events to the session's client, each with the lane's name. */
-export class LaneOutlet implements Outlet {
+export class LaneSink implements Sink {
   readonly streams = true;
   readonly keepsPartialText: boolean;
   /** The running turn, which is paused when the client falls behind. */

@@ -1,6 +1,6 @@
-import { type Outlet, UNHEARD } from "../../../core/events/sink.ts";
+import { NULL_SINK, type Sink } from "../../../core/events/sink.ts";
 import type { ChainNode, Scope } from "../../../core/history/node.ts";
-import { ResponseWork } from "../../../core/responses/operation.ts";
+import { ResponsesOperation } from "../../../core/responses/operation.ts";
 import type { LaneLink, ResponseOptions } from "../../../core/responses/options.ts";
 import { UnaskedWork } from "../../../core/responses/unasked.ts";
 import { TurnControl } from "../../../core/turn/control.ts";
@@ -11,24 +11,24 @@ import type { Headers } from "../../../server/types.ts";
 import { extend } from "../../../support/extend.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { SessionContext } from "./context.ts";
-import { LaneOutlet } from "./lane-sink.ts";
+import { LaneSink } from "./lane-sink.ts";
 import { LaneSocket } from "./lane-socket.ts";
 import { SideEvents } from "./side-events.ts";
 import { Steering } from "./steering.ts";
 
-const NOWHERE: Outlet = { ...UNHEARD, streams: true };
+const NOWHERE: Sink = { ...NULL_SINK, streams: true };
 
 /** One `stream_id` of a session: its turns, one at a time, on its own upstream socket. */
 export class Lane implements LaneLink {
-  readonly outlet: LaneOutlet;
+  readonly sink: LaneSink;
   readonly socket: LaneSocket;
   readonly side: SideEvents;
   /** Steered input that waits for the client's next turn on its parent. */
   pending: { parentId: string; items: Item[] } | undefined;
   readonly #session: SessionContext;
-  #work: ResponseWork | undefined;
+  #work: ResponsesOperation | undefined;
   #steering: Steering | undefined;
-  #standingOn: ChainNode | undefined;
+  #pinned: ChainNode | undefined;
   #latestId: string | undefined;
   /** What a response that the provider starts unasked is billed as. */
   #served: { model: string; store: unknown; target: Target } | undefined;
@@ -36,7 +36,7 @@ export class Lane implements LaneLink {
 
   constructor(session: SessionContext, streamId: string | undefined, onBacklog: () => void) {
     this.#session = session;
-    this.outlet = new LaneOutlet(session, streamId);
+    this.sink = new LaneSink(session, streamId);
     this.socket = new LaneSocket(onBacklog);
     this.side = new SideEvents(this);
   }
@@ -47,10 +47,10 @@ export class Lane implements LaneLink {
 
   /** The parent of the last response that this lane made, unless a turn has failed since. */
   get continuedFrom(): string | undefined {
-    return this.#standingOn?.parent?.id;
+    return this.#pinned?.parent?.id;
   }
 
-  get work(): ResponseWork | undefined {
+  get work(): ResponsesOperation | undefined {
     return this.#work;
   }
 
@@ -66,14 +66,14 @@ export class Lane implements LaneLink {
   async run(request?: JsonObject, prepended?: Item[]): Promise<void> {
     if (request) {
       const options = this.#options(request, new TurnControl());
-      const work = new ResponseWork(extend(options, { prepended }));
+      const work = new ResponsesOperation(extend(options, { prepended }));
       await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
     }
     while ((await this.#runSuccessor()) || (await this.#runUnasked())) {
       // Each may be followed by another.
     }
     this.#work = undefined;
-    this.outlet.control = undefined;
+    this.sink.control = undefined;
   }
 
   steer(input: unknown): void {
@@ -85,13 +85,13 @@ export class Lane implements LaneLink {
   /** The client has gone: what the provider has started is billed, and nothing else starts. */
   abandon(): void {
     this.#abandoned = true;
-    this.outlet.control?.abandon();
+    this.sink.control?.abandon();
   }
 
   /** Call once no turn runs. */
   close(): void {
     this.socket.close();
-    this.standOn(undefined);
+    this.pinNode(undefined);
   }
 
   take(provider: Provider, clientHeaders: Headers): ProviderSocket {
@@ -100,60 +100,59 @@ export class Lane implements LaneLink {
     return this.socket.take(provider, clientHeaders);
   }
 
-  standOn(node: ChainNode | undefined): void {
+  pinNode(node: ChainNode | undefined): void {
     if (node) node.holders++;
-    if (this.#standingOn)
-      this.#session.history.memoryOf(this.#session.caller.owner).release(this.#standingOn);
-    this.#standingOn = node;
+    if (this.#pinned) this.#session.history.memoryOf(this.#session.caller.owner).release(this.#pinned);
+    this.#pinned = node;
   }
 
   evict(parent: ChainNode): void {
     if (parent.id !== this.#latestId) return;
     this.#session.history.memoryOf(this.#session.caller.owner).forget(parent.id);
-    this.standOn(undefined);
+    this.pinNode(undefined);
   }
 
   #options(request: JsonObject, control: TurnControl): ResponseOptions {
     const session = this.#session;
     const { caller, headers, history, toolbox, assistants } = session;
     const origin = { caller, headers, transport: "websocket" as const, control, session };
-    return { history, toolbox, assistants, origin, request, outlet: this.outlet, lane: this };
+    return { history, toolbox, assistants, origin, request, sink: this.sink, lane: this };
   }
 
   async #follow(
-    work: ResponseWork,
+    work: ResponsesOperation,
     { origin, startedOn }: ResponseOptions,
     run: () => Promise<void>,
   ): Promise<void> {
     this.#work = work;
     this.side.reset();
-    this.outlet.control = origin.control;
+    this.sink.control = origin.control;
     if (startedOn) origin.control.adoptNextCall();
     if (this.#abandoned) origin.control.abandon();
     await run();
-    const { served, demand, responseId, request } = work;
+    const { served, requirements, responseId, request } = work;
     this.side.assisted ||= work.assistance !== undefined;
-    if (this.#standingOn?.id === responseId) this.#latestId = responseId;
-    if (served?.socket && served.target && demand) {
+    if (this.#pinned?.id === responseId) this.#latestId = responseId;
+    if (served?.socket && served.target && requirements) {
       this.socket.remember(responseId, served.report.providerResponseId);
       // What a provider starts by itself has passed no shield, so it is dropped with its socket.
       this.#served = work.assistance
         ? undefined
-        : { model: demand.model, store: request.store, target: served.target };
+        : { model: requirements.model, store: request.store, target: served.target };
     }
   }
 
   async #runSuccessor(): Promise<boolean> {
     this.side.drain();
     const parentId = this.#work?.responseId;
-    const sequel = await this.#steering?.conclude(!this.#abandoned);
+    const outcome = await this.#steering?.conclude(!this.#abandoned);
     this.#steering = undefined;
-    if (sequel?.kind === "pending" && parentId) this.pending = { parentId, items: sequel.items };
-    if (sequel?.kind !== "successor") return false;
+    if (outcome?.kind === "pending" && parentId) this.pending = { parentId, items: outcome.items };
+    if (outcome?.kind !== "successor") return false;
 
-    const { steer, request, startedOn } = sequel;
+    const { steer, request, startedOn } = outcome;
     const options = { ...this.#options(request, steer.control), startedOn };
-    const work = new ResponseWork({ ...options, responseId: steer.successor.responseId });
+    const work = new ResponsesOperation({ ...options, responseId: steer.successor.responseId });
     await this.#follow(work, options, () => {
       steer.successor.start(work);
       return steer.turn;
@@ -168,7 +167,7 @@ export class Lane implements LaneLink {
     const startedOn = this.socket.current;
     if (this.#served) {
       const { model, store, target } = this.#served;
-      const request = { model, store, previous_response_id: this.#standingOn?.id };
+      const request = { model, store, previous_response_id: this.#pinned?.id };
       const options = { ...this.#options(request, new TurnControl()), startedOn };
       const work = new UnaskedWork(options, target);
       await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
@@ -186,7 +185,7 @@ export class Lane implements LaneLink {
     this.socket.current = undefined;
     const { model, target } = this.#served;
     const options = this.#options({ model, store: false }, new TurnControl());
-    const work = new UnaskedWork({ ...options, lane: undefined, outlet: NOWHERE, startedOn }, target);
+    const work = new UnaskedWork({ ...options, lane: undefined, sink: NOWHERE, startedOn }, target);
     void this.#session.pipeline.run(options.origin, work).then(() => startedOn?.close());
   }
 }

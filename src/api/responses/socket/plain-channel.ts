@@ -2,18 +2,18 @@ import type { Config } from "../../../gateway/config/schema.ts";
 import type { ClientSocket } from "../../../server/types.ts";
 import type { Heartbeat } from "../../../support/heartbeat.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
-import { Connection, type ConnectionListener } from "./connection.ts";
+import { ClientConnection, type ConnectionListener } from "./connection.ts";
 import { JSON_ENCODING } from "./encoding.ts";
 
 /** The standard protocol: events go straight to the socket, and the session ends with it. */
 export class PlainChannel implements Channel, ConnectionListener {
   readonly extended = false;
   readonly connected = true;
-  readonly connection: Connection;
+  readonly connection: ClientConnection;
   readonly #listener: ChannelListener;
 
   constructor(socket: ClientSocket, listener: ChannelListener, config: Config, heartbeat: Heartbeat) {
-    this.connection = new Connection(socket, this, config, heartbeat);
+    this.connection = new ClientConnection(socket, this, config, heartbeat);
     this.#listener = listener;
   }
 

@@ -8,7 +8,7 @@ import { ApiError, gatewayError } from "../../../support/errors.ts";
 import type { Heartbeat } from "../../../support/heartbeat.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Channel, ChannelListener } from "./channel.ts";
-import { Connection, type ConnectionListener } from "./connection.ts";
+import { ClientConnection, type ConnectionListener } from "./connection.ts";
 import type { Encoding } from "./encoding.ts";
 
 export interface ResumableOptions {
@@ -32,7 +32,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
   readonly #options: ResumableOptions;
   readonly #token: string;
   readonly #buffer: ReplayBuffer;
-  #connection: Connection | undefined;
+  #connection: ClientConnection | undefined;
   #accepted = 0;
   /** Ends the session: when its window is over, or when a connected client never frees a full buffer. */
   #deadline: NodeJS.Timeout | undefined;
@@ -63,10 +63,10 @@ export class ResumableChannel implements Channel, ConnectionListener {
   }
 
   /** Makes this the session's socket. `received` is absent for the session's first. */
-  attach(socket: ClientSocket, received?: number): Connection {
+  attach(socket: ClientSocket, received?: number): ClientConnection {
     const { sessionId, encoding, config, heartbeat } = this.#options;
     this.#connection?.close(CLOSE_CODES.takenOver, "The session was resumed on another connection.");
-    const connection = new Connection(socket, this, config, heartbeat);
+    const connection = new ClientConnection(socket, this, config, heartbeat);
     this.#connection = connection;
     const greeting: SessionFrame = {
       type: "turnwire:session",

@@ -6,7 +6,7 @@ import {
 } from "../../../../protocol/constants.ts";
 import type { Caller } from "../../../core/auth/caller.ts";
 import { isForwarded } from "../../../core/cluster/forward.ts";
-import type { Neighbours } from "../../../core/cluster/peer-nodes.ts";
+import type { PeerNodes } from "../../../core/cluster/peer-nodes.ts";
 import type { Config } from "../../../gateway/config/schema.ts";
 import type { AcceptedUpgrade, RequestHead } from "../../../server/types.ts";
 import { gatewayError } from "../../../support/errors.ts";
@@ -26,11 +26,11 @@ export type SocketRoute = (
 interface SocketParts {
   config: Config;
   sessions: Sessions;
-  neighbours: Neighbours | undefined;
+  peerNodes: PeerNodes | undefined;
 }
 
 /** WebSocket mode. The subprotocols that a client offers choose the extended socket, and resume one. */
-export function socketRoute({ config, sessions, neighbours }: SocketParts): SocketRoute {
+export function socketRoute({ config, sessions, peerNodes }: SocketParts): SocketRoute {
   const { max_message_size } = config.limits;
   const msgpack = lateImport(loadMsgpackEncoding);
 
@@ -52,9 +52,9 @@ export function socketRoute({ config, sessions, neighbours }: SocketParts): Sock
     const resume = token && query.session ? { sessionId: query.session, token, received } : undefined;
 
     const request = { caller, headers, encoding, resume };
-    if (neighbours && resume && !sessions.canResume(request)) {
+    if (peerNodes && resume && !sessions.canResume(request)) {
       if (isForwarded(head)) throw gatewayError("not_found", "This node cannot resume the session.");
-      const elsewhere = await neighbours.resume(nodeOfToken(resume.token), head, offered);
+      const elsewhere = await peerNodes.resume(nodeOfToken(resume.token), head, offered);
       if (elsewhere) return elsewhere;
     }
     sessions.requireRoom(request);

@@ -20,7 +20,7 @@ import type { Channel, ChannelListener } from "./channel.ts";
 import type { SessionContext } from "./context.ts";
 import { type EventCheckParts, EventChecks } from "./event-checks.ts";
 import { Lane } from "./lane.ts";
-import { LaneOutlet } from "./lane-sink.ts";
+import { LaneSink } from "./lane-sink.ts";
 import { Scheduler, type SchedulerListener } from "./scheduler.ts";
 import { steerFailure } from "./steering.ts";
 
@@ -76,7 +76,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   }
 
   get runningTurns(): TurnControl[] {
-    return [...this.#lanes.values()].flatMap(({ outlet }) => outlet.control ?? []);
+    return [...this.#lanes.values()].flatMap(({ sink }) => sink.control ?? []);
   }
 
   received(frame: JsonObject | ApiError): void {
@@ -94,7 +94,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   }
 
   relieved(): void {
-    for (const lane of this.#lanes.values()) lane.outlet.control?.resume();
+    for (const lane of this.#lanes.values()) lane.sink.control?.resume();
     this.#scheduler.advance();
   }
 
@@ -159,7 +159,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   #refuse(thrown: unknown, streamId: string | undefined): void {
     const error = toApiError(thrown);
     if (error.cause) this.#parts.log.error({ err: error.cause, session_id: this.id }, "a frame failed");
-    new LaneOutlet(this, streamId).finish(error);
+    new LaneSink(this, streamId).finish(error);
     this.#countRefusal();
   }
 
@@ -190,7 +190,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     const id = asString(previous_response_id) ?? "";
     const running = this.#laneRunning(id);
     const fail = (code: string, message: string): void => {
-      (running?.outlet ?? new LaneOutlet(this, streamId)).event(
+      (running?.sink ?? new LaneSink(this, streamId)).event(
         steerFailure({ previous_response_id, input }, code, message),
       );
       this.#countRefusal();
@@ -207,7 +207,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
   #cancel(event: ResponseEvent): void {
     const { stream_id, response_id } = validate(cancelFrameSchema, event);
     const lane = response_id === undefined ? this.#lanes.get(stream_id) : this.#laneRunning(response_id);
-    lane?.outlet.control?.stop("cancelled");
+    lane?.sink.control?.stop("cancelled");
   }
 
   #relay(event: ResponseEvent, streamId: string | undefined): void {

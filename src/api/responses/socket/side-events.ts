@@ -1,19 +1,19 @@
 import { isSideEvent, type SideChannel } from "../../../core/responses/call.ts";
-import type { ResponseWork } from "../../../core/responses/operation.ts";
+import type { ResponsesOperation } from "../../../core/responses/operation.ts";
 import { providerError } from "../../../formats/provider-error.ts";
 import type { Item, ResponseEvent } from "../../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import { asObject, asObjects } from "../../../support/json.ts";
-import type { LaneOutlet } from "./lane-sink.ts";
+import type { LaneSink } from "./lane-sink.ts";
 import type { LaneSocket } from "./lane-socket.ts";
 import type { Steering } from "./steering.ts";
 
 const MAX_PENDING_INJECTS = 64;
 
 interface LaneState {
-  readonly outlet: LaneOutlet;
+  readonly sink: LaneSink;
   readonly socket: LaneSocket;
-  readonly work: ResponseWork | undefined;
+  readonly work: ResponsesOperation | undefined;
   readonly steering: Steering | undefined;
   isRunning(responseId: string): boolean;
 }
@@ -40,7 +40,7 @@ export class SideEvents implements SideChannel {
 
   /** An event of the client's, other than a create or a steer. Throws if it has nowhere to go. */
   relay(event: ResponseEvent): void {
-    const { work, socket, outlet } = this.#lane;
+    const { work, socket, sink } = this.#lane;
     // During a retry the client knows the response's id, and the provider has none for it yet.
     const providerKnowsIt = work?.call?.socket && work.call.providerId && !work.runsTools;
     if (event.type === "response.interrupt" && !providerKnowsIt) {
@@ -67,11 +67,11 @@ export class SideEvents implements SideChannel {
     socket.relay(event);
     if (injects) this.#injects.push(asObjects(event.input));
     this.#interrupting ||= event.type === "response.interrupt" && event.response_id === work?.responseId;
-    if (this.#interrupting && outlet.control) outlet.control.interruptRelayed = true;
+    if (this.#interrupting && sink.control) sink.control.interruptRelayed = true;
   }
 
   sideEvent(event: ResponseEvent): void {
-    const { work, steering, socket, outlet } = this.#lane;
+    const { work, steering, socket, sink } = this.#lane;
     if (event.type.startsWith("response.steer.")) {
       steering?.answer(event);
       return;
@@ -83,13 +83,13 @@ export class SideEvents implements SideChannel {
     const injected = event.type.startsWith("response.inject.") ? this.#injects.shift() : undefined;
     if (injected && event.type === "response.inject.created") work?.noteInjected(injected);
     if (work) work.tell(socket.withOwnIds(event));
-    else outlet.event(socket.withOwnIds(event));
+    else sink.event(socket.withOwnIds(event));
   }
 
   claimsError(error: ApiError): boolean {
-    const { steering, socket, outlet } = this.#lane;
+    const { steering, socket, sink } = this.#lane;
     if (error.status !== 400 || !socket.relayed) return false;
-    if (!steering?.claimsError() && !this.#takeOverInterrupt()) outlet.finish(error);
+    if (!steering?.claimsError() && !this.#takeOverInterrupt()) sink.finish(error);
     return true;
   }
 
@@ -119,6 +119,6 @@ export class SideEvents implements SideChannel {
     const running = typeof responseId === "string" && this.#lane.isRunning(responseId);
     const reply = { type: `response.interrupt.${running ? "accepted" : "failed"}`, response_id: responseId };
     this.sideEvent(reply);
-    if (running) this.#lane.outlet.control?.stop("interrupted");
+    if (running) this.#lane.sink.control?.stop("interrupted");
   }
 }

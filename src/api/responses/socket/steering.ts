@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
 import type { ResponsesRequest } from "../../../../protocol/request.ts";
-import type { ResponseWork } from "../../../core/responses/operation.ts";
+import type { ResponsesOperation } from "../../../core/responses/operation.ts";
 import { settingsOf } from "../../../core/responses/request.ts";
-import { SuccessorWork } from "../../../core/responses/steer-operation.ts";
+import { SteerOperation } from "../../../core/responses/steer-operation.ts";
 import { TurnControl } from "../../../core/turn/control.ts";
 import type { TurnOrigin } from "../../../core/turn/operation.ts";
 import { inputItems, isClientToolCall } from "../../../formats/responses/items.ts";
@@ -23,7 +23,7 @@ interface Steer {
   id: string;
   /** As the client sent it. */
   input: unknown;
-  successor: SuccessorWork;
+  successor: SteerOperation;
   control: TurnControl;
   /** The successor's way through the pipeline. */
   turn: Promise<void>;
@@ -34,7 +34,7 @@ interface Steer {
 }
 
 /** What follows a steered response: a successor to run, or input that waits for the client's tool results. */
-export type Sequel =
+export type SteeringOutcome =
   | { kind: "successor"; steer: Steer; request: JsonObject; startedOn: ProviderSocket | undefined }
   | { kind: "pending"; items: Item[] };
 
@@ -50,11 +50,11 @@ export function steerFailure(steer: JsonObject, code: string, message: string): 
 export class Steering {
   readonly #session: SessionContext;
   readonly #socket: LaneSocket;
-  readonly #parent: ResponseWork;
+  readonly #parent: ResponsesOperation;
   #steers: Steer[] = [];
   #admissions: Promise<void> = Promise.resolve();
 
-  constructor(session: SessionContext, socket: LaneSocket, parent: ResponseWork) {
+  constructor(session: SessionContext, socket: LaneSocket, parent: ResponsesOperation) {
     this.#session = session;
     this.#socket = socket;
     this.#parent = parent;
@@ -73,7 +73,7 @@ export class Steering {
     const { caller, headers } = session;
     const control = new TurnControl();
     const origin: TurnOrigin = { caller, headers, transport: "websocket", control, session };
-    const successor = new SuccessorWork(this.#parent, input, caller, session.assistants);
+    const successor = new SteerOperation(this.#parent, input, caller, session.assistants);
     const steer = {
       id: newId("steer"),
       input,
@@ -109,7 +109,7 @@ export class Steering {
   }
 
   /** Call once the parent's last event has been sent. A provider's own successor follows even if not `wanted`. */
-  async conclude(wanted: boolean): Promise<Sequel | undefined> {
+  async conclude(wanted: boolean): Promise<SteeringOutcome | undefined> {
     await this.#admissions;
     const { served, approved } = this.#parent;
     const finished = served?.status === "completed" || served?.status === "incomplete";

@@ -9,7 +9,7 @@ import { urlHost } from "../../../support/url-host.ts";
 import type { KubernetesConfig } from "../strategies/config.ts";
 
 /** Where the API server is, and how the gateway proves itself to it. */
-export interface Connection {
+export interface ApiServerAccess {
   url: string;
   tls: { ca?: string; cert?: string; key?: string; servername?: string; rejectUnauthorized?: boolean };
   token?: string;
@@ -18,7 +18,7 @@ export interface Connection {
 
 const SERVICE_ACCOUNT = "/var/run/secrets/kubernetes.io/serviceaccount";
 
-export function findConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv): Connection {
+export function findConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv): ApiServerAccess {
   const base = baseConnection(config, env);
   const tls = { ...base.tls };
   if (config.ca_file) Object.assign(tls, { ca: read(config.ca_file), rejectUnauthorized: true });
@@ -29,7 +29,7 @@ export function findConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv)
   return { ...base, url: (config.api_url ?? base.url).replace(/\/+$/, ""), tls, tokenFile };
 }
 
-function baseConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv): Connection {
+function baseConnection(config: KubernetesConfig, env: NodeJS.ProcessEnv): ApiServerAccess {
   if (config.kubeconfig) return fromKubeconfig([config.kubeconfig], config.context);
 
   const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = "443" } = env;
@@ -51,7 +51,7 @@ interface Kubeconfig {
 }
 
 /** Of several files, the first to have a name wins, as with kubectl. */
-function fromKubeconfig(paths: string[], contextName: string | undefined): Connection {
+function fromKubeconfig(paths: string[], contextName: string | undefined): ApiServerAccess {
   const files = paths.map(readKubeconfig);
   const current =
     contextName ?? files.map(({ content }) => asString(content["current-context"])).find(Boolean);

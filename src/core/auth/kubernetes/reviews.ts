@@ -5,7 +5,7 @@ import { decodeText } from "../../../config/text.ts";
 import { asObject, type JsonObject, parseObject } from "../../../support/json.ts";
 import { nameSchema } from "../identity.ts";
 import type { KubernetesConfig } from "../strategies/config.ts";
-import type { Connection } from "./connection.ts";
+import type { ApiServerAccess } from "./connection.ts";
 
 const MAX_CONNECTIONS = 32;
 const MAX_REPLY_BYTES = 1024 * 1024;
@@ -21,11 +21,11 @@ export type ClusterUser = z.output<typeof userSchema>;
 
 /** The two questions that the gateway asks an API server. Each rejects if it gets no answer. */
 export class Reviews {
-  readonly #connection: Connection;
+  readonly #connection: ApiServerAccess;
   readonly #config: KubernetesConfig;
   readonly #dispatcher: Agent;
 
-  constructor(connection: Connection, config: KubernetesConfig) {
+  constructor(connection: ApiServerAccess, config: KubernetesConfig) {
     this.#connection = connection;
     this.#config = config;
     this.#dispatcher = new Agent({

@@ -4,13 +4,13 @@ import { gatewayError } from "../../../support/errors.ts";
 import type { Caller } from "../caller.ts";
 import { nameSchema } from "../identity.ts";
 import { createHostCheck } from "../origin.ts";
-import type { WayIn } from "../strategy.ts";
+import type { AuthStrategy } from "../strategy.ts";
 import type { AnonymousConfig } from "./config.ts";
 
 export const ANONYMOUS_USER = "anonymous";
 
 /** With no `auth` at all. A gateway mounted in another server cannot choose its address, so peers are checked. */
-export function localAnonymous(): WayIn {
+export function localAnonymous(): AuthStrategy {
   const admission = { identity: { realm: "anonymous", user: ANONYMOUS_USER, roles: [], metadata: {} } };
   return {
     name: "anonymous",
@@ -25,7 +25,7 @@ export function localAnonymous(): WayIn {
   };
 }
 
-export function anonymous(config: AnonymousConfig, allowedOrigins: readonly string[]): WayIn {
+export function anonymous(config: AnonymousConfig, allowedOrigins: readonly string[]): AuthStrategy {
   const { realm, roles, models } = config;
   const requireKnownHost = createHostCheck(allowedOrigins);
   return {
@@ -45,7 +45,7 @@ export function anonymous(config: AnonymousConfig, allowedOrigins: readonly stri
 /** For a route that refuses parameters it does not know: to an anonymous caller, `user_id` is the credential. */
 export function withoutUserId({ credential }: Caller, query: Record<string, string>): Record<string, string> {
   const { user_id: _, ...rest } = query;
-  return credential.way === "anonymous" ? rest : query;
+  return credential.strategy === "anonymous" ? rest : query;
 }
 
 function namedUser({ url }: RequestHead): string | undefined {

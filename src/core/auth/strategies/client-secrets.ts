@@ -3,14 +3,18 @@ import { Fingerprint } from "../credential.ts";
 import type { SecretStore } from "../key-store.ts";
 import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
 import { unseal } from "../seal.ts";
-import { type Admission, invalidCredential, type WayIn } from "../strategy.ts";
+import { type Admission, type AuthStrategy, invalidCredential } from "../strategy.ts";
 
 interface OpenedSecret extends SealedSecret {
   expiresAt: number;
 }
 
 /** `makers` are the other ways in. A secret dies with its maker's key, or when that way is turned off. */
-export function clientSecretsWay(store: SecretStore, makers: readonly WayIn[], limits: CacheLimits): WayIn {
+export function clientSecretsStrategy(
+  store: SecretStore,
+  makers: readonly AuthStrategy[],
+  limits: CacheLimits,
+): AuthStrategy {
   const cache = new LookupCache<OpenedSecret>(limits);
 
   async function open(value: string, fingerprint: Fingerprint): Promise<OpenedSecret | undefined> {
@@ -21,9 +25,9 @@ export function clientSecretsWay(store: SecretStore, makers: readonly WayIn[], l
 
   /** The maker's key as it is now. Other credentials are not kept, so their rights stay as they were. */
   async function makerOf({ way: name, identity, terms }: OpenedSecret): Promise<Admission | undefined> {
-    const way = makers.find((candidate) => candidate.name === name);
-    if (way?.byId) return way.byId(identity.key_id ?? "");
-    return way && { identity: { ...identity, models: terms.makerModels } };
+    const strategy = makers.find((candidate) => candidate.name === name);
+    if (strategy?.byId) return strategy.byId(identity.key_id ?? "");
+    return strategy && { identity: { ...identity, models: terms.makerModels } };
   }
 
   return {

@@ -1,8 +1,8 @@
 import { Fingerprint } from "../credential.ts";
-import { type Admission, invalidCredential, type WayIn } from "../strategy.ts";
+import { type Admission, type AuthStrategy, invalidCredential } from "../strategy.ts";
 import type { ConfigKey } from "./config.ts";
 
-export function configKeys(keys: readonly ConfigKey[]): WayIn {
+export function configKeys(keys: readonly ConfigKey[]): AuthStrategy {
   const known = new Map<string, { hash: string; admission: Admission }>();
   for (const { key, expires_at, user, ...rest } of keys) {
     const fingerprint = new Fingerprint(key);

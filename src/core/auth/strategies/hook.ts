@@ -5,7 +5,7 @@ import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
 import { pathText } from "../../../support/validate.ts";
 import { metadataSchema, modelsSchema, nameSchema, rolesSchema } from "../identity.ts";
-import type { WayIn } from "../strategy.ts";
+import type { AuthStrategy } from "../strategy.ts";
 
 export type HookIdentity = Pick<Identity, "user"> & Partial<Identity>;
 
@@ -35,7 +35,7 @@ const answerSchema = z.strictObject({
   metadata: metadataSchema.default({}),
 });
 
-export function hookWay(hook: AuthenticateHook, log: Logger): WayIn {
+export function hookStrategy(hook: AuthenticateHook, log: Logger): AuthStrategy {
   function failure(reason: string): ApiError {
     log.error({ reason }, "the authenticate hook failed");
     return gatewayError("hook_failed", "The credential could not be checked. Try again.");

@@ -9,14 +9,14 @@ import { nameSchema } from "../identity.ts";
 import { compileJsonPath } from "../json-path.ts";
 import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
 import { compileRoleRules } from "../role-rules.ts";
-import { type Admission, invalidCredential, type WayIn } from "../strategy.ts";
+import { type Admission, type AuthStrategy, invalidCredential } from "../strategy.ts";
 import { type JwtConfig, PUBLIC_KEY_ALGORITHMS } from "./config.ts";
 import { RemoteKeys } from "./jwks.ts";
 
 /** For an issuer whose clock is ahead. It never lengthens a token's life: the gate holds `exp` exactly. */
 const CLOCK_TOLERANCE_SECONDS = 10;
 
-export function jwtWay(config: JwtConfig, limits: CacheLimits, log: Logger): WayIn {
+export function jwtStrategy(config: JwtConfig, limits: CacheLimits, log: Logger): AuthStrategy {
   const { realm, issuer, audience, models } = config;
   const remote = config.jwks_url ? new RemoteKeys(config.jwks_url, config, log) : undefined;
   const findKey = remote?.find ?? fixedKey(config);

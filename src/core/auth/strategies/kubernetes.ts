@@ -6,7 +6,7 @@ import { findConnection } from "../kubernetes/connection.ts";
 import { Reviews } from "../kubernetes/reviews.ts";
 import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
 import { compileRoleRules } from "../role-rules.ts";
-import { type Admission, cannotCheck, type WayIn } from "../strategy.ts";
+import { type Admission, type AuthStrategy, cannotCheck } from "../strategy.ts";
 import type { KubernetesConfig } from "./config.ts";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -16,7 +16,7 @@ interface Verdict {
   allowed: boolean;
 }
 
-export function kubernetesWay(config: KubernetesConfig, limits: CacheLimits, log: Logger): WayIn {
+export function kubernetesStrategy(config: KubernetesConfig, limits: CacheLimits, log: Logger): AuthStrategy {
   const { realm, org, models, access } = config;
   const reviews = new Reviews(findConnection(config, process.env), config);
   const rolesOf = compileRoleRules(config.role_rules);

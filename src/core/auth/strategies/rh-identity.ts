@@ -5,7 +5,7 @@ import { asObject, parseObject } from "../../../support/json.ts";
 import { pathText } from "../../../support/validate.ts";
 import { nameSchema } from "../identity.ts";
 import { compileRoleRules } from "../role-rules.ts";
-import { invalidCredential, type WayIn } from "../strategy.ts";
+import { type AuthStrategy, invalidCredential } from "../strategy.ts";
 import type { RhIdentityConfig } from "./config.ts";
 
 const HEADER = "x-rh-identity";
@@ -24,7 +24,7 @@ const headerSchema = z.object({
   ]),
 });
 
-export function rhIdentityWay(config: RhIdentityConfig): WayIn {
+export function rhIdentityStrategy(config: RhIdentityConfig): AuthStrategy {
   const isTrusted = addressMatcher(config.trusted_proxies);
   const rolesOf = compileRoleRules(config.role_rules);
 

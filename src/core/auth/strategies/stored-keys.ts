@@ -2,9 +2,13 @@ import { Fingerprint } from "../credential.ts";
 import type { KeyStore, StoredKey } from "../key-store.ts";
 import type { LookupCache } from "../lookup-cache.ts";
 import { KEY_PREFIX } from "../stored-keys.ts";
-import { type Admission, invalidCredential, type WayIn } from "../strategy.ts";
+import { type Admission, type AuthStrategy, invalidCredential } from "../strategy.ts";
 
-export function storedKeysWay(realm: string, store: KeyStore, cache: LookupCache<StoredKey>): WayIn {
+export function storedKeysStrategy(
+  realm: string,
+  store: KeyStore,
+  cache: LookupCache<StoredKey>,
+): AuthStrategy {
   async function findUnrevoked(id: string): Promise<StoredKey | undefined> {
     const key = await cache.get(id, () => store.find(id));
     return key?.revoked_at === null ? key : undefined;

@@ -1,11 +1,11 @@
-import type { Parcel, Subscription } from "./store.ts";
+import type { OutboxMessage, Subscription } from "./store.ts";
 
 /** Somewhere that bills go. */
 export interface Destination extends Subscription {
   concurrency: number;
   timeoutMs: number;
   /** Resolves once the parcel is accepted. `signal` fires when nobody waits for that any more. */
-  send(parcel: Parcel & { data: string }, signal: AbortSignal): Promise<void>;
+  send(message: OutboxMessage & { data: string }, signal: AbortSignal): Promise<void>;
   close?(): Promise<void>;
 }
 

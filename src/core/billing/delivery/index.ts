@@ -3,14 +3,14 @@ import type { BillingConfig } from "../config.ts";
 import { isDefaultName } from "./config.ts";
 import type { Destination } from "./destination.ts";
 import { type BillingHooks, HOOK_NAME, hookDestination } from "./hook.ts";
-import { Courier } from "./outbox-worker.ts";
+import { OutboxWorker } from "./outbox-worker.ts";
 import type { DeliveryStore } from "./store.ts";
 
 const CLOSE_GRACE_MS = 2000;
 
 export interface Delivery {
   /** By destination name. */
-  couriers: ReadonlyMap<string, Courier>;
+  workers: ReadonlyMap<string, OutboxWorker>;
   /** Says that the ledger has something new. */
   wake(): void;
   close(): Promise<void>;
@@ -34,15 +34,15 @@ export async function openDelivery({ config, hooks, store, log }: DeliveryOption
   await handOverBacklog(destinations, store, log);
   await store.register(destinations);
 
-  const couriers = destinations.map((destination) => new Courier(destination, store, log));
-  for (const courier of couriers) void courier.start();
+  const workers = destinations.map((destination) => new OutboxWorker(destination, store, log));
+  for (const worker of workers) void worker.start();
   return {
-    couriers: new Map(couriers.map((courier) => [courier.destination.name, courier])),
+    workers: new Map(workers.map((worker) => [worker.destination.name, worker])),
     wake() {
-      for (const courier of couriers) courier.wake();
+      for (const worker of workers) worker.wake();
     },
     async close() {
-      await Promise.all(couriers.map((courier) => courier.close(CLOSE_GRACE_MS)));
+      await Promise.all(workers.map((worker) => worker.close(CLOSE_GRACE_MS)));
     },
   };
 }

@@ -2,7 +2,7 @@ import { messageOf } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
 import { Breaker, retryDelay } from "./backoff.ts";
 import type { Destination } from "./destination.ts";
-import type { DeliveryStore, Parcel } from "./store.ts";
+import type { DeliveryStore, OutboxMessage } from "./store.ts";
 
 /** Finds what no wake-up announces, such as a parcel whose outcome could not be written. */
 const POLL_MS = 5000;
@@ -12,7 +12,7 @@ const WARNING_INTERVAL_MS = 10_000;
 const MAX_ERROR_LENGTH = 200;
 
 /** Delivers to one destination. It holds only the parcels that it is sending; the rest wait in the store. */
-export class Courier {
+export class OutboxWorker {
   readonly destination: Destination;
   readonly #store: DeliveryStore;
   readonly #log: Logger;
@@ -91,10 +91,10 @@ export class Courier {
     this.#woken = false;
     try {
       const holdUntil = Date.now() + this.destination.timeoutMs + HOLD_MARGIN_MS;
-      const { parcels, nextDueAt } = await this.#store.take(this.destination, room, holdUntil);
+      const { messages, nextDueAt } = await this.#store.take(this.destination, room, holdUntil);
       if (this.#stopped) return;
-      for (const parcel of parcels) void this.#deliver(parcel);
-      if (parcels.length === room) this.#woken = true;
+      for (const message of messages) void this.#deliver(message);
+      if (messages.length === room) this.#woken = true;
       else if (nextDueAt !== null) this.#wakeAt(nextDueAt);
     } catch (error) {
       this.#warn({ reason: messageOf(error) }, "Could not read what is to be delivered.");
@@ -104,17 +104,17 @@ export class Courier {
     this.#advance();
   }
 
-  async #deliver(parcel: Parcel): Promise<void> {
+  async #deliver(message: OutboxMessage): Promise<void> {
     const attempt = new AbortController();
     this.#sending.add(attempt);
     try {
-      await this.#send(parcel, attempt).then(
-        () => this.#accepted(parcel),
-        (error: unknown) => this.#failed(parcel, error),
+      await this.#send(message, attempt).then(
+        () => this.#accepted(message),
+        (error: unknown) => this.#failed(message, error),
       );
     } catch (error) {
       this.#warn(
-        { id: parcel.id, reason: messageOf(error) },
+        { id: message.id, reason: messageOf(error) },
         "Could not record a delivery, so it will be repeated.",
       );
     }
@@ -123,17 +123,17 @@ export class Courier {
   }
 
   /** A hook cannot be stopped, so the attempt ends when its signal fires, whatever the destination does. */
-  #send({ data, ...parcel }: Parcel, attempt: AbortController): Promise<void> {
+  #send({ data, ...message }: OutboxMessage, attempt: AbortController): Promise<void> {
     if (data === null) return Promise.resolve();
     const { timeoutMs } = this.destination;
     const timer = setTimeout(() => attempt.abort(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
     return new Promise<void>((resolve, reject) => {
       attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason));
-      this.destination.send({ ...parcel, data }, attempt.signal).then(resolve, reject);
+      this.destination.send({ ...message, data }, attempt.signal).then(resolve, reject);
     }).finally(() => clearTimeout(timer));
   }
 
-  async #accepted({ id }: Parcel): Promise<void> {
+  async #accepted({ id }: OutboxMessage): Promise<void> {
     const recovered = this.#breaker.succeeded();
     await this.#store.remove(this.destination.name, id);
     if (!recovered) return;
@@ -142,7 +142,7 @@ export class Courier {
     this.#woken = true;
   }
 
-  async #failed({ id, failures }: Parcel, error: unknown): Promise<void> {
+  async #failed({ id, failures }: OutboxMessage, error: unknown): Promise<void> {
     if (this.#stopped) return;
     this.#breaker.failed(error, failures === 0);
     // A refused connection to a name with several addresses has a code, and no message.

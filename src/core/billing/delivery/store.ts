@@ -1,5 +1,5 @@
 /** A bill or an event that one destination has yet to accept. */
-export interface Parcel {
+export interface OutboxMessage {
   /** The bill's or the event's. It is the same at every attempt. */
   id: string;
   type: string;
@@ -26,7 +26,7 @@ export interface Backlog {
   oldestAt: number | null;
 }
 
-export interface FailedParcel {
+export interface FailedMessage {
   id: string;
   type: string;
   failures: number;
@@ -46,7 +46,7 @@ export interface DeliveryStore {
     subscription: Subscription,
     limit: number,
     holdUntil: number,
-  ): Promise<{ parcels: Parcel[]; nextDueAt: number | null }>;
+  ): Promise<{ messages: OutboxMessage[]; nextDueAt: number | null }>;
   /** False if the destination did not owe it. */
   remove(name: string, id: string): Promise<boolean>;
   postpone(name: string, id: string, error: string, dueAt: number): Promise<void>;
@@ -57,6 +57,6 @@ export interface DeliveryStore {
   /** Queues the bills that ended in [from, to) again, and the adjustments made then, and counts them. */
   requeueRange(subscription: Subscription, from: number, to: number): Promise<number>;
   backlogs(): Promise<Backlog[]>;
-  failed(name: string, after: string, limit: number): Promise<FailedParcel[]>;
+  failed(name: string, after: string, limit: number): Promise<FailedMessage[]>;
   forget(name: string): Promise<void>;
 }

@@ -44,7 +44,7 @@ export function enrol(
     return path && blaming([name, key], () => fileToText(readFileSync(path), { name: path }));
   });
   const member = { name, settings, inConfig, config, files };
-  if (present && isDeepStrictEqual([wayOf(present.config), present.files], [wayOf(config), files])) {
+  if (present && isDeepStrictEqual([methodOf(present.config), present.files], [methodOf(config), files])) {
     return { ...member, upstream: present.upstream };
   }
   const grant = blaming([name, "service_account_file"], () => grantOf(config));
@@ -58,7 +58,7 @@ export function providerConfigOf(name: string, settings: JsonObject): ProviderCo
   return config;
 }
 
-function wayOf({ weight, aliases, org_keys, ...way }: ProviderConfig): object {
+function methodOf({ weight, aliases, org_keys, ...way }: ProviderConfig): object {
   return way;
 }
 

@@ -38,7 +38,7 @@ export function toHarmony(conversation: Conversation): HarmonyMessage[] {
   const opening = firstSpoken < 0 ? messages : messages.slice(0, firstSpoken);
   const instructions = opening.map(contentOf).filter(Boolean).join("\n\n");
   const literals = new Literals(rustFloat);
-  const brief = [
+  const resolved = [
     instructions && `# Instructions\n\n${instructions}`,
     tools.length > 0 && literals.restore(toolNamespace(toolsAsWritten(conversation, literals))),
   ]
@@ -54,7 +54,7 @@ export function toHarmony(conversation: Conversation): HarmonyMessage[] {
   const lastAnswer = answered.findLastIndex(({ channel }) => channel === "final");
   return [
     { author: ["system"], text: systemText(conversation) },
-    ...(brief ? [{ author: ["developer"], text: brief }] : []),
+    ...(resolved ? [{ author: ["developer"], text: resolved }] : []),
     ...dialogue.filter(({ channel }, index) => channel !== "analysis" || index > lastAnswer),
   ];
 }

@@ -1,7 +1,7 @@
 import type { ResponsesRequest } from "../../../../protocol/request.ts";
 import type { Draft } from "../../../core/history/draft.ts";
-import { type ResponseResult, type Served, UNSERVED } from "../../../core/responses/call.ts";
-import type { Emitter, EventSink } from "../../../core/responses/emitter.ts";
+import { NO_OUTCOME, type ResponseOutcome, type ResponseResult } from "../../../core/responses/call.ts";
+import type { Emitter, EventWriter } from "../../../core/responses/emitter.ts";
 import { isWarmUp, settingsTokens } from "../../../core/responses/request.ts";
 import type { Turn, TurnOrigin } from "../../../core/turn/operation.ts";
 import { WARNINGS_FIELD } from "../../../formats/bridge/warnings.ts";
@@ -30,7 +30,7 @@ const LEAST_OUTPUT_TOKENS = 16;
 /** One model call of the loop. */
 export interface Round {
   request: ResponsesRequest;
-  sink: EventSink;
+  sink: EventWriter;
   /** What this response has added to the conversation. */
   soFar: readonly Item[];
   /** What a socket must have served last to be sent only the new input. */
@@ -59,7 +59,7 @@ export class ToolLoop {
   /** The model's view of the output: it also has the calls that were refused out of the client's sight. */
   readonly #transcript: Item[] = [];
   #runner: Runner | undefined;
-  #latest = UNSERVED;
+  #latest = NO_OUTCOME;
   #reachedClient = false;
   #createdAt: unknown;
 
@@ -88,10 +88,10 @@ export class ToolLoop {
   }
 
   /** All the rounds as if they had been one call. */
-  async run(turn: Turn): Promise<Served> {
+  async run(turn: Turn): Promise<ResponseOutcome> {
     const ending = await this.#converse(turn)
       .catch((thrown: unknown) => {
-        if (this.#latest === UNSERVED && !this.#runner?.hasRun) throw thrown;
+        if (this.#latest === NO_OUTCOME && !this.#runner?.hasRun) throw thrown;
         return this.#cut({ status: "failed", error: toApiError(thrown) });
       })
       .finally(() => {
@@ -111,10 +111,10 @@ export class ToolLoop {
     };
   }
 
-  async #converse(turn: Turn): Promise<Served> {
+  async #converse(turn: Turn): Promise<ResponseOutcome> {
     const { origin, request, plan, toolbox, draft, responseId } = this.#setting;
     const started = await origin.control.during((signal) => this.#start(turn, signal));
-    if (!started) return UNSERVED;
+    if (!started) return NO_OUTCOME;
     const { offer, runner } = started;
     // An answer changes the result of a call that a socket may remember, so the whole history is sent.
     let link: Pick<Round, "parentId" | "newInput"> = {
@@ -217,7 +217,7 @@ export class ToolLoop {
     return { ...result, outputSent: sink.reachedClient };
   }
 
-  #take(served: Served, shown: readonly Item[]): void {
+  #take(served: ResponseOutcome, shown: readonly Item[]): void {
     if (shown.length > 0) this.#output.begin();
     this.#latest = served;
     this.#reachedClient ||= served.outputSent;
@@ -226,11 +226,11 @@ export class ToolLoop {
   }
 
   /** An ending between two rounds. */
-  #cut(ending: Pick<Served, "status" | "error">): Served {
+  #cut(ending: Pick<ResponseOutcome, "status" | "error">): ResponseOutcome {
     return { ...this.#latest, last: undefined, errorFirst: true, socket: undefined, ...ending };
   }
 
-  #stopFor(reason: string): Served {
+  #stopFor(reason: string): ResponseOutcome {
     const response = {
       ...this.#latest.response,
       status: "incomplete",

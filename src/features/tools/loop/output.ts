@@ -46,7 +46,7 @@ export class LoopOutput {
   add(item: Item, steps: readonly Step[]): number {
     this.begin();
     const index = this.items.push(item) - 1;
-    this.emitter.outlet.cork(() => {
+    this.emitter.sink.cork(() => {
       this.emitter.insert({ type: "response.output_item.added", output_index: index, item });
       this.#send(index, steps);
     });
@@ -55,7 +55,7 @@ export class LoopOutput {
 
   finish(index: number, item: Item, steps: readonly Step[]): void {
     this.items[index] = item;
-    this.emitter.outlet.cork(() => {
+    this.emitter.sink.cork(() => {
       this.#send(index, steps);
       this.emitter.insert({ type: "response.output_item.done", output_index: index, item });
     });

@@ -1,5 +1,5 @@
-import type { Outlet } from "../../../core/events/sink.ts";
-import { type EventSink, isOpening } from "../../../core/responses/emitter.ts";
+import type { Sink } from "../../../core/events/sink.ts";
+import { type EventWriter, isOpening } from "../../../core/responses/emitter.ts";
 import type { ResponseEvent } from "../../../formats/responses/types.ts";
 import { asObject, parseObject } from "../../../support/json.ts";
 import type { Offer } from "./offer.ts";
@@ -9,8 +9,8 @@ import type { LoopOutput } from "./output.ts";
  * The events of one attempt at a round. Calls that the gateway answers are left out, and are shown only
  * once the round has ended: so nothing is announced, let alone run, for an attempt that is then retried.
  */
-export class RoundStream implements EventSink {
-  readonly outlet: Outlet;
+export class RoundStream implements EventWriter {
+  readonly sink: Sink;
   readonly #output: LoopOutput;
   readonly #offer: Offer;
   /** The client's index for each of the provider's. Null for an item that is left out. */
@@ -18,17 +18,17 @@ export class RoundStream implements EventSink {
   #shown = 0;
 
   constructor(output: LoopOutput, offer: Offer) {
-    this.outlet = output.emitter.outlet;
+    this.sink = output.emitter.sink;
     this.#output = output;
     this.#offer = offer;
   }
 
   get reachedClient(): boolean {
-    return this.#shown > 0 && this.outlet.streams;
+    return this.#shown > 0 && this.sink.streams;
   }
 
   bytes(bytes: Buffer): boolean {
-    if (!this.outlet.streams) return true;
+    if (!this.sink.streams) return true;
     const event = parseObject(bytes);
     if (event) this.event(event as ResponseEvent, bytes);
     return event !== undefined;

@@ -5,7 +5,7 @@ import type { ToolContext } from "../tool.ts";
 
 /** Anyone who opens the page holds its secret, so its requests cannot speak for the secret's maker. */
 export function isBrowserSecret(caller: Caller): boolean {
-  return caller.credential.way === "client_secrets";
+  return caller.credential.strategy === "client_secrets";
 }
 
 /** Whether the request's tools were set by the maker of the caller's secret, and replace the page's own. */

@@ -10,7 +10,7 @@ const LONGEST_BACKOFF_MS = 30_000;
 const UNKNOWN_SESSION = new Set<unknown>([400, 404]);
 
 /** An endpoint's session, opened when it is needed, and again after it ends, with backoff. */
-export class Connection {
+export class McpConnection {
   /** Until this time (of `performance.now()`), it fails at once with its last fault. */
   retryAt = 0;
   readonly #endpoint: Endpoint;

@@ -1,4 +1,4 @@
-import { Connection } from "./connection.ts";
+import { McpConnection } from "./connection.ts";
 import { type Endpoint, isShared, poolKey } from "./endpoint.ts";
 import { PoolFull, ServerFault } from "./faults.ts";
 import { McpNetwork } from "./network.ts";
@@ -9,13 +9,13 @@ const USER_SHARE = 3 / 4;
 
 /** A connection that is not evicted, and so keeps its state, until it is released. */
 export interface Lease {
-  connection: Connection;
+  connection: McpConnection;
   release(): void;
 }
 
 interface Pooled {
   readonly key: string;
-  readonly connection: Connection;
+  readonly connection: McpConnection;
   readonly isProcess: boolean;
   readonly isShared: boolean;
   /** The user whose share of the pool it takes. */
@@ -54,7 +54,10 @@ export class ConnectionPool {
     return { connection: pooled.connection, release: () => this.#release(pooled) };
   }
 
-  async use<Result>(endpoint: Endpoint, work: (connection: Connection) => Promise<Result>): Promise<Result> {
+  async use<Result>(
+    endpoint: Endpoint,
+    work: (connection: McpConnection) => Promise<Result>,
+  ): Promise<Result> {
     const { connection, release } = await this.lease(endpoint);
     return work(connection).finally(release);
   }
@@ -81,7 +84,7 @@ export class ConnectionPool {
       if (isProcess) ready = this.#makeRoomForProcess(principal);
       this.#makeRoom(this.#unpinned(), "max_connections", principal);
     }
-    const connection = new Connection(endpoint, this.#parts);
+    const connection = new McpConnection(endpoint, this.#parts);
     const pooled = { key, connection, isProcess, isShared: isShared(endpoint), principal, ready, leases: 0 };
     this.#open.set(key, pooled);
     return pooled;

@@ -7,7 +7,7 @@ import { BUILT_IN_SHAPES, type McpConfig, type McpServerConfig, type McpToolConf
 import { type GatewayTool, type ToolContext, type Toolset, toolFailure } from "../tool.ts";
 import { isBrowserSecret } from "./access.ts";
 import { sentArguments, shownSchema } from "./arguments.ts";
-import type { Connection } from "./connection.ts";
+import type { McpConnection } from "./connection.ts";
 import { clientHeaderNames, type HeaderMap, resolveHeaders } from "./credentials.ts";
 import type { Endpoint } from "./endpoint.ts";
 import type { McpEntry } from "./entry.ts";
@@ -100,7 +100,7 @@ export class ServerToolset implements Toolset {
     await lease;
   }
 
-  async #connected<Result>(work: (connection: Connection) => Promise<Result>): Promise<Result> {
+  async #connected<Result>(work: (connection: McpConnection) => Promise<Result>): Promise<Result> {
     const endpoint = await this.#resolveEndpoint();
     return (await this.#use.pool()).use(endpoint, work);
   }

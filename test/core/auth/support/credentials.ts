@@ -30,25 +30,25 @@ export const CREDENTIALS = {
     related: BACKEND,
   },
   "a stored key": {
-    way: "storedKeysWay",
+    way: "storedKeysStrategy",
     as: async (user, { post }) => ({
       key: (await post("/admin/keys", { org: "acme", user }, ROOT)).body.key,
     }),
   },
   "a secret that names its user": {
-    way: "clientSecretsWay",
+    way: "clientSecretsStrategy",
     as: (user, gateway) => secret(gateway, { user }),
     related: BACKEND,
   },
-  "a JWT": { way: "jwtWay", as: async (sub, { issuer }) => ({ key: await issuer.sign({ sub }) }) },
+  "a JWT": { way: "jwtStrategy", as: async (sub, { issuer }) => ({ key: await issuer.sign({ sub }) }) },
   "a secret with no user": {
-    way: "clientSecretsWay",
+    way: "clientSecretsStrategy",
     as: (_, gateway) => secret(gateway, {}),
     related: BACKEND,
   },
-  "the hook": { way: "hookWay", as: (user) => ({ headers: { cookie: `user=${user}` } }) },
-  "a Kubernetes token": { way: "kubernetesWay", as: (user) => ({ key: `cluster-${user}` }) },
-  "x-rh-identity": { way: "rhIdentityWay", as: (user) => rhUser(user) },
+  "the hook": { way: "hookStrategy", as: (user) => ({ headers: { cookie: `user=${user}` } }) },
+  "a Kubernetes token": { way: "kubernetesStrategy", as: (user) => ({ key: `cluster-${user}` }) },
+  "x-rh-identity": { way: "rhIdentityStrategy", as: (user) => rhUser(user) },
   "an anonymous user_id": { way: "anonymous", as: (user) => ({ query: `user_id=${user}` }), related: {} },
 };
 

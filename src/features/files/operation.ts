@@ -1,18 +1,18 @@
 import type { Bill } from "../../../protocol/bill.ts";
+import { NO_USAGE } from "../../core/billing/call.ts";
+import { unserved } from "../../core/relay/unserved.ts";
+import type { RoutedTarget } from "../../core/routing/member.ts";
+import type { RelayResult } from "../../core/turn/json-call.ts";
+import type { Ending, Operation, Requirements, Turn } from "../../core/turn/operation.ts";
 import type { Provider } from "../../providers/provider.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { NO_USAGE } from "../billing/call.ts";
-import type { Choice } from "../routing/member.ts";
-import type { RelayResult } from "../turn/json-call.ts";
-import type { Demand, Ending, Turn, Work } from "../turn/operation.ts";
-import { unserved } from "./unserved.ts";
 
 export interface FileCall {
   /** What `beforeTurn` is shown. A request that it returns changes nothing. */
   request: JsonObject;
   /** The provider that has the file, with the call's fee. Throws if it cannot be reached. */
-  target(): Choice;
+  target(): RoutedTarget;
   attempt(provider: Provider): Promise<RelayResult>;
   /** Records what the provider did, before the client is told. */
   record?(result: RelayResult, provider: Provider): Promise<void>;
@@ -21,7 +21,7 @@ export interface FileCall {
 }
 
 /** One call of a provider's `/files`. It uses no model, and is admitted and billed like any turn. */
-export class FileWork implements Work {
+export class FileOperation implements Operation {
   readonly operation = "files";
   readonly responseId = null;
   readonly request: JsonObject;
@@ -32,7 +32,7 @@ export class FileWork implements Work {
     this.request = call.request;
   }
 
-  prepare(): Demand {
+  prepare(): Requirements {
     const target = this.#call.target();
     const model = `${target.provider.name}/${target.model}`;
     return { model, target, usesNoModel: true, estimatedInputTokens: 0, maxOutputTokens: 0 };
