@@ -3,9 +3,9 @@
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
-import { parseConfig } from "../../dist/src/config/parse.js";
 import { StoredKeys } from "../../dist/src/core/auth/stored-keys.js";
 import { openAuth } from "../../dist/src/gateway/auth.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { sqlKeyStore } from "../../dist/src/store/credentials.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { createLogger } from "../../dist/src/support/logger.js";

@@ -1,10 +1,10 @@
 import type { Action } from "../core/auth/actions.ts";
 import type { Authenticator, Caller } from "../core/auth/caller.ts";
 import { createOriginGuard, type OriginGuard } from "../core/auth/origin.ts";
+import type { Config } from "../core/config.ts";
 import { errorBody, errorBodyFor } from "../core/http/replies.ts";
 import { type Route, sendJson } from "../core/http/route.ts";
 import { ensureRequestId } from "../core/telemetry/request-id.ts";
-import type { Config } from "../gateway/config/schema.ts";
 import type { Application, HttpReply, HttpRequest, RequestHead } from "../server/types.ts";
 import { parseClientJson } from "../support/client-json.ts";
 import { type ApiError, gatewayError, toApiError } from "../support/errors.ts";

@@ -3,7 +3,6 @@ import { listOf } from "../core/http/paging.ts";
 import type { Route } from "../core/http/route.ts";
 import { type Member, serves } from "../core/routing/member.ts";
 import { mayUse, type Router } from "../core/routing/router.ts";
-import type { Assistants } from "../features/assistants/assistance.ts";
 import { ModelDiscovery } from "../providers/discovery.ts";
 import { gatewayError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -17,11 +16,10 @@ interface ModelObject {
 
 interface ModelParts {
   router: Router;
-  assistants: Assistants | undefined;
 }
 
 /** Lists the assistants, aliases and models that a caller may use. */
-export function modelLister({ router, assistants }: ModelParts): (caller: Caller) => Promise<ModelObject[]> {
+export function modelLister({ router }: ModelParts): (caller: Caller) => Promise<ModelObject[]> {
   const discovery = new ModelDiscovery();
   const created = Math.floor(Date.now() / 1000);
   const describe = (id: string, owned_by: string): ModelObject => ({
@@ -44,9 +42,7 @@ export function modelLister({ router, assistants }: ModelParts): (caller: Caller
     const aliases = [...router.aliases]
       .filter(([, { targets }]) => targets.some(({ member }) => isUp(member)))
       .map(([alias]) => describe(alias, "turnwire"));
-    const named = [...(assistants?.catalogue.assistants.keys() ?? [])].map((name) =>
-      describe(name, "turnwire"),
-    );
+    const named = [...router.assistants].map((name) => describe(name, "turnwire"));
     return [...named, ...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
   };
 }

@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { parseConfig } from "../config/parse.ts";
 import { isPostgres, sqlitePath } from "../config/store.ts";
 import { loadConfig } from "../gateway/config/load.ts";
-import type { Config, ConfigInput } from "../gateway/config/schema.ts";
+import type { ConfigInput, GatewayConfig } from "../gateway/config/schema.ts";
+import { parseConfig } from "../gateway/config/schema.ts";
 import type { Database } from "../store/database.ts";
 import { openDatabase } from "../store/open.ts";
 import { createLogger } from "../support/logger.ts";
@@ -36,10 +36,10 @@ export async function withLocalStore(
 }
 
 /** Only these sections are read, so whoever runs a command needs none of the others' secrets. */
-export function configSections<Name extends keyof Config & keyof ConfigInput>(
+export function configSections<Name extends keyof GatewayConfig & keyof ConfigInput>(
   { config }: StoreFlags,
   only: Name[],
-): Pick<Config, Name> {
+): Pick<GatewayConfig, Name> {
   const { input, env, locate } = loadConfig({ config, only }, process.env);
   // `.env` may set such as PGPASSWORD.
   Object.assign(process.env, env);

@@ -1,6 +1,6 @@
 import { existsSync } from "node:fs";
-import { parseConfig } from "../config/parse.ts";
 import { isPostgres, type StoreConfig, sqlitePath } from "../config/store.ts";
+import { parseConfig } from "../gateway/config/schema.ts";
 import { copyStore } from "../store/copy.ts";
 import { openDatabase } from "../store/open.ts";
 import { Closers } from "../support/closers.ts";

@@ -2,12 +2,12 @@ import cluster, { type Worker } from "node:cluster";
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { ConfigError } from "../config/error.ts";
-import { parseConfig } from "../config/parse.ts";
 import { isPostgres } from "../config/store.ts";
 import { type ToPrimary, WORKER_VARIABLE } from "../core/cluster/worker.ts";
 import { WorkerMetrics } from "../core/cluster/worker-metrics.ts";
 import type { LoadedConfig } from "../gateway/config/load.ts";
-import type { Config } from "../gateway/config/schema.ts";
+import type { GatewayConfig } from "../gateway/config/schema.ts";
+import { parseConfig } from "../gateway/config/schema.ts";
 import { bind } from "../server/bind.ts";
 import { banner } from "./banner.ts";
 import { onHangUp } from "./reload.ts";
@@ -69,7 +69,7 @@ export async function superviseWorkers(count: number, loaded: LoadedConfig): Pro
   }
 }
 
-function requireFleet({ store, cluster: { redis_url } }: Config): void {
+function requireFleet({ store, cluster: { redis_url } }: GatewayConfig): void {
   if (!isPostgres(store.url)) {
     throw new ConfigError(
       ["store", "url"],
@@ -84,7 +84,7 @@ function requireFleet({ store, cluster: { redis_url } }: Config): void {
 }
 
 /** Workers share their port with whoever asks, so only this finds that another gateway has it. */
-async function freePort({ server }: Config): Promise<number> {
+async function freePort({ server }: GatewayConfig): Promise<number> {
   const probe = createServer();
   const port = await bind(probe, server);
   await once(probe.close(), "close");

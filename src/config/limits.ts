@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { count, size } from "./units.ts";
+import { count, delay, size, timeout } from "./units.ts";
 
 export const limitsSection = z.strictObject({
   max_message_size: size.prefault("32MB").describe("A client's frame or request body."),
@@ -22,3 +22,20 @@ export const limitsSection = z.strictObject({
 });
 
 export type LimitsConfig = z.output<typeof limitsSection>;
+
+export const sessionsSection = z.strictObject({
+  resume_window: delay.prefault("2m").describe("How long a dropped extended socket can be resumed."),
+  ping_interval: timeout.prefault("20s").describe("For pings both ways, and for SSE comments."),
+  ping_timeout: timeout.prefault("2m").describe("A peer that answers no ping for this long is dropped."),
+  slow_reader_timeout: timeout.prefault("1m").describe("A client that reads nothing this long is dropped."),
+  shutdown_grace: delay.prefault("25s").describe("How long running turns may take to finish at shutdown."),
+});
+
+export const logSection = z.strictObject({
+  level: z
+    .enum(["trace", "debug", "info", "warn", "error", "fatal", "silent"])
+    .default("info")
+    .describe("The least severe level that is written."),
+});
+
+export type LogConfig = z.output<typeof logSection>;

@@ -1,5 +1,4 @@
 import type { z } from "zod";
-import { type Config, configSchema } from "../gateway/config/schema.ts";
 import { isObject } from "../support/json.ts";
 import { ConfigError, type ConfigProblem } from "./error.ts";
 import { suggest } from "./suggest.ts";
@@ -17,13 +16,16 @@ const TYPE_NAMES: Record<string, string> = {
 };
 
 /** Checks a config and fills in its defaults, or throws a `ConfigError` that lists every problem. */
-export function parseConfig(input: unknown): Config {
-  const result = configSchema.safeParse(input ?? {}, { reportInput: true, error: wording });
+export function parseWith<Schema extends z.ZodType>(schema: Schema, input: unknown): z.output<Schema> {
+  const result = schema.safeParse(input ?? {}, { reportInput: true, error: wording });
   if (result.success) return result.data;
 
   const empty = result.error.issues.flatMap(emptySection);
   if (empty.length > 0)
-    return parseConfig(empty.reduce((all, [path, value]) => withValue(all, path, value), input));
+    return parseWith(
+      schema,
+      empty.reduce((all, [path, value]) => withValue(all, path, value), input),
+    );
   throw new ConfigError(result.error.issues.flatMap((issue) => problemsOf(issue, [])));
 }
 

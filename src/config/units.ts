@@ -53,3 +53,8 @@ export function numeric(schema: z.ZodNumber) {
 export const count = numeric(z.number().int().positive());
 
 export const flag = z.union([z.boolean(), z.stringbool()], { error: "expected true or false" });
+
+/** The name of an assistant, a shield or a knowledge source. */
+export const partName = z
+  .string()
+  .regex(/^[A-Za-z\d][\w.-]{0,63}$/, "expected at most 64 letters, digits, `_`, `.` or `-`");

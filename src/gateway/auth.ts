@@ -1,11 +1,10 @@
 import { isDeepStrictEqual } from "node:util";
 import { adminKeyRoutes } from "../api/admin/keys.ts";
-import { clientSecretRoutes } from "../api/client-secrets.ts";
-import { ConfigError } from "../config/error.ts";
 import { grantsNaming, refuseNames } from "../core/auth/act-as.ts";
 import { AdmittedCaller } from "../core/auth/admitted-caller.ts";
 import { buildGate } from "../core/auth/build-gate.ts";
 import type { Authenticator } from "../core/auth/caller.ts";
+import type { MakeSecret } from "../core/auth/client-secrets.ts";
 import { secretMaker } from "../core/auth/client-secrets.ts";
 import { authSection } from "../core/auth/config.ts";
 import type { Gate } from "../core/auth/gate.ts";
@@ -16,12 +15,9 @@ import { StoredKeys } from "../core/auth/stored-keys.ts";
 import type { AuthenticateHook } from "../core/auth/strategies/hook.ts";
 import type { Changes } from "../core/cluster/changes.ts";
 import type { Route } from "../core/http/route.ts";
-import type { ProviderIds } from "../features/files/provider-ids.ts";
 import { sqlKeyStore, sqlSecretStore } from "../store/credentials.ts";
 import type { Database } from "../store/database.ts";
-import { isLoopback } from "../support/addresses.ts";
 import type { Logger } from "../support/logger.ts";
-import type { Config } from "./config/schema.ts";
 import type { Commit, Settings } from "./settings.ts";
 
 export type { AuthenticateHook };
@@ -33,7 +29,6 @@ interface AuthDeps {
   settings: Settings;
   changes: Changes | undefined;
   database: Database;
-  providerIds: ProviderIds;
   hooks?: { authenticate?: AuthenticateHook | undefined } | undefined;
   log: Logger;
 }
@@ -56,12 +51,13 @@ export interface PreparedAuth {
 export interface Auth {
   authenticator: Authenticator;
   routes: Route[];
+  makeSecret: MakeSecret;
   prepare(settings: Settings): Promise<PreparedAuth>;
   close(): Promise<void>;
 }
 
 export async function openAuth(deps: AuthDeps): Promise<Auth> {
-  const { settings, changes, database, providerIds, hooks, log } = deps;
+  const { settings, changes, database, hooks, log } = deps;
   const hook = hooks?.authenticate;
   const keyStore = sqlKeyStore(database);
   const secretStore = sqlSecretStore(database);
@@ -121,10 +117,8 @@ export async function openAuth(deps: AuthDeps): Promise<Auth> {
         return new AdmittedCaller(request, await admit(request), admit);
       },
     },
-    routes: [
-      ...adminKeyRoutes({ keys: new StoredKeys(keyStore, (id) => rules.keyCache.forget(id)), log }),
-      ...clientSecretRoutes({ makeSecret: (...request) => rules.makeSecret(...request), providerIds }),
-    ],
+    routes: adminKeyRoutes({ keys: new StoredKeys(keyStore, (id) => rules.keyCache.forget(id)), log }),
+    makeSecret: (...request) => rules.makeSecret(...request),
     prepare,
     close: () => rules.gate.close(),
   };
@@ -136,19 +130,4 @@ async function sourcesOf({ written, config }: Settings): Promise<unknown> {
   if (!kubernetes) return written.auth;
   const { findConnection } = await import("../core/auth/kubernetes/connection.ts");
   return [written.auth, findConnection(kubernetes, process.env)];
-}
-
-/** Refuses to offer the provider keys to a network by accident. */
-export function requireSafeBind(
-  config: Pick<Config, "auth">,
-  authenticator: Pick<Authenticator, "open">,
-  host: string,
-  key = ["server", "host"],
-): void {
-  if (!authenticator.open || config.auth?.anonymous || isLoopback(host)) return;
-  throw new ConfigError(
-    key,
-    `with no auth, anyone who can reach ${host} could spend your provider keys`,
-    "Listen on a loopback address, configure auth, or set auth.anonymous: true.",
-  );
 }

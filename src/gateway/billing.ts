@@ -29,10 +29,10 @@ import { StatementBackfill } from "../store/statement-backfill.ts";
 import { SqlStatementStore } from "../store/statement-store.ts";
 import type { Logger } from "../support/logger.ts";
 import type { Cluster } from "./cluster.ts";
-import type { Config } from "./config/schema.ts";
+import type { GatewayConfig } from "./config/schema.ts";
 
 export interface BillingOptions {
-  config: Config;
+  config: GatewayConfig;
   cluster: Cluster;
   database: Database;
   hooks: BillingHooks;
@@ -46,7 +46,7 @@ export interface Billing {
   rateLimiter: RateLimiter;
   routes: Route[];
   /** Puts new prices and quotas in force. */
-  apply(config: Config): void;
+  apply(config: GatewayConfig): void;
   remainingQuotas(caller: Caller): Promise<Record<string, number>>;
   backlogs(): Promise<Backlog[]>;
   /** To be called after the last turn has ended, and before the database is closed. */
@@ -105,7 +105,7 @@ export async function openBilling({
     terms.prices.close();
   }
 
-  function apply(next: Config): void {
+  function apply(next: GatewayConfig): void {
     const nextPricing = [next.prices, next.billing];
     const prices = isDeepStrictEqual(pricing, nextPricing)
       ? terms.prices

@@ -16,7 +16,7 @@ import { sqlTurnCounts } from "../store/turn-counts.ts";
 import type { Closers } from "../support/closers.ts";
 import { newId } from "../support/ids.ts";
 import type { Logger } from "../support/logger.ts";
-import type { Config } from "./config/schema.ts";
+import type { GatewayConfig } from "./config/schema.ts";
 
 /** A gateway's place among those that share its store. On SQLite it is alone, and has no optional part. */
 export interface Cluster {
@@ -29,14 +29,14 @@ export interface Cluster {
   serve?(application: Application): void;
 }
 
-export function requireSharedStore({ cluster, store }: Config): void {
+export function requireSharedStore({ cluster, store }: GatewayConfig): void {
   if (!cluster.redis_url || isPostgres(store.url)) return;
   const advice = "Set store.url to postgres://…, as a SQLite file serves one gateway.";
   throw new ConfigError(["cluster", "redis_url"], "a fleet needs PostgreSQL too", advice);
 }
 
 export async function joinCluster(
-  config: Config,
+  config: GatewayConfig,
   database: Database,
   log: Logger,
   closers: Closers,

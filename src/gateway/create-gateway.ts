@@ -1,9 +1,9 @@
 import { grantsNaming } from "../core/auth/act-as.ts";
+import { requireSafeBind } from "../core/auth/origin.ts";
 import { listen } from "../server/listen.ts";
 import { type Mounted, mount } from "../server/mount.ts";
 import { Closers } from "../support/closers.ts";
 import { urlHost } from "../support/url-host.ts";
-import { requireSafeBind } from "./auth.ts";
 import type { ConfigInput } from "./config/schema.ts";
 import { type Hooks, requireKnownHooks } from "./hooks.ts";
 import { openParts, type Parts } from "./parts.ts";

@@ -1,16 +1,16 @@
-import { parseConfig } from "../config/parse.ts";
+import { requireSafeBind } from "../core/auth/origin.ts";
 import { readTlsIdentity } from "../server/tls.ts";
 import { asObject, asObjects, type JsonObject } from "../support/json.ts";
-import { requireSafeBind } from "./auth.ts";
 import { requireSharedStore } from "./cluster.ts";
-import type { Config, ConfigInput } from "./config/schema.ts";
+import type { ConfigInput, GatewayConfig } from "./config/schema.ts";
+import { parseConfig } from "./config/schema.ts";
 import { createGateway } from "./create-gateway.ts";
 
 /**
  * Throws whatever would stop a start with this config, short of the store and the port. Many checks live in
  * the parts themselves, so it starts them, on a store in memory and with nothing that reaches out.
  */
-export async function dryRunConfig(input: ConfigInput): Promise<Config> {
+export async function dryRunConfig(input: ConfigInput): Promise<GatewayConfig> {
   const config = parseConfig(input);
   requireSafeBind(config, { open: !config.auth }, config.server.host);
   const grpcHost = config.render?.grpc?.host;

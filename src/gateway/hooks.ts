@@ -2,19 +2,18 @@ import { ConfigError } from "../config/error.ts";
 import { suggest } from "../config/suggest.ts";
 import type { BillingHooks } from "../core/billing/delivery/hook.ts";
 import type { BeforeTurnHook } from "../core/turn/before-turn.ts";
-import type { ShieldHook } from "../features/shields/hook.ts";
 import type { AuthenticateHook } from "./auth.ts";
+import type { FeatureHooks } from "./features.ts";
+import { FEATURE_HOOK_NAMES } from "./features.ts";
 
-export interface Hooks extends BillingHooks {
+export interface Hooks extends BillingHooks, FeatureHooks {
   /** Gives the caller's identity, or null for none. */
   authenticate?: AuthenticateHook;
   /** May replace the request or refuse the turn. Every turn that it lets through gets a bill with its `id`. */
   beforeTurn?: BeforeTurnHook;
-  /** Gives the verdict of each shield of type `hook`. */
-  shield?: ShieldHook;
 }
 
-const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "onAdjustment", "shield"];
+const HOOK_NAMES = ["authenticate", "beforeTurn", "onBill", "onAdjustment", ...FEATURE_HOOK_NAMES];
 
 /** A misspelt `beforeTurn` would let every turn through. */
 export function requireKnownHooks(hooks: Hooks): void {

@@ -1,7 +1,10 @@
+import { createRequire } from "node:module";
+import type { A2aParts } from "../api/a2a/tasks.ts";
 import { adminSessionRoutes } from "../api/admin/sessions.ts";
 import { adminUserRoutes } from "../api/admin/users.ts";
 import { createApplication } from "../api/application.ts";
 import { chatAndMessagesRoutes } from "../api/chat-and-messages/routes.ts";
+import { clientSecretRoutes } from "../api/client-secrets.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { countRoutes } from "../api/counts/routes.ts";
 import { healthRoutes } from "../api/health.ts";
@@ -15,23 +18,30 @@ import { Sessions } from "../api/responses/socket/sessions.ts";
 import { storedResponseRoutes } from "../api/responses/stored.ts";
 import type { Authenticator } from "../core/auth/caller.ts";
 import { ReplayBudget } from "../core/events/event-log.ts";
+import { History } from "../core/history/history.ts";
 import type { Route } from "../core/http/route.ts";
 import { stateMetrics } from "../core/telemetry/metrics/state.ts";
 import { Pipeline } from "../core/turn/pipeline.ts";
 import { QueueLimits } from "../core/turn/queue-limits.ts";
-import { openFiles } from "../features/files/feature.ts";
-import { fileRoutes } from "../features/files/routes.ts";
-import { openTools } from "../features/tools/feature.ts";
+import { assistantsFeature } from "../features/assistants/feature.ts";
+import { filesFeature } from "../features/files/feature.ts";
+import { queriesFeature } from "../features/queries/feature.ts";
+import { renderFeature } from "../features/render/feature.ts";
+import { toolsFeature } from "../features/tools/feature.ts";
 import type { Application } from "../server/types.ts";
+import { SqlConversationStore } from "../store/conversations.ts";
 import { openDatabase } from "../store/open.ts";
+import { SqlResponseStore } from "../store/responses.ts";
+import { startSweeper } from "../store/sweeper.ts";
 import type { Closers } from "../support/closers.ts";
 import { Heartbeat } from "../support/heartbeat.ts";
 import { createLogger } from "../support/logger.ts";
 import { openAuth } from "./auth.ts";
 import { openBilling } from "./billing.ts";
 import { joinCluster } from "./cluster.ts";
-import { openHistory } from "./history.ts";
+import { openFeatures } from "./features.ts";
 import type { Hooks } from "./hooks.ts";
+import { requireServed } from "./needs.ts";
 import { openProviders } from "./providers.ts";
 import { type Reloaded, reload } from "./reload.ts";
 import type { Settings } from "./settings.ts";
@@ -63,86 +73,59 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   changes?.watch("registry", () => providers.journal.catchUp());
   const { router } = providers;
   const telemetry = closers.add(await openTelemetry(config, router.declares.bind(router), log));
-  const { history } = closers.add(openHistory(config, database, log));
-  const { files, providerIds } = closers.add(openFiles(config, database, log));
-  const auth = closers.add(await openAuth({ settings, changes, database, hooks, providerIds, log }));
+  const responseStore = new SqlResponseStore(database, config.store.retention);
+  closers.add(startSweeper("responses", responseStore, config.store.retention, log));
+  const history = new History(responseStore, new SqlConversationStore(database), config.limits);
+  const auth = closers.add(await openAuth({ settings, changes, database, hooks, log }));
   const billing = closers.add(
     await openBilling({ config, cluster, database, hooks, onSettled: telemetry.countBill, log }),
   );
 
-  const tools = closers.add(await openTools(config, database, log));
-
   const { authenticator } = auth;
-  const wiring = {
-    config,
-    database,
-    router,
-    history,
-    log,
-    authenticator,
-    mcpServers: tools.servers,
-    hook: hooks.shield,
-  };
-  const { assistants, fileSearch } = usesAssistants(config)
-    ? await (await import("../features/assistants/feature.ts")).openAssistants(
-        { ...wiring, instruments: telemetry.instruments },
-        closers,
-      )
-    : {};
-  const toolbox = {
-    ...tools.toolbox,
-    sources: [...(fileSearch ? [fileSearch] : []), ...tools.toolbox.sources],
-  };
-  const render =
-    config.render &&
-    (await import("../features/render/feature.ts")).openRender(
-      config.render,
-      { config, authenticator, log },
-      closers,
-    );
-  const { ledger, rateLimiter } = billing;
+  const { ledger, rateLimiter, remainingQuotas } = billing;
+  const { observer, instruments } = telemetry;
   const pipeline = new Pipeline({
     config,
     router,
     ledger,
     rateLimiter,
-    providerIds,
-    tokenizers: render?.renderer,
     beforeTurn: hooks.beforeTurn,
-    observer: telemetry.observer,
+    observer,
     log,
   });
-  const queueLimits = new QueueLimits(config.limits);
-  const replayBudget = new ReplayBudget(config.limits);
+
+  const services = { config, log, database, router, history, pipeline, authenticator, instruments, closers };
+  const { features, use } = await openFeatures(services, hooks);
+  pipeline.steps = features.flatMap(({ step }) => step ?? []);
+  providers.needs.push(...features.flatMap(({ needs = [] }) => needs));
+  requireServed(providers.needs, router);
+
+  // The parts of features that the APIs are built on.
+  const { files, providerIds } = await use(filesFeature);
+  const { catalogue } = await use(assistantsFeature);
+  const { servers: mcpServers, config: mcp } = await use(toolsFeature);
+  const render = await use(renderFeature);
+  const queries = await use(queriesFeature);
   const core = {
-    config,
-    node,
-    changes,
-    peerNodes,
-    log,
-    heartbeat,
-    router,
-    ledger,
-    pipeline,
-    history,
-    files,
-    providerIds,
-    toolbox,
-    assistants,
-    queueLimits,
-    replayBudget,
+    ...{
+      config,
+      node,
+      changes,
+      peerNodes,
+      log,
+      heartbeat,
+      router,
+      ledger,
+      pipeline,
+      history,
+      remainingQuotas,
+    },
+    ...{ files, providerIds, catalogue, mcpServers, mcp },
+    queueLimits: new QueueLimits(config.limits),
+    replayBudget: new ReplayBudget(config.limits),
   };
   const sessions = new Sessions(core);
   const background = new BackgroundTurns(core);
-  const assistantApi =
-    assistants?.catalogue.default &&
-    (await (
-      await import("./assistant-api.ts")
-    ).openAssistantApi(
-      { ...core, assistants, mcpServers: tools.servers, remainingQuotas: billing.remainingQuotas },
-      database,
-      closers,
-    ));
   stateMetrics(telemetry.instruments, {
     sessions: () => sessions.live.size,
     ledgerHealthy: () => ledger.healthy,
@@ -151,7 +134,7 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   });
 
   const routes = [
-    ...healthRoutes({ ...core, mcpServers: tools.servers }),
+    ...healthRoutes(core),
     ...consoleRoutes(),
     ...modelRoutes(core),
     ...responseRoutes({ ...core, background }),
@@ -159,16 +142,15 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
     ...chatAndMessagesRoutes(core),
     ...countRoutes(core, render?.renderer),
     ...conversationRoutes(core),
-    ...fileRoutes(core),
-    ...(render?.routes ?? []),
-    ...(assistantApi?.routes ?? []),
-    ...tools.routes,
+    ...features.flatMap(({ routes = [] }) => routes),
+    ...(queries ? await queryRoutes({ ...core, ...queries }) : []),
+    ...clientSecretRoutes({ makeSecret: auth.makeSecret, providerIds }),
     ...auth.routes,
     ...billing.routes,
     ...telemetry.routes,
     ...providers.routes,
     ...adminSessionRoutes({ sessions, peerNodes, log }),
-    ...adminUserRoutes({ ...core, sessions, background, mcpServers: tools.servers }),
+    ...adminUserRoutes({ ...core, sessions, background }),
   ];
   routes.push(...relayRoutes(core, routes));
   const socket = socketRoute({ config, sessions, peerNodes });
@@ -184,12 +166,15 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
       const drained = pipeline.turns.drain(config.sessions.shutdown_grace);
       sessions.closeBetweenTurns();
       await drained;
-      await assistantApi?.idle();
       sessions.close();
     },
   };
 }
 
-function usesAssistants({ assistants, shields, knowledge }: Settings["config"]): boolean {
-  return [assistants, shields, knowledge].some((section) => Object.keys(section).length > 0);
+/** The query API and A2A, whose code is loaded only if there is an assistant. */
+async function queryRoutes(core: Omit<A2aParts, "version">): Promise<Route[]> {
+  const { assistantRoutes } = await import("../api/lightspeed/routes.ts");
+  const { a2aRoutes } = await import("../api/a2a/routes.ts");
+  const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
+  return [...assistantRoutes({ ...core, version }), ...a2aRoutes({ ...core, version })];
 }

@@ -7,17 +7,20 @@ import { OrgKeys } from "../core/routing/registry/org-keys.ts";
 import { Registry, type Table } from "../core/routing/registry/registry.ts";
 import { UnboundEntries } from "../core/routing/registry/unbound-entries.ts";
 import { Router } from "../core/routing/router.ts";
+import type { Need } from "../features/feature.ts";
 import type { ProviderContext } from "../providers/provider.ts";
 import type { Database } from "../store/database.ts";
 import { sqlRegistryStore } from "../store/registry.ts";
 import { asObject } from "../support/json.ts";
 import type { Logger } from "../support/logger.ts";
-import { requireStillServed } from "./named-models.ts";
+import { requireStillServed } from "./needs.ts";
 import type { Commit, Settings } from "./settings.ts";
 
 export interface Providers {
   router: Router;
   journal: Journal;
+  /** What features need, which no reload or edit may take away. The gateway adds to it. */
+  needs: Need[];
   routes: Route[];
   prepare(settings: Settings): Commit;
   close(): Promise<void>;
@@ -43,7 +46,8 @@ export async function openProviders(
     unbound.take(entries);
   });
 
-  const vet = (table: Table): void => requireStillServed(settings.config, router, table);
+  const needs: Need[] = [];
+  const vet = (table: Table): void => requireStillServed(needs, router, table);
 
   function prepare({ written, config }: Settings): Commit {
     const entries = Object.keys(config.providers).map(
@@ -66,6 +70,7 @@ export async function openProviders(
   return {
     router,
     journal,
+    needs,
     routes: [
       ...adminProviderRoutes({ registry, journal, router, store, vet }),
       ...orgKeyRoutes({ orgKeys, registry, journal }),

@@ -1,10 +1,10 @@
-import { parseConfig } from "../config/parse.ts";
-import type { Config, ConfigInput } from "./config/schema.ts";
+import type { ConfigInput, GatewayConfig } from "./config/schema.ts";
+import { parseConfig } from "./config/schema.ts";
 
 /** A config as it was written, and as it was understood. */
 export interface Settings {
   written: ConfigInput;
-  config: Config;
+  config: GatewayConfig;
 }
 
 /** Puts a prepared change in force. It cannot fail, so a reload that reaches its first commit is whole. */

@@ -9,7 +9,7 @@ import { processMetrics } from "../core/telemetry/metrics/process.ts";
 import { turnMetrics } from "../core/telemetry/metrics/turns.ts";
 import { type TurnObserver, withTracer } from "../core/telemetry/observer.ts";
 import type { Logger } from "../support/logger.ts";
-import type { Config } from "./config/schema.ts";
+import type { GatewayConfig } from "./config/schema.ts";
 
 export interface Telemetry {
   instruments: Instruments;
@@ -21,7 +21,7 @@ export interface Telemetry {
 }
 
 export async function openTelemetry(
-  { telemetry }: Pick<Config, "telemetry">,
+  { telemetry }: Pick<GatewayConfig, "telemetry">,
   isDeclared: IsDeclared,
   log: Logger,
 ): Promise<Telemetry> {

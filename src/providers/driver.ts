@@ -1,7 +1,7 @@
-import type { Caller } from "../core/auth/caller.ts";
-import type { CallReport } from "../core/billing/call.ts";
+import type { Identity } from "../../protocol/identity.ts";
 import type { Warnings } from "../formats/bridge/warnings.ts";
 import type { Item, ResponseEvent } from "../formats/responses/types.ts";
+import type { CallReport } from "../formats/usage.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -12,7 +12,7 @@ import type { ProviderSocket, SocketSlot } from "./socket.ts";
 /** Who is calling which model. */
 export interface CallOrigin {
   target: Target;
-  caller: Caller;
+  caller: { owner: string; identity: Identity; credential: { strategy: string } };
   clientHeaders: Headers;
 }
 

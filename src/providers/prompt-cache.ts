@@ -1,12 +1,10 @@
 import { createHmac } from "node:crypto";
-import { scopeCacheKey } from "../core/auth/cache-key.ts";
-import { ownerOf } from "../core/auth/identity.ts";
-import { clientSessionOf } from "../core/routing/turn-keys.ts";
 import type { PromptCacheMethod } from "../formats/bridge/cache-config.ts";
 import { type IsolationLines, withIsolation } from "../formats/bridge/cache-isolation.ts";
 import { hasCacheMarkers, withCacheMarkers } from "../formats/bridge/cache-markers.ts";
 import { asString, type JsonObject } from "../support/json.ts";
 import { matchesAny } from "../support/wildcard.ts";
+import { clientSessionOf, scopeCacheKey } from "./cache-key.ts";
 import type { CallOrigin } from "./driver.ts";
 
 const KEYED_PREFIX = 4096;
@@ -38,9 +36,9 @@ function markersFor(call: CallOrigin, body: JsonObject): PromptCacheMethod["mark
  * with markers of its own passes unchanged, and so could carry any line that its sender can work out.
  */
 function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefined {
-  const { realm, org } = caller.identity;
+  const { realm, org, user } = caller.identity;
   const isAnonymous = caller.credential.strategy === "anonymous";
-  if (isAnonymous && caller.owner === ownerOf({ realm, user: "anonymous" })) return undefined;
+  if (isAnonymous && !org && user === "anonymous") return undefined;
   const line = (scope: string): string => {
     const digest = createHmac("sha256", target.provider.secret).update(`prompt cache ${scope}`).digest("hex");
     return `<!-- cache ${digest.slice(0, 24)} -->`;

@@ -2,7 +2,6 @@
 import { sql } from "kysely";
 import { secretOwnerPrefix } from "../core/auth/identity.ts";
 import type { Erased } from "../core/history/conversation-store.ts";
-import type { Decision } from "../features/tools/decisions.ts";
 import { type Database, firstResult, type Statement } from "./database.ts";
 import { ItemLists } from "./item-lists.ts";
 
@@ -161,7 +160,7 @@ async function blankDecisions(database: Database, narrow: (all: Decisions) => De
     if (!last) return;
     await database.write(
       rows.map(({ id, body }) => {
-        const line = JSON.parse(body) as Decision;
+        const line = JSON.parse(body) as Record<string, unknown>;
         const tool = line.server ? line.tool : null;
         const blank = {
           ...line,

@@ -1,7 +1,6 @@
 import cluster from "node:cluster";
 import { writeSync } from "node:fs";
 import { type DestinationStream, destination, type Logger, pino } from "pino";
-import type { LogConfig } from "../config/log.ts";
 
 export type { Logger };
 
@@ -10,7 +9,7 @@ const GATHER_MS = 100;
 const GATHER_CHARACTERS = 12 * 1024;
 
 /** Log ids, names, counts and codes. Never log a key, a header, a request or a provider's message. */
-export function createLogger(config: LogConfig): Logger {
+export function createLogger(config: { level: string }): Logger {
   return pino(
     { level: config.level, base: cluster.isWorker ? { pid: process.pid } : null },
     standardOutput(),

@@ -1,8 +1,8 @@
 import { mkdtempSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
 import { loadConfig } from "../../dist/src/gateway/config/load.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 
 const folder = mkdtempSync(join(process.env.HOME, "config-"));
 

@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
 import { loadConfig } from "../../dist/src/gateway/config/load.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { examplesIn } from "../cli/processes.ts";
 import { seeded } from "../support/fuzz.ts";
 import { writeFiles } from "./support.ts";

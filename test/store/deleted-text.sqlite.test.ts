@@ -3,7 +3,7 @@ import { join } from "node:path";
 import Sqlite from "better-sqlite3";
 import { pino } from "pino";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { ADMIN, authWith } from "../support/billing.ts";
 import { setup, temporaryFolder } from "../support/harness.ts";

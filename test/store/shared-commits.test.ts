@@ -4,7 +4,7 @@ import Sqlite from "better-sqlite3";
 import fc from "fast-check";
 import { pino } from "pino";
 import { expect, onTestFinished, test } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 import { seeded } from "../support/fuzz.ts";
 import { lastingStore, temporaryFolder } from "../support/harness.ts";

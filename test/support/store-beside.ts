@@ -1,6 +1,6 @@
 import { pino } from "pino";
 import { onTestFinished } from "vitest";
-import { parseConfig } from "../../dist/src/config/parse.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { openDatabase } from "../../dist/src/store/open.js";
 
 /** A connection beside the gateway's, as a command has. */

@@ -13,10 +13,10 @@ export function versionOf({ headers }: RequestHead): string {
 
 /** It is public, so it tells of the default assistant alone, and nothing of its prompt or its tools. */
 export function agentCard(
-  { assistants, version, settings, config }: AssistantApiParts,
+  { catalogue, version, settings, config }: AssistantApiParts,
   request: RequestHead,
 ): JsonObject {
-  const { name, description = "Answers questions." } = assistants.catalogue.default ?? {};
+  const { name, description = "Answers questions." } = catalogue.default ?? {};
   const scheme =
     config.server.tls || request.headers["x-forwarded-proto"]?.startsWith("https") ? "https" : "http";
   const url = `${settings.public_url ?? `${scheme}://${request.headers.host}${config.server.base_path}`}/a2a`;

@@ -1,10 +1,14 @@
 import { randomUUID } from "node:crypto";
-import { EventEmitter, once } from "node:events";
 import { type Artifact, type Message, Role, type StreamResponse, type Task, TaskState } from "@a2a-js/sdk";
+import type { ReplayBudget } from "../../core/events/event-log.ts";
+import { EventLog } from "../../core/events/event-log.ts";
 import type { Outcome } from "../../features/queries/queries.ts";
 import type { Listener } from "../../features/queries/reader.ts";
 import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import { textMessage, textPart } from "./messages.ts";
+
+/** A piece may end in half a surrogate pair, which UTF-8 cannot hold. */
+const PIECE_ENCODING = "utf16le";
 
 const END_STATES = {
   completed: TaskState.TASK_STATE_COMPLETED,
@@ -40,15 +44,17 @@ export function* endingOf(task: Task, sent: string): Generator<StreamResponse> {
   yield { payload: { $case: "statusUpdate", value: { taskId, contextId, status, metadata } } };
 }
 
-/** A task that runs on this node. It keeps only its text so far, so no reader can hold it up or fill a buffer. */
+/** A task that runs on this node. Its log holds the answer's pieces so far, and no reader can hold it up. */
 export class LiveTask implements Listener {
   readonly owner: string;
-  readonly #changes = new EventEmitter().setMaxListeners(0);
+  readonly #log: EventLog;
   #task: Task;
-  readonly #pieces: string[] = [];
 
-  constructor(owner: string, contextId: string) {
+  constructor(owner: string, contextId: string, budget: ReplayBudget) {
     this.owner = owner;
+    this.#log = new EventLog(budget);
+    // The task itself holds every piece, since a client may ask for the whole text at any time.
+    this.#log.subscribe(0, { policy: "hold", receive() {} });
     const task = {
       id: randomUUID(),
       contextId,
@@ -61,8 +67,8 @@ export class LiveTask implements Listener {
   }
 
   get task(): Task {
-    if (!isWorking(this.#task) || this.#pieces.length === 0) return this.#task;
-    return { ...this.#task, artifacts: [answerOf(this.#pieces.join(""))] };
+    if (!isWorking(this.#task) || this.#log.length === 0) return this.#task;
+    return { ...this.#task, artifacts: [answerOf(textOf(this.#log.slice()))] };
   }
 
   begin(question: Message): void {
@@ -88,24 +94,22 @@ export class LiveTask implements Listener {
 
   end(task: Task): void {
     this.#task = task;
-    this.#changes.emit("change");
+    this.#log.discard();
   }
 
   async *follow(signal: AbortSignal): AsyncGenerator<StreamResponse, void> {
-    let sent = 0;
+    let sent = "";
     yield { payload: { $case: "task", value: this.#task } };
-    while (isWorking(this.#task)) {
-      const [fresh, append] = [this.#pieces.slice(sent).join(""), sent > 0];
-      sent = this.#pieces.length;
-      if (fresh) yield artifactUpdate(this.#task, answerOf(fresh), append, false);
-      else await once(this.#changes, "change", { signal });
+    for await (const pieces of this.#log.read(0, signal)) {
+      const fresh = textOf(pieces);
+      yield artifactUpdate(this.#task, answerOf(fresh), sent !== "", false);
+      sent += fresh;
     }
-    yield* endingOf(this.#task, this.#pieces.slice(0, sent).join(""));
+    yield* endingOf(this.#task, sent);
   }
 
   text(text: string): void {
-    this.#pieces.push(text);
-    this.#changes.emit("change");
+    this.#log.append(Buffer.from(text, PIECE_ENCODING));
   }
 
   cork(writes: () => void): void {
@@ -117,6 +121,10 @@ export class LiveTask implements Listener {
   compacting(): void {}
   toolCall(): void {}
   toolResult(): void {}
+}
+
+function textOf(pieces: Buffer[]): string {
+  return Buffer.concat(pieces).toString(PIECE_ENCODING);
 }
 
 function answerOf(text: string, metadata?: Artifact["metadata"]): Artifact {

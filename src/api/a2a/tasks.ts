@@ -2,12 +2,13 @@ import { type Message, Role, Task, TaskState } from "@a2a-js/sdk";
 import { z } from "zod";
 import type { Caller } from "../../core/auth/caller.ts";
 import { mayLookUp } from "../../core/auth/others.ts";
+import type { ReplayBudget } from "../../core/events/event-log.ts";
 import type { CallerExchange } from "../../core/http/route.ts";
 import { TurnControl } from "../../core/turn/control.ts";
 import type { QueueLimits } from "../../core/turn/queue-limits.ts";
 import { messageText } from "../../features/queries/chat-history.ts";
 import type { Outcome, Query } from "../../features/queries/queries.ts";
-import type { StoredTask, TaskFilter, TaskPage, TaskStore } from "../../features/queries/stores.ts";
+import type { StoredTask, TaskFilter, TaskPage } from "../../features/queries/stores.ts";
 import { deferred } from "../../support/deferred.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -32,8 +33,8 @@ const messageSchema = z.object({
 
 export interface A2aParts extends AssistantApiParts {
   node: string;
-  taskStore: TaskStore;
   queueLimits: QueueLimits;
+  replayBudget: ReplayBudget;
 }
 
 export interface Started {
@@ -44,7 +45,6 @@ export interface Started {
 /** A task is one turn of its context's conversation. It runs to its end whether or not anyone waits for it. */
 export class Tasks {
   readonly #parts: A2aParts;
-  readonly #live = new Map<string, LiveTask>();
 
   constructor(parts: A2aParts) {
     this.#parts = parts;
@@ -58,7 +58,7 @@ export class Tasks {
     const { assistant, model } = choose(metadata, this.#parts);
     const size = JSON.stringify(question).length;
     const conversationId = await this.#conversationOf(caller, named);
-    const live = new LiveTask(caller.owner, named || shownId(conversationId));
+    const live = new LiveTask(caller.owner, named || shownId(conversationId), this.#parts.replayBudget);
     const { id: taskId, contextId } = live.task;
     const admitted = deferred<true>();
     const query: Query = {
@@ -96,11 +96,7 @@ export class Tasks {
     };
     const run = async (): Promise<void> => {
       queueLimits.enter(caller.principal, size);
-      this.#live.set(taskId, live);
-      await queries.ask(query, conclude).finally(() => {
-        queueLimits.leave(caller.principal, size);
-        this.#live.delete(taskId);
-      });
+      await queries.ask(query, conclude).finally(() => queueLimits.leave(caller.principal, size));
     };
     const ended = run();
     try {
@@ -113,8 +109,8 @@ export class Tasks {
   }
 
   running(owner: string, id: string): LiveTask | undefined {
-    const live = this.#live.get(id);
-    return live?.owner === owner ? live : undefined;
+    const view = this.#parts.pipeline.turns.find(owner, id)?.view;
+    return view instanceof LiveTask ? view : undefined;
   }
 
   async find(owner: string, id: string): Promise<Task | undefined> {

@@ -1,21 +1,22 @@
 import type { Counter, Tokenizers } from "../../core/billing/counter.ts";
 import { CountOperation } from "../../core/count/operation.ts";
-import { messagesQuestion, type QuestionReader, responsesQuestion } from "../../core/count/questions.ts";
-import { sendOutcome } from "../../core/http/replies.ts";
+import { httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
+import type { TurnServices } from "../../core/responses/prepare.ts";
+import type { Router } from "../../core/routing/router.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 import { ApiError } from "../../support/errors.ts";
-import type { WayInParts } from "../chat-and-messages/routes.ts";
-import { httpOrigin } from "../responses/routes.ts";
 
-export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefined): Route[] {
-  const { pipeline, router, history, toolbox, assistants } = parts;
-  const hub = { history, toolbox, assistants };
+export function countRoutes(
+  parts: TurnServices & { router: Router },
+  tokenizers: Tokenizers | undefined,
+): Route[] {
+  const { pipeline, router } = parts;
 
   /** The counter of a model that only `render.models` knows. */
   function loneCounter(model: unknown, { caller, headers }: TurnOrigin): Counter | undefined {
-    if (typeof model !== "string" || assistants?.catalogue.find(model)) return undefined;
+    if (typeof model !== "string" || router.assistants.has(model)) return undefined;
     const counter = tokenizers?.counterFor(undefined, model, caller.principal);
     try {
       if (counter) router.resolve(model, caller, headers["x-provider"]);
@@ -25,13 +26,16 @@ export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefine
     }
   }
 
-  async function count(exchange: CallerExchange, read: QuestionReader): Promise<CountOperation["outcome"]> {
+  async function count(
+    exchange: CallerExchange,
+    format: "responses" | "messages",
+  ): Promise<CountOperation["outcome"]> {
     const request = await exchange.json();
     const origin = httpOrigin(exchange, false);
-    const work = new CountOperation({ hub, origin, request, read });
+    const operation = new CountOperation(parts, origin, format, request);
     const counter = loneCounter(request.model, origin);
-    await (counter ? work.runWithoutProvider(counter) : pipeline.run(origin, work));
-    return work.outcome;
+    await (counter ? operation.runWithoutProvider(counter) : pipeline.run(origin, operation));
+    return operation.outcome;
   }
 
   const { errorBody } = messagesClient;
@@ -41,7 +45,7 @@ export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefine
       path: "/v1/responses/input_tokens",
       action: "turns.create",
       async handle(exchange) {
-        const outcome = await count(exchange, responsesQuestion);
+        const outcome = await count(exchange, "responses");
         const shown = outcome instanceof ApiError ? outcome : { object: "response.input_tokens", ...outcome };
         sendOutcome(exchange, shown, undefined);
         return undefined;
@@ -53,7 +57,7 @@ export function countRoutes(parts: WayInParts, tokenizers: Tokenizers | undefine
       action: "turns.create",
       errorBody,
       async handle(exchange) {
-        sendOutcome(exchange, await count(exchange, messagesQuestion), undefined, errorBody);
+        sendOutcome(exchange, await count(exchange, "messages"), undefined, errorBody);
         return undefined;
       },
     },

@@ -15,8 +15,7 @@ const EMBEDDING_NAME = /embed|(^|[/-])(bge|e5|gte|minilm)-/i;
 export const modelsQuery = z.object({ model_type: z.string().optional() });
 
 export function catalogueRoutes(parts: AssistantApiParts): Route[] {
-  const { assistants, mcpServers } = parts;
-  const { catalogue } = assistants;
+  const { catalogue, mcpServers } = parts;
   const listModels = modelLister(parts);
   const startedAt = Math.floor(Date.now() / 1000);
 
@@ -54,7 +53,7 @@ export function catalogueRoutes(parts: AssistantApiParts): Route[] {
       // Clients know two kinds: one that rewrites, and one that refuses.
       provider_id: shield.type === "redaction" ? "redaction" : "question_validity",
       type: "shield",
-      config: { type: shield.type, check: "check" in shield ? shield.check : ["input"] },
+      config: { type: shield.type, check: shield.stages },
     }));
     return { shields: views };
   }

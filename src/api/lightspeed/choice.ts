@@ -1,5 +1,5 @@
 import type { Router } from "../../core/routing/router.ts";
-import type { Assistants } from "../../features/assistants/assistance.ts";
+import type { Catalogue } from "../../features/assistants/catalogue.ts";
 import { gatewayError } from "../../support/errors.ts";
 
 /** Stands as the provider of assistants and aliases. */
@@ -13,7 +13,7 @@ interface Named {
 /** The assistant that answers, and the model that takes the place of its own. */
 export function choose(
   { provider, model }: Named,
-  { assistants: { catalogue }, router }: { assistants: Assistants; router: Router },
+  { catalogue, router }: { catalogue: Catalogue; router: Router },
 ): { assistant: string; model?: string } {
   const assistant = catalogue.default?.name ?? "";
   if (!provider && !model) return { assistant };

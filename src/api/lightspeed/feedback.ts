@@ -34,7 +34,7 @@ export const feedbackBody = z
 
 export const feedbackStatusBody = z.strictObject({ status: z.boolean().default(false) });
 
-export function feedbackRoutes({ records, history, assistants, log }: AssistantApiParts): Route[] {
+export function feedbackRoutes({ records, history, catalogue, log }: AssistantApiParts): Route[] {
   async function give({ caller, json }: CallerExchange): Promise<object> {
     const { conversation_id: id, sentiment, categories, ...texts } = validate(feedbackBody, await json());
     if (!(await records.takesFeedback())) throw gatewayError("permission_denied", "Feedback is turned off.");
@@ -46,7 +46,7 @@ export function feedbackRoutes({ records, history, assistants, log }: AssistantA
       );
     }
     // The client quotes the question as it was typed, with all that shields kept out of the history.
-    const [user_question, llm_response, comment] = await assistants.redact(caller, [
+    const [user_question, llm_response, comment] = await catalogue.redact(caller, [
       texts.user_question,
       texts.llm_response,
       texts.user_feedback ?? "",

@@ -8,11 +8,11 @@ export const interruptBody = z.strictObject({ request_id: z.guid().toLowerCase()
 
 /** Stops one of the caller's queries or tasks, on whichever node it runs. False if it runs on none. */
 export async function interruptAnywhere(
-  { queries, peerNodes, config }: AssistantApiParts,
+  { pipeline, peerNodes, config }: AssistantApiParts,
   { caller, request }: CallerExchange,
   id: string,
 ): Promise<boolean> {
-  if (await queries.interrupt(caller.owner, id)) return true;
+  if (await pipeline.turns.cancel(caller.owner, id)) return true;
   // Only a request with no body can be forwarded. Its query string may name the caller.
   const search = /\?.*/.exec(request.url)?.[0] ?? "";
   const url = `${config.server.base_path}/assistant/v1/streaming_query/${id}/interrupt${search}`;

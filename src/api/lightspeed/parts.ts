@@ -4,14 +4,18 @@ import type { Changes } from "../../core/cluster/changes.ts";
 import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import type { StreamParts } from "../../core/http/event-stream.ts";
 import type { Router } from "../../core/routing/router.ts";
+import type { Catalogue } from "../../features/assistants/catalogue.ts";
 import type { Queries, QueryParts } from "../../features/queries/queries.ts";
+import type { McpConfig } from "../../features/tools/config.ts";
 import type { McpServers } from "../../features/tools/mcp/servers.ts";
 
 export interface AssistantApiParts extends QueryParts, StreamParts {
   queries: Queries;
+  catalogue: Catalogue;
   router: Router;
   ledger: Ledger;
   mcpServers: McpServers;
+  mcp: McpConfig;
   changes: Changes | undefined;
   peerNodes: PeerNodes | undefined;
   version: string;

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
-import { sendOutcome } from "../../core/http/replies.ts";
+import { httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import type { Outcome, Query } from "../../features/queries/queries.ts";
 import { questionItem } from "../../features/queries/question.ts";
@@ -8,7 +8,6 @@ import { WARNINGS_FIELD, Warnings } from "../../formats/bridge/warnings.ts";
 import { documentOf } from "../../formats/responses/references.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
-import { httpOrigin } from "../responses/routes.ts";
 import { choose } from "./choice.ts";
 import { asQueryError, queryErrorBody } from "./errors.ts";
 import { conversationIdSchema, requireOwner, shownId } from "./ids.ts";

@@ -75,7 +75,7 @@ export function serviceRoutes(parts: AssistantApiParts): Route[] {
 }
 
 /** Fields are picked and not struck out, so that no setting, present or future, can leak a secret here. */
-function configView({ config, settings, router, assistants: { catalogue } }: AssistantApiParts): object {
+function configView({ config, settings, router, catalogue, mcp }: AssistantApiParts): object {
   const { name, feedback, transcripts } = settings;
   return {
     name,
@@ -105,7 +105,7 @@ function configView({ config, settings, router, assistants: { catalogue } }: Ass
     }),
     shields: [...catalogue.shields.values()].map(({ name, type }) => ({ name, type })),
     knowledge: [...catalogue.sources.values()].map(({ name, type }) => ({ name, type })),
-    mcp_servers: config.mcp.servers.map(({ name, protocol }) => ({ name, protocol })),
+    mcp_servers: mcp.servers.map(({ name, protocol }) => ({ name, protocol })),
   };
 }
 

@@ -1,13 +1,12 @@
 import { HttpClientReply } from "../../core/http/client-reply.ts";
 import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
-import { errorBodyFor } from "../../core/http/replies.ts";
+import { errorBodyFor, httpOrigin } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { RelayOperation } from "../../core/relay/operation.ts";
 import { type RelayedRoute, relayedRoutes } from "../../core/relay/table.ts";
 import type { Pipeline } from "../../core/turn/pipeline.ts";
 import { type Form, isForm, readForm } from "../../formats/relays/form.ts";
 import { asText, type JsonObject } from "../../support/json.ts";
-import { httpOrigin } from "../responses/routes.ts";
 import { RouteTable } from "../route-table.ts";
 
 /** Embeddings, images, moderations and the operator's own routes, none of which may hide one of `others`. */

@@ -1,41 +1,30 @@
 import type { Caller } from "../../core/auth/caller.ts";
-import { splitOwner } from "../../core/auth/identity.ts";
-import type { ReplayBudget } from "../../core/events/event-log.ts";
-import { BackgroundTurn } from "../../core/events/log-sink.ts";
-import type { History } from "../../core/history/history.ts";
-import { NO_OUTCOME } from "../../core/responses/call.ts";
+import type { EventLog, ReplayBudget } from "../../core/events/event-log.ts";
+import { LogSink } from "../../core/events/log-sink.ts";
 import { ResponsesOperation } from "../../core/responses/operation.ts";
-import type { ResponseOptions } from "../../core/responses/options.ts";
-import type { Ending, Turn } from "../../core/turn/operation.ts";
-import type { Pipeline } from "../../core/turn/pipeline.ts";
+import type { TurnServices } from "../../core/responses/prepare.ts";
+import { TurnControl } from "../../core/turn/control.ts";
+import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { QueueLimits } from "../../core/turn/queue-limits.ts";
-import type { Assistants } from "../../features/assistants/assistance.ts";
-import type { Toolbox } from "../../features/tools/toolbox.ts";
 import type { Headers } from "../../server/types.ts";
-import { deferred } from "../../support/deferred.ts";
-import { ApiError, gatewayError, toApiError } from "../../support/errors.ts";
+import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { footprint } from "../../support/json-bounds.ts";
 
-/** How long a finished turn's events can still be streamed again. */
+/** How long an ended turn's events can still be streamed again. */
 const KEEP_EVENTS_MS = 10 * 60_000;
 
-export interface BackgroundParts {
+export interface BackgroundParts extends TurnServices {
   node: string;
-  pipeline: Pipeline;
-  history: History;
-  toolbox: Toolbox;
-  assistants: Assistants | undefined;
   queueLimits: QueueLimits;
   replayBudget: ReplayBudget;
 }
 
-/** The `background:true` turns that run, or have just run, on this gateway. */
+/** Starts `background: true` turns, and keeps their events for a while after they end. */
 export class BackgroundTurns {
   readonly #parts: BackgroundParts;
-  readonly #turns = new Map<string, BackgroundTurn>();
-  /** Finished turns, oldest first, with the timer that forgets each. */
-  readonly #finished = new Map<string, NodeJS.Timeout>();
+  /** Oldest first. */
+  readonly #ended = new Map<string, { caller: Caller; sink: LogSink; expiry: NodeJS.Timeout }>();
 
   constructor(parts: BackgroundParts) {
     this.#parts = parts;
@@ -46,74 +35,53 @@ export class BackgroundTurns {
     caller: Caller,
     headers: Headers,
     request: JsonObject,
-  ): Promise<{ turn: BackgroundTurn; queued: JsonObject }> {
-    const { node, pipeline, history, toolbox, assistants, queueLimits, replayBudget } = this.#parts;
+  ): Promise<{ log: EventLog; queued: JsonObject }> {
+    const { node, pipeline, queueLimits, replayBudget } = this.#parts;
     if (request.store === false) {
       throw gatewayError("invalid_request", "A background response must be stored.", { param: "store" });
     }
     const size = footprint(request);
     queueLimits.enter(caller.principal, size);
-    const turn = new BackgroundTurn(caller.owner, replayBudget);
-    const origin = { caller, headers, transport: "http" as const, control: turn.control };
-    const work = new DetachedWork(
-      { history, toolbox, assistants, origin, request, sink: turn, detached: true },
-      node,
-    );
-    this.#turns.set(work.responseId, turn);
-    void pipeline.run(origin, work).then(() => {
+    const sink = new LogSink(replayBudget);
+    const origin: TurnOrigin = { caller, headers, transport: "http", control: new TurnControl() };
+    const operation = new ResponsesOperation(this.#parts, { origin, request, sink, backgroundNode: node });
+    const id = operation.responseId;
+    const run = async (): Promise<void> => {
+      await operation.start();
       queueLimits.leave(caller.principal, size);
-      this.#retire(work.responseId, turn);
-    });
-    const answer = await Promise.race([work.queued.promise, turn.ending.promise]);
-    if (answer instanceof ApiError) throw answer;
-    return { turn, queued: answer ?? {} };
+      this.#keep(id, caller, sink);
+    };
+    void pipeline.turns.track(origin, run, { id, view: sink });
+    const queued = await sink.opened.promise;
+    if (queued instanceof ApiError) throw queued;
+    return { log: sink.log, queued };
   }
 
-  find(owner: string, id: string): BackgroundTurn | undefined {
-    const turn = this.#turns.get(id);
-    return turn?.owner === owner ? turn : undefined;
+  /** The events of one of the owner's background turns that runs, or has lately run, on this node. */
+  find(owner: string, id: string): LogSink | undefined {
+    const view = this.#parts.pipeline.turns.find(owner, id)?.view;
+    if (view instanceof LogSink) return view;
+    const ended = this.#ended.get(id);
+    return ended?.caller.owner === owner ? ended.sink : undefined;
   }
 
   forget(id: string): void {
-    const events = this.#turns.get(id)?.events;
-    events?.drop(events.added);
-    clearTimeout(this.#finished.get(id));
-    this.#finished.delete(id);
-    this.#turns.delete(id);
+    const ended = this.#ended.get(id);
+    ended?.sink.log.discard();
+    clearTimeout(ended?.expiry);
+    this.#ended.delete(id);
   }
 
   forgetAllOf(principal: string): void {
-    for (const [id, { owner, ended }] of this.#turns) {
-      if (ended && splitOwner(owner).principal === principal) this.forget(id);
-    }
+    for (const [id, { caller }] of this.#ended) if (caller.principal === principal) this.forget(id);
   }
 
-  #retire(id: string, turn: BackgroundTurn): void {
-    if (!turn.response || !this.#turns.has(id)) this.forget(id);
-    else this.#finished.set(id, setTimeout(() => this.forget(id), KEEP_EVENTS_MS).unref());
-    for (const oldest of this.#finished.keys()) {
+  #keep(id: string, caller: Caller, sink: LogSink): void {
+    this.#ended.set(id, { caller, sink, expiry: setTimeout(() => this.forget(id), KEEP_EVENTS_MS).unref() });
+    if (!sink.response) this.forget(id);
+    for (const oldest of this.#ended.keys()) {
       if (!this.#parts.replayBudget.spent) return;
       this.forget(oldest);
     }
-  }
-}
-
-class DetachedWork extends ResponsesOperation {
-  readonly queued = deferred<JsonObject>();
-  readonly #node: string;
-
-  constructor(options: ResponseOptions, node: string) {
-    super(options);
-    this.#node = node;
-  }
-
-  override async run(turn: Turn): Promise<Ending> {
-    this.queued.resolve(await this.queue(this.#node));
-    // A bare error would leave the response stored as queued, and whoever polls it would never learn the cause.
-    return super
-      .run(turn)
-      .catch((thrown: unknown) =>
-        this.conclude({ ...NO_OUTCOME, status: "failed", error: toApiError(thrown) }),
-      );
   }
 }

@@ -1,59 +1,58 @@
 import type { RequestPolicy } from "../../core/auth/policy.ts";
-import type { BackgroundTurn } from "../../core/events/log-sink.ts";
+import type { EventLog } from "../../core/events/event-log.ts";
 import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
 import type { CallerExchange } from "../../core/http/route.ts";
 import { typeOfEvent } from "../../formats/responses/peek.ts";
-import { isObject, parseObject } from "../../support/json.ts";
+import { gatewayError } from "../../support/errors.ts";
+import { asCount, isObject, parseObject } from "../../support/json.ts";
 import { DONE } from "./sinks.ts";
-
-const EVENTS_A_WRITE = 256;
 
 /** Streams a background turn's events from after `sequence`, at the reader's own pace. */
 export function follow(
-  turn: BackgroundTurn,
+  log: EventLog,
   sequence: number,
   { caller, reply }: CallerExchange,
   parts: StreamParts,
 ): void {
-  const { events, followers } = turn;
-  let next = turn.indexAfter(sequence);
-  let paused = false;
-  /** The reader may have named an event that is still to come. */
-  let skipping = next === events.added;
-
-  function pump(): void {
-    if (next < events.dropped) {
-      // It fell so far behind that events are gone, and must not take what is left for the whole.
-      reply.terminate();
-      return;
-    }
-    while (!paused && next < events.added) stream.cork(sendSome);
-    if (!turn.ended || next < events.added || !followers.delete(pump)) return;
-    stream.send(DONE);
-    stream.end();
+  const from = indexAfter(log, sequence);
+  // The reader may have named an event that is still to come.
+  let skipping = from === log.length;
+  function send(event: Buffer): void {
+    skipping &&= isAtMost(event, sequence);
+    if (!skipping) stream.send(caller.policy ? concealed(event, caller.policy) : event, typeOfEvent(event));
   }
+  const subscription = log.subscribe(from, {
+    policy: "fall-behind",
+    receive: (events) => stream.cork(() => events.forEach(send)),
+    ended() {
+      stream.send(DONE);
+      stream.end();
+    },
+    // A clean end would let the reader take what it has for the whole.
+    fellBehind: () => reply.terminate(),
+  });
+  const { pause, resume, close } = subscription;
+  const stream = new EventStream(reply, { pause, resume: () => resume(), abandon: close }, parts);
+  resume();
+}
 
-  function sendSome(): void {
-    for (const end = Math.min(events.added, next + EVENTS_A_WRITE); next < end; next++) {
-      skipping &&= turn.isAtMost(next, sequence);
-      const event = skipping ? undefined : events.at(next);
-      if (event) stream.send(caller.policy ? concealed(event, caller.policy) : event, typeOfEvent(event));
-    }
+/** The index of the first event numbered above `sequence`. Throws if that event is no longer kept. */
+function indexAfter(log: EventLog, sequence: number): number {
+  let [low, high] = [log.dropped, log.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (isAtMost(log.at(middle), sequence)) low = middle + 1;
+    else high = middle;
   }
+  if (low > log.dropped || log.dropped === 0) return low;
+  throw gatewayError("invalid_request", "Those events are no longer kept. Poll the response instead.", {
+    param: "starting_after",
+  });
+}
 
-  followers.add(pump);
-  const source = {
-    pause() {
-      paused = true;
-    },
-    resume() {
-      paused = false;
-      pump();
-    },
-    abandon: () => followers.delete(pump),
-  };
-  const stream = new EventStream(reply, source, parts);
-  pump();
+function isAtMost(event: Buffer | undefined, sequence: number): boolean {
+  const numbered = asCount(parseObject(event ?? "")?.sequence_number);
+  return numbered !== undefined && numbered <= sequence;
 }
 
 /** The reader may have narrower rights than whoever started the turn. */

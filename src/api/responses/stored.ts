@@ -1,15 +1,14 @@
 import { z } from "zod";
 import type { Caller } from "../../core/auth/caller.ts";
-import { concealSettings } from "../../core/auth/locked-request.ts";
 import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import { EventStream } from "../../core/http/event-stream.ts";
 import { pageOf } from "../../core/http/paging.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import { ASSISTANT_FIELD } from "../../features/assistants/wire.ts";
+import type { Catalogue } from "../../features/assistants/catalogue.ts";
 import { asListedItem } from "../../formats/responses/items.ts";
 import { eventsOf } from "../../formats/responses/whole-response.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { asObject, type JsonObject } from "../../support/json.ts";
+import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { follow } from "./follow.ts";
 import type { ResponseRouteParts } from "./routes.ts";
@@ -23,15 +22,13 @@ const retrieveQuery = z.object({
 type Handler = (exchange: CallerExchange) => Promise<JsonObject | undefined>;
 
 export function storedResponseRoutes(
-  parts: ResponseRouteParts & { peerNodes: PeerNodes | undefined },
+  parts: ResponseRouteParts & { peerNodes: PeerNodes | undefined; catalogue: Catalogue },
 ): Route[] {
-  const { history, background, peerNodes, assistants } = parts;
+  const { history, pipeline, background, peerNodes, catalogue } = parts;
 
   /** A response may have been stored under wider rights than the caller has, or before its prompt was hidden. */
   function shownTo(caller: Caller, stored: JsonObject): JsonObject {
-    const name = asObject(stored[ASSISTANT_FIELD])?.name;
-    const hidesPrompt = name !== undefined && (assistants?.catalogue.find(name)?.hide_prompt ?? true);
-    const response = hidesPrompt ? concealSettings(stored) : stored;
+    const response = catalogue.withoutHiddenPrompt(stored);
     return caller.policy?.conceal(response) ?? response;
   }
 
@@ -67,7 +64,7 @@ export function storedResponseRoutes(
 
   async function find({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
     const running = background.find(caller.owner, id);
-    if (running?.response && !running.ended) return running.response;
+    if (running?.response && !running.log.ended) return running.response;
     const stored = await history.store.response(caller.owner, id);
     if (!stored) throw notFound();
     if (stored.status !== "queued") return stored;
@@ -82,8 +79,8 @@ export function storedResponseRoutes(
     const turn = background.find(caller.owner, params.id ?? "");
     if (streamed && turn) {
       // Its events outlast a response that was deleted on another node, or with its conversation.
-      if (turn.ended) await find(exchange);
-      follow(turn, after, exchange, parts);
+      if (turn.log.ended) await find(exchange);
+      follow(turn.log, after, exchange, parts);
       return undefined;
     }
     const response = await read(exchange);
@@ -100,9 +97,11 @@ export function storedResponseRoutes(
   }
 
   async function cancel(exchange: CallerExchange): Promise<JsonObject> {
-    const turn = background.find(exchange.caller.owner, exchange.params.id ?? "");
-    turn?.control.stop("cancelled");
-    await turn?.ending.promise;
+    const {
+      caller,
+      params: { id = "" },
+    } = exchange;
+    if (background.find(caller.owner, id)) await pipeline.turns.cancel(caller.owner, id);
     const response = await read(exchange);
     if (response.background) return response;
     throw gatewayError("invalid_request", "Only a background response can be cancelled.");
@@ -110,7 +109,7 @@ export function storedResponseRoutes(
 
   async function remove({ caller, params: { id = "" } }: CallerExchange): Promise<JsonObject> {
     const turn = background.find(caller.owner, id);
-    if (turn && !turn.ended)
+    if (turn && !turn.log.ended)
       throw gatewayError("conflict", "The response is still running. Cancel it first.");
     if (!(await history.delete(caller.owner, id))) throw notFound();
     background.forget(id);

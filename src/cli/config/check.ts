@@ -1,5 +1,5 @@
 import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../gateway/config/load.ts";
-import type { Config } from "../../gateway/config/schema.ts";
+import type { GatewayConfig } from "../../gateway/config/schema.ts";
 import { dryRunConfig } from "../../gateway/dry-run.ts";
 
 export async function check(flags: ConfigFlags): Promise<void> {
@@ -7,7 +7,7 @@ export async function check(flags: ConfigFlags): Promise<void> {
   console.log(verdict(loaded, await requireValid(loaded)));
 }
 
-export async function requireValid(loaded: LoadedConfig): Promise<Config> {
+export async function requireValid(loaded: LoadedConfig): Promise<GatewayConfig> {
   Object.assign(process.env, loaded.env);
   try {
     return await dryRunConfig(loaded.input);
@@ -16,7 +16,7 @@ export async function requireValid(loaded: LoadedConfig): Promise<Config> {
   }
 }
 
-export function verdict({ file, files }: LoadedConfig, config: Config): string {
+export function verdict({ file, files }: LoadedConfig, config: GatewayConfig): string {
   const bases = files.length > 1 ? `, over ${files.slice(0, -1).join(", ")},` : "";
   const subject = file ? `${file}${bases} is valid.` : "There is no config file, so the defaults apply.";
   return `${subject} Providers: ${Object.keys(config.providers).join(", ") || "none"}.`;

@@ -4,7 +4,7 @@ import { resolveHeaders } from "../../features/tools/mcp/credentials.ts";
 import { asFault, type ServerFault } from "../../features/tools/mcp/faults.ts";
 import { operatorVerdict, traitsOf } from "../../features/tools/mcp/policy.ts";
 import { takesCallerCredentials } from "../../features/tools/mcp/watch.ts";
-import type { Config } from "../../gateway/config/schema.ts";
+import type { GatewayConfig } from "../../gateway/config/schema.ts";
 import { createLogger } from "../../support/logger.ts";
 import { matchesAny } from "../../support/wildcard.ts";
 import { type Finding, networkFix } from "./finding.ts";
@@ -12,7 +12,7 @@ import { type Finding, networkFix } from "./finding.ts";
 type Outcome = Omit<Finding, "subject">;
 
 /** Lists each server's tools, and calls none. */
-export async function tryMcpServers({ mcp: config, assistants }: Config): Promise<Finding[]> {
+export async function tryMcpServers({ mcp: config, assistants }: GatewayConfig): Promise<Finding[]> {
   if (config.servers.length === 0) return [];
   const { ConnectionPool } = await import("../../features/tools/mcp/pool.ts");
   const pool = new ConnectionPool({ config, log: createLogger({ level: "silent" }) });

@@ -1,4 +1,4 @@
-import type { Config } from "../../gateway/config/schema.ts";
+import type { GatewayConfig } from "../../gateway/config/schema.ts";
 import type { ProviderConfig } from "../../providers/config/provider.ts";
 import { grantOf } from "../../providers/credentials/grants.ts";
 import { askForModels } from "../../providers/discovery.ts";
@@ -16,7 +16,7 @@ const UNLISTED = new Set(["bedrock", "vertex", "watsonx", "perplexity"]);
 const PUBLIC_LIST = new Set(["openrouter", "vercel"]);
 
 /** Asks each provider for its list of models, which is free. No model is called. */
-export async function tryProviders(config: Config): Promise<Finding[]> {
+export async function tryProviders(config: GatewayConfig): Promise<Finding[]> {
   const heartbeat = new Heartbeat(config.sessions.ping_interval, config.sessions.ping_timeout);
   const context = { heartbeat, maxEventSize: config.limits.max_event_size };
   const targets = Object.values(config.models).flatMap((alias) => alias.targets);

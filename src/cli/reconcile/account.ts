@@ -1,6 +1,6 @@
 import { expandReferences } from "../../config/environment.ts";
-import { parseConfig } from "../../config/parse.ts";
 import { loadConfig } from "../../gateway/config/load.ts";
+import { parseConfig } from "../../gateway/config/schema.ts";
 import type { ProviderConfig } from "../../providers/config/provider.ts";
 import { PRESETS } from "../../providers/presets.ts";
 import { asObject } from "../../support/json.ts";

@@ -1,8 +1,11 @@
 import { isIP } from "node:net";
+import { ConfigError } from "../../config/error.ts";
 import type { RequestHead } from "../../server/types.ts";
-import { withoutBrackets } from "../../support/addresses.ts";
+import { isLoopback, withoutBrackets } from "../../support/addresses.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { matchesAny } from "../../support/wildcard.ts";
+import type { Authenticator } from "./caller.ts";
+import type { AuthConfig } from "./config.ts";
 
 export interface OriginGuard {
   /** Throws `origin_not_allowed`, or gives the CORS headers of the reply if it needs any. */
@@ -96,4 +99,19 @@ function normalise(origin: string): string {
 function isSameOrigin(origin: string, host: string | undefined): boolean {
   const scheme = /^https?:\/\//i.exec(origin)?.[0];
   return scheme !== undefined && host !== undefined && normalise(origin) === normalise(scheme + host);
+}
+
+/** Refuses to offer the provider keys to a network by accident. */
+export function requireSafeBind(
+  config: { auth?: AuthConfig | undefined },
+  authenticator: Pick<Authenticator, "open">,
+  host: string,
+  key = ["server", "host"],
+): void {
+  if (!authenticator.open || config.auth?.anonymous || isLoopback(host)) return;
+  throw new ConfigError(
+    key,
+    `with no auth, anyone who can reach ${host} could spend your provider keys`,
+    "Listen on a loopback address, configure auth, or set auth.anonymous: true.",
+  );
 }

@@ -1,7 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
-import type { Lease } from "../cluster/lease.ts";
 import { lastCacheUseOf } from "./cache-history.ts";
 import { composeOrphanBill } from "./compose-bill.ts";
 import type { BillingConfig } from "./config.ts";
@@ -35,7 +34,7 @@ export interface LedgerOptions {
   config: { billing: BillingConfig };
   node: string;
   /** Present in a fleet. */
-  lease: Lease | undefined;
+  lease: { secure(): Promise<void> | undefined } | undefined;
   terms(): Terms;
   store: LedgerStore & RunningTurnStore;
   quotaStore: QuotaStore;
@@ -53,7 +52,7 @@ export function createLedger(options: LedgerOptions): RecoveringLedger {
 
 class DurableLedger implements RecoveringLedger {
   readonly #node: string;
-  readonly #lease: Lease | undefined;
+  readonly #lease: LedgerOptions["lease"];
   readonly #billing: BillingConfig;
   readonly #terms: () => Terms;
   readonly #store: LedgerStore & RunningTurnStore;

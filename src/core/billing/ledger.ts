@@ -1,7 +1,8 @@
 import type { Bill } from "../../../protocol/bill.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { CallRecord, CallReport, PricedTarget } from "./call.ts";
+import type { CallRecord, PricedTarget } from "./call.ts";
 import type { BillHead, Opening, OpenTurn } from "./ledger-store.ts";
 import type { Account, Balance } from "./quotas/account.ts";
 

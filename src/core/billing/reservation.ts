@@ -1,7 +1,9 @@
 // What a model call must reserve from each quota, and how much output a balance in USD can buy it.
+
 import type { BilledCall, Usage } from "../../../protocol/bill.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import { extend } from "../../support/extend.ts";
-import { NO_USAGE, type PricedTarget } from "./call.ts";
+import type { PricedTarget } from "./call.ts";
 import type { Allowance, PlannedCall } from "./ledger.ts";
 import type { PriceBook } from "./price-book.ts";
 import type { Account } from "./quotas/account.ts";

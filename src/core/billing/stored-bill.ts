@@ -1,5 +1,5 @@
 import type { Bill, BilledCall } from "../../../protocol/bill.ts";
-import { NO_USAGE } from "./call.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 
 /** A bill as the ledger holds it. One that 0.1.0 stored gains the fields that it lacks. */
 export function parseBill(json: string): Bill {

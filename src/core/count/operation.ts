@@ -1,23 +1,36 @@
+import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { withStandardCode } from "../../formats/bridge/errors.ts";
+import { estimateTokens } from "../../formats/estimate.ts";
+import { messagesClient } from "../../formats/messages/client/index.ts";
 import { inputItems } from "../../formats/responses/items.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import { cannotCount, countCall, countIn, countRequestTo, withTurnAdditions } from "../../providers/count.ts";
 import type { Target } from "../../providers/provider.ts";
 import { ApiError } from "../../support/errors.ts";
+import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { NO_USAGE } from "../billing/call.ts";
 import type { Counter } from "../billing/counter.ts";
+import type { History } from "../history/history.ts";
 import { asReasoning } from "../history/issuers.ts";
-import type { HubParts } from "../passthrough/operation.ts";
+import { Replay } from "../history/replay.ts";
+import { estimateInput, needsTranslation } from "../passthrough/operation.ts";
+import { itemsAt } from "../responses/foreign.ts";
+import type { PreparedTurn, TurnServices } from "../responses/prepare.ts";
+import { prepareTurn } from "../responses/prepare.ts";
+import { settingsOf, settingsTokens } from "../responses/request.ts";
 import { type RelayResult, relayJson } from "../turn/json-call.ts";
 import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { counterAt, countRequest, tryCount } from "../turn/token-counts.ts";
-import type { Question, QuestionReader } from "./questions.ts";
 
-export interface CountOptions {
-  hub: HubParts;
-  origin: TurnOrigin;
-  request: JsonObject;
-  read: QuestionReader;
+/** What is to be counted. Locked settings and what steps add are left out: their size is not the caller's to know. */
+interface Countable {
+  /** False if a lock or a step would add to the request or edit it. No provider may then be shown it. */
+  isWhole: boolean;
+  /** The client's own body, if that is in the Messages format and can pass through. */
+  messagesBody?: JsonObject;
+  /** In the Responses format, with the whole history as its input. */
+  request(target: Target | undefined): ResponsesRequest;
+  estimate(): number;
 }
 
 /**
@@ -30,20 +43,49 @@ export class CountOperation implements Operation {
   readonly request: JsonObject;
   /** Set by the time the pipeline has run. */
   outcome: JsonObject | ApiError = {};
-  readonly #options: CountOptions;
-  #prepared: Question | undefined;
+  readonly #services: TurnServices;
+  readonly #origin: TurnOrigin;
+  readonly #format: "responses" | "messages";
+  #countable: Countable | undefined;
+  #prepared: PreparedTurn | undefined;
 
-  constructor(options: CountOptions) {
-    this.#options = options;
-    this.request = options.request;
+  constructor(
+    services: TurnServices,
+    origin: TurnOrigin,
+    format: "responses" | "messages",
+    request: JsonObject,
+  ) {
+    this.#services = services;
+    this.#origin = origin;
+    this.#format = format;
+    this.request = request;
   }
 
   async prepare(body: JsonObject): Promise<Requirements> {
-    const { hub, origin, read } = this.#options;
-    const question = await read(body, hub, origin);
+    const free = { estimatedInputTokens: 0, maxOutputTokens: 0 };
+    const isMessages = this.#format === "messages";
+    const model = isMessages ? messagesClient.passthrough.outline(body).model : undefined;
+    if (model !== undefined && !needsTranslation(this.#services, body, this.#origin)) {
+      this.#countable = countableMessages(body, this.#services.history);
+      return { model, ...free };
+    }
+    const given = isMessages ? messagesClient.toResponses(body).request : body;
+    const prepared = await prepareTurn(
+      this.#services,
+      {
+        purpose: "count",
+        operation: this.operation,
+        origin: this.#origin,
+        responseId: newId("resp"),
+        clientRequest: this.request,
+      },
+      given,
+    );
     this.release();
-    this.#prepared = question;
-    return { ...question.requirements, estimatedInputTokens: 0, maxOutputTokens: 0 };
+    this.#prepared = prepared;
+    this.#countable = countableTurn(prepared, given, !isMessages);
+    const { resolvedModel, affinity, givenItems } = prepared.requirements();
+    return { model: prepared.request.model, resolvedModel, affinity, givenItems, ...free };
   }
 
   async run(turn: Turn): Promise<Ending> {
@@ -51,12 +93,9 @@ export class CountOperation implements Operation {
     const input_tokens = countIn(served?.body);
     if (served?.error) this.outcome = served.error;
     else if (input_tokens !== undefined) {
-      this.outcome = { ...(this.#question.messagesBody && extrasOf(served?.body)), input_tokens };
+      this.outcome = { ...(this.#subject.messagesBody && extrasOf(served?.body)), input_tokens };
     } else
-      this.outcome = await this.#countHere(
-        served && counterAt(served.target, this.#options.origin),
-        served?.target,
-      );
+      this.outcome = await this.#countHere(served && counterAt(served.target, this.#origin), served?.target);
     return {
       status: "withdrawn",
       error: this.outcome instanceof ApiError ? this.outcome : undefined,
@@ -66,7 +105,7 @@ export class CountOperation implements Operation {
 
   /** In place of the pipeline, for a model that has a tokenizer and no provider: nothing leaves the gateway. */
   async runWithoutProvider(counter: Counter): Promise<void> {
-    const { caller } = this.#options.origin;
+    const { caller } = this.#origin;
     try {
       const { model, givenItems } = await this.prepare(this.request);
       caller.requireModel(model);
@@ -82,16 +121,16 @@ export class CountOperation implements Operation {
   }
 
   release(): void {
-    this.#prepared?.release?.();
+    this.#prepared?.draft.release();
   }
 
-  get #question(): Question {
-    if (!this.#prepared) throw new Error("The count has not been prepared.");
-    return this.#prepared;
+  get #subject(): Countable {
+    if (!this.#countable) throw new Error("The count has not been prepared.");
+    return this.#countable;
   }
 
   async #countHere(counter: Counter | undefined, target: Target | undefined): Promise<JsonObject> {
-    const { request, estimate, isWhole } = this.#question;
+    const { request, estimate, isWhole } = this.#subject;
     const quirks = target?.provider.config.quirks ?? {};
     const counted = await tryCount(() => counter && countRequest(counter, request(target), quirks));
     const isExact = counted !== undefined && isWhole;
@@ -99,12 +138,12 @@ export class CountOperation implements Operation {
   }
 
   async #attempt(target: Target): Promise<RelayResult> {
-    const { caller, control, headers } = this.#options.origin;
-    const { isWhole, request, messagesBody } = this.#question;
+    const { caller, control, headers } = this.#origin;
+    const { isWhole, request, messagesBody } = this.#subject;
     const { provider } = target;
     const free = { report: { usage: NO_USAGE }, estimatedOutputTokens: 0 };
     const unasked: RelayResult = { ...free, status: "completed", outputSent: false };
-    const { issuers } = this.#options.hub.history;
+    const { issuers } = this.#services.history;
     const accepts = issuers.acceptedBy(provider.name);
     const call = isWhole && countCall(target, () => request(target), messagesBody, accepts);
     if (!call) return unasked;
@@ -124,4 +163,40 @@ export class CountOperation implements Operation {
 /** Anthropic says beside its count what context editing would save. */
 function extrasOf({ context_management }: JsonObject = {}): JsonObject {
   return { context_management };
+}
+
+function countableMessages(body: JsonObject, { issuers }: History): Countable {
+  return {
+    isWhole: true,
+    messagesBody: body,
+    request(target) {
+      const { request } = messagesClient.toResponses(body);
+      if (!target) return request;
+      const input = new Replay(issuers, target.provider.name).input(inputItems(request.input));
+      return { ...settingsOf(request, target.model), model: target.model, input: itemsAt(target, input) };
+    },
+    estimate: () => estimateInput(body),
+  };
+}
+
+function countableTurn(
+  { context, steps, request, draft }: PreparedTurn,
+  given: JsonObject,
+  isClientsOwn: boolean,
+): Countable {
+  const { policy } = context.origin.caller;
+  const fields = Object.keys(request).map((field) => [
+    field,
+    (policy?.locks(field) ? given : request)[field],
+  ]);
+  const unlocked = Object.fromEntries(fields) as ResponsesRequest;
+  return {
+    isWhole: isClientsOwn && steps.length === 0 && !policy?.rewrites,
+    request(target) {
+      const items = draft.historyFor(target?.provider.name ?? "");
+      const model = target?.model ?? request.model;
+      return { ...settingsOf(unlocked, model), model, input: target ? itemsAt(target, items) : items };
+    },
+    estimate: () => estimateTokens(draft.historyFor("")) + settingsTokens(unlocked),
+  };
 }

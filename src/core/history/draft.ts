@@ -22,6 +22,8 @@ export interface DraftRequest {
   /** The stored conversation that it reads, in place of a parent. */
   conversation?: { id: string; owner: string } | undefined;
   input: Item[];
+  /** The input as it was sent, whose references renew what they refer to. */
+  unexpandedInput: readonly Item[];
   stored: boolean;
   scope: Scope | undefined;
 }
@@ -56,14 +58,14 @@ export class Draft {
   readonly #startedAt = Date.now();
 
   static async open(history: History, request: DraftRequest): Promise<Draft> {
-    const { owner, parentId, conversation, scope } = request;
-    const input = await history.expandReferences(owner, request.input);
+    const { owner, parentId, conversation, input, scope } = request;
+
     const past =
       conversation && (await history.conversations.open(conversation.owner, conversation.id, input));
     const parent = parentId === undefined ? undefined : await history.holdParent(owner, parentId, scope);
     noteLastUse(history.store, request, parent);
     try {
-      return new Draft(history, { ...request, input }, parent, past);
+      return new Draft(history, request, parent, past);
     } catch (error) {
       history.memoryOf(owner).release(parent);
       throw error;

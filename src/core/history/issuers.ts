@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
-import { isEnvelope } from "../../formats/bridge/envelope.ts";
+import { isEnvelope } from "../../formats/envelope.ts";
 import { CALL_SHAPES } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 

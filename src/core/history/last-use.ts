@@ -9,13 +9,13 @@ import type { ResponseStore } from "./response-store.ts";
  */
 export function noteLastUse(
   store: ResponseStore,
-  { owner, input, stored }: { owner: string; input: readonly Item[]; stored: boolean },
+  { owner, unexpandedInput, stored }: { owner: string; unexpandedInput: readonly Item[]; stored: boolean },
   parent: ChainNode | undefined,
 ): void {
   let lastStored = parent;
   while (lastStored?.privateTo) lastStored = lastStored.parent;
   if (lastStored) store.noteUse(owner, lastStored.id).catch(() => {});
   // A stored turn holds the items that it refers to itself.
-  const itemIds = stored ? [] : input.flatMap((item) => referencedId(item) ?? []);
+  const itemIds = stored ? [] : unexpandedInput.flatMap((item) => referencedId(item) ?? []);
   if (itemIds.length > 0) store.noteUseOfItems(owner, itemIds).catch(() => {});
 }

@@ -1,6 +1,6 @@
 // What a model is shown of earlier turns: none that a shield refused, and a summary for those that have one.
 import { hash } from "node:crypto";
-import { openEnvelope, toEnvelope } from "../../formats/bridge/envelope.ts";
+import { openEnvelope, toEnvelope } from "../../formats/envelope.ts";
 import { isClientToolCall } from "../../formats/responses/items.ts";
 import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";

@@ -1,5 +1,5 @@
-import { isEnvelope } from "../../formats/bridge/envelope.ts";
 import { summaryText } from "../../formats/bridge/summary.ts";
+import { isEnvelope } from "../../formats/envelope.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import { portableResult } from "../../formats/responses/hosted-items.ts";
 import type { Item } from "../../formats/responses/types.ts";

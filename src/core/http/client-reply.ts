@@ -3,7 +3,7 @@ import type { ClientFormat, OwnError, WireEvent } from "../../formats/client/typ
 import type { ApiError } from "../../support/errors.ts";
 import type { ClientReply } from "../passthrough/reply.ts";
 import type { EventStream } from "./event-stream.ts";
-import { billHeaders, errorHeaders } from "./replies.ts";
+import { billHeaders } from "./replies.ts";
 import type { CallerExchange } from "./route.ts";
 
 type ErrorFormat = Pick<ClientFormat, "errorBody" | "errorEvent">;
@@ -49,7 +49,7 @@ export class HttpClientReply implements ClientReply {
   fail(error: ApiError, bill: Bill | undefined, own?: OwnError): void {
     const json = own?.json ?? JSON.stringify(this.#format.errorBody(error));
     if (!this.#stream?.started) {
-      this.#send(own?.status ?? error.status, json, bill, errorHeaders(error, bill));
+      this.#send(own?.status ?? error.status, json, bill, error.headers);
       return;
     }
     this.#stream.send(json, this.#format.errorEvent);

@@ -1,8 +1,8 @@
-import type { Config } from "../../gateway/config/schema.ts";
 import type { HttpReply } from "../../server/types.ts";
 import { ByteBatch } from "../../support/byte-batch.ts";
 import { extend } from "../../support/extend.ts";
 import type { Beating, Heartbeat } from "../../support/heartbeat.ts";
+import type { Config } from "../config.ts";
 import { Outflow } from "./outflow.ts";
 
 const HEADERS = {

@@ -1,10 +1,13 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { messagesErrorBody } from "../../formats/messages/client/errors.ts";
 import type { HttpReply, RequestHead } from "../../server/types.ts";
-import { ApiError, withoutRetry } from "../../support/errors.ts";
+import { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Caller } from "../auth/caller.ts";
 import { formatUsd } from "../billing/money.ts";
+import { TurnControl } from "../turn/control.ts";
+import type { TurnOrigin } from "../turn/operation.ts";
+import type { CallerExchange } from "./route.ts";
 import { type Route, sendJson } from "./route.ts";
 
 export function errorBody(error: ApiError): JsonObject {
@@ -27,11 +30,6 @@ export function billHeaders(caller: Caller, bill: Bill | undefined): Record<stri
   };
 }
 
-/** Whichever step failed, a stock client must not repeat a turn whose tools have run, and run them again. */
-export function errorHeaders(error: ApiError, bill: Bill | undefined): ApiError["headers"] {
-  return (bill?.calls?.some(({ kind }) => kind === "tool") ? withoutRetry(error) : error).headers;
-}
-
 /** A turn's whole reply, or its error, with what it cost. */
 export function sendOutcome(
   { reply, caller }: { reply: HttpReply; caller: Caller },
@@ -41,6 +39,13 @@ export function sendOutcome(
 ): void {
   const headers = billHeaders(caller, bill);
   if (outcome instanceof ApiError)
-    sendJson(reply, outcome.status, bodyOf(outcome), { ...errorHeaders(outcome, bill), ...headers });
+    sendJson(reply, outcome.status, bodyOf(outcome), { ...outcome.headers, ...headers });
   else sendJson(reply, 200, outcome, headers);
+}
+
+/** The origin of an HTTP turn. If it is streamed, its `EventStream` reports that the client has left. */
+export function httpOrigin({ caller, request, reply }: CallerExchange, streamed: boolean): TurnOrigin {
+  const control = new TurnControl();
+  if (!streamed) reply.onAbort(() => control.abandon());
+  return { caller, headers: request.headers, transport: streamed ? "sse" : "http", control };
 }

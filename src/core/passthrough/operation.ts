@@ -1,8 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import { impliedWaiversOf, usesGatewayTools } from "../../features/tools/loop/chat-and-messages.ts";
 import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
-import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
 import type { ClientFormat } from "../../formats/client/types.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import { KeptEvents } from "../../formats/output-text.ts";
@@ -14,11 +12,11 @@ import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asReasoning } from "../history/issuers.ts";
 import type { ResponseResult } from "../responses/call.ts";
-import { cutByShutdown } from "../responses/ending.ts";
 import { ResponsesOperation } from "../responses/operation.ts";
-import type { ResponseOptions } from "../responses/options.ts";
+import type { TurnServices } from "../responses/prepare.ts";
 import { requireSmallMetadata } from "../responses/request.ts";
 import type { Router } from "../routing/router.ts";
+import { cutByShutdown } from "../turn/ending.ts";
 import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { outputAskedBy, withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt, countRequest, recount } from "../turn/token-counts.ts";
@@ -26,12 +24,8 @@ import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
 import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
 import { TranslatingSink } from "./translating-sink.ts";
 
-/** What a Responses turn is given, and so what a translated one is. */
-export type HubParts = Omit<ResponseOptions, "origin" | "request" | "sink">;
-
 export interface PassthroughOptions {
-  hub: HubParts;
-  router: Router;
+  services: TurnServices & { router: Router };
   format: ClientFormat;
   origin: TurnOrigin;
   request: JsonObject;
@@ -42,19 +36,19 @@ export interface PassthroughOptions {
  * Whether a step of the gateway reads or edits this request's content. Such steps know only the Responses
  * format, so the request must then be translated, whatever its provider speaks.
  */
-export function needsHub({
-  hub,
-  origin,
-  request,
-}: Pick<PassthroughOptions, "hub" | "origin" | "request">): boolean {
-  if (hub.assistants?.catalogue.find(request.model)) return true;
-  if (usesGatewayTools(hub.toolbox, request, origin)) return true;
-  return origin.caller.policy?.rewrites ?? false;
+export function needsTranslation(
+  { pipeline }: TurnServices,
+  request: JsonObject,
+  origin: TurnOrigin,
+): boolean {
+  return (
+    pipeline.steps.some((step) => step.claims?.(request, origin)) || Boolean(origin.caller.policy?.rewrites)
+  );
 }
 
 /**
  * A turn of a Chat, Completions or Messages client. An attempt at a provider that speaks the same API passes
- * through. Any other is translated, and is then a Responses turn in all but its outlet.
+ * through. Any other is translated, and is then a Responses turn in all but its sink.
  */
 export class PassthroughOperation implements Operation {
   readonly operation: string;
@@ -76,15 +70,17 @@ export class PassthroughOperation implements Operation {
   }
 
   async prepare(body: JsonObject): Promise<Requirements> {
-    const { format, router, origin } = this.#options;
+    const { format, services, origin } = this.#options;
     const outline = format.passthrough.outline(body);
     requireSmallMetadata(outline.metadata);
     this.release();
     this.#translated = undefined;
     this.#body = body;
     const mayPassThrough =
-      !needsHub({ ...this.#options, request: body }) &&
-      router.resolve(outline.model, origin.caller, origin.headers["x-provider"]).targets.some(this.#pathAt);
+      !needsTranslation(services, body, origin) &&
+      services.router
+        .resolve(outline.model, origin.caller, origin.headers["x-provider"])
+        .targets.some(this.#pathAt);
     if (mayPassThrough) {
       return {
         model: outline.model,
@@ -112,7 +108,7 @@ export class PassthroughOperation implements Operation {
 
   async #runEitherWay(turn: Turn): Promise<Ending> {
     const served = await turn.call((target, outputLimit) => this.#attempt(target, outputLimit));
-    if (served && !("own" in served)) return (await this.#hubWork()).conclude(served);
+    if (served && !("own" in served)) return (await this.#translatedTurn()).conclude(turn, served);
     if (served?.deliver) return { status: served.status, deliver: served.deliver };
 
     const { format, reply } = this.#options;
@@ -137,15 +133,15 @@ export class PassthroughOperation implements Operation {
   ): Promise<PassthroughResult | ResponseResult> {
     const path = this.#pathAt(target);
     if (path) return this.#passThrough(target, path, outputLimit);
-    return (await this.#hubWork()).attempt(target, outputLimit);
+    return (await this.#translatedTurn()).attempt(target, outputLimit);
   }
 
-  async #hubWork(): Promise<ResponsesOperation> {
-    return this.#translated ?? (await this.#translate()).work;
+  async #translatedTurn(): Promise<ResponsesOperation> {
+    return this.#translated ?? (await this.#translate()).responses;
   }
 
-  async #translate(): Promise<{ work: ResponsesOperation; requirements: Requirements }> {
-    const { hub, format, origin, reply } = this.#options;
+  async #translate(): Promise<{ responses: ResponsesOperation; requirements: Requirements }> {
+    const { services, format, origin, reply } = this.#options;
     const translation = format.toResponses(this.#body);
     const { request } = translation;
     const sink = new TranslatingSink({
@@ -153,23 +149,22 @@ export class PassthroughOperation implements Operation {
       reply,
       body: this.#body,
       translation,
-      response: () => work.response,
+      response: () => responses.response,
       error: () =>
-        work.served?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
+        responses.outcome?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
     });
-    const { responseId } = this;
-    const work: ResponsesOperation = new ResponsesOperation({
-      ...hub,
+    const { operation, responseId } = this;
+    const translatedFrom = this.#body;
+    const responses: ResponsesOperation = new ResponsesOperation(services, {
       origin,
       request,
       sink,
+      operation,
       responseId,
-      foreignSettings: EXTRA_SETTINGS,
-      cannotAsk: true,
-      impliedWaivers: impliedWaiversOf(this.#body),
+      translatedFrom,
     });
-    this.#translated = work;
-    return { work, requirements: await work.prepare(request) };
+    this.#translated = responses;
+    return { responses, requirements: await responses.prepare(request) };
   }
 
   async #passThrough(
@@ -177,9 +172,9 @@ export class PassthroughOperation implements Operation {
     path: string,
     outputLimit: number | undefined,
   ): Promise<PassthroughResult> {
-    const { hub, origin, reply } = this.#options;
+    const { services, origin, reply } = this.#options;
     const { api, passthrough: format } = this.#options.format;
-    const { issuers } = hub.history;
+    const { issuers } = services.history;
     const { provider, model } = target;
     const { quirks: stated, normalise = false } = provider.config;
     const quirks = quirksFor(provider, api);

@@ -1,13 +1,13 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { WireEvent } from "../../formats/client/types.ts";
 import { providerError } from "../../formats/provider-error.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import type { UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
 import type { ApiError } from "../../support/errors.ts";
 import { asString, type JsonObject, parseObject } from "../../support/json.ts";
-import type { CallReport } from "../billing/call.ts";
 import type { ClientReply } from "../passthrough/reply.ts";
 import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult, TurnOrigin } from "../turn/operation.ts";

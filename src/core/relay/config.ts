@@ -21,9 +21,4 @@ export const routesSection = z
   .array(route)
   .describe("More POST routes to relay, or other terms for those that are built in.");
 
-export const filesSection = z.strictObject({
-  provider: z.string().trim().min(1).optional().describe("Takes uploads that have no `X-Provider` header."),
-  upload_fee: amount.default(0).describe("USD for each upload that succeeds."),
-});
-
 export type RouteConfig = z.output<typeof route>;

@@ -2,19 +2,19 @@ import { z } from "zod";
 import type { Bill } from "../../../protocol/bill.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import { type Form, writeForm } from "../../formats/relays/form.ts";
+import { scopeCacheKey } from "../../providers/cache-key.ts";
 import { hasOpenAiRoutes } from "../../providers/native.ts";
 import type { Target } from "../../providers/provider.ts";
 import { deployedName } from "../../providers/request.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asCount, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
-import { scopeCacheKey } from "../auth/cache-key.ts";
 import type { ClientReply } from "../passthrough/reply.ts";
 import type { RoutedTarget } from "../routing/member.ts";
+import { failedEnding } from "../turn/ending.ts";
 import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import { RelayedCall, type RelayedResult } from "./call.ts";
 import type { RelayedRoute } from "./table.ts";
-import { unserved } from "./unserved.ts";
 
 const schema = z.object({ model: z.string().min(1).max(256) });
 
@@ -60,7 +60,7 @@ export class RelayOperation implements Operation {
 
   async run(turn: Turn): Promise<Ending> {
     const served = await turn.call((target) => this.#attempt(target));
-    return served?.deliver ? { status: served.status, deliver: served.deliver } : unserved(this, served);
+    return served?.deliver ? { status: served.status, deliver: served.deliver } : failedEnding(this, served);
   }
 
   refuse(error: ApiError, bill: Bill | undefined): void {

@@ -1,7 +1,7 @@
 import { ConfigError } from "../../config/error.ts";
 import { readCounts, readImages, readTokens } from "../../formats/relays/usage.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { CallReport } from "../billing/call.ts";
 import type { RouteConfig } from "./config.ts";
 
 /** A POST route whose request and reply go to a provider and back untranslated. */

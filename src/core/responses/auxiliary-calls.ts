@@ -4,16 +4,18 @@ import { Warnings } from "../../formats/bridge/warnings.ts";
 import { outputText } from "../../formats/client/output.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import type { Item } from "../../formats/responses/types.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
+import type { CallOrigin, ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import type { Target } from "../../providers/provider.ts";
 import { deployedName } from "../../providers/request.ts";
-import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { NO_USAGE } from "../billing/call.ts";
 import { NULL_SINK } from "../events/sink.ts";
 import { TurnControl } from "../turn/control.ts";
+import { cutByShutdown } from "../turn/ending.ts";
 import { relayJson } from "../turn/json-call.ts";
 import type { AuxiliaryCall, CallResult, Turn, TurnOrigin } from "../turn/operation.ts";
+import type { ResponseResult } from "./call.ts";
 import { ResponseCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 
@@ -27,21 +29,20 @@ export interface Question extends Omit<AuxiliaryCall, "estimatedInputTokens"> {
 export async function askModel(turn: Turn, origin: TurnOrigin, question: Question): Promise<string> {
   const { instructions, signal } = question;
   // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
-  const input = (): Item[] => [{ type: "message", role: "user", content: question.input.toWellFormed() }];
+  const input = [{ type: "message", role: "user", content: question.input.toWellFormed() }];
   const auxiliary = { ...question, estimatedInputTokens: estimateTokens([instructions, question.input]) };
   const { output, status, target } = await callAuxiliary(
     turn,
     auxiliary,
     signal,
-    async (target, control, outputLimit) => {
-      const emitter = new Emitter(NULL_SINK, (response) => response);
-      const call = new ResponseCall({ provider: target.provider, control, emitter, side: undefined });
-      const modelCall = {
-        ...{ target, caller: origin.caller, clientHeaders: origin.headers, warnings: new Warnings() },
-        ...{ history: input, newInput: input, parentId: undefined, warmUp: false, slot: undefined },
-        settings: { model: target.model, instructions, store: false, max_output_tokens: outputLimit },
-      };
-      return call.run((sink) => callModel(modelCall, sink));
+    (target, control, outputLimit) => {
+      const settings = { model: target.model, instructions, store: false, max_output_tokens: outputLimit };
+      return callUnstreamed(
+        { target, caller: origin.caller, clientHeaders: origin.headers },
+        control,
+        settings,
+        input,
+      );
     },
   );
   const text = outputText(output, "text");
@@ -49,12 +50,32 @@ export async function askModel(turn: Turn, origin: TurnOrigin, question: Questio
   throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
 }
 
+/** One attempt at a model call whose events no client sees, and which no lane's socket carries. */
+export function callUnstreamed(
+  origin: CallOrigin,
+  control: TurnControl,
+  settings: JsonObject,
+  input: Item[],
+): Promise<ResponseResult> {
+  const modelCall: ModelCall = {
+    ...{ ...origin, settings, warnings: new Warnings(), history: () => input, newInput: () => input },
+    ...{ parentId: undefined, warmUp: false, slot: undefined },
+  };
+  const call = new ResponseCall({
+    provider: origin.target.provider,
+    control,
+    emitter: new Emitter(NULL_SINK),
+    side: undefined,
+  });
+  return call.run((sink) => callModel(modelCall, sink));
+}
+
 export async function moderate(
   turn: Turn,
   { headers }: TurnOrigin,
   { model, input, signal }: { model: string; input: readonly string[]; signal: AbortSignal },
 ): Promise<JsonObject> {
-  const auxiliary = { kind: "moderation", model, estimatedInputTokens: 0 } as const;
+  const auxiliary = { kind: "moderation", isFree: true, model, estimatedInputTokens: 0 };
   const { body } = await callAuxiliary(turn, auxiliary, signal, async (target, control) => {
     const { provider } = target;
     const request = {
@@ -84,7 +105,7 @@ async function callAuxiliary<Result extends CallResult>(
     );
     signal.throwIfAborted();
     if (result && !result.error) return result;
-    throw result?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
+    throw result?.error ?? cutByShutdown();
   } finally {
     signal.removeEventListener("abort", stop);
   }

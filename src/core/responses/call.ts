@@ -5,7 +5,7 @@ import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts"
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { countHostedToolCalls, readReport } from "../../formats/responses/usage.ts";
 import type { CallSink, UpstreamCall } from "../../providers/driver.ts";
-import type { Provider, Target } from "../../providers/provider.ts";
+import type { Provider } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
@@ -44,18 +44,6 @@ export interface ResponseResult extends CallResult {
   errorFirst: boolean;
   socket: ProviderSocket | undefined;
 }
-
-/** How a response ended. It has no `target` if it ended before any model was called. */
-export interface ResponseOutcome extends ResponseResult {
-  target: Target | undefined;
-  /** Its input has not passed the shields, so no later turn may show it to a model. */
-  withheld?: boolean;
-}
-
-export const NO_OUTCOME: ResponseOutcome = {
-  ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
-  ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
-};
 
 /** Takes the events that belong to a lane rather than to a response. */
 export interface SideChannel {

@@ -1,108 +1,94 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Assistance, Assistants } from "../../features/assistants/assistance.ts";
-import { inputItems } from "../../formats/responses/items.ts";
+import type { Item } from "../../formats/responses/types.ts";
 import { readReport } from "../../formats/responses/usage.ts";
+import type { CallOrigin } from "../../providers/driver.ts";
 import { speaksResponses } from "../../providers/presets.ts";
 import type { Target } from "../../providers/provider.ts";
 import { withOwnNames } from "../../providers/request.ts";
-import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { extend } from "../../support/extend.ts";
+import type { ApiError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
-import { asObjects, type JsonObject } from "../../support/json.ts";
-import type { Draft } from "../history/draft.ts";
-import type { History } from "../history/history.ts";
-import { type RelayResult, relayJson } from "../turn/json-call.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { asObject, asObjects } from "../../support/json.ts";
+import { NULL_SINK } from "../events/sink.ts";
+import type { TurnControl } from "../turn/control.ts";
+import { failedEnding } from "../turn/ending.ts";
+import type { RelayResult } from "../turn/json-call.ts";
+import { relayJson } from "../turn/json-call.ts";
 import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
-import { itemsAt } from "./foreign.ts";
-import { demandOf, openDraft } from "./prepare.ts";
-import { readRequest, settingsOf } from "./request.ts";
-import { summarise } from "./summarise.ts";
-
-export interface CompactOptions {
-  history: History;
-  assistants: Assistants | undefined;
-  origin: TurnOrigin;
-  request: JsonObject;
-  finish(reply: JsonObject | ApiError, bill: Bill | undefined): void;
-}
-
-interface Prepared {
-  request: ResponsesRequest;
-  draft: Draft;
-  assistance: Assistance | undefined;
-}
+import { callUnstreamed } from "./auxiliary-calls.ts";
+import { Emitter } from "./emitter.ts";
+import { NO_OUTCOME } from "./outcome.ts";
+import type { PreparedTurn, TurnServices } from "./prepare.ts";
+import { prepareTurn } from "./prepare.ts";
+import { settingsOf } from "./request.ts";
 
 /** `POST /v1/responses/compact`: the provider turns a conversation into items that start a shorter one. */
 export class CompactOperation implements Operation {
   readonly operation = "responses";
   readonly responseId = newId("resp");
   readonly request: JsonObject;
-  readonly #options: CompactOptions;
-  #prepared: Prepared | undefined;
+  readonly #finish: (reply: JsonObject | ApiError, bill: Bill | undefined) => void;
+  readonly #services: TurnServices;
+  readonly #origin: TurnOrigin;
+  #prepared: PreparedTurn | undefined;
 
-  constructor(options: CompactOptions) {
-    this.#options = options;
-    this.request = options.request;
+  /** `finish` is given the reply, or the error in its place. */
+  constructor(
+    services: TurnServices,
+    origin: TurnOrigin,
+    request: JsonObject,
+    finish: (reply: JsonObject | ApiError, bill: Bill | undefined) => void,
+  ) {
+    this.#services = services;
+    this.#origin = origin;
+    this.request = request;
+    this.#finish = finish;
   }
 
   async prepare(body: JsonObject): Promise<Requirements> {
-    const { history, assistants, origin } = this.#options;
-    const given = readRequest(body, origin.caller);
-    const assistance = await assistants?.begin(given, inputItems(given.input), origin);
-    const request = assistance?.request ?? given;
-    const draft = await openDraft(history, origin.caller, request, {
-      id: this.responseId,
-      input: inputItems(request.input),
-    });
+    const { operation, responseId, request: clientRequest } = this;
+    const preparation = {
+      purpose: "compact",
+      operation,
+      origin: this.#origin,
+      responseId,
+      clientRequest,
+    } as const;
+    const prepared = await prepareTurn(this.#services, preparation, body);
     this.release();
-    this.#prepared = { request, draft, assistance };
-    assistance?.vet(draft);
-    return extend(demandOf(request, draft, assistance?.model), {
-      maxOutputTokens: request.max_output_tokens ?? undefined,
-    });
+    this.#prepared = prepared;
+    return prepared.requirements();
   }
 
   async run(turn: Turn): Promise<Ending> {
-    const { history, origin, finish } = this.#options;
-    const { draft, assistance } = this.#state;
-    const generate = (calls: Turn) => calls.call((target, outputLimit) => this.#attempt(target, outputLimit));
-    const served = await (assistance?.compact(turn, draft, generate) ?? generate(turn));
-    if (!served?.body) {
-      const error = served?.error ?? gatewayError("shutting_down", "The turn was stopped before it ended.");
-      return { status: served?.status ?? "cancelled", error, deliver: (bill) => finish(error, bill) };
-    }
-    history.issuers.noteIssued(asObjects(served.body.output), served.target.provider.name);
-    const reply = { ...served.body, id: this.responseId };
-    return {
-      status: "completed",
-      deliver: (bill) => finish(origin.caller.policy?.conceal(reply) ?? reply, bill),
-    };
+    const prepared = this.#prepared as PreparedTurn;
+    const outcome = await prepared.runSteps(turn, new Emitter(NULL_SINK), async () => {
+      const result = await turn.call((target, outputLimit) => this.#attempt(prepared, target, outputLimit));
+      return { ...NO_OUTCOME, ...result, response: result?.body, output: asObjects(result?.body?.output) };
+    });
+    const { response, output, target } = outcome;
+    if (!response || !target) return failedEnding(this, outcome);
+    this.#services.history.issuers.noteIssued(output, target.provider.name);
+    const reply = prepared.present({ ...response, output, id: this.responseId });
+    return { status: "completed", deliver: (bill) => this.#finish(reply, bill) };
   }
 
   refuse(error: ApiError, bill: Bill | undefined): void {
-    this.#options.finish(error, bill);
+    this.#finish(error, bill);
   }
 
   release(): void {
     this.#prepared?.draft.release();
   }
 
-  get #state(): Prepared {
-    if (!this.#prepared) throw new Error("The turn has not been prepared.");
-    return this.#prepared;
-  }
-
-  #attempt(target: Target, outputLimit: number | undefined): Promise<RelayResult> {
-    const { request, draft, assistance } = this.#state;
-    const { control, headers, caller } = this.#options.origin;
+  #attempt(prepared: PreparedTurn, target: Target, outputLimit: number | undefined): Promise<RelayResult> {
+    const { control, headers, caller } = this.#origin;
     const { provider, model } = target;
     const call = { target, caller, clientHeaders: headers };
-    const settings = settingsOf(request, model);
+    const settings = settingsOf(prepared.request, model);
     // No tool runs here, and an MCP entry may hold a client's credentials.
     if (settings.tools) settings.tools = asObjects(settings.tools).filter(({ type }) => type !== "mcp");
-    const history = draft.historyFor(provider.name);
-    const input = itemsAt(target, assistance?.show(history) ?? history);
+    const input = prepared.modelInput(target);
     if (!speaksResponses(provider.config.api)) {
       const max_output_tokens = outputLimit ?? settings.max_output_tokens;
       return summarise(call, control, { ...settings, max_output_tokens }, input);
@@ -111,4 +97,28 @@ export class CompactOperation implements Operation {
     const url = provider.url("/responses/compact");
     return relayJson(provider, control, { url, headers: provider.headers(headers), body }, readReport);
   }
+}
+
+/** For a provider that has no route for compacting: its model writes a summary of `history`. */
+async function summarise(
+  origin: CallOrigin,
+  control: TurnControl,
+  settings: JsonObject,
+  history: Item[],
+): Promise<RelayResult> {
+  const result = await callUnstreamed(origin, control, settings, [
+    ...history,
+    { type: "compaction_trigger" },
+  ]);
+  const { created_at, output, usage, incomplete_details } = result.response ?? {};
+  if (result.status === "completed")
+    return { ...result, body: { object: "response.compaction", created_at, output, usage } };
+  if (result.status !== "incomplete") return result;
+  const reason = asObject(incomplete_details)?.reason;
+  const error = origin.target.provider.fault(
+    "upstream_invalid_response",
+    `cut the summary short (${reason})`,
+  );
+  // The same history would be cut short again, so the call is billed and not retried.
+  return { ...result, error, outputSent: true };
 }

@@ -28,7 +28,7 @@ export class Emitter {
   #unread: Buffer | undefined;
 
   /** `present` turns a provider's response object into the client's. */
-  constructor(sink: Sink, present: (response: JsonObject) => JsonObject) {
+  constructor(sink: Sink, present = (response: JsonObject): JsonObject => response) {
     this.sink = sink;
     this.#present = present;
   }

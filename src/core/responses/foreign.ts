@@ -1,5 +1,6 @@
-import { isEnvelope } from "../../formats/bridge/envelope.ts";
 import type { Warnings } from "../../formats/bridge/warnings.ts";
+import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
+import { isEnvelope } from "../../formats/envelope.ts";
 import { DRAWN_IMAGE_CAPTION, generatedImage, imageUrl } from "../../formats/responses/images.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { speaksResponses } from "../../providers/presets.ts";
@@ -9,14 +10,13 @@ import type { JsonObject } from "../../support/json.ts";
 // A bridge takes what it knows from a request. A Responses provider is sent all of it, and refuses
 // what came from another format.
 
-/** The settings without those named `foreign`, unless the provider is known to take fields of its own. */
-export function settingsAt(
+/** The settings without those of other formats, unless the provider is known to take fields of its own. */
+export function withoutForeignSettings(
   { provider: { config } }: Target,
   settings: JsonObject,
-  foreign: readonly string[],
   warnings: Warnings,
 ): JsonObject {
-  const refused = foreign.filter((name) => name in settings);
+  const refused: string[] = EXTRA_SETTINGS.filter((name) => name in settings);
   if (refused.length === 0 || !speaksResponses(config.api) || config.quirks.unknown_fields === "pass")
     return settings;
   for (const name of refused) warnings.ignored(name);

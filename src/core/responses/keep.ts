@@ -1,12 +1,10 @@
-import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Assistance } from "../../features/assistants/assistance.ts";
 import { referencedDocuments } from "../../formats/responses/references.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { asObject } from "../../support/json.ts";
-import type { Draft } from "../history/draft.ts";
 import { WITHHELD } from "../history/recall.ts";
 import type { Ending } from "../turn/operation.ts";
-import type { ResponseOutcome } from "./call.ts";
+import type { ResponseOutcome } from "./outcome.ts";
+import type { PreparedTurn } from "./prepare.ts";
 import { isWarmUp } from "./request.ts";
 
 /** Items that the client fed into a running response, with the count of output items before them. */
@@ -15,27 +13,21 @@ export interface Injection {
   items: Item[];
 }
 
-interface Ended {
-  request: ResponsesRequest;
-  /** Absent if no call was made. */
-  served: ResponseOutcome | undefined;
-  last: ResponseEvent;
-  injected: readonly Injection[];
-  detached: boolean | undefined;
-  assistance: Assistance | undefined;
-}
-
 /** Puts an ended response in its session's history, and gives the writes that store it, if any do. */
-export function keep(draft: Draft, ended: Ended): Ending["save"] {
-  const { request, served, last, injected, detached } = ended;
-  const { target, report } = served ?? {};
+export function keepResponse(
+  { request, draft, context }: PreparedTurn,
+  outcome: ResponseOutcome,
+  last: ResponseEvent,
+  injected: readonly Injection[],
+): Ending["save"] {
+  const { target, report } = outcome;
   const failed = last.type === "response.failed";
-  const usage = report?.usage?.estimated ? undefined : report?.usage;
-  const output = withInjected(served?.output ?? [], injected);
+  const usage = report.usage?.estimated ? undefined : report.usage;
+  const output = withInjected(outcome.output, injected);
   const response = asObject(last.response) ?? {};
-  const cancelled = detached && !failed && (served?.status ?? "cancelled") === "cancelled";
+  const cancelled = request.background && !failed && outcome.status === "cancelled";
   const model = target?.model ?? "";
-  const provider = served?.withheld ? WITHHELD : (target?.provider.name ?? "");
+  const provider = outcome.withheld ? WITHHELD : (target?.provider.name ?? "");
 
   const save = draft.commit({
     // A turn that was stopped before any call can be continued too: its client was given the id.
@@ -49,7 +41,7 @@ export function keep(draft: Draft, ended: Ended): Ending["save"] {
   const add = draft.addToConversation(provider, output, {
     provider: target?.provider.name ?? "",
     model,
-    documents: referencedDocuments(output, ended.assistance?.retrieved),
+    documents: referencedDocuments(output, context.documents),
   });
   return () => Promise.all([save?.(), add?.()]);
 }

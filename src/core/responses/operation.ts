@@ -1,119 +1,122 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Assistance } from "../../features/assistants/assistance.ts";
-import { type Round, ToolLoop } from "../../features/tools/loop/loop.ts";
-import { planTools } from "../../features/tools/loop/plan.ts";
-import { Warnings } from "../../formats/bridge/warnings.ts";
+import { Warnings, withWarnings } from "../../formats/bridge/warnings.ts";
+import { estimateTokens } from "../../formats/estimate.ts";
 import { KeptEvents } from "../../formats/output-text.ts";
-import { inputItems } from "../../formats/responses/items.ts";
-import { withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import type { ModelCall } from "../../providers/driver.ts";
 import { callModel } from "../../providers/drivers/index.ts";
 import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
 import type { Target } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
-import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { extend } from "../../support/extend.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { NO_USAGE } from "../billing/call.ts";
-import type { Draft } from "../history/draft.ts";
-import type { Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
+import type { Sink } from "../events/sink.ts";
+import type { Round } from "../step.ts";
+import type { CallSize, Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
 import { withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt } from "../turn/token-counts.ts";
-import { ResponseCall, type ResponseOutcome, type ResponseResult } from "./call.ts";
+import type { ResponseResult } from "./call.ts";
+import { ResponseCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
-import { finalEvent, withTotalTokens } from "./ending.ts";
-import { itemsAt, settingsAt } from "./foreign.ts";
-import { type Injection, keep } from "./keep.ts";
-import type { ResponseOptions } from "./options.ts";
-import { demandOf, openDraft } from "./prepare.ts";
+import { itemsAt, withoutForeignSettings } from "./foreign.ts";
+import type { Injection } from "./keep.ts";
+import { keepResponse } from "./keep.ts";
+import type { ResponseOutcome } from "./outcome.ts";
+import { failedOutcome, finalEvent, NO_OUTCOME, withTotalTokens } from "./outcome.ts";
+import type { Preparation, PreparedTurn, TurnServices } from "./prepare.ts";
+import { prepareTurn } from "./prepare.ts";
 import { recountCall } from "./recount.ts";
-import { conversationIdOf, isWarmUp, readRequest, settingsOf } from "./request.ts";
+import { conversationIdOf, isWarmUp, settingsOf, settingsTokens } from "./request.ts";
 
-/** A turn in the Responses format, the hub that every other format is translated to. */
+export interface ResponseOptions extends Pick<Preparation, "origin" | "steps" | "prepended" | "lane"> {
+  request: JsonObject;
+  sink: Sink;
+  /** The bill's `operation`, for a turn that came by another API. */
+  operation?: string;
+  responseId?: string;
+  /** The Chat, Completions or Messages request that `request` was translated from. */
+  translatedFrom?: JsonObject;
+  /** For a `background: true` turn: the node that runs it. */
+  backgroundNode?: string;
+  /** A socket on which the provider starts this response by itself. */
+  startedOn?: ProviderSocket | undefined;
+  /** Set if no client asked for that response. It is billed at this target, and never retried. */
+  unaskedAt?: Target;
+}
+
+/** A turn in the Responses format, which every other format is translated to. All routes start one this way. */
 export class ResponsesOperation implements Operation {
-  readonly operation: string = "responses";
+  readonly operation: string;
   readonly responseId: string;
   readonly request: JsonObject;
+  readonly follows: Promise<boolean> | undefined;
   readonly emitter: Emitter;
+  prepared: PreparedTurn | undefined;
+  requirements: Requirements | undefined;
   /** The attempt that is running, or ran last. */
   call: ResponseCall | undefined;
   target: Target | undefined;
-  served: ResponseOutcome | undefined;
-  /** Its last event is decided, though it may not have been sent yet. */
-  concluded = false;
-  requirements: Requirements | undefined;
-  /** The request as `beforeTurn` and the caller's locked settings have left it. */
-  approved: ResponsesRequest | undefined;
-  /** Set if the request names an assistant. */
-  assistance: Assistance | undefined;
-  /** Where the model's events go: `emitter`, unless shields hold the answer back. */
-  #modelEvents: Emitter;
+  /** Set once its last event is decided, though that may not have been sent yet. */
+  outcome: ResponseOutcome | undefined;
+  readonly #services: TurnServices;
   readonly #options: ResponseOptions;
-  #prepared: { request: ResponsesRequest; draft: Draft } | undefined;
-  /** Set only if the gateway has a part in this request's tools. */
-  #loop: ToolLoop | undefined;
+  /** Those of the latest attempt. */
   #warnings = new Warnings();
   #startedOn: ProviderSocket | undefined;
   /** The lane's events that came while the last event, already numbered, waited for its bill. */
   #heldBack: ResponseEvent[] | undefined;
   #injected: Injection[] = [];
 
-  constructor(options: ResponseOptions) {
+  constructor(services: TurnServices, options: ResponseOptions) {
+    this.#services = services;
     this.#options = options;
+    this.operation = options.operation ?? "responses";
     this.request = options.request;
     this.responseId = options.responseId ?? newId("resp");
+    this.follows = options.unaskedAt && Promise.resolve(true);
     this.#startedOn = options.startedOn;
     this.emitter = new Emitter(options.sink, (response) => this.#present(response));
-    this.#modelEvents = this.emitter;
+  }
+
+  /** Sends the turn through the pipeline. It resolves, and never rejects, once the sink has had its ending. */
+  start(): Promise<void> {
+    return this.#services.pipeline.run(this.#options.origin, this);
   }
 
   async prepare(body: JsonObject): Promise<Requirements> {
-    const { history, assistants, origin, lane, detached, prepended = [] } = this.#options;
-    const given = readRequest(body, origin.caller, this.#options.keepsConversation);
-    const input = [...prepended, ...inputItems(given.input)];
-    const assistance = assistants && (await assistants.begin(given, input, origin));
-    const request = assistance?.request ?? given;
-    if (request.background && !detached) {
+    const { origin, steps, prepended, lane, translatedFrom, backgroundNode, unaskedAt } = this.#options;
+    const { operation, responseId } = this;
+    const clientRequest = translatedFrom ?? this.request;
+    const prepared = await prepareTurn(
+      this.#services,
+      { purpose: "generate", operation, origin, responseId, clientRequest, steps, prepended, lane },
+      body,
+    );
+    this.release();
+    this.prepared = prepared;
+    const { request, draft, context } = prepared;
+    if (request.background && !backgroundNode) {
       throw gatewayError("unsupported_parameter", "'background' works only on POST /v1/responses.", {
         param: "background",
       });
     }
-    // A lane that starts a new chain must not be refused for the room that its old one takes.
-    if (!request.previous_response_id) lane?.pinNode(undefined);
-    const draft = await openDraft(history, origin.caller, request, {
-      id: this.responseId,
-      input: assistance?.request.input ?? input,
-      stored: request.store ?? true,
-      scope: lane?.scope,
-    });
-    this.release();
-    this.#prepared = { request, draft };
-    this.approved = given;
-    if (isWarmUp(request)) history.requireRoomToWarm(draft.parent);
-    this.assistance = assistance;
-    this.#modelEvents = assistance?.emitterFor(this.emitter) ?? this.emitter;
-    assistance?.vet(draft);
-    this.#loop = this.#planLoop(request, draft);
+    if (isWarmUp(request)) this.#services.history.requireRoomToWarm(draft.parent);
     lane?.pinNode(draft.parent);
-    this.requirements = extend(demandOf(request, draft, assistance?.model), {
-      maxOutputTokens: isWarmUp(request) ? 0 : (request.max_output_tokens ?? undefined),
-      metadata: given.metadata ?? undefined,
-    });
-    return this.requirements;
+    const requirements = prepared.requirements();
+    if (isWarmUp(request)) requirements.maxOutputTokens = 0;
+    requirements.metadata = context.request.metadata ?? undefined;
+    requirements.target = unaskedAt;
+    this.requirements = requirements;
+    return requirements;
   }
 
   /** The response may be several upstream calls, so a provider must not be left to steer or extend one. */
-  get runsTools(): boolean {
-    return this.#loop !== undefined || this.assistance !== undefined;
-  }
-
-  /** The provider has begun this response by itself, so its first call can no longer be changed. */
-  get isStartedByProvider(): boolean {
-    return this.#startedOn !== undefined;
+  get hasSteps(): boolean {
+    return Boolean(this.prepared?.steps.length);
   }
 
   /** The newest response object of the latest attempt, as the client may see it. */
@@ -121,79 +124,89 @@ export class ResponsesOperation implements Operation {
     return this.call?.response && this.#present(this.call.response);
   }
 
-  /** For a detached turn: tells the client that it is queued, and stores it as such, with its node. */
-  async queue(node: string): Promise<JsonObject> {
-    const { request, draft } = this.#state;
-    const response = responseObject(request, { id: this.responseId, status: "queued" });
-    const shown = this.#present(response);
-    const save = draft.commit({
-      servedBy: undefined,
-      output: [],
-      contextTokens: 0,
-      response: { ...shown, node },
-    });
-    await save?.();
-    this.emitter.insert({ type: "response.created", response });
-    this.emitter.insert({ type: "response.queued", response });
-    return shown;
+  /** `admittedTokens` is the input that the turn was admitted for, if that was before this was prepared. */
+  async run(turn: Turn, admittedTokens?: number): Promise<Ending> {
+    const { origin, backgroundNode } = this.#options;
+    const prepared = this.#prepared;
+    if (backgroundNode) await this.#queue(backgroundNode);
+    // A call that the provider has begun can no longer be changed, so it keeps its reservation.
+    const grown =
+      admittedTokens === undefined || this.#startedOn
+        ? 0
+        : (this.requirements?.estimatedInputTokens ?? 0) - admittedTokens;
+    const reservedTokens = prepared.draft.tokens - grown;
+    let outcome: ResponseOutcome;
+    try {
+      outcome = await prepared.runSteps(turn, this.emitter, (round) =>
+        this.#callModel(turn, reservedTokens, round),
+      );
+    } catch (thrown) {
+      outcome = failedOutcome(NO_OUTCOME, thrown, origin.control);
+    }
+    return this.conclude(turn, outcome);
   }
 
-  async run(turn: Turn): Promise<Ending> {
-    const generate = (calls: Turn): Promise<ResponseOutcome | undefined> =>
-      this.#loop?.run(calls) ?? calls.call((target, outputLimit) => this.attempt(target, outputLimit));
-    return this.conclude(
-      await (this.assistance?.run(turn, this.#state.draft, this.emitter, generate) ?? generate(turn)),
-    );
-  }
-
+  /** One try at one target. */
   async attempt(target: Target, outputLimit: number | undefined, round?: Round): Promise<ResponseResult> {
-    const { history, origin, lane } = this.#options;
+    const { origin, lane, unaskedAt } = this.#options;
+    const { issuers } = this.#services.history;
     const { provider } = target;
-    const emitter = round?.sink ?? this.#modelEvents;
+    const modelEvents = this.#prepared.run?.modelEvents ?? this.emitter;
+    const writer = round?.openWriter();
     const counter = counterAt(target, origin);
     const kept = counter && new KeptEvents();
-    const call = new ResponseCall({ provider, control: origin.control, emitter, side: lane?.side, kept });
+    const call = new ResponseCall({
+      provider,
+      control: origin.control,
+      emitter: writer ?? modelEvents,
+      side: lane?.side,
+      kept,
+    });
     const startedOn = this.#startedOn?.provider === provider ? this.#startedOn : undefined;
     this.#startedOn = undefined;
     this.call = call;
     this.target = target;
     this.#injected = [];
     this.#warnings = new Warnings();
-    this.#modelEvents.beginCall(0);
+    modelEvents.beginCall(0);
     const modelCall = this.#modelCall(target, outputLimit, round);
     const result = await call.run((sink) =>
       startedOn ? listenOnSocket(startedOn, sink) : callModel(modelCall, sink),
     );
 
-    history.issuers.noteIssued([...call.tally.done, ...result.output], provider.name);
+    issuers.noteIssued([...call.tally.done, ...result.output], provider.name);
     if (modelCall.warmUp) result.report.usage ??= NO_USAGE;
     else if (counter) await recountCall(result, counter, { modelCall, done: call.tally.done, kept });
     if (result.error?.code === "invalid_encrypted_content") {
-      result.stale = history.issuers.noteRefused(modelCall.history(), provider.name);
+      result.stale = issuers.noteRefused(modelCall.history(), provider.name);
     }
+    if (writer) result.outputSent = writer.reachedClient;
+    if (unaskedAt) result.outputSent = true;
     return result;
   }
 
-  /** Keeps the response and prepares its last event. `served` is absent if no call was made. */
-  conclude(served: ResponseOutcome | undefined): Ending {
-    const { origin, lane, detached } = this.#options;
-    const { request, draft } = this.#state;
-    const { event, error } = finalEvent(this.emitter, request, served, origin.control.stopReason);
-    this.served = served;
-    this.concluded = true;
+  /** Keeps the response and prepares its last event. */
+  conclude(turn: Turn, ended: ResponseOutcome): Ending {
+    const { origin, lane, backgroundNode } = this.#options;
+    const { request, draft } = this.#prepared;
+    const outcome = ended.error ? { ...ended, error: turn.withRetryAdvice(ended.error) } : ended;
+    const { event, error } = finalEvent(this.emitter, request, outcome, origin.control.stopReason);
+    this.outcome = outcome;
     this.#heldBack = [];
-    if (served?.error?.status === 400 && draft.parent) lane?.evict(draft.parent);
+    if (outcome.target && outcome.error?.status === 400 && draft.parent) lane?.evict(draft.parent);
     return {
-      status: served?.status ?? "cancelled",
-      error: served?.error,
+      status: outcome.status,
+      error: outcome.error,
       // A client that got only an error has no id to look the response up by.
-      save: error && !this.emitter.started ? undefined : this.#keep(served, event),
-      deliver: (bill) => this.#finish((detached ? undefined : error) ?? withTotalTokens(event, bill), bill),
+      save: error && !this.emitter.started ? undefined : this.#keep(outcome, event),
+      // Whoever polls a background response learns the cause from its failed event.
+      deliver: (bill) =>
+        this.#finish((backgroundNode ? undefined : error) ?? withTotalTokens(event, bill), bill),
     };
   }
 
   /** Sends one of the lane's own events, numbered within this response. */
-  tell(event: ResponseEvent): void {
+  insertEvent(event: ResponseEvent): void {
     if (this.#heldBack) this.#heldBack.push(event);
     else this.emitter.insert(event);
   }
@@ -207,12 +220,71 @@ export class ResponsesOperation implements Operation {
   }
 
   release(): void {
-    this.#prepared?.draft.release();
+    this.prepared?.draft.release();
   }
 
-  get #state(): { request: ResponsesRequest; draft: Draft } {
-    if (!this.#prepared) throw new Error("The turn has not been prepared.");
-    return this.#prepared;
+  get #prepared(): PreparedTurn {
+    if (!this.prepared) throw new Error("The turn has not been prepared.");
+    return this.prepared;
+  }
+
+  /** Stores a background response as queued, with its node, and tells the client. */
+  async #queue(node: string): Promise<void> {
+    const { request, draft } = this.#prepared;
+    const response = responseObject(request, { id: this.responseId, status: "queued" });
+    const stored = { ...this.#present(response), node };
+    await draft.commit({ servedBy: undefined, output: [], contextTokens: 0, response: stored })?.();
+    this.emitter.insert({ type: "response.created", response });
+    this.emitter.insert({ type: "response.queued", response });
+  }
+
+  /** `reservedTokens` is the size of the history for which the turn's reservation was made. */
+  async #callModel(turn: Turn, reservedTokens: number, round: Round | undefined): Promise<ResponseOutcome> {
+    const { request, draft, run } = this.#prepared;
+    const size: CallSize = { addedInputTokens: draft.tokens - reservedTokens + (run?.addedInputTokens ?? 0) };
+    if (round) {
+      size.addedInputTokens +=
+        settingsTokens(round.request) - settingsTokens(request) + estimateTokens(round.soFar);
+      size.maxOutputTokens = isWarmUp(request) ? 0 : (round.request.max_output_tokens ?? undefined);
+    }
+    const lowers = !this.#options.unaskedAt;
+    return (
+      (await turn.call((target, limit) => this.attempt(target, lowers ? limit : undefined, round), size)) ??
+      NO_OUTCOME
+    );
+  }
+
+  #modelCall(target: Target, outputLimit: number | undefined, round: Round | undefined): ModelCall {
+    const { origin, lane, translatedFrom } = this.#options;
+    const prepared = this.#prepared;
+    const { request, draft, run } = prepared;
+    const parentId = round ? round.parentId : draft.parent?.id;
+    const asked = settingsOf(round?.request ?? request, target.model);
+    const settings = withOutputLimit(asked, outputLimit, "max_output_tokens", this.#warnings);
+    return {
+      target,
+      caller: origin.caller,
+      clientHeaders: origin.headers,
+      settings: translatedFrom ? withoutForeignSettings(target, settings, this.#warnings) : settings,
+      history: () => prepared.modelInput(target, round?.soFar),
+      newInput: () => round?.newInput ?? itemsAt(target, draft.inputFor(target.provider.name)),
+      parentId: run?.resendsHistory && !round?.newInput ? undefined : parentId,
+      warmUp: isWarmUp(request),
+      slot: lane,
+      warnings: this.#warnings,
+    };
+  }
+
+  #keep(outcome: ResponseOutcome, last: ResponseEvent): Ending["save"] {
+    const { lane } = this.#options;
+    const { draft } = this.#prepared;
+    const save = keepResponse(this.#prepared, outcome, last, this.#injected);
+    if (draft.node) lane?.pinNode(draft.node);
+    const { socket, target, report } = outcome;
+    if (socket?.alive && target && report.providerResponseId) {
+      socket.head = { id: this.responseId, providerId: report.providerResponseId, model: target.model };
+    }
+    return save;
   }
 
   #finish(last: ResponseEvent | ApiError, bill: Bill | undefined): void {
@@ -221,75 +293,10 @@ export class ResponsesOperation implements Operation {
     this.#heldBack = undefined;
   }
 
-  #planLoop(request: ResponsesRequest, draft: Draft): ToolLoop | undefined {
-    const { origin, assistants, cannotAsk, impliedWaivers } = this.#options;
-    const toolbox = this.assistance?.screenTools(this.#options.toolbox) ?? this.#options.toolbox;
-    const assistant = this.assistance && assistants?.catalogue.find(request.model);
-    const plan = planTools(toolbox, request, draft.input, origin, { assistant, impliedWaivers });
-    if (!plan) return undefined;
-    const { responseId } = this;
-    const attempt = this.attempt.bind(this);
-    return new ToolLoop({
-      plan,
-      toolbox,
-      origin,
-      request,
-      draft,
-      emitter: this.#modelEvents,
-      responseId,
-      attempt,
-      canAsk: !cannotAsk,
-    });
-  }
-
-  #modelCall(target: Target, outputLimit: number | undefined, round: Round | undefined): ModelCall {
-    const { origin, lane, foreignSettings = [] } = this.#options;
-    const { request, draft } = this.#state;
-    const { assistance } = this;
-    const history = (): Item[] => draft.historyFor(target.provider.name, round?.soFar);
-    const parentId = round ? round.parentId : draft.parent?.id;
-    const settings = settingsOf(round?.request ?? request, target.model);
-    return {
-      target,
-      caller: origin.caller,
-      clientHeaders: origin.headers,
-      settings: settingsAt(
-        target,
-        withOutputLimit(settings, outputLimit, "max_output_tokens", this.#warnings),
-        foreignSettings,
-        this.#warnings,
-      ),
-      history: () => itemsAt(target, assistance?.show(history()) ?? history()),
-      newInput: () => round?.newInput ?? itemsAt(target, draft.inputFor(target.provider.name)),
-      parentId: assistance?.resendsHistory && !round?.newInput ? undefined : parentId,
-      warmUp: isWarmUp(request),
-      slot: lane,
-      warnings: this.#warnings,
-    };
-  }
-
-  #keep(served: ResponseOutcome | undefined, last: ResponseEvent): Ending["save"] {
-    const { lane, detached } = this.#options;
-    const { request, draft } = this.#state;
-    const save = keep(draft, {
-      request,
-      served,
-      last,
-      injected: this.#injected,
-      detached,
-      assistance: this.assistance,
-    });
-    if (draft.node) lane?.pinNode(draft.node);
-    const providerId = served?.report.providerResponseId;
-    if (served?.socket?.alive && served.target && providerId) {
-      served.socket.head = { id: this.responseId, providerId, model: served.target.model };
-    }
-    return save;
-  }
-
   /** The provider's response object, with the fields that the gateway answers for. */
   #present(response: JsonObject): JsonObject {
-    const { request } = this.#state;
+    const prepared = this.#prepared;
+    const { request, context } = prepared;
     const own = {
       ...response,
       id: this.responseId,
@@ -301,8 +308,6 @@ export class ResponsesOperation implements Operation {
       ...(Boolean(response.prompt_cache_key) && { prompt_cache_key: request.prompt_cache_key ?? null }),
       ...this.#warnings.toFields(),
     };
-    const withTools = this.#loop ? withReferences(this.#loop.present(own)) : own;
-    const shown = this.assistance?.present(withTools) ?? withTools;
-    return this.#options.origin.caller.policy?.conceal(shown) ?? shown;
+    return prepared.present(this.hasSteps ? withWarnings(own, own, context.warnings.toFields()) : own);
   }
 }

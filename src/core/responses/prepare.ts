@@ -1,50 +1,192 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Caller } from "../auth/caller.ts";
-import { Draft, type DraftRequest } from "../history/draft.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
+import { inputItems } from "../../formats/responses/items.ts";
+import type { Item } from "../../formats/responses/types.ts";
+import type { Target } from "../../providers/provider.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { Draft } from "../history/draft.ts";
 import type { History } from "../history/history.ts";
-import type { Requirements } from "../turn/operation.ts";
-import { conversationIdOf, settingsTokens } from "./request.ts";
+import type { ActiveStep, Round, Step, StepRequest, TurnContext, TurnRun } from "../step.ts";
+import type { Requirements, Turn } from "../turn/operation.ts";
+import type { Pipeline } from "../turn/pipeline.ts";
+import type { Emitter } from "./emitter.ts";
+import { itemsAt } from "./foreign.ts";
+import type { LaneLink } from "./lane-link.ts";
+import type { ResponseOutcome } from "./outcome.ts";
+import { conversationIdOf, readRequest, settingsTokens } from "./request.ts";
 
-type Making = Pick<DraftRequest, "id" | "input"> & Partial<Pick<DraftRequest, "stored" | "scope">>;
-
-/** A draft on the request's parent or conversation. With neither `stored` nor `scope`, nothing of it is kept. */
-export async function openDraft(
-  history: History,
-  caller: Caller,
-  request: ResponsesRequest,
-  { id, input, stored = false, scope }: Making,
-): Promise<Draft> {
-  const parentId = request.previous_response_id ?? undefined;
-  const conversation = request.conversation ? await conversationOf(request, caller, history) : undefined;
-  return Draft.open(history, { id, owner: caller.owner, parentId, conversation, input, stored, scope });
+/** The parts of the gateway that every Responses turn needs. */
+export interface TurnServices {
+  pipeline: Pipeline;
+  history: History;
 }
 
-/** What the pipeline must know of a request whose history is `draft`. */
-export function demandOf(
-  request: ResponsesRequest,
-  draft: Draft,
-  servedBy: string | undefined,
-): Requirements {
+export interface Preparation
+  extends Pick<TurnContext, "purpose" | "operation" | "origin" | "responseId" | "clientRequest"> {
+  /** The route's own steps, which wrap the gateway's. */
+  steps?: readonly Step[] | undefined;
+  /** Items that go before the request's own input. */
+  prepended?: readonly Item[] | undefined;
+  lane?: LaneLink | undefined;
+}
+
+/** The one preparation of a Responses request: it is validated, passes every step, and is given its history. */
+export async function prepareTurn(
+  { pipeline, history }: TurnServices,
+  preparation: Preparation,
+  body: JsonObject,
+): Promise<PreparedTurn> {
+  const { purpose, origin, responseId, lane, prepended = [] } = preparation;
+  const { caller } = origin;
+  const context = contextOf(preparation, body);
+  const given = [...prepended, ...inputItems(context.request.input)];
+  let request = { ...context.request } as StepRequest;
+  request.input = await history.expandReferences(caller.owner, given);
+  const steps: ActiveStep[] = [];
+  for (const step of preparation.steps?.concat(pipeline.steps) ?? pipeline.steps) {
+    const active = step.begin?.(request, context);
+    if (active) steps.push(active);
+    if (active?.prepare) request = await active.prepare(request);
+  }
+
+  // A lane that starts a new chain must not be refused for the memory that its old one takes.
+  if (!request.previous_response_id) lane?.pinNode(undefined);
+  const id = conversationIdOf(request);
+  const draft = await Draft.open(history, {
+    id: responseId,
+    owner: caller.owner,
+    parentId: request.previous_response_id ?? undefined,
+    conversation: id
+      ? { id, owner: await history.conversations.ownerFor(caller, id, "read", "write") }
+      : undefined,
+    input: request.input,
+    unexpandedInput: given,
+    stored: purpose === "generate" && (request.store ?? true),
+    scope: lane?.scope,
+  });
+  try {
+    for (const step of steps) step.validate?.(request, draft);
+    return new PreparedTurn(context, steps, request, draft);
+  } catch (refusal) {
+    draft.release();
+    throw refusal;
+  }
+}
+
+/** For a request whose history does not exist yet: it is validated, and its steps say which model serves it. */
+export function previewTurn(
+  { pipeline }: TurnServices,
+  preparation: Omit<Preparation, "purpose">,
+  body: JsonObject,
+): { request: ResponsesRequest; resolvedModel: string | undefined } {
+  // In a count, steps refuse what they would refuse in a turn, and do nothing else.
+  const context = contextOf({ ...preparation, purpose: "count" }, body);
+  const request = { ...context.request, input: inputItems(context.request.input) };
+  const steps = pipeline.steps.flatMap((step) => step.begin?.(request, context) ?? []);
+  return { request: context.request, resolvedModel: modelOf(steps) };
+}
+
+function contextOf(
+  { purpose, operation, origin, responseId, clientRequest }: Preparation,
+  body: JsonObject,
+): TurnContext {
+  const request = readRequest(body, origin.caller, operation);
   return {
-    model: request.model,
-    servedBy,
-    estimatedInputTokens: draft.tokens + settingsTokens(request),
-    settings: request,
-    previousResponseId: draft.parent?.id,
-    conversationId: conversationIdOf(request),
-    chainId: () => draft.chainId,
-    affinity: draft.affinity,
-    narrow: (targets) => draft.narrow(targets),
-    givenItems: () => draft.givenItems(),
+    purpose,
+    operation,
+    origin,
+    responseId,
+    clientRequest,
+    request,
+    warnings: new Warnings(),
+    documents: [],
   };
 }
 
-/** A turn both reads its conversation and adds to it. */
-async function conversationOf(
-  request: ResponsesRequest,
-  caller: Caller,
-  { conversations }: History,
-): Promise<{ id: string; owner: string }> {
-  const id = conversationIdOf(request) ?? "";
-  return { id, owner: await conversations.ownerFor(caller, id, "read", "write") };
+function modelOf(steps: readonly ActiveStep[]): string | undefined {
+  return steps.find(({ model }) => model !== undefined)?.model;
+}
+
+/** A request with its history and its active steps, whose hooks it runs in their order. */
+export class PreparedTurn {
+  readonly context: TurnContext;
+  readonly steps: readonly ActiveStep[];
+  readonly request: StepRequest;
+  readonly draft: Draft;
+  /** Set while it runs, if any step is active. */
+  run: TurnRun | undefined;
+
+  constructor(context: TurnContext, steps: readonly ActiveStep[], request: StepRequest, draft: Draft) {
+    this.context = context;
+    this.steps = steps;
+    this.request = request;
+    this.draft = draft;
+  }
+
+  requirements(): Requirements {
+    const { request, draft } = this;
+    return {
+      model: request.model,
+      resolvedModel: modelOf(this.steps),
+      estimatedInputTokens: draft.tokens + settingsTokens(request),
+      maxOutputTokens: request.max_output_tokens ?? undefined,
+      settings: request,
+      previousResponseId: draft.parent?.id,
+      conversationId: conversationIdOf(request),
+      chainId: () => draft.chainId,
+      affinity: draft.affinity,
+      narrow: (targets) => draft.narrow(targets),
+      givenItems: () => draft.givenItems(),
+    };
+  }
+
+  /** Runs the steps around `call`, which makes one model call. */
+  runSteps(
+    calls: Turn,
+    emitter: Emitter,
+    call: (round?: Round) => Promise<ResponseOutcome>,
+  ): Promise<ResponseOutcome> {
+    const { steps, request, draft } = this;
+    if (steps.length === 0) return call();
+    const run: TurnRun = {
+      ...{ calls, request, draft, emitter, modelEvents: emitter, addedInputTokens: 0, resendsHistory: false },
+      filterHistory: (items) => this.#filterHistory(items),
+      filterText: (text) => this.#filterText(text),
+    };
+    this.run = run;
+    const wrappedCall = steps.reduceRight<typeof call>(
+      (next, step) => (round) => step.aroundCall?.(() => next(round), run) ?? next(round),
+      call,
+    );
+    return steps.reduceRight<typeof call>(
+      (next, step) => (round) => step.aroundTurn?.((own) => next(own ?? round), run) ?? next(round),
+      wrappedCall,
+    )();
+  }
+
+  /** The whole conversation as `target` is to read it. `soFar` is what earlier rounds have added. */
+  modelInput(target: Target, soFar?: readonly Item[]): Item[] {
+    const history = this.#filterHistory(this.draft.historyFor(target.provider.name, soFar));
+    return itemsAt(
+      target,
+      this.steps.reduce((items, step) => step.modelInput?.(items) ?? items, history),
+    );
+  }
+
+  /** A response object as the client may see it. */
+  present(response: JsonObject): JsonObject {
+    const shown = this.steps.reduceRight((soFar, step) => step.present?.(soFar, this.run) ?? soFar, response);
+    return this.context.origin.caller.policy?.conceal(shown) ?? shown;
+  }
+
+  #filterHistory(history: Item[]): Item[] {
+    return this.steps.reduce((items, step) => step.filterHistory?.(items) ?? items, history);
+  }
+
+  async #filterText(given: string): Promise<string | undefined> {
+    let text: string | undefined = given;
+    for (const step of this.steps.toReversed())
+      if (text !== undefined && step.filterText) text = await step.filterText(text);
+    return text;
+  }
 }

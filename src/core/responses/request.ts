@@ -12,7 +12,7 @@ import { MAX_ITEMS } from "../history/item-pool.ts";
 const MAX_METADATA_BYTES = 16 * 1024;
 
 /** The request with the caller's locked settings applied, or a 400. */
-export function readRequest(body: JsonObject, caller: Caller, keepsConversation = false): ResponsesRequest {
+export function readRequest(body: JsonObject, caller: Caller, operation: string): ResponsesRequest {
   const request = caller.policy?.enforce(body) ?? body;
   if (Array.isArray(request.input) && request.input.length > MAX_ITEMS) {
     throw gatewayError("invalid_request", `'input' has more than ${MAX_ITEMS} items.`, { param: "input" });
@@ -25,7 +25,8 @@ export function readRequest(body: JsonObject, caller: Caller, keepsConversation 
     const message = "'conversation' cannot be combined with 'previous_response_id'.";
     throw gatewayError("invalid_request", message, { param: "conversation" });
   }
-  const needsGrants = request.conversation && !keepsConversation;
+  // Other APIs keep the conversation for their caller, under grants of their own.
+  const needsGrants = request.conversation && (operation === "responses" || operation === "count_tokens");
   if (needsGrants && !(caller.can("conversations.read") && caller.can("conversations.write"))) {
     const message =
       "A turn in a conversation needs the actions 'conversations.read' and 'conversations.write'.";

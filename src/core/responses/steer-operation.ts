@@ -1,16 +1,14 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Assistants } from "../../features/assistants/assistance.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { Caller } from "../auth/caller.ts";
-import { withAddedInput } from "../turn/added-input.ts";
-import type { Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
+import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";
 import type { ResponsesOperation } from "./operation.ts";
-import { readRequest } from "./request.ts";
+import type { TurnServices } from "./prepare.ts";
+import { previewTurn } from "./prepare.ts";
 
 /** The response that a steer will lead to. It is admitted while its parent still runs, and then waits. */
 export class SteerOperation implements Operation {
@@ -18,27 +16,22 @@ export class SteerOperation implements Operation {
   readonly responseId = newId("resp");
   readonly request: JsonObject;
   readonly #parent: ResponsesOperation;
-  readonly #caller: Caller;
-  readonly #assistants: Assistants | undefined;
+  readonly #services: TurnServices;
+  readonly #origin: TurnOrigin;
   readonly #admission = deferred<ResponsesRequest | ApiError>();
   readonly #start = deferred<ResponsesOperation | undefined>();
-  readonly follows = this.#start.promise.then((work) => work !== undefined);
+  readonly follows = this.#start.promise.then((successor) => successor !== undefined);
   /** False if a balance may not cover it. The gateway must then start it, and not the provider. */
   isFullyReserved = false;
   #admittedTokens = 0;
   #approved: ResponsesRequest | undefined;
-  #work: ResponsesOperation | undefined;
+  #successor: ResponsesOperation | undefined;
 
-  constructor(
-    parent: ResponsesOperation,
-    input: unknown,
-    caller: Caller,
-    assistants: Assistants | undefined,
-  ) {
+  constructor(services: TurnServices, origin: TurnOrigin, parent: ResponsesOperation, input: unknown) {
     this.request = { ...parent.request, generate: undefined, previous_response_id: parent.responseId, input };
     this.#parent = parent;
-    this.#caller = caller;
-    this.#assistants = assistants;
+    this.#services = services;
+    this.#origin = origin;
   }
 
   /** The request as it was let through, or the refusal. */
@@ -46,9 +39,9 @@ export class SteerOperation implements Operation {
     return this.#admission.promise;
   }
 
-  /** Runs `work` as this turn, or withdraws the turn if there is none. */
-  start(work: ResponsesOperation | undefined): void {
-    this.#start.resolve(work);
+  /** Runs `successor` as this turn, or withdraws the turn if there is none. */
+  start(successor: ResponsesOperation | undefined): void {
+    this.#start.resolve(successor);
   }
 
   prepare(body: JsonObject): Requirements {
@@ -58,7 +51,14 @@ export class SteerOperation implements Operation {
         param: "conversation",
       });
     }
-    this.#approved = readRequest(body, this.#caller);
+    const preparation = {
+      operation: this.operation,
+      origin: this.#origin,
+      responseId: this.responseId,
+      clientRequest: this.request,
+    };
+    const { request, resolvedModel } = previewTurn(this.#services, preparation, body);
+    this.#approved = request;
     this.#admittedTokens = (requirements?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input);
     return {
       ...requirements,
@@ -68,7 +68,7 @@ export class SteerOperation implements Operation {
       chainId: () => requirements?.chainId?.() ?? responseId,
       // `beforeTurn` may have changed the parent's request or this one, so only the history is the parent's.
       model: this.#approved.model,
-      servedBy: this.#assistants?.modelFor(this.#approved, this.#caller),
+      resolvedModel,
       maxOutputTokens: this.#approved.max_output_tokens ?? undefined,
       metadata: this.#approved.metadata ?? undefined,
       estimatedInputTokens: this.#admittedTokens,
@@ -79,21 +79,19 @@ export class SteerOperation implements Operation {
   async run(turn: Turn): Promise<Ending> {
     this.isFullyReserved = turn.isFullyReserved;
     if (this.#approved) this.#admission.resolve(this.#approved);
-    this.#work = await this.#start.promise;
-    if (!this.#work) return { status: "withdrawn", deliver() {} };
-    const { estimatedInputTokens } = await this.#work.prepare(this.#work.request);
-    if (this.#work.isStartedByProvider) return this.#work.run(turn);
+    this.#successor = await this.#start.promise;
+    if (!this.#successor) return { status: "withdrawn", deliver() {} };
+    await this.#successor.prepare(this.#successor.request);
     // It also reads the parent's output, and any steers that merged into it.
-    const added = estimatedInputTokens - this.#admittedTokens;
-    return this.#work.run(withAddedInput(turn, () => added));
+    return this.#successor.run(turn, this.#admittedTokens);
   }
 
   refuse(error: ApiError, bill: Bill | undefined): void {
-    if (this.#work) this.#work.refuse(error, bill);
+    if (this.#successor) this.#successor.refuse(error, bill);
     else this.#admission.resolve(error);
   }
 
   release(): void {
-    this.#work?.release();
+    this.#successor?.release();
   }
 }

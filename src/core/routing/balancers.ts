@@ -1,7 +1,8 @@
 import { hash } from "node:crypto";
+import { clientSessionOf } from "../../providers/cache-key.ts";
 import type { AliasConfig } from "./config.ts";
 import type { Candidate } from "./member.ts";
-import { clientSessionOf, prefixOf, routingKeyOf, type TurnTraits } from "./turn-keys.ts";
+import { prefixOf, routingKeyOf, type TurnTraits } from "./turn-keys.ts";
 
 /** A popular prefix spills over once its target has this many calls, and this much more than its share. */
 const SPILL_FROM_CALLS = 8;

@@ -1,3 +1,4 @@
+import { clientSessionOf } from "../../providers/cache-key.ts";
 import type { Headers } from "../../server/types.ts";
 import { asObject, asString, type JsonObject } from "../../support/json.ts";
 
@@ -6,12 +7,6 @@ export interface TurnTraits {
   request: JsonObject;
   headers: Headers;
   owner: string;
-}
-
-/** The session that Claude Code names. It resends its whole conversation, so nothing else links its turns. */
-export function clientSessionOf(headers: Headers): string | undefined {
-  const id = headers["x-claude-code-session-id"];
-  return id !== undefined && /^\w[\w.:-]{0,127}$/.test(id) ? id : undefined;
 }
 
 /** A caller who names no key is kept on one target. */

@@ -1,10 +1,11 @@
 import type { Usage } from "../../../protocol/bill.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import { isLimitTooHigh } from "../../providers/output-limits.ts";
 import type { Target } from "../../providers/provider.ts";
 import { type ApiError, withoutRetry } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { cacheUseOf } from "../billing/cache-history.ts";
-import { type CallRecord, innerCallsOf, NO_USAGE } from "../billing/call.ts";
+import { type CallRecord, innerCallsOf } from "../billing/call.ts";
 import { chargedUsage } from "../billing/compose-bill.ts";
 import type { CacheUse, OpenEntry, PlannedCall } from "../billing/ledger.ts";
 import type { RoutingConfig } from "../routing/config.ts";
@@ -163,7 +164,6 @@ export class Calls implements Turn {
     return chargedUsage(this.records);
   }
 
-  /** Once a tool has run, a stock client must not send the turn again by itself, and run it a second time. */
   withRetryAdvice(error: ApiError): ApiError {
     return this.records.some(({ kind }) => kind === "tool") ? withoutRetry(error) : error;
   }

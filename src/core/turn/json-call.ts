@@ -1,11 +1,11 @@
 import { Readable } from "node:stream";
 import { estimateTokens } from "../../formats/estimate.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import type { UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { requestReply } from "../../providers/reply.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { CallReport } from "../billing/call.ts";
 import type { TurnControl } from "./control.ts";
 import { IdleWatchdog } from "./idle-watchdog.ts";
 import type { CallResult } from "./operation.ts";

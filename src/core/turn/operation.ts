@@ -1,10 +1,10 @@
 import type { Bill, Usage } from "../../../protocol/bill.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import type { Target } from "../../providers/provider.ts";
 import type { Headers } from "../../server/types.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { CallReport } from "../billing/call.ts";
 import type { Tokenizers } from "../billing/counter.ts";
 import type { TurnOutcome } from "../billing/ledger.ts";
 import type { RoutedTarget } from "../routing/member.ts";
@@ -20,9 +20,9 @@ export interface TurnOrigin {
   headers: Headers;
   transport: "websocket" | "sse" | "http";
   control: TurnControl;
-  /** Set by the pipeline, if `render` is configured. */
+  /** Set by a step, if the gateway has tokenizers. */
   tokenizers?: Tokenizers;
-  /** Set by the pipeline: fields that it took out of the request, which the client must be told of. */
+  /** Set by a step: fields that it took out of the request, which the client must be told of. */
   ignoredFields?: readonly string[];
   session?: { readonly id: string; readonly turns: TurnNumbers };
 }
@@ -30,8 +30,8 @@ export interface TurnOrigin {
 /** What the pipeline must know of a request to authorise, route and reserve it. */
 export interface Requirements {
   model: string;
-  /** The model behind the assistant that `model` names. The caller's right to it has been settled. */
-  servedBy?: string | undefined;
+  /** The model that a step put in place of `model`. The caller's right to it has been settled. */
+  resolvedModel?: string | undefined;
   estimatedInputTokens: number;
   /** For each of its `choices`, of which there is one by default. */
   maxOutputTokens?: number | undefined;
@@ -40,7 +40,7 @@ export interface Requirements {
   takesNoLimit?: boolean | undefined;
   /** Whether the target gets the request in the client's own format. By default none does. */
   passesThrough?(target: Target): boolean;
-  /** The request as it goes upstream, if locks or an assistant may have changed its settings. */
+  /** The request as it goes upstream, if locks or steps may have changed its settings. */
   settings?: JsonObject;
   previousResponseId?: string | undefined;
   conversationId?: string | undefined;
@@ -56,7 +56,7 @@ export interface Requirements {
    */
   givenItems?: (() => readonly JsonObject[]) | undefined;
   /** The only target that can serve it. */
-  target?: RoutedTarget;
+  target?: RoutedTarget | undefined;
   /** `model` only labels the bill, and the right to `target` has been settled. */
   usesNoModel?: boolean;
   /** Those of the model's targets that can serve it. Throws if none can. */
@@ -75,7 +75,7 @@ export interface CallResult {
   /** Some of its output has reached the client, so it must never be run again. */
   outputSent: boolean;
   report: Partial<CallReport>;
-  /** The parts of the provider's answer that may name what it made and keeps. See `issuedIds`. */
+  /** The parts of the provider's answer that may name what it made and keeps. */
   output?: readonly JsonObject[];
   /** Billed if the provider reports no usage. */
   estimatedOutputTokens: number;
@@ -100,7 +100,9 @@ export interface CallSize {
 /** A call that a step makes for itself. */
 export interface AuxiliaryCall {
   /** The call's `kind` on the bill. */
-  kind: "judge" | "moderation" | "compaction" | "topic";
+  kind: string;
+  /** It uses no tokens, so it needs no price and reserves nothing. */
+  isFree?: boolean;
   /** The operator's choice, so the caller needs no right to it. By default, the turn's own. */
   model?: string | undefined;
   estimatedInputTokens: number;
@@ -125,9 +127,11 @@ export interface Turn {
   ): Promise<(Result & { target: Target }) | undefined>;
   /** Whether all that its first call could use is reserved, so that a provider may start that call by itself. */
   readonly isFullyReserved: boolean;
-  /** What the calls so far are billed for, without asides and with them. */
+  /** What the calls so far are billed for, without auxiliary calls and with them. */
   readonly usage: Usage;
   readonly billedUsage: Usage;
+  /** Once a tool has run, tells a stock client not to send the turn again, which would run the tool twice. */
+  withRetryAdvice(error: ApiError): ApiError;
   /** Puts a call of a tool that the gateway runs on the bill and in the trace. */
   useTool(use: { server: string; name: string; callId: string }): ToolWatch;
 }
@@ -150,7 +154,7 @@ export interface Operation {
   /** As the client sent it. */
   readonly request: JsonObject;
   /** It waits behind a running turn, and takes that one's place under a concurrency limit if this comes true. */
-  readonly follows?: Promise<boolean>;
+  readonly follows?: Promise<boolean> | undefined;
   /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
   prepare(request: JsonObject): Requirements | Promise<Requirements>;
   run(turn: Turn): Promise<Ending>;

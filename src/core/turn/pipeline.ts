@@ -1,7 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { RUN_FIELD } from "../../../protocol/request.ts";
-import type { ProviderIds } from "../../features/files/provider-ids.ts";
-import type { Config } from "../../gateway/config/schema.ts";
+import { clientSessionOf } from "../../providers/cache-key.ts";
 import { Allowance } from "../../support/allowance.ts";
 import { type ApiError, gatewayError, toApiError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
@@ -9,16 +8,16 @@ import type { JsonObject } from "../../support/json.ts";
 import { footprint } from "../../support/json-bounds.ts";
 import type { Logger } from "../../support/logger.ts";
 import { CacheHistory } from "../billing/cache-history.ts";
-import type { Tokenizers } from "../billing/counter.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
+import type { Config } from "../config.ts";
 import { HeldProviders } from "../routing/held-providers.ts";
 import type { Router } from "../routing/router.ts";
-import { clientSessionOf } from "../routing/turn-keys.ts";
+import type { Step } from "../step.ts";
 import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
 import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls } from "./calls.ts";
-import { endReasonOf } from "./end-reason.ts";
+import { endReasonOf } from "./ending.ts";
 import type { Ending, Operation, Requirements, TurnOrigin } from "./operation.ts";
 import { firstCall, inputEstimateOf, linkOf, type Plan } from "./plan.ts";
 import { impliedRunOf, namedRunOf, withoutRunField } from "./run-id.ts";
@@ -31,8 +30,6 @@ export interface PipelineParts {
   router: Router;
   ledger: Ledger;
   rateLimiter: RateLimiter;
-  providerIds: ProviderIds;
-  tokenizers: Tokenizers | undefined;
   beforeTurn: BeforeTurnHook | undefined;
   observer: TurnObserver;
   log: Logger;
@@ -58,6 +55,8 @@ interface Admission {
 /** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
 export class Pipeline {
   readonly turns = new RunningTurns();
+  /** In order. The gateway sets them once its features are open. */
+  steps: readonly Step[] = [];
   readonly #parts: PipelineParts;
   readonly #runningBytes: Allowance;
   readonly #cacheHistory = new CacheHistory();
@@ -74,13 +73,16 @@ export class Pipeline {
     });
   }
 
-  /** Never rejects: whatever happens, the work's client is given exactly one ending. */
-  async run(origin: TurnOrigin, work: Operation): Promise<void> {
-    const { config, rateLimiter, providerIds, tokenizers, observer, log } = this.#parts;
-    if (tokenizers) origin.tokenizers = tokenizers;
+  /** Never rejects: whatever happens, the operation's client is given exactly one ending. */
+  run(origin: TurnOrigin, operation: Operation): Promise<void> {
+    return this.turns.track(origin, () => this.#run(origin, operation));
+  }
+
+  async #run(origin: TurnOrigin, operation: Operation): Promise<void> {
+    const { config, rateLimiter, observer, log } = this.#parts;
     const { caller, control } = origin;
     const startedAt = performance.now();
-    const start = startOf(origin, work);
+    const start = startOf(origin, operation);
     const watch = observer(start);
     const heldProviders = new HeldProviders();
     let bill: Bill | undefined;
@@ -89,21 +91,20 @@ export class Pipeline {
     let leave: (() => void) | undefined;
     let heldBytes = 0;
     let inheritedPlace: Promise<typeof leave> | undefined;
-    this.turns.add(control, caller.principal);
+
     control.begin(config.billing.drain_timeout);
     try {
       this.turns.requireOpen();
-      heldBytes = this.#runningBytes.take(caller.principal, footprint(work.request));
+      heldBytes = this.#runningBytes.take(caller.principal, footprint(operation.request));
       await caller.recheck();
       if (!caller.can("turns.create")) throw gatewayError("permission_denied", "You may not run turns.");
-      leave = await rateLimiter.enter(caller, work.follows !== undefined);
-      inheritedPlace = work.follows?.then((runs) => (runs ? rateLimiter.takeOver(caller) : undefined));
+      leave = await rateLimiter.enter(caller, operation.follows !== undefined);
+      inheritedPlace = operation.follows?.then((runs) => (runs ? rateLimiter.takeOver(caller) : undefined));
 
-      const admission = await this.#admit(origin, work, watch, heldProviders);
+      const admission = await this.#admit(origin, operation, watch, heldProviders);
       calls = admission.calls;
-      const ending = await this.#perform(origin, work, admission);
-      const record = providerIds.recordOf(caller, work.request, calls.outputs.flat());
-      const save = record ? () => Promise.all([ending.save?.(), record()]) : ending.save;
+      const ending = await this.#perform(origin, operation, admission);
+      const save = this.#saveOf(origin, operation, ending, calls);
       const saving = save && saveWithin(config.billing.settle_timeout, save, log);
       error = ending.error;
       bill = await this.#settle(origin, admission, ending, startedAt);
@@ -113,45 +114,44 @@ export class Pipeline {
       error = lost ?? error;
       if (bill) {
         logTurn(log, start, bill, error);
-        if (lost) work.refuse(calls.withRetryAdvice(lost), bill);
+        if (lost) operation.refuse(calls.withRetryAdvice(lost), bill);
         else ending.deliver(bill);
       }
     } catch (thrown) {
       error = toApiError(thrown);
       logTurn(log, start, undefined, error);
-      this.#refuse(work, calls?.withRetryAdvice(error) ?? error);
+      this.#refuse(operation, calls?.withRetryAdvice(error) ?? error);
     } finally {
       watch.end(bill, error);
       heldProviders.release();
       this.#runningBytes.add(caller.principal, -heldBytes);
       leave?.();
       void inheritedPlace?.then((vacate) => vacate?.());
-      work.release?.();
+      operation.release?.();
       control.end();
-      this.turns.delete(control);
     }
   }
 
   /** A turn that is refused here has no bill. Once this returns, it always gets one, unless it is withdrawn. */
   async #admit(
     origin: TurnOrigin,
-    work: Operation,
+    operation: Operation,
     watch: TurnWatch,
     heldProviders: HeldProviders,
   ): Promise<Admission> {
     const { config, ledger, beforeTurn } = this.#parts;
     const { caller, session, transport } = origin;
-    const { operation, responseId, request } = work;
+    const { responseId, request } = operation;
     const startedAt = Date.now();
     const namedRun = namedRunOf(origin, request);
-    const requirements = await this.#prepare(origin, work, request, "client");
-    const plan = this.#plan(origin, work, { request, requirements, namedRun }, heldProviders);
+    const requirements = await this.#prepare(origin, operation, request, "client");
+    const plan = this.#plan(origin, operation, { request, requirements, namedRun }, heldProviders);
     const id = newId("turn");
 
     const open = async (likelyNumber: number | null): Promise<Admission> => {
       const entry = await ledger.open({
         id,
-        operation,
+        operation: operation.operation,
         transport,
         sessionId: sessionIdOf(origin) ?? null,
         turn: likelyNumber,
@@ -166,7 +166,13 @@ export class Pipeline {
         requestMetadata: requirements.metadata ?? {},
         startedAt,
       });
-      const preview = { id, identity: caller.identity, model: requirements.model, operation, request };
+      const preview = {
+        id,
+        identity: caller.identity,
+        model: requirements.model,
+        operation: operation.operation,
+        request,
+      };
       let replacement: JsonObject | undefined;
       try {
         replacement = beforeTurn && (await askBeforeTurn(beforeTurn, preview, config.billing.hook_timeout));
@@ -181,7 +187,7 @@ export class Pipeline {
         if (turn !== likelyNumber) entry.amend({ head: { turn } });
       };
       if (likelyNumber) takeNumber();
-      else void work.follows?.then((runs) => runs && takeNumber());
+      else void operation.follows?.then((runs) => runs && takeNumber());
       const setting = { id, entry, origin, watch, config: config.routing, estimator: this.#estimator };
       return { heldProviders, entry, replacement, takeNumber, calls: new Calls(plan, setting) };
     };
@@ -189,27 +195,31 @@ export class Pipeline {
     return session && !mayLeaveNoBill ? session.turns.whileAdmitting(open) : open(null);
   }
 
-  /** A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps. */
-  async #prepare(
+  #prepare(
     origin: TurnOrigin,
-    work: Operation,
+    operation: Operation,
     given: JsonObject,
     author: "client" | "hook",
   ): Promise<Requirements> {
-    const { providerIds } = this.#parts;
-    const { caller } = origin;
-    const own = withoutRunField(given);
-    const request = own.diagnostics ? await providerIds.withoutForeignDiagnostics(caller, own) : own;
-    if (request !== own) origin.ignoredFields = ["diagnostics.previous_message_id"];
-    const requirements = await work.prepare(request);
-    caller.policy?.vet(request, requirements.givenItems);
-    const keepers = await (author === "hook"
-      ? providerIds.keepersOf(request)
-      : providerIds.require(
-          caller,
-          providerIds.namedIn(caller, request, requirements.givenItems !== undefined),
-        ));
-    return keepers.length > 0 ? atKeepers(requirements, keepers) : requirements;
+    async function prepare(request: JsonObject): Promise<Requirements> {
+      const requirements = await operation.prepare(request);
+      origin.caller.policy?.vet(request, requirements.givenItems);
+      return requirements;
+    }
+    const admit = this.steps.reduceRight<typeof prepare>(
+      (next, step) => (request) => step.admit?.(request, next, { origin, author }) ?? next(request),
+      prepare,
+    );
+    return admit(withoutRunField(given));
+  }
+
+  /** The operation's own write and the steps', as one. */
+  #saveOf(origin: TurnOrigin, { request }: Operation, ending: Ending, calls: Calls): Ending["save"] {
+    const output = calls.outputs.flat();
+    const writes = this.steps.flatMap((step) => step.save?.(origin, request, output) ?? []);
+    return writes.length === 0
+      ? ending.save
+      : () => Promise.all([ending.save?.(), ...writes.map((write) => write())]);
   }
 
   #plan(
@@ -220,11 +230,11 @@ export class Pipeline {
   ): Plan {
     const { router, ledger } = this.#parts;
     const { caller, headers } = origin;
-    const { model, servedBy, affinity, target, estimatedInputTokens } = requirements;
+    const { model, resolvedModel, affinity, target, estimatedInputTokens } = requirements;
     if (target && !requirements.usesNoModel) router.resolve(model, caller, headers["x-provider"]);
     const route = (name: string, granted: boolean): Plan["targets"] =>
       router.route({ model: name, granted, caller, headers, request, affinity });
-    const routed = target ? [target] : route(servedBy ?? model, servedBy !== undefined);
+    const routed = target ? [target] : route(resolvedModel ?? model, resolvedModel !== undefined);
     const targets = heldProviders.hold(requirements.narrow?.(routed) ?? routed);
     const { owner } = caller;
     const runId = namedRun ?? impliedRunOf(origin, requirements, responseId);
@@ -242,16 +252,16 @@ export class Pipeline {
 
   async #perform(
     origin: TurnOrigin,
-    work: Operation,
+    operation: Operation,
     { heldProviders, entry, calls, replacement }: Admission,
   ): Promise<Ending> {
     try {
       if (replacement) {
-        const requirements = await this.#prepare(origin, work, replacement, "hook");
-        const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : work.request);
+        const requirements = await this.#prepare(origin, operation, replacement, "hook");
+        const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : operation.request);
         const plan = this.#plan(
           origin,
-          work,
+          operation,
           { request: replacement, requirements, namedRun },
           heldProviders,
         );
@@ -259,10 +269,10 @@ export class Pipeline {
         calls.plan = plan;
         await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, requirements.waits ?? false);
       }
-      return await work.run(calls);
+      return await operation.run(calls);
     } catch (thrown) {
       const error = toApiError(thrown);
-      return { status: "failed", error, deliver: (bill) => work.refuse(error, bill) };
+      return { status: "failed", error, deliver: (bill) => operation.refuse(error, bill) };
     }
   }
 
@@ -288,25 +298,13 @@ export class Pipeline {
     });
   }
 
-  #refuse(work: Operation, error: ApiError): void {
+  #refuse(operation: Operation, error: ApiError): void {
     try {
-      work.refuse(error, undefined);
+      operation.refuse(error, undefined);
     } catch (thrown) {
       this.#parts.log.error({ err: thrown }, "a refusal could not be sent");
     }
   }
-}
-
-/** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
-function atKeepers(requirements: Requirements, keepers: readonly string[]): Requirements {
-  return {
-    ...requirements,
-    narrow(routed) {
-      const targets = requirements.narrow?.(routed) ?? routed;
-      const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
-      return keeping.length > 0 ? keeping : targets;
-    },
-  };
 }
 
 function sessionIdOf({ session, headers }: TurnOrigin): string | undefined {

@@ -57,10 +57,9 @@ export function resized(call: PlannedCall, size: CallSize | undefined): PlannedC
 }
 
 export function plannedAuxiliaryCall(
-  { kind, estimatedInputTokens }: AuxiliaryCall,
+  { isFree = false, estimatedInputTokens }: AuxiliaryCall,
   targets: readonly RoutedTarget[],
 ): PlannedCall {
-  const isFree = kind === "moderation";
   return {
     targets: targets.map((target) => plannedTarget(target, true)),
     inputTokens: estimatedInputTokens,

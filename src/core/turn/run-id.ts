@@ -1,7 +1,7 @@
 import { RUN_FIELD } from "../../../protocol/request.ts";
+import { clientSessionOf } from "../../providers/cache-key.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
-import { clientSessionOf } from "../routing/turn-keys.ts";
 import type { Requirements, TurnOrigin } from "./operation.ts";
 
 const RUN_HEADER = "x-gateway-run";

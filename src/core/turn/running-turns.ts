@@ -1,30 +1,77 @@
 import { forceAfter } from "../../support/deadlines.ts";
-import { type Deferred, deferred } from "../../support/deferred.ts";
+import { deferred } from "../../support/deferred.ts";
 import { gatewayError } from "../../support/errors.ts";
+import type { Caller } from "../auth/caller.ts";
 import type { TurnControl } from "./control.ts";
+import type { TurnOrigin } from "./operation.ts";
 
-/** The turns that are under way, for whoever must stop them and wait for their bills. */
+/** How a turn is found again by its owner. */
+export interface TurnListing {
+  id: string;
+  /** What its route shows of it while it runs. */
+  view?: unknown;
+}
+
+export interface RunningTurn extends Partial<TurnListing> {
+  readonly caller: Caller;
+  readonly control: TurnControl;
+  /** Resolves once it is billed, saved and answered. */
+  readonly ended: Promise<void>;
+}
+
+/** Every turn that is under way on this node, for whoever must find, stop or wait for one. */
 export class RunningTurns {
   #draining = false;
-  readonly #owners = new Map<TurnControl, string>();
-  /** Turns whose end someone waits for. */
-  readonly #awaited = new Map<TurnControl, Deferred<void>>();
-  readonly #drained = deferred();
+  readonly #byControl = new Map<TurnControl, RunningTurn>();
+  readonly #byId = new Map<string | undefined, RunningTurn>();
 
   /** The gateway has begun to stop. */
   get draining(): boolean {
     return this.#draining;
   }
 
-  add(control: TurnControl, owner: string): void {
-    this.#owners.set(control, owner);
+  /**
+   * Counts the origin's turn as running until `run` ends. The pipeline tracks every turn. A route that lists
+   * its turn, or has more to do after the bill, tracks it first.
+   */
+  async track<Result>(
+    { caller, control }: TurnOrigin,
+    run: () => Promise<Result>,
+    listing?: TurnListing,
+  ): Promise<Result> {
+    if (this.#byControl.has(control)) return run();
+    const ended = deferred();
+    const turn = { caller, control, ended: ended.promise, id: listing?.id, view: listing?.view };
+    this.#byControl.set(control, turn);
+    if (listing) this.#byId.set(listing.id, turn);
+    try {
+      return await run();
+    } finally {
+      this.#byControl.delete(control);
+      if (listing) this.#byId.delete(listing.id);
+      ended.resolve();
+    }
   }
 
-  delete(control: TurnControl): void {
-    this.#owners.delete(control);
-    this.#awaited.get(control)?.resolve();
-    this.#awaited.delete(control);
-    if (this.#draining && this.#owners.size === 0) this.#drained.resolve();
+  /** Another owner's turn looks exactly like one that is not running. */
+  find(owner: string, id: string): RunningTurn | undefined {
+    const turn = this.#byId.get(id);
+    return turn?.caller.owner === owner ? turn : undefined;
+  }
+
+  /** Resolves once the turn has ended. False if the owner has none of this id on this node. */
+  async cancel(owner: string, id: string): Promise<boolean> {
+    const turn = this.find(owner, id);
+    turn?.control.stop("cancelled");
+    await turn?.ended;
+    return turn !== undefined;
+  }
+
+  /** For an admin: stops the turns of a user and of its secrets, and resolves once they have ended. */
+  async cancelTurnsOf(principal: string): Promise<void> {
+    const turns = [...this.#byControl.values()].filter(({ caller }) => caller.principal === principal);
+    for (const { control } of turns) control.stop("admin");
+    await Promise.all(turns.map(({ ended }) => ended));
   }
 
   requireOpen(): void {
@@ -32,24 +79,16 @@ export class RunningTurns {
     throw gatewayError("shutting_down", "The gateway is stopping. Try again.", { retryAfterMs: 1000 });
   }
 
-  /** Resolves once they are settled, and have stored what they store. */
-  async cancelTurnsOf(owner: string): Promise<void> {
-    const ends = [...this.#owners].flatMap(([control, whose]) => {
-      if (whose !== owner) return [];
-      const ended = this.#awaited.get(control) ?? deferred();
-      this.#awaited.set(control, ended);
-      control.stop("admin");
-      return ended.promise;
-    });
-    await Promise.all(ends);
-  }
-
-  /** Refuses new turns, gives running ones `grace` to finish, and resolves when all are settled. */
+  /** Refuses new turns, gives running ones `grace` to finish, and resolves when all have ended. */
   async drain(grace: number): Promise<void> {
     this.#draining = true;
-    if (this.#owners.size === 0) return;
-    await forceAfter(grace, this.#drained.promise, () => {
-      for (const control of this.#owners.keys()) control.stop("shutdown");
+    if (this.#byControl.size === 0) return;
+    await forceAfter(grace, this.#allEnded(), () => {
+      for (const control of this.#byControl.keys()) control.stop("shutdown");
     });
+  }
+
+  async #allEnded(): Promise<void> {
+    for (const { ended } of this.#byControl.values()) await ended;
   }
 }

@@ -1,11 +1,12 @@
 // Counts by a model's own tokenizer, for the counting routes and for bills alike.
+
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { readPrompt } from "../../formats/bridge/prompt.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { toChatBody } from "../../formats/chat/upstream/request.ts";
 import type { Quirks } from "../../formats/quirks.ts";
+import { isCredible } from "../../formats/usage.ts";
 import type { Target } from "../../providers/provider.ts";
-import { isCredible } from "../billing/call.ts";
 import type { Counter } from "../billing/counter.ts";
 import type { CallResult, TurnOrigin } from "./operation.ts";
 

@@ -1,7 +1,7 @@
 import type { Usage } from "../../../protocol/bill.ts";
+import { isCredible, NO_USAGE } from "../../formats/usage.ts";
 import { maxOutputTokensOf } from "../../providers/output-limits.ts";
 import { cachedTokensAt } from "../billing/cache-history.ts";
-import { isCredible, NO_USAGE } from "../billing/call.ts";
 import type { CacheUse, PlannedCall } from "../billing/ledger.ts";
 import { OutputRates } from "../billing/output-rates.ts";
 import type { RoutedTarget } from "../routing/member.ts";

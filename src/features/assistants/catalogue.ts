@@ -1,60 +1,81 @@
 import { ConfigError } from "../../config/error.ts";
 import { suggest } from "../../config/suggest.ts";
 import type { Authenticator, Caller } from "../../core/auth/caller.ts";
+import { concealSettings } from "../../core/auth/locked-request.ts";
 import { mayUse } from "../../core/routing/router.ts";
-import type { Config } from "../../gateway/config/schema.ts";
 import { gatewayError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
 import { asObject, asObjects } from "../../support/json.ts";
-import type { SourceConfig } from "../knowledge/config.ts";
-import type { ShieldConfig } from "../shields/config.ts";
 import { isBrowserSecret } from "../tools/mcp/access.ts";
 import type { AssistantConfig } from "./config.ts";
 import { ASSISTANT_FIELD } from "./wire.ts";
 
-export type Named<Settings> = Settings & { name: string };
-export type Assistant = Named<AssistantConfig>;
+export type Assistant = AssistantConfig & { name: string };
 
-/** The configured assistants, shields and knowledge sources, and who may use which. */
+/** What the catalogue knows of something that another feature offers to assistants. */
+interface Offered {
+  name: string;
+  type?: string;
+  description?: string | undefined;
+  roles?: readonly string[] | undefined;
+}
+
+/** The configured assistants, what other features offer them, and who may use which. */
 export class Catalogue {
   readonly assistants: ReadonlyMap<string, Assistant>;
-  readonly shields: ReadonlyMap<string, Named<ShieldConfig>>;
-  readonly sources: ReadonlyMap<string, Named<SourceConfig>>;
   /** Undefined only if there is no assistant at all. */
   readonly default: Assistant | undefined;
+  readonly shields = new Map<string, Offered & { stages: readonly string[] }>();
+  readonly sources = new Map<string, Offered>();
+  readonly servers = new Map<string, Offered>();
+  /** For texts that are stored outside a turn. A feature that redacts replaces it. */
+  redact = async (_caller: Caller, texts: string[]): Promise<string[]> => texts;
   readonly #authenticator: Pick<Authenticator, "open">;
 
-  /** Throws a `ConfigError` for a name that leads nowhere. */
   constructor(
-    config: Pick<Config, "assistants" | "shields" | "knowledge" | "models" | "mcp">,
+    assistants: Record<string, AssistantConfig>,
+    aliases: object,
     authenticator: Pick<Authenticator, "open">,
   ) {
     this.#authenticator = authenticator;
-    this.assistants = byName(config.assistants);
-    this.shields = byName(config.shields);
-    this.sources = byName(config.knowledge);
-    const all = [...this.assistants.values()];
+    const all = Object.entries(assistants).map(([name, settings]) => ({ ...settings, name }));
+    this.assistants = new Map(all.map((assistant) => [assistant.name, assistant]));
     this.default = all.find((assistant) => assistant.default) ?? all[0];
+    for (const { name, model } of all) {
+      if (Object.hasOwn(aliases, name)) throw new ConfigError(["assistants", name], "an alias has this name");
+      if (this.assistants.has(model)) {
+        throw new ConfigError(
+          ["assistants", name, "model"],
+          "expected a model or an alias, not an assistant",
+        );
+      }
+    }
+  }
 
-    const servers = config.mcp.servers.map(({ name }) => name);
-    const known = {
-      shields: [...this.shields.keys()],
-      knowledge: [...this.sources.keys()],
-      mcp_servers: servers,
-    };
-    for (const assistant of all) {
-      const path = ["assistants", assistant.name];
-      if (Object.hasOwn(config.models, assistant.name)) throw new ConfigError(path, "an alias has this name");
-      if (this.assistants.has(assistant.model)) {
-        throw new ConfigError([...path, "model"], "expected a model or an alias, not an assistant");
-      }
+  /** Throws a `ConfigError` if an assistant lists a name that no feature has offered. */
+  verify(): void {
+    const offered = { shields: this.shields, knowledge: this.sources, mcp_servers: this.servers };
+    for (const assistant of this.assistants.values()) {
       for (const key of ["shields", "knowledge", "mcp_servers"] as const) {
-        for (const [index, name] of assistant[key].entries())
-          requireKnown([...path, key, index], name, known[key]);
+        for (const [index, name] of assistant[key].entries()) {
+          requireKnown(["assistants", assistant.name, key, index], name, [...offered[key].keys()]);
+        }
       }
     }
-    for (const source of this.sources.values()) {
-      if (source.type === "mcp") requireKnown(["knowledge", source.name, "server"], source.server, servers);
-    }
+  }
+
+  /** A stored response echoes its assistant's prompt only while the config still shows that prompt. */
+  withoutHiddenPrompt(response: JsonObject): JsonObject {
+    const name = asObject(response[ASSISTANT_FIELD])?.name;
+    return name !== undefined && (this.find(name)?.hide_prompt ?? true)
+      ? concealSettings(response)
+      : response;
+  }
+
+  /** The assistant's own MCP servers, without those that the caller's roles do not allow. */
+  serversOf({ mcp_servers }: Assistant, caller: Caller): string[] {
+    const usable = [...this.servers.values()].filter(({ roles = ["*"] }) => hasRole(caller, roles));
+    return usable.map(({ name }) => name).filter((name) => mcp_servers.includes(name));
   }
 
   find(model: unknown): Assistant | undefined {
@@ -66,7 +87,7 @@ export class Catalogue {
   }
 
   /** All but those that belong only to assistants which the caller may not use. */
-  shieldsFor(caller: Caller): Named<ShieldConfig>[] {
+  shieldsFor(caller: Caller): (Offered & { stages: readonly string[] })[] {
     return [...this.shields.values()].filter(({ name }) => {
       const users = [...this.assistants.values()].filter(({ shields }) => shields.includes(name));
       return users.length === 0 || users.some((assistant) => mayUse(caller, assistant.name));
@@ -79,7 +100,7 @@ export class Catalogue {
   }
 
   /** Those that the caller can have searched, through an assistant or by naming them. */
-  sourcesFor(caller: Caller): Named<SourceConfig>[] {
+  sourcesFor(caller: Caller): Offered[] {
     const own = this.assistantsFor(caller).flatMap((assistant) => this.sourcesOf(assistant, caller));
     return [...this.sources.values()].filter(
       (source) =>
@@ -91,7 +112,7 @@ export class Catalogue {
    * The source that a request names, or a refusal. `own` are those of the turn's assistant. Any other takes a
    * grant, and without one looks like a source that does not exist.
    */
-  requireSource(name: string, caller: Caller, own: readonly string[], param: string): Named<SourceConfig> {
+  requireSource(name: string, caller: Caller, own: readonly string[], param: string): Offered {
     const source = this.sources.get(name);
     if (source && own.includes(name) && hasRole(caller, source.roles ?? ["*"])) return source;
     if (!source || !this.#isGranted(source, caller)) {
@@ -104,7 +125,7 @@ export class Catalogue {
   }
 
   /** With no `auth`, the only caller is the operator. */
-  #isGranted({ roles }: SourceConfig, caller: Caller): boolean {
+  #isGranted({ roles }: Offered, caller: Caller): boolean {
     return roles ? hasRole(caller, roles) : this.#authenticator.open || caller.can("admin");
   }
 }
@@ -114,7 +135,7 @@ function hasRole({ identity }: Caller, roles: readonly string[]): boolean {
 }
 
 /** A browser secret has its maker's roles, but of the maker's sources only those that its locked settings name. */
-function secretAllows(caller: Caller, { name }: Named<SourceConfig>): boolean {
+function secretAllows(caller: Caller, { name }: Offered): boolean {
   if (!isBrowserSecret(caller)) return true;
   // Applied to an empty request, a policy gives just its locked settings.
   const locked = caller.policy?.enforce({}) ?? {};
@@ -125,11 +146,7 @@ function secretAllows(caller: Caller, { name }: Named<SourceConfig>): boolean {
   return lists.flat().includes(name);
 }
 
-function byName<Settings>(section: Record<string, Settings>): Map<string, Named<Settings>> {
-  return new Map(Object.entries(section).map(([name, settings]) => [name, { ...settings, name }]));
-}
-
-function requireKnown(path: PropertyKey[], name: string, known: string[]): void {
+export function requireKnown(path: PropertyKey[], name: string, known: string[]): void {
   if (known.includes(name)) return;
   throw new ConfigError(
     path,

@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { count, flag, numeric } from "../../config/units.ts";
-import { partName } from "../shields/config.ts";
+import { count, flag, numeric, partName } from "../../config/units.ts";
 
 export const MOST_PASSAGES = 50;
 

@@ -4,14 +4,15 @@ import type { Caller } from "../../core/auth/caller.ts";
 import { lockRequest } from "../../core/auth/locked-request.ts";
 import type { RequestPolicy } from "../../core/auth/policy.ts";
 import type { Router } from "../../core/routing/router.ts";
+import type { StepRequest } from "../../core/step.ts";
 import { EXTRA_SETTINGS } from "../../formats/client/settings.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asObjects, asText, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
-import type { McpServers } from "../tools/mcp/servers.ts";
 import type { Assistant, Catalogue } from "./catalogue.ts";
+import type { TurnReport } from "./wire.ts";
 import { ASSISTANT_FIELD, type Overrides, overridesSchema } from "./wire.ts";
 
 const requestSchema = z.object({
@@ -20,11 +21,11 @@ const requestSchema = z.object({
   [ASSISTANT_FIELD]: overridesSchema.nullish(),
 });
 
-/** An assistant as one request may have it. */
+/** The assistant's settings, with this request's allowed overrides applied. */
 export interface ResolvedAssistant {
   assistant: Assistant;
-  /** What the client sent, for the shields to see. `requestFor` adds the operator's part. */
-  request: ResponsesRequest;
+  /** The request leaves out all tools, its own too. */
+  noTools: boolean;
   /** The operator's instructions, unless the client's replace them. */
   prompt: string | undefined;
   /** The operator's tools. */
@@ -36,12 +37,13 @@ export interface ResolvedAssistant {
   includeChunks: boolean;
   /** It has admitted the request, and has yet to vet the history that the request builds on. */
   lock: RequestPolicy | undefined;
+  /** Filled in by the steps that serve the assistant, and shown on the response. */
+  report: Omit<TurnReport, "name">;
 }
 
-export interface BriefParts {
+interface Lookups {
   catalogue: Catalogue;
   router: Router;
-  mcpServers: McpServers;
 }
 
 /** Lays the request over the assistant. Throws if the caller may not use it, or not like this. */
@@ -49,7 +51,7 @@ export function resolveAssistant(
   assistant: Assistant,
   given: ResponsesRequest,
   caller: Caller,
-  parts: BriefParts,
+  parts: Lookups,
   ownPrompt?: string,
 ): ResolvedAssistant {
   caller.requireModel(assistant.name);
@@ -63,16 +65,12 @@ export function resolveAssistant(
   if (assistant.lock.prompt && request.instructions) throw locked("prompt", "instructions");
 
   const tools = toolsOf(assistant, asObjects(request.tools), sources, caller, parts);
-  if (overrides.no_tools) {
-    delete request.tools;
-    delete request.tool_choice;
-  }
   const { instructions } = request;
   const replacesPrompt =
     instructions && (assistant.request_instructions === "replace" || instructions === ownPrompt);
   return {
     assistant,
-    request: request as ResponsesRequest,
+    noTools: overrides.no_tools ?? false,
     prompt: replacesPrompt ? undefined : assistant.system_prompt,
     tools: overrides.no_tools ? [] : tools,
     model,
@@ -80,14 +78,22 @@ export function resolveAssistant(
     inlineSources: assistant.retrieval === "tool" ? [] : sources,
     includeChunks: overrides.include_chunks ?? false,
     lock,
+    report: { refusal: null, unavailable_sources: [], compacted: false },
   };
 }
 
-/** The client's request, once redacted, with the assistant's prompt and tools. */
-export function requestFor(
-  { prompt, tools }: ResolvedAssistant,
-  request: ResponsesRequest,
-): ResponsesRequest {
+/** The client's part of a request: without its overrides, and without tools if they say so. */
+export function clientsPart({ noTools }: ResolvedAssistant, given: StepRequest): StepRequest {
+  const { [ASSISTANT_FIELD]: _, ...request } = given;
+  if (noTools) {
+    delete request.tools;
+    delete request.tool_choice;
+  }
+  return request as StepRequest;
+}
+
+/** The request with the assistant's prompt and tools. */
+export function withOperatorsPart({ prompt, tools }: ResolvedAssistant, request: StepRequest): StepRequest {
   return {
     ...request,
     instructions: [prompt, request.instructions].filter(Boolean).join("\n\n") || undefined,
@@ -110,7 +116,7 @@ function lockOf({ lock, shields }: Assistant): RequestPolicy | undefined {
   });
 }
 
-function modelOf(assistant: Assistant, { model }: Overrides, caller: Caller, { router }: BriefParts): string {
+function modelOf(assistant: Assistant, { model }: Overrides, caller: Caller, { router }: Lookups): string {
   if (!model) return assistant.model;
   const param = `${ASSISTANT_FIELD}.model`;
   if (assistant.lock.model) throw locked("model", param);
@@ -131,7 +137,7 @@ function shieldsOf(
   assistant: Assistant,
   { shield_ids: ids }: Overrides,
   caller: Caller,
-  { catalogue }: BriefParts,
+  { catalogue }: Lookups,
 ): string[] {
   if (!ids) return assistant.shields;
   const param = `${ASSISTANT_FIELD}.shield_ids`;
@@ -150,7 +156,7 @@ function sourcesOf(
   assistant: Assistant,
   { source_ids: ids }: Overrides,
   caller: Caller,
-  { catalogue }: BriefParts,
+  { catalogue }: Lookups,
 ): string[] {
   if (!ids) return catalogue.sourcesOf(assistant, caller);
   const param = `${ASSISTANT_FIELD}.source_ids`;
@@ -165,16 +171,15 @@ function toolsOf(
   given: JsonObject[],
   sources: string[],
   caller: Caller,
-  { mcpServers }: BriefParts,
+  { catalogue }: Lookups,
 ): JsonObject[] {
   const searches = given.some(({ type }) => asText(type).startsWith("file_search"));
   if (assistant.lock.tools && given.length > 0) throw locked("tools", "tools");
   if (assistant.lock.knowledge && searches) throw locked("knowledge", "tools");
-  const servers = mcpServers
-    .serversFor(caller)
-    .filter(({ name }) => assistant.mcp_servers.includes(name))
-    .filter(({ name }) => !given.some(({ server_label }) => server_label === name))
-    .map(({ name }) => ({ type: "mcp", server_label: name }));
+  const servers = catalogue
+    .serversOf(assistant, caller)
+    .filter((name) => !given.some(({ server_label }) => server_label === name))
+    .map((name) => ({ type: "mcp", server_label: name }));
   const offersSearch = assistant.retrieval !== "inline" && sources.length > 0 && !searches;
   const search = { type: "file_search", vector_store_ids: sources, max_num_results: assistant.top_k };
   return [...servers, ...(offersSearch ? [search] : [])];

@@ -1,82 +1,72 @@
-import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { Caller } from "../../core/auth/caller.ts";
-import type { History } from "../../core/history/history.ts";
-import { withheld } from "../../core/history/recall.ts";
-import type { TurnOrigin } from "../../core/turn/operation.ts";
-import { invalid } from "../../formats/bridge/warnings.ts";
-import { textsIn } from "../../formats/responses/texts.ts";
-import type { Item } from "../../formats/responses/types.ts";
-import { asText } from "../../support/json.ts";
-import { redactRequest } from "../shields/redact-request.ts";
-import { AssistedTurn, type StepParts } from "../shields/step.ts";
-import type { Assistance, Assistants } from "./assistance.ts";
-import type { Assistant } from "./catalogue.ts";
-import { type BriefParts, resolveAssistant } from "./resolve.ts";
+import { concealSettings } from "../../core/auth/locked-request.ts";
+import type { Router } from "../../core/routing/router.ts";
+import type { ActiveStep, StepRequest, TurnContext, TurnRun } from "../../core/step.ts";
+import { referencedDocuments } from "../../formats/responses/references.ts";
+import { toResponsesUsage } from "../../formats/responses/usage.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { asObjects, asString } from "../../support/json.ts";
+import { invalid } from "../render/thread/refusals.ts";
+import type { Catalogue } from "./catalogue.ts";
+import type { Assistants } from "./feature.ts";
+import type { ResolvedAssistant } from "./resolve.ts";
+import { clientsPart, resolveAssistant, withOperatorsPart, withoutOwnListings } from "./resolve.ts";
 import { ASSISTANT_FIELD } from "./wire.ts";
 
-export interface AssistantParts extends BriefParts, StepParts {
-  history: History;
-}
+/** Gives a turn its assistant's model, prompt and tools, and reports on the response what the assistant did. */
+export function assistantStep(catalogue: Catalogue, router: Router): Pick<Assistants, "of" | "step"> {
+  const resolvedByTurn = new WeakMap<TurnContext, ResolvedAssistant>();
 
-export function createAssistants(parts: AssistantParts): Assistants {
-  const { catalogue, shields, history } = parts;
-
-  function assistantOf(request: ResponsesRequest): Assistant | undefined {
+  function of(turn: TurnContext): ResolvedAssistant | undefined {
+    const { request, origin, operation, clientRequest } = turn;
     const assistant = catalogue.find(request.model);
     if (!assistant && request[ASSISTANT_FIELD] != null)
       throw invalid(ASSISTANT_FIELD, "'model' names no assistant");
-    return assistant;
+    if (!assistant || resolvedByTurn.has(turn)) return resolvedByTurn.get(turn);
+    // A query's `system_prompt` replaces the assistant's. Instructions from a lock or a hook do not.
+    const ownPrompt = operation === "query" ? asString(clientRequest.instructions) : undefined;
+    const resolved = resolveAssistant(assistant, request, origin.caller, { catalogue, router }, ownPrompt);
+    resolvedByTurn.set(turn, resolved);
+    return resolved;
   }
 
-  async function begin(
-    assistant: Assistant,
-    request: ResponsesRequest,
-    given: Item[],
-    origin: TurnOrigin,
-    ownPrompt: string | undefined,
-  ): Promise<Assistance> {
-    const { caller } = origin;
-    const resolved = resolveAssistant(assistant, request, caller, parts, ownPrompt);
-    const expanded = await history.expandReferences(caller.owner, given);
-    const input = withoutRefused(expanded, shields.refusalsOf(resolved.shields));
-    const redacted = await redactRequest(shields, resolved, input, origin);
-    return new AssistedTurn(resolved, redacted, origin, parts);
+  function begin(_request: StepRequest, turn: TurnContext): ActiveStep | undefined {
+    const resolved = of(turn);
+    if (!resolved) return undefined;
+    const { model, lock, assistant } = resolved;
+    // The size of the prompt is not the caller's to know.
+    if (turn.purpose === "count") return { model };
+    return {
+      model,
+      prepare: (request) => withOperatorsPart(resolved, clientsPart(resolved, request)),
+      validate: (request, draft) => lock?.vet(request, () => withoutOwnListings(draft.givenItems())),
+      present(response, run) {
+        const shown = turn.purpose === "generate" ? withReport(response, resolved, turn, run) : response;
+        return assistant.hide_prompt ? concealSettings(shown) : shown;
+      },
+    };
   }
 
-  return {
-    catalogue,
-    modelFor(request: ResponsesRequest, caller: Caller) {
-      const assistant = assistantOf(request);
-      return assistant && resolveAssistant(assistant, request, caller, parts).model;
-    },
-    async redact(caller, texts) {
-      const names = new Set(catalogue.assistantsFor(caller).flatMap((assistant) => assistant.shields));
-      const { rewrite } = await shields.redact([...names], "input", caller.principal, () =>
-        texts.filter(Boolean),
-      );
-      return texts.map(rewrite);
-    },
-    begin(request, input, origin, ownPrompt) {
-      const assistant = assistantOf(request);
-      return assistant && begin(assistant, request, input, origin, ownPrompt);
-    },
-  };
+  return { of, step: { claims: ({ model }) => catalogue.find(model) !== undefined, begin } };
 }
 
-/**
- * A client that keeps the history itself sends a refused question again with each later one. Leaving it out
- * lets the conversation go on, and keeps it from the model.
- */
-function withoutRefused(input: Item[], refusals: readonly string[]): Item[] {
-  if (refusals.length === 0) return input;
-  const kept: Item[] = [];
-  for (const item of input) {
-    if (item.role !== "assistant" || !refusals.includes(textsIn([item]).join(""))) kept.push(item);
-    else {
-      const start =
-        kept.findLastIndex(({ role, type }) => role !== "user" && !asText(type).endsWith("_output")) + 1;
-      for (const output of withheld(kept.splice(start))) kept.push(output);
-    }
-  }
-  return kept;
+function withReport(
+  response: JsonObject,
+  { assistant, report, includeChunks }: ResolvedAssistant,
+  { documents }: TurnContext,
+  run: TurnRun | undefined,
+): JsonObject {
+  const { chunks = [], ...facts } = report;
+  const { status, output } = response;
+  const hasEnded = run && status !== "in_progress" && status !== "queued";
+  return {
+    ...response,
+    // The usage of an assistant's answer includes its judges and summaries.
+    ...(hasEnded && { usage: toResponsesUsage(run.calls.billedUsage) }),
+    referenced_documents: referencedDocuments(asObjects(output), documents),
+    [ASSISTANT_FIELD]: {
+      name: assistant.name,
+      ...facts,
+      ...(includeChunks && status !== "in_progress" && { chunks }),
+    },
+  };
 }

@@ -3,8 +3,6 @@
 import { z } from "zod";
 import type { ReferencedDocument } from "../../formats/responses/references.ts";
 import { asObject, asObjects, type JsonObject } from "../../support/json.ts";
-import type { Passage } from "../knowledge/source.ts";
-import type { Stage } from "../shields/shield.ts";
 
 export const ASSISTANT_FIELD = "turnwire:assistant";
 
@@ -25,13 +23,13 @@ export type Overrides = z.infer<typeof overridesSchema>;
 export interface TurnReport {
   name: string;
   /** Set if the answer is a shield's refusal. */
-  refusal: { shield: string; stage: Stage } | null;
+  refusal: { shield: string; stage: "input" | "output" } | null;
   /** The sources that were asked, inline or by the model, and did not answer. */
   unavailable_sources: string[];
   /** Earlier turns were replaced by a summary in this turn. */
   compacted: boolean;
   /** What inline retrieval gave the model, if `include_chunks` asked for it. */
-  chunks?: Passage[];
+  chunks?: (ReferencedDocument & { text: string; score: number })[];
 }
 
 export interface Answer extends TurnReport {

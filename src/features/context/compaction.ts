@@ -1,15 +1,18 @@
-import type { Draft } from "../../core/history/draft.ts";
 import { latestSummary, type PastTurn, shownOf, summaryItem } from "../../core/history/recall.ts";
 import { askModel } from "../../core/responses/auxiliary-calls.ts";
-import type { CallResult, Turn, TurnOrigin } from "../../core/turn/operation.ts";
+import type { ResponseOutcome } from "../../core/responses/outcome.ts";
+import { settingsTokens } from "../../core/responses/request.ts";
+import type { ActiveStep, Step, TurnRun } from "../../core/step.ts";
+import type { Turn, TurnOrigin } from "../../core/turn/operation.ts";
+import { withFilesAsText } from "../../formats/bridge/attachments.ts";
 import { withStandardCode } from "../../formats/bridge/errors.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
-import { withFilesAsText } from "../../formats/responses/attachments.ts";
 import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
 import { transcriptOf } from "../../formats/responses/texts.ts";
-import type { Item } from "../../formats/responses/types.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { AssistantConfig } from "../assistants/config.ts";
+import type { Assistants } from "../assistants/feature.ts";
+import type { ResolvedAssistant } from "../assistants/resolve.ts";
 
 /** Shares of the model's window: when to compact, what stays word for word, and what one call summarises. */
 const FULL = 0.8;
@@ -28,55 +31,55 @@ function instructionsFor(words: number): string {
   ].join(" ");
 }
 
-export interface CompactionSetting {
-  config: AssistantConfig["compaction"];
-  origin: TurnOrigin;
-  draft: Draft;
-  /** The size of what the model reads besides the conversation. */
-  otherTokens: number;
-  redact(items: Item[]): Item[];
-  onStart(): void;
+export function compactionStep(assistants: Assistants): Step {
+  return {
+    begin(_request, turn) {
+      const resolved = turn.purpose === "generate" ? assistants.of(turn) : undefined;
+      return resolved?.assistant.compaction.enabled ? new Compaction(resolved, turn.origin) : undefined;
+    },
+  };
 }
 
 /** Replaces a conversation's older turns with a summary, when it outgrows the model's context. */
-export class Compaction {
-  /** How often it has done so in this turn. */
-  count = 0;
-  readonly #setting: CompactionSetting;
+class Compaction implements ActiveStep {
+  readonly #config: AssistantConfig["compaction"];
+  readonly #report: ResolvedAssistant["report"];
+  readonly #origin: TurnOrigin;
 
-  constructor(setting: CompactionSetting) {
-    this.#setting = setting;
+  constructor({ assistant, report }: ResolvedAssistant, origin: TurnOrigin) {
+    this.#config = assistant.compaction;
+    this.#report = report;
+    this.#origin = origin;
   }
 
-  /** Makes a model call, with room made before it if the window is known, and after it if it overflowed. */
-  async around<Result extends CallResult>(
-    turn: Turn,
-    call: () => Promise<Result | undefined>,
-  ): Promise<Result | undefined> {
-    const { config, draft, otherTokens } = this.#setting;
-    if (!config.enabled) return call();
-    const window = config.context_window ?? Infinity;
-    if (this.count === 0 && draft.tokens + otherTokens > window * FULL) {
+  /** Makes room before the call if the window is known, and after it if it overflowed. */
+  async aroundCall(call: () => Promise<ResponseOutcome>, run: TurnRun): Promise<ResponseOutcome> {
+    const { draft, request, addedInputTokens } = run;
+    const window = this.#config.context_window ?? Infinity;
+    if (
+      !this.#report.compacted &&
+      draft.tokens + settingsTokens(request) + addedInputTokens > window * FULL
+    ) {
       // The conversation may still fit, so the turn goes on. The failed call is on its bill.
-      await this.#compact(turn, window).catch(() => false);
+      await this.#compact(run, window).catch(() => false);
     }
     for (;;) {
-      const result = await call();
-      if (!isOverflow(result?.error) || result?.outputSent) return result;
+      const outcome = await call();
+      if (!isOverflow(outcome.error) || outcome.outputSent) return outcome;
       // All that is known of the window is that the conversation does not fit.
-      if (!(await this.#compact(turn, Math.min(window, draft.tokens)))) return result;
+      if (!(await this.#compact(run, Math.min(window, draft.tokens)))) return outcome;
     }
   }
 
   /** False if no turn is left to summarise. From the second time on, none stays word for word. */
-  async #compact(turn: Turn, window: number): Promise<boolean> {
-    const { draft, redact } = this.#setting;
+  async #compact(run: TurnRun, window: number): Promise<boolean> {
+    const { draft, filterHistory: redact } = run;
     const past = draft.pastTurns();
     const previous = latestSummary(past, draft.summary);
     const from = previous?.covers ?? 0;
     if (from >= past.length) return false;
-    this.#setting.onStart();
-    const kept = this.count === 0 ? countFitting(past.slice(from + 1), window * KEPT) : 0;
+    run.emitter.sink.compacting?.();
+    const kept = !this.#report.compacted ? countFitting(past.slice(from + 1), window * KEPT) : 0;
     const covered = past.slice(0, past.length - kept);
 
     const items = covered
@@ -85,14 +88,15 @@ export class Compaction {
       .flatMap(({ input, output }) => [...input, ...output]);
     const transcript = transcriptOf(withFilesAsText(redact(asFunctionCalls(items))));
     const soFar = previous ? transcriptOf(redact([previous.item])) : "";
-    draft.summarise(summaryItem(await this.#summarise(turn, soFar, transcript, window), covered));
-    this.count++;
+    draft.summarise(summaryItem(await this.#summarise(run.calls, soFar, transcript, window), covered));
+    this.#report.compacted = true;
+    run.resendsHistory = true;
     return true;
   }
 
   /** Piece by piece, since the whole does not fit. A piece that does not fit either is halved. */
   async #summarise(turn: Turn, soFar: string, transcript: string, window: number): Promise<string> {
-    const { config, origin } = this.#setting;
+    const origin = this.#origin;
     let length = Math.max(SHORTEST_PIECE, Math.floor(window * PIECE * CHARACTERS_A_TOKEN));
     let summary = soFar;
     let rest = transcript;
@@ -108,7 +112,13 @@ export class Compaction {
       const instructions = instructionsFor(Math.min(1000, Math.ceil(length / 25)));
       try {
         summary = await origin.control.during((signal) =>
-          askModel(turn, origin, { kind: "compaction", model: config.model, instructions, input, signal }),
+          askModel(turn, origin, {
+            kind: "compaction",
+            model: this.#config.model,
+            instructions,
+            input,
+            signal,
+          }),
         );
         rest = rest.slice(length);
       } catch (fault) {

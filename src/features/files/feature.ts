@@ -1,25 +1,41 @@
-import type { Config } from "../../gateway/config/schema.ts";
-import type { Database } from "../../store/database.ts";
+import { z } from "zod";
+import { amount } from "../../core/billing/prices/config.ts";
 import { startSweeper } from "../../store/sweeper.ts";
-import { Closers } from "../../support/closers.ts";
-import type { Logger } from "../../support/logger.ts";
+import { assistantsFeature } from "../assistants/feature.ts";
+import { defineFeature } from "../feature.ts";
 import { Files } from "./files.ts";
 import { ProviderIds } from "./provider-ids.ts";
+import { fileRoutes } from "./routes.ts";
 import { KEPT_AFTER_EXPIRY_MS, SqlFileStore } from "./sql-files.ts";
 import { ISSUED_ID_RETENTION_MS, SqlIssuedIdStore } from "./sql-issued-ids.ts";
+import { providerIdsStep } from "./step.ts";
 
-/** Who owns what providers keep: uploaded files, and what was made in turns. */
-export function openFiles(
-  config: Config,
-  database: Database,
-  log: Logger,
-): { files: Files; providerIds: ProviderIds; close(): Promise<void> } {
-  const store = new SqlFileStore(database);
-  const issued = new SqlIssuedIdStore(database);
-  const isKnowledgeSource = (name: string): boolean => Object.hasOwn(config.knowledge, name);
-  const sweepers = new Closers();
-  sweepers.add(startSweeper("files", store, KEPT_AFTER_EXPIRY_MS, log));
-  sweepers.add(startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log));
-  const providerIds = new ProviderIds({ files: store, issued, isKnowledgeSource });
-  return { files: new Files(store), providerIds, close: () => sweepers.close() };
-}
+const filesSection = z.strictObject({
+  provider: z.string().trim().min(1).optional().describe("Takes uploads that have no `X-Provider` header."),
+  upload_fee: amount.default(0).describe("USD for each upload that succeeds."),
+});
+
+/** `/v1/files`, and the rule that an id at a provider is its caller's own. */
+export const filesFeature = defineFeature({
+  sections: { files: filesSection.prefault({}).describe("For `/v1/files`.") },
+  async open(services, { files: settings }) {
+    const { database, log, closers } = services;
+    const { catalogue } = await services.use(assistantsFeature);
+    const store = new SqlFileStore(database);
+    const issued = new SqlIssuedIdStore(database);
+    closers.add(startSweeper("files", store, KEPT_AFTER_EXPIRY_MS, log));
+    closers.add(startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log));
+    const providerIds = new ProviderIds({
+      files: store,
+      issued,
+      isKnowledgeSource: (name) => catalogue.sources.has(name),
+    });
+    const files = new Files(store);
+    return {
+      files,
+      providerIds,
+      step: providerIdsStep(providerIds),
+      routes: fileRoutes({ ...services, files }, settings),
+    };
+  },
+});

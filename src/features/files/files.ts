@@ -1,6 +1,6 @@
 import type { Caller } from "../../core/auth/caller.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import type { FileStore, StoredFile } from "./file-store.ts";
+import type { JsonObject } from "../../support/json.ts";
 
 /** Safe as a segment of a provider's URL. */
 const FILE_ID = /^[\w-][\w.:-]{0,255}$/;
@@ -27,4 +27,33 @@ export class Files {
 
 export function fileNotFound(id: string): ApiError {
   return gatewayError("not_found", `You have no file '${id.slice(0, 100)}'.`, { param: "file_id" });
+}
+
+/** The gateway's note of a file that a provider keeps. */
+export interface StoredFile {
+  id: string;
+  owner: string;
+  provider: string;
+  /** The file object that the provider gave. */
+  body: JsonObject;
+}
+
+export interface FilesQuery {
+  limit: number;
+  order: "asc" | "desc";
+  after?: string | undefined;
+  purpose?: string | undefined;
+}
+
+export interface FileStore {
+  /** False if the id is another owner's. */
+  add(file: StoredFile): Promise<boolean>;
+  /** Those that are known, whoever owns them. */
+  find(ids: readonly string[]): Promise<StoredFile[]>;
+  /** Without those that have expired, as is `count`. */
+  list(owner: string, query: FilesQuery): Promise<JsonObject[]>;
+  count(owner: string): Promise<number>;
+  /** Those that have expired too. */
+  allOf(owner: string): Promise<Pick<StoredFile, "id" | "provider">[]>;
+  remove(id: string): Promise<void>;
 }

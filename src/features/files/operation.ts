@@ -1,9 +1,9 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import { NO_USAGE } from "../../core/billing/call.ts";
-import { unserved } from "../../core/relay/unserved.ts";
 import type { RoutedTarget } from "../../core/routing/member.ts";
+import { failedEnding } from "../../core/turn/ending.ts";
 import type { RelayResult } from "../../core/turn/json-call.ts";
 import type { Ending, Operation, Requirements, Turn } from "../../core/turn/operation.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import type { Provider } from "../../providers/provider.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -44,7 +44,7 @@ export class FileOperation implements Operation {
       report: { usage: NO_USAGE },
     }));
     if (served) await this.#call.record?.(served, served.target.provider);
-    if (served?.status !== "completed") return unserved(this, served);
+    if (served?.status !== "completed") return failedEnding(this, served);
     return { status: "completed", deliver: (bill) => this.#call.deliver(served, bill) };
   }
 

@@ -1,9 +1,8 @@
 import type { Caller } from "../../core/auth/caller.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asObject, asString, type JsonObject } from "../../support/json.ts";
-import type { FileStore } from "./file-store.ts";
+import type { FileStore } from "./files.ts";
 import { fileNotFound, isFileId } from "./files.ts";
-import type { IssuedIdStore } from "./issued-id-store.ts";
 import { issuedIds } from "./issued-ids.ts";
 import { type NamedId, namedIds } from "./named-ids.ts";
 
@@ -109,4 +108,12 @@ function notYours({ field, param }: NamedId): ApiError {
     `'${field.slice(0, 64)}' names something at the provider that is not known to be yours, which needs the action 'provider_ids.use'.`,
     { param: param.slice(0, 64) },
   );
+}
+
+/** The ids of what providers made in an owner's turns, such as containers. A later request may name them. */
+export interface IssuedIdStore {
+  /** Safe to repeat. An id that is there already is kept from now on, as a new one is. */
+  add(owner: string, ids: readonly string[]): Promise<void>;
+  /** Those of `ids` that are the owner's. */
+  ownedAmong(owner: string, ids: readonly string[]): Promise<string[]>;
 }

@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { httpOrigin } from "../../api/responses/routes.ts";
 import { listedOwner } from "../../core/auth/others.ts";
+import type { Config } from "../../core/config.ts";
 import { Download } from "../../core/http/download.ts";
 import { listOf, pageQuery } from "../../core/http/paging.ts";
-import { errorBodyFor, sendOutcome } from "../../core/http/replies.ts";
+import { errorBodyFor, httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { relayBytes } from "../../core/relay/download.ts";
 import type { Router } from "../../core/routing/router.ts";
@@ -12,7 +12,6 @@ import { relayJson } from "../../core/turn/json-call.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Pipeline } from "../../core/turn/pipeline.ts";
 import { isForm } from "../../formats/relays/form.ts";
-import type { Config } from "../../gateway/config/schema.ts";
 import type { UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { gatewayError } from "../../support/errors.ts";
@@ -45,27 +44,30 @@ export interface FileRouteParts {
   files: Files;
 }
 
-type Steps = Pick<FileCall, "attempt"> & Partial<FileCall>;
+type CallParts = Pick<FileCall, "attempt"> & Partial<FileCall>;
 
 /** `/v1/files`. The provider keeps the bytes, and the gateway knows whose they are. */
-export function fileRoutes({ config, router, pipeline, files }: FileRouteParts): Route[] {
+export function fileRoutes(
+  { config, router, pipeline, files }: FileRouteParts,
+  settings: { provider?: string | undefined; upload_fee: number },
+): Route[] {
   const { limits } = config;
 
   async function relay(
     exchange: CallerExchange,
     origin: TurnOrigin,
     { provider, fee = 0 }: { provider: string; fee?: number },
-    steps: Steps,
+    parts: CallParts,
   ): Promise<undefined> {
     const { caller, request, params } = exchange;
-    const work = new FileOperation({
+    const operation = new FileOperation({
       request: { method: request.method, ...params },
       target: () => ({ ...router.reach(provider, "files", caller), fee }),
       deliver: ({ body = {} }, bill) => sendOutcome(exchange, body, bill),
       refuse: (error, bill) => sendOutcome(exchange, error, bill, errorBodyFor(request)),
-      ...steps,
+      ...parts,
     });
-    await pipeline.run(origin, work);
+    await pipeline.run(origin, operation);
   }
 
   async function create(exchange: CallerExchange): Promise<undefined> {
@@ -74,13 +76,13 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
     const { "content-type": type, "content-length": length } = headers;
     if (!isForm(type)) throw gatewayError("invalid_request", "A file is uploaded as multipart/form-data.");
     const upload = request.stream(limits.max_file_size);
-    const provider = providerForUpload({ router, caller, headers, configured: config.files.provider });
+    const provider = providerForUpload({ router, caller, headers, configured: settings.provider });
     if ((await files.store.count(caller.owner)) >= limits.max_files_per_user) {
       throw gatewayError("too_many_files", "You have reached limits.max_files_per_user. Delete some.");
     }
     const origin = httpOrigin(exchange, false);
     const framing = { "content-type": type, ...(length && { "content-length": length }) };
-    const steps: Steps = {
+    const parts: CallParts = {
       request: { method: "POST", bytes: length ? Number(length) : null },
       async attempt(at) {
         const sent = { url: at.url("/files"), headers: at.headers(origin.headers, framing), upload };
@@ -95,7 +97,7 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
         throw at.fault("upstream_invalid_response", "gave the file no id of its own");
       },
     };
-    return relay(exchange, origin, { provider, fee: config.files.upload_fee }, steps);
+    return relay(exchange, origin, { provider, fee: settings.upload_fee }, parts);
   }
 
   async function list({ caller, query, request }: CallerExchange): Promise<JsonObject> {
@@ -111,7 +113,7 @@ export function fileRoutes({ config, router, pipeline, files }: FileRouteParts):
     const file = await files.require(exchange.caller, exchange.params.id ?? "");
     const origin = httpOrigin(exchange, false);
     if (method === "DELETE" && !router.members.has(file.provider)) await files.store.remove(file.id);
-    return relay(exchange, origin, file, stepsOf(method, file.id, origin, files));
+    return relay(exchange, origin, file, callPartsOf(method, file.id, origin, files));
   }
 
   async function content(exchange: CallerExchange): Promise<undefined> {
@@ -169,21 +171,21 @@ export async function deleteFilesOf(
       transport: "http",
       control: new TurnControl(),
     };
-    const work = new FileOperation({
+    const operation = new FileOperation({
       request: { method: "DELETE", id },
       target: () => router.reach(provider, "files", { identity: { ...caller.identity, org } }),
       deliver() {},
       refuse({ status, code }) {
         if (status !== 404) left.push({ id, error: code });
       },
-      ...stepsOf("DELETE", id, origin, files),
+      ...callPartsOf("DELETE", id, origin, files),
     });
-    await pipeline.run(origin, work);
+    await pipeline.run(origin, operation);
   }
   return { files: all.length - left.length, files_left: left };
 }
 
-function stepsOf(method: "GET" | "DELETE", id: string, origin: TurnOrigin, files: Files): Steps {
+function callPartsOf(method: "GET" | "DELETE", id: string, origin: TurnOrigin, files: Files): CallParts {
   return {
     attempt: (at) => relayJson(at, origin.control, asking(at, origin, method, id), () => ({})),
     async record({ status, error }) {

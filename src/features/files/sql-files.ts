@@ -4,7 +4,7 @@ import { deleteInBatches } from "../../store/erasure.ts";
 import { pageByCreation } from "../../store/paging.ts";
 import { unavailableAs } from "../../store/unavailable.ts";
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
-import type { FileStore, FilesQuery, StoredFile } from "./file-store.ts";
+import type { FileStore, FilesQuery, StoredFile } from "./files.ts";
 
 interface Tables {
   files: Record<"id" | "owner" | "provider" | "purpose" | "body", string> & {

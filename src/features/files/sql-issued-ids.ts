@@ -1,6 +1,6 @@
 import { type Database, firstResult } from "../../store/database.ts";
 import { unavailableAs } from "../../store/unavailable.ts";
-import type { IssuedIdStore } from "./issued-id-store.ts";
+import type { IssuedIdStore } from "./provider-ids.ts";
 
 /** Far longer than a container lives, since a client's saved history still names it. */
 export const ISSUED_ID_RETENTION_MS = 365 * 86_400_000;

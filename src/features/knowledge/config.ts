@@ -1,6 +1,5 @@
 import { z } from "zod";
-import { numeric, size, timeout } from "../../config/units.ts";
-import { partName } from "../shields/config.ts";
+import { numeric, partName, size, timeout } from "../../config/units.ts";
 
 const text = z.string().min(1);
 

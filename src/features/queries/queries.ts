@@ -1,35 +1,38 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import type { History } from "../../core/history/history.ts";
+import { ResponsesOperation } from "../../core/responses/operation.ts";
+import type { TurnServices } from "../../core/responses/prepare.ts";
+import { cutByShutdown } from "../../core/turn/ending.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
-import type { Pipeline } from "../../core/turn/pipeline.ts";
 import type { Item } from "../../formats/responses/types.ts";
+import { startSweeper } from "../../store/sweeper.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, asObjects, type JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../support/logger.ts";
-import type { Assistants } from "../assistants/assistance.ts";
 import { type Answer, assistantRequest, readAnswer } from "../assistants/wire.ts";
-import type { Toolbox } from "../tools/toolbox.ts";
+import type { Services } from "../feature.ts";
 import { answerText } from "./chat-history.ts";
 import type { AssistantApiConfig } from "./config.ts";
 import { readQuestion } from "./question.ts";
 import { AnswerReader, type Listener } from "./reader.ts";
-import { type QuerySetting, QueryWork } from "./step.ts";
-import type { ConversationLog, Records } from "./stores.ts";
+import { SqlConversationLog } from "./sql-conversation-log.ts";
+import { SqlRecords } from "./sql-records.ts";
+import { SqlTaskStore } from "./sql-tasks.ts";
+import type { QuerySetting } from "./step.ts";
+import { QueryStep } from "./step.ts";
+import type { ConversationLog, Records, TaskStore } from "./stores.ts";
 import { ToolUses } from "./tool-uses.ts";
 
-export interface QueryParts {
+export interface QueryParts extends TurnServices {
   settings: AssistantApiConfig;
-  pipeline: Pipeline;
-  history: History;
-  toolbox: Toolbox;
-  assistants: Assistants;
   conversationLog: ConversationLog;
   records: Records;
+  taskStore: TaskStore;
   log: Logger;
 }
 
-export interface Query extends Pick<QuerySetting, "operation" | "onAdmitted"> {
+export interface Query extends Pick<QuerySetting, "onAdmitted"> {
+  operation: "query" | "a2a";
   /** By which its owner can interrupt it. */
   id: string;
   origin: TurnOrigin;
@@ -54,10 +57,31 @@ export interface Outcome {
   tools: ToolUses;
 }
 
+export async function openQueries(
+  settings: AssistantApiConfig,
+  { config, database, pipeline, history, log, closers }: Services,
+): Promise<QueryParts & { queries: Queries }> {
+  const records = new SqlRecords(database, settings);
+  const taskStore = new SqlTaskStore(database, config.store.retention);
+  await records.start();
+  closers.add(startSweeper("tasks", taskStore, config.store.retention, log));
+  if (settings.retention)
+    closers.add(startSweeper("feedback and transcripts", records, settings.retention, log));
+  const parts = {
+    settings,
+    pipeline,
+    history,
+    log,
+    records,
+    taskStore,
+    conversationLog: new SqlConversationLog(database),
+  };
+  return { ...parts, queries: new Queries(parts) };
+}
+
 /** The questions that the query API and A2A have put to assistants on this gateway. */
 export class Queries {
   readonly #parts: QueryParts;
-  readonly #running = new Map<string, { origin: TurnOrigin; ended: Promise<unknown> }>();
 
   constructor(parts: QueryParts) {
     this.#parts = parts;
@@ -74,56 +98,45 @@ export class Queries {
   }
 
   /** The query counts as running until `deliver` is done with its outcome. */
-  async ask(query: Query, deliver: (outcome: Outcome) => Promise<void>): Promise<void> {
-    const ended = this.#run(query).then(deliver);
-    this.#running.set(query.id, { origin: query.origin, ended: ended.catch(() => {}) });
-    await ended.finally(() => this.#running.delete(query.id));
-  }
-
-  /** Resolves once the query has ended. False if none of the owner's has this id here. */
-  async interrupt(owner: string, id: string): Promise<boolean> {
-    const running = this.#running.get(id);
-    if (running?.origin.caller.owner !== owner) return false;
-    running.origin.control.stop("cancelled");
-    await running.ended;
-    return true;
-  }
-
-  async idle(): Promise<void> {
-    await Promise.all([...this.#running.values()].map(({ ended }) => ended));
+  ask(query: Query, deliver: (outcome: Outcome) => Promise<void>): Promise<void> {
+    const { origin, id, listener } = query;
+    return this.#parts.pipeline.turns.track(origin, () => this.#run(query).then(deliver), {
+      id,
+      view: listener,
+    });
   }
 
   async #run(query: Query): Promise<Outcome> {
-    const { settings, pipeline, history, toolbox, assistants, conversationLog, log } = this.#parts;
+    const { settings, conversationLog, log } = this.#parts;
     const { origin, conversationId, operation, onAdmitted } = query;
     const needsTopic = query.namesTopic && !(await conversationLog.hasTopic(conversationId));
     const sink = new AnswerReader(query.listener);
     // The conversation is the only copy: neither the gateway nor a provider stores the response.
     const fields = { input: [query.question], conversation: conversationId, store: false };
     const request = assistantRequest(query.assistant, fields, query.overrides);
-    const ownPrompt = query.overrides?.system_prompt ?? undefined;
-    const begin: Assistants["begin"] = (given, input, from) =>
-      assistants.begin(given, input, from, ownPrompt);
-    const work = new QueryWork(
-      { history, toolbox, assistants: { ...assistants, begin }, origin, request, sink },
-      { operation, onAdmitted, topic: needsTopic ? { model: settings.topic_model } : undefined },
-    );
-    await pipeline.run(origin, work);
-    const outcome = outcomeOf(work, sink);
+    const step = new QueryStep(origin, {
+      onAdmitted,
+      topic: needsTopic ? { model: settings.topic_model } : undefined,
+    });
+    const steps = [{ begin: () => step }];
+    const turn = new ResponsesOperation(this.#parts, { origin, request, sink, operation, steps });
+    await turn.start();
+
+    const outcome = outcomeOf(turn, sink);
     await Promise.all([
-      work.topic && conversationLog.suggestTopic(conversationId, work.topic),
-      settings.transcripts && this.#transcribe(query, work, outcome),
+      step.topic && conversationLog.suggestTopic(conversationId, step.topic),
+      settings.transcripts && this.#transcribe(query, step, outcome),
     ]).catch((err: unknown) => log.error({ err }, "a topic or a transcript was not stored"));
     return outcome;
   }
 
   async #transcribe(
     query: Query,
-    work: QueryWork,
+    step: QueryStep,
     { status, error, bill, answer, text, tools }: Outcome,
   ): Promise<void> {
     if (!bill) return;
-    const question = readQuestion(work.question);
+    const question = readQuestion(step.question);
     await this.#parts.records.add("transcript", query.origin.caller.identity, query.conversationId, {
       bill_id: bill.id,
       assistant: query.assistant,
@@ -142,13 +155,13 @@ export class Queries {
   }
 }
 
-function outcomeOf({ served }: QueryWork, { ending }: AnswerReader): Outcome {
+function outcomeOf({ outcome }: ResponsesOperation, { ending }: AnswerReader): Outcome {
   const { last = gatewayError("internal_error", "The turn did not end."), bill } = ending ?? {};
   const response = (last instanceof ApiError ? undefined : asObject(last.response)) ?? {};
   const output = asObjects(response.output);
   let error = last instanceof ApiError ? last : undefined;
   if (response.status === "failed") {
-    error = served?.error ?? gatewayError("shutting_down", "The gateway stopped before the turn ended.");
+    error = outcome?.error ?? cutByShutdown();
   }
   const ended = bill?.status === "completed" || bill?.status === "incomplete" ? bill.status : "interrupted";
   return {

@@ -1,7 +1,7 @@
 import { askModel } from "../../core/responses/auxiliary-calls.ts";
-import { ResponsesOperation } from "../../core/responses/operation.ts";
-import type { ResponseOptions } from "../../core/responses/options.ts";
-import type { Ending, Turn, TurnOrigin } from "../../core/turn/operation.ts";
+import type { ResponseOutcome } from "../../core/responses/outcome.ts";
+import type { ActiveStep, StepRequest, TurnRun } from "../../core/step.ts";
+import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { withinTime } from "../../support/signals.ts";
 import { readQuestion } from "./question.ts";
@@ -13,43 +13,40 @@ const TOPIC_INPUT_LENGTH = 2000;
 const TOPIC_LENGTH = 100;
 
 export interface QuerySetting {
-  operation: string;
   /** Set if the conversation is to be named, by this model or the turn's own. */
   topic: { model: string | undefined } | undefined;
   /** Told of the question, as shields have left it, before any model is asked. */
   onAdmitted?: ((question: Item | undefined) => Promise<void>) | undefined;
 }
 
-/** An assistant's turn in a conversation that its route keeps. */
-export class QueryWork extends ResponsesOperation {
-  override readonly operation: string;
+/** What a query adds around its assistant's turn: it reports the question, and names a new conversation. */
+export class QueryStep implements ActiveStep {
+  /** As the gateway's steps have left it. */
+  question: Item | undefined;
   topic: string | undefined;
   readonly #origin: TurnOrigin;
   readonly #setting: QuerySetting;
 
-  constructor(options: ResponseOptions, setting: QuerySetting) {
-    super({ ...options, cannotAsk: true, keepsConversation: true });
-    this.operation = setting.operation;
-    this.#origin = options.origin;
+  constructor(origin: TurnOrigin, setting: QuerySetting) {
+    this.#origin = origin;
     this.#setting = setting;
   }
 
-  get question(): Item | undefined {
-    return this.assistance?.request.input.findLast(({ role }) => role === "user");
+  validate({ input }: StepRequest): void {
+    this.question = input.findLast(({ role }) => role === "user");
   }
 
-  override async run(turn: Turn): Promise<Ending> {
+  async aroundTurn(next: () => Promise<ResponseOutcome>, run: TurnRun): Promise<ResponseOutcome> {
     await this.#setting.onAdmitted?.(this.question);
-    const ending = await super.run(turn);
-    // What a shield has refused is shown to no other model.
-    if (this.#setting.topic && !ending.error && this.served && !this.served.withheld) {
-      this.topic = titleOf(await this.#askTopic(turn));
-    }
-    return ending;
+    const outcome = await next();
+    // What a step has withheld is shown to no other model.
+    if (this.#setting.topic && !outcome.error && !outcome.withheld)
+      this.topic = titleOf(await this.#askTopic(run));
+    return outcome;
   }
 
-  /** An answer is not lost for want of a title: the question stands in for it. */
-  async #askTopic(turn: Turn): Promise<string> {
+  /** If no title can be had, the start of the question stands in for it, so that the answer is not lost. */
+  async #askTopic({ calls: turn, filterText }: TurnRun): Promise<string> {
     const input = readQuestion(this.question).text.slice(0, TOPIC_INPUT_LENGTH);
     if (!this.#origin.control.wanted || !input.trim()) return input;
     const question = {
@@ -64,7 +61,7 @@ export class QueryWork extends ResponsesOperation {
           askModel(turn, this.#origin, { ...question, signal }),
         ),
       );
-      return (await this.assistance?.screenAside(title)) || input;
+      return (await filterText(title)) || input;
     } catch {
       return input;
     }

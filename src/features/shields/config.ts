@@ -1,10 +1,7 @@
 import { z } from "zod";
-import { flag, timeout } from "../../config/units.ts";
+import { flag, partName, timeout } from "../../config/units.ts";
+import { ATTACHMENT_KINDS } from "../../formats/bridge/attachments.ts";
 import { messageOf } from "../../support/errors.ts";
-
-export const partName = z
-  .string()
-  .regex(/^[A-Za-z\d][\w.-]{0,63}$/, "expected at most 64 letters, digits, `_`, `.` or `-`");
 
 const text = z.string().min(1);
 const check = z
@@ -12,7 +9,7 @@ const check = z
   .min(1)
   .default(["input"])
   .describe("With `output`, the answer is held back until it has passed.");
-const unreadKind = z.enum(["image", "file", "audio", "video"]);
+const unreadKind = z.enum(ATTACHMENT_KINDS);
 const pass_unread = z
   .array(unreadKind)
   .default([])
@@ -79,6 +76,5 @@ const shield = z.discriminatedUnion("type", [
 
 export const shieldsSection = z.record(partName, shield);
 
-export type UnreadKind = z.output<typeof unreadKind>;
 export type ShieldConfig = z.output<typeof shield>;
 export type ShieldOf<Type extends ShieldConfig["type"]> = Extract<ShieldConfig, { type: Type }>;

@@ -1,8 +1,9 @@
 // Answers that reach the client only once they are whole: those that shields check, and refusals.
 
 import { NULL_SINK } from "../../core/events/sink.ts";
-import { NO_OUTCOME, type ResponseOutcome } from "../../core/responses/call.ts";
 import { Emitter, isOpening } from "../../core/responses/emitter.ts";
+import type { ResponseOutcome } from "../../core/responses/outcome.ts";
+import { NO_OUTCOME } from "../../core/responses/outcome.ts";
 import { itemEvents } from "../../formats/responses/item-events.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item } from "../../formats/responses/types.ts";
@@ -23,7 +24,7 @@ export function refusalMessage(text: string): Item {
 }
 
 /** A completed response that no model made. */
-export function unserved(request: JsonObject): ResponseOutcome {
+export function completedWithoutModel(request: JsonObject): ResponseOutcome {
   const response = responseObject(request, { id: "", status: "completed" });
   return {
     ...NO_OUTCOME,
@@ -34,10 +35,10 @@ export function unserved(request: JsonObject): ResponseOutcome {
   };
 }
 
-/** Streams `output`, and gives the ending in which it stands for what `served` had. */
-export function deliver(client: Emitter, served: ResponseOutcome, output: Item[]): ResponseOutcome {
+/** Streams `output`, and gives the ending in which it stands for what `outcome` had. */
+export function deliver(client: Emitter, outcome: ResponseOutcome, output: Item[]): ResponseOutcome {
   // Some providers repeat the text there.
-  const { output_text: _, ...response } = served.response ?? {};
+  const { output_text: _, ...response } = outcome.response ?? {};
   const opening = { ...response, status: "in_progress", completed_at: null, output: [], usage: null };
   client.sink.cork(() => {
     if (!client.started) {
@@ -47,13 +48,25 @@ export function deliver(client: Emitter, served: ResponseOutcome, output: Item[]
     if (client.sink.streams) for (const event of output.flatMap(itemEvents)) client.insert(event);
   });
   const isAsServed =
-    output.length === served.output.length && output.every((item, at) => item === served.output[at]);
+    output.length === outcome.output.length && output.every((item, at) => item === outcome.output[at]);
   return {
-    ...served,
+    ...outcome,
     response,
     output,
-    last: served.last && client.numbered({ type: served.last.type }),
+    last: outcome.last && client.numbered({ type: outcome.last.type }),
     // Its provider remembers another answer than the client has.
-    socket: isAsServed ? served.socket : undefined,
+    socket: isAsServed ? outcome.socket : undefined,
+  };
+}
+
+export function withoutOutput({ response, ...outcome }: ResponseOutcome): ResponseOutcome {
+  const { output_text: _, ...rest } = response ?? {};
+  return {
+    ...outcome,
+    response: response && rest,
+    output: [],
+    last: undefined,
+    errorFirst: true,
+    socket: undefined,
   };
 }

@@ -1,4 +1,5 @@
 import type { Passage } from "../knowledge/source.ts";
+import type { FilteredPassages } from "../knowledge/step.ts";
 import type { Screen } from "./screen.ts";
 import type { Stage } from "./shield.ts";
 
@@ -8,7 +9,7 @@ export async function screenPassages(
   stage: Stage,
   passages: readonly Passage[],
   signal: AbortSignal,
-): Promise<{ kept: Passage[]; redacted: Passage[] }> {
+): Promise<FilteredPassages> {
   const groups = passages.map(({ doc_title, doc_url, text }) =>
     [doc_title ?? [], doc_url ?? [], text].flat(),
   );

@@ -1,9 +1,10 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
+import { withheld } from "../../core/history/recall.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
+import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { gatewayError } from "../../support/errors.ts";
-import { asObjects } from "../../support/json.ts";
-import type { ResolvedAssistant } from "../assistants/resolve.ts";
+import { asObjects, asText } from "../../support/json.ts";
 import { collect, type Visitor, visitItems, visitSettings } from "./request-texts.ts";
 import type { Shields } from "./shields.ts";
 
@@ -26,7 +27,8 @@ export interface Redacted {
  */
 export async function redactRequest(
   shields: Shields,
-  { request, shields: names }: ResolvedAssistant,
+  names: readonly string[],
+  request: ResponsesRequest,
   input: Item[],
   origin: TurnOrigin,
 ): Promise<Redacted> {
@@ -67,4 +69,22 @@ export async function redactRequest(
 function cannotRead(shield: string, kind: string, param: string): Error {
   const message = `The shield '${shield}' cannot read this ${kind}. Send text or a text file, or ask the operator to add '${kind}' to the shield's 'pass_unread'.`;
   return gatewayError("shield_refused", message, { param });
+}
+
+/**
+ * A client that keeps the history itself sends a refused question again with each later one. Leaving it out
+ * lets the conversation go on, and keeps it from the model.
+ */
+export function withoutRefused(input: Item[], refusals: readonly string[]): Item[] {
+  if (refusals.length === 0) return input;
+  const kept: Item[] = [];
+  for (const item of input) {
+    if (item.role !== "assistant" || !refusals.includes(textsIn([item]).join(""))) kept.push(item);
+    else {
+      const start =
+        kept.findLastIndex(({ role, type }) => role !== "user" && !asText(type).endsWith("_output")) + 1;
+      for (const output of withheld(kept.splice(start))) kept.push(output);
+    }
+  }
+  return kept;
 }

@@ -1,12 +1,12 @@
 // Every text of a request that reaches a provider. A field counts unless it is listed here as not text, so a
 // field that a provider adds later is read too.
 
-import { type Attachment, attachmentIn, mapParts, textPart } from "../../formats/responses/attachments.ts";
+import type { AttachmentKind } from "../../formats/bridge/attachments.ts";
+import { type Attachment, attachmentIn, mapParts, textPart } from "../../formats/bridge/attachments.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import { mapTexts, type Rewrite } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asObjects, asString, isObject, type JsonObject } from "../../support/json.ts";
-import type { UnreadKind } from "./config.ts";
 
 /** Is given each piece of a request. What it returns takes that piece's place. */
 export interface Visitor {
@@ -36,7 +36,10 @@ const KEYED_FIELD = /^(properties|patternProperties|\$defs|definitions|variables
 /** In JSON Schema, these hold a value of the client's. */
 const VALUE_FIELD = /^(enum|const|default|examples)$/;
 /** A tool's fields that give the model files. */
-const UNREAD_FIELDS: Readonly<Record<string, UnreadKind>> = { file_ids: "file", input_image_mask: "image" };
+const UNREAD_FIELDS: Readonly<Record<string, AttachmentKind>> = {
+  file_ids: "file",
+  input_image_mask: "image",
+};
 
 /** The request with all but its `input` visited. */
 export function visitSettings(request: JsonObject, visitor: Visitor): JsonObject {

@@ -1,8 +1,8 @@
 import type { Draft } from "../../core/history/draft.ts";
 import { askModel, moderate } from "../../core/responses/auxiliary-calls.ts";
 import type { Turn, TurnOrigin } from "../../core/turn/operation.ts";
+import { withFilesAsText } from "../../formats/bridge/attachments.ts";
 import type { Warnings } from "../../formats/bridge/warnings.ts";
-import { withFilesAsText } from "../../formats/responses/attachments.ts";
 import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
 import { mapTexts, type Rewrite, textsIn, transcriptOf } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";

@@ -2,10 +2,11 @@ import { hash } from "node:crypto";
 import { LRUCache } from "lru-cache";
 import { ConfigError } from "../../config/error.ts";
 import type { Instruments, Recorder } from "../../core/telemetry/metrics/instruments.ts";
+import type { AttachmentKind } from "../../formats/bridge/attachments.ts";
 import { ApiError, gatewayError, messageOf } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
 import { withinTime } from "../../support/signals.ts";
-import { compilePattern, type ShieldConfig, type UnreadKind } from "./config.ts";
+import { compilePattern, type ShieldConfig } from "./config.ts";
 import { hookCheck, type ShieldHook } from "./hook.ts";
 import { moderation } from "./moderation.ts";
 import { questionValidity } from "./question-validity.ts";
@@ -32,7 +33,7 @@ interface Shield {
   name: string;
   stages: readonly Stage[];
   timeout: number;
-  passUnread: readonly UnreadKind[];
+  passUnread: readonly AttachmentKind[];
   refusal?: string;
   /** A shield has either of these. */
   rules?: RedactionJob["rules"];
@@ -88,7 +89,7 @@ export class Shields {
   }
 
   /** The first of the shields that does not let this through unread. */
-  barring(names: readonly string[], stage: Stage, kind: UnreadKind): string | undefined {
+  barring(names: readonly string[], stage: Stage, kind: AttachmentKind): string | undefined {
     return this.#at(names, stage).find(({ passUnread }) => !passUnread.includes(kind))?.name;
   }
 

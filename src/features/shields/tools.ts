@@ -3,22 +3,10 @@
 import { resultText } from "../../formats/responses/gateway-items.ts";
 import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
 import { type GatewayTool, type ToolResult, type Toolset, toolFailure } from "../tools/tool.ts";
-import type { Toolbox } from "../tools/toolbox.ts";
 import { collect, visitSettings } from "./request-texts.ts";
 import type { Screen } from "./screen.ts";
 
-export function screenTools(toolbox: Toolbox, screen: Screen): Toolbox {
-  if (!screen.checksInput && !screen.checksOutput) return toolbox;
-  const sources = toolbox.sources.map((source): Toolbox["sources"][number] => ({
-    claim(entry, param, context) {
-      const toolset = source.claim(entry, param, context);
-      return toolset && screenToolset(toolset, screen);
-    },
-  }));
-  return { ...toolbox, sources };
-}
-
-function screenToolset(toolset: Toolset, screen: Screen): Toolset {
+export function screenToolset(toolset: Toolset, screen: Screen): Toolset {
   return {
     listedAs: toolset.listedAs,
     async open(signal) {

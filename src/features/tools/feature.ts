@@ -1,44 +1,46 @@
 import { ConfigError } from "../../config/error.ts";
-import type { Route } from "../../core/http/route.ts";
-import type { Config } from "../../gateway/config/schema.ts";
-import type { Database } from "../../store/database.ts";
 import { startSweeper } from "../../store/sweeper.ts";
 import { messageOf } from "../../support/errors.ts";
-import type { Logger } from "../../support/logger.ts";
+import { assistantsFeature } from "../assistants/feature.ts";
+import { defineFeature } from "../feature.ts";
 import type { McpConfig } from "./config.ts";
+import { mcpSection } from "./config.ts";
 import { readSecret } from "./mcp/credentials.ts";
 import { McpServers } from "./mcp/servers.ts";
 import { toolRoutes } from "./routes.ts";
 import { SqlDecisionStore } from "./sql-decisions.ts";
-import type { Toolbox } from "./toolbox.ts";
+import { toolStep } from "./step.ts";
+import type { Toolbox } from "./tool.ts";
 
-export interface Tools {
-  toolbox: Toolbox;
-  servers: McpServers;
-  routes: Route[];
-  close(): Promise<void>;
-}
-
-/** Wires the MCP servers and the audit log. */
-export async function openTools(
-  { mcp: config, assistants }: Config,
-  database: Database,
-  log: Logger,
-): Promise<Tools> {
-  await requireSecretFiles(config);
-  const servers = new McpServers(config, Object.keys(assistants), log);
-  const decisions = new SqlDecisionStore(database, config);
-  await servers.start();
-  const sweeper = startSweeper("decisions on tools", decisions, config.audit_retention, log);
-  return {
-    toolbox: { sources: [servers], decisions, log, maxRounds: config.max_rounds, maxCalls: config.max_calls },
-    servers,
-    routes: toolRoutes({ servers, decisions }),
-    async close() {
-      await Promise.all([sweeper.close(), servers.close()]);
-    },
-  };
-}
+/** Tools that the gateway runs itself: MCP servers, the loop that calls them, and the audit log. */
+export const toolsFeature = defineFeature({
+  sections: { mcp: mcpSection.prefault({}).describe("Tools that run at the gateway.") },
+  async open({ use, database, log, closers }, { mcp: config }) {
+    const assistants = await use(assistantsFeature);
+    const { catalogue } = assistants;
+    for (const { name, roles } of config.servers) catalogue.servers.set(name, { name, roles });
+    await requireSecretFiles(config);
+    const servers = closers.add(new McpServers(config, [...catalogue.assistants.keys()], log));
+    await servers.start();
+    const decisions = new SqlDecisionStore(database, config);
+    closers.add(startSweeper("decisions on tools", decisions, config.audit_retention, log));
+    const toolbox: Toolbox = {
+      sources: [servers],
+      wrappers: [],
+      decisions,
+      log,
+      maxRounds: config.max_rounds,
+      maxCalls: config.max_calls,
+    };
+    return {
+      toolbox,
+      servers,
+      config,
+      step: toolStep(toolbox, assistants),
+      routes: toolRoutes({ servers, decisions }),
+    };
+  },
+});
 
 async function requireSecretFiles({ servers }: McpConfig): Promise<void> {
   for (const [index, { headers }] of servers.entries()) {

@@ -1,9 +1,13 @@
 // What the tool loop knows of a tool that the gateway runs. MCP is one source of such tools.
+
 import type { Caller } from "../../core/auth/caller.ts";
+import type { TurnContext } from "../../core/step.ts";
 import type { Warnings } from "../../formats/bridge/warnings.ts";
 import type { CallShape } from "../../formats/responses/gateway-items.ts";
 import type { Headers } from "../../server/types.ts";
 import type { JsonObject } from "../../support/json.ts";
+import type { Logger } from "../../support/logger.ts";
+import type { DecisionStore } from "./decisions.ts";
 
 export interface Verdict {
   action: "allow" | "ask" | "deny";
@@ -69,4 +73,16 @@ export interface ToolSource {
 
 export function toolFailure(text: string): { error: ToolError } {
   return { error: { type: "mcp_tool_execution_error", content: [{ type: "text", text }] } };
+}
+
+/** All that a turn needs to run tools. */
+export interface Toolbox {
+  /** Asked in order. Other features may add theirs. */
+  readonly sources: ToolSource[];
+  /** Other features' wrappers around each toolset of a turn. */
+  readonly wrappers: ((toolset: Toolset, turn: TurnContext) => Toolset)[];
+  readonly decisions: DecisionStore;
+  readonly log: Logger;
+  readonly maxRounds: number;
+  readonly maxCalls: number;
 }

@@ -1,6 +1,7 @@
-import { type CallReport, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { namedCounts } from "../usage/counters.ts";
+import type { CallReport } from "../usage.ts";
+import { NO_USAGE } from "../usage.ts";
 
 /** What the `metadata` event says of its call. */
 export function readBedrockReport(metadata: JsonObject): Partial<CallReport> {

@@ -1,9 +1,9 @@
 import { newId } from "../../support/ids.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
+import { type EnvelopeKind, toEnvelope } from "../envelope.ts";
 import type { Ending, ResponseBuilder } from "../responses/builder.ts";
 import { type GeneratedImage, imageItem } from "../responses/images.ts";
 import { CustomInput } from "./custom-input.ts";
-import { type EnvelopeKind, toEnvelope } from "./envelope.ts";
 import type { ToolSet } from "./tools.ts";
 import type { Warnings } from "./warnings.ts";
 

@@ -1,11 +1,11 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, asObjects, asString } from "../../support/json.ts";
+import { openEnvelope, toEnvelope } from "../envelope.ts";
 import { type Emit, ResponseBuilder } from "../responses/builder.ts";
 import { inputItems } from "../responses/items.ts";
 import type { Item } from "../responses/types.ts";
 import { readReport } from "../responses/usage.ts";
-import { openEnvelope, toEnvelope } from "./envelope.ts";
 import { unreadable } from "./errors.ts";
 
 const SUMMARY_PROMPT = [

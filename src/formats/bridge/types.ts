@@ -1,6 +1,6 @@
-import type { CallReport } from "../../core/billing/call.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
+import type { CallReport } from "../usage.ts";
 import type { Answer } from "./answer.ts";
 import type { ReplyHeaders } from "./errors.ts";
 import type { Prompt } from "./prompt.ts";

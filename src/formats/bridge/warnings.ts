@@ -1,5 +1,6 @@
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { asObjects } from "../../support/json.ts";
 
 /** Where a response object lists them. */
 export const WARNINGS_FIELD = "turnwire:warnings";
@@ -49,4 +50,10 @@ export function unsupported(param: string, what: string): ApiError {
 
 export function invalid(param: string, problem: string): ApiError {
   return gatewayError("invalid_request", `Invalid '${param}': ${problem}.`, { param });
+}
+
+/** `response` with the warnings of all of `sources`, in their order. Each is like a response object. */
+export function withWarnings(response: JsonObject, ...sources: JsonObject[]): JsonObject {
+  const warnings = sources.flatMap((fields) => asObjects(fields[WARNINGS_FIELD]));
+  return warnings.length > 0 ? { ...response, [WARNINGS_FIELD]: warnings } : response;
 }

@@ -1,7 +1,7 @@
-import type { CallReport } from "../../core/billing/call.ts";
 import { asObject, asString, type JsonObject } from "../../support/json.ts";
 import { readToolCounters } from "../usage/counters.ts";
 import { readOpenAiUsage } from "../usage/openai.ts";
+import type { CallReport } from "../usage.ts";
 
 /** Adds what a chunk, or a whole completion, says of its call to `report`. Later counts replace earlier. */
 export function noteChatReport(report: Partial<CallReport>, chunk: JsonObject): void {

@@ -3,7 +3,7 @@ import type { Item, ResponseEvent } from "../responses/types.ts";
 import { type Channel, isToolCall, SUMMARY_SEPARATOR, textsOf } from "./output.ts";
 
 /** A Responses stream in the few steps that other formats need. One item is open at a time. */
-export type Step =
+export type OutputChange =
   | { kind: "start"; response: JsonObject }
   | { kind: "open"; item: Item }
   | { kind: "delta"; channel: Channel; text: string; logprobs?: unknown }
@@ -38,10 +38,10 @@ export class OutputReader {
   readonly #slots = new Map<number, Slot>();
   /** The items still to be closed. The first is open. */
   readonly #queue: Slot[] = [];
-  #steps: Step[] = [];
+  #steps: OutputChange[] = [];
   #started = false;
 
-  read(event: ResponseEvent): Step[] {
+  read(event: ResponseEvent): OutputChange[] {
     this.#steps = [];
     const channel = CHANNELS.get(event.type);
     const index = asCount(event.output_index) ?? 0;
@@ -112,7 +112,7 @@ export class OutputReader {
   }
 }
 
-function unsent({ item, sent }: Slot): Step[] {
+function unsent({ item, sent }: Slot): OutputChange[] {
   return (Object.entries(textsOf(item)) as [Channel, string | undefined][]).flatMap(([channel, whole]) => {
     const text = whole?.slice(sent[channel] ?? 0);
     return text ? [{ kind: "delta", channel, text }] : [];

@@ -1,6 +1,6 @@
 import type { Item } from "../responses/types.ts";
 import { isToolCall, textsOf } from "./output.ts";
-import type { Step } from "./output-reader.ts";
+import type { OutputChange } from "./output-reader.ts";
 
 const BREAK = "\n\n";
 
@@ -13,7 +13,7 @@ export class Paragraphs {
   #toolRan = false;
 
   /** The step, with a break before its text where one is due. */
-  part(step: Step): Step {
+  part(step: OutputChange): OutputChange {
     if (step.kind === "open") this.note(step.item);
     if (step.kind !== "delta" || step.channel !== "text") return step;
     const gap = this.beforeText();

@@ -1,11 +1,11 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { CallReport } from "../../core/billing/call.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { ReplyHeaders } from "../bridge/errors.ts";
 import type { Warnings } from "../bridge/warnings.ts";
 import type { Quirks } from "../quirks.ts";
 import type { ResponseEvent } from "../responses/types.ts";
+import type { CallReport } from "../usage.ts";
 import type { ClientApi } from "./apis.ts";
 
 /** An API other than Responses that clients may speak. */

@@ -1,5 +1,5 @@
-import type { CallReport } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
+import type { CallReport } from "../usage.ts";
 
 const TIERS: ReadonlyMap<unknown, string> = new Map([
   ["ON_DEMAND_PRIORITY", "priority"],

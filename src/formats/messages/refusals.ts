@@ -1,6 +1,6 @@
-import type { CallReport } from "../../core/billing/call.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asName } from "../usage/counters.ts";
+import type { CallReport } from "../usage.ts";
 
 // platform.claude.com/docs/en/build-with-claude/refusals-and-fallback/pricing
 const FREE_CATEGORIES = new Set<unknown>(["cyber", "cryptanalysis", "general_harms", null]);

@@ -1,7 +1,8 @@
-import { type CallReport, type InnerCall, MAX_INNER_CALLS, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { asName, namedCounts, readToolCounters } from "../usage/counters.ts";
 import { readReportedCost } from "../usage/reported-cost.ts";
+import type { CallReport, InnerCall } from "../usage.ts";
+import { MAX_INNER_CALLS, NO_USAGE } from "../usage.ts";
 import { refusalBeforeOutput } from "./refusals.ts";
 
 const COUNTS = ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];

@@ -1,7 +1,8 @@
-import { type CallReport, NO_USAGE } from "../../core/billing/call.ts";
 import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
 import { asImageUsage, readOpenAiUsage, readSvgCall } from "../usage/openai.ts";
 import { readReportedCost } from "../usage/reported-cost.ts";
+import type { CallReport } from "../usage.ts";
+import { NO_USAGE } from "../usage.ts";
 
 /** Tokens under any of the names in use. With none, `usage` is absent, and the call is billed on an estimate. */
 export function readTokens(reply: JsonObject): Partial<CallReport> {

@@ -1,6 +1,6 @@
-import type { CallReport } from "../../core/billing/call.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
+import type { CallReport } from "../usage.ts";
 import { announce, type CallStart, type ItemStatus, OpenCall, OpenContent, type Slot } from "./open-items.ts";
 import { responseObject } from "./response-object.ts";
 import type { Item, ResponseEvent } from "./types.ts";

@@ -1,7 +1,7 @@
 // The text in items, for steps that read or rewrite it without regard to the kind of item.
 import { parseEmbeddedJson } from "../../support/client-json.ts";
 import { asString, asText, isObject, type JsonObject } from "../../support/json.ts";
-import { openEnvelope, toEnvelope } from "../bridge/envelope.ts";
+import { openEnvelope, toEnvelope } from "../envelope.ts";
 import type { Item } from "./types.ts";
 
 export type Rewrite = (text: string) => string;

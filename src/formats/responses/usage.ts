@@ -1,8 +1,8 @@
 import type { Usage } from "../../../protocol/bill.ts";
-import type { CallReport, InnerCall } from "../../core/billing/call.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { readToolCounters, toolCounts } from "../usage/counters.ts";
 import { asImageUsage, readOpenAiUsage, readSvgCall } from "../usage/openai.ts";
+import type { CallReport, InnerCall } from "../usage.ts";
 import type { Item } from "./types.ts";
 
 const HOSTED_TOOLS = ["web_search", "x_search", "file_search", "code_interpreter", "image_generation"];

@@ -1,7 +1,9 @@
 // Chat Completions, Responses and the image routes report usage in one shape, under two sets of names.
+
 import type { Usage } from "../../../protocol/bill.ts";
-import { type CallReport, type InnerCall, isCredible } from "../../core/billing/call.ts";
 import { asCount, asObject, asString, type JsonObject } from "../../support/json.ts";
+import type { CallReport, InnerCall } from "../usage.ts";
+import { isCredible } from "../usage.ts";
 import { namedCounts } from "./counters.ts";
 import { readReportedCost } from "./reported-cost.ts";
 

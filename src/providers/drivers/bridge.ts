@@ -1,8 +1,8 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
-import type { CallReport } from "../../core/billing/call.ts";
 import { type Translation, translate } from "../../formats/bridge/translate.ts";
 import type { StreamReader, UpstreamFormat } from "../../formats/bridge/types.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";
+import type { CallReport } from "../../formats/usage.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 import type { CallSink, Driver } from "../driver.ts";

@@ -1,7 +1,7 @@
-import { NO_USAGE } from "../../core/billing/call.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import { eventsOf } from "../../formats/responses/whole-response.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
 
 /** Answers a warm-up with no provider: over HTTP the flag may be ignored, and a generation paid for. */

@@ -1,7 +1,7 @@
-import { NO_USAGE } from "../../core/billing/call.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
+import { NO_USAGE } from "../../formats/usage.ts";
 import { newId } from "../../support/ids.ts";
 import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
 import { type Fault, openAiError } from "../fault.ts";

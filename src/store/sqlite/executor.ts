@@ -2,7 +2,7 @@ import type Sqlite from "better-sqlite3";
 import { LRUCache } from "lru-cache";
 import { messageOf } from "../../support/errors.ts";
 import type { Row } from "../database.ts";
-import type { Failure, Outcome, Step } from "./messages.ts";
+import type { Failure, Outcome, PackedStatement } from "./messages.ts";
 
 const MAX_PREPARED_STATEMENTS = 500;
 
@@ -16,7 +16,7 @@ export class Executor {
   }
 
   /** One commit serves the whole group, and each write in it stands or falls alone. */
-  runGroup(writes: Step[][]): Outcome[] {
+  runGroup(writes: PackedStatement[][]): Outcome[] {
     const [only] = writes;
     if (writes.length === 1 && only?.length === 1) return [this.#attempt(only)];
 
@@ -39,7 +39,7 @@ export class Executor {
   }
 
   /** Savepoints add two statements to each write, so a group runs again with them only if it needs one. */
-  #commit(writes: Step[][], withSavepoints = false): Outcome[] {
+  #commit(writes: PackedStatement[][], withSavepoints = false): Outcome[] {
     this.#run("BEGIN IMMEDIATE");
     const outcomes: Outcome[] = [];
     for (const write of writes) {
@@ -61,7 +61,7 @@ export class Executor {
     return outcomes;
   }
 
-  #attempt(write: Step[]): Outcome {
+  #attempt(write: PackedStatement[]): Outcome {
     const results: (Row[] | number)[] = [];
     try {
       for (const [sql, parameters, guard] of write) {
@@ -80,7 +80,7 @@ export class Executor {
   }
 
   /** Whether it needs no transaction. A checkpoint or a vacuum would even fail in one. */
-  #isRead(write: Step[]): boolean {
+  #isRead(write: PackedStatement[]): boolean {
     const [step] = write;
     if (step?.[0].startsWith("PRAGMA")) return true;
     try {

@@ -17,9 +17,9 @@ export interface ConnectionOptions {
   impatient?: boolean;
 }
 
-export type Step = [sql: string, parameters: readonly unknown[], guard: boolean];
+export type PackedStatement = [sql: string, parameters: readonly unknown[], guard: boolean];
 
-export function stepsOf(statements: readonly Statement[]): Step[] {
+export function stepsOf(statements: readonly Statement[]): PackedStatement[] {
   return statements.map(({ sql, parameters, guard }) => [sql, parameters, guard === true]);
 }
 
@@ -30,7 +30,7 @@ export function stepsOf(statements: readonly Statement[]): Step[] {
 export type Request = { texts: string[]; cells: unknown[] } | null;
 
 /** A write is its count of steps; a step is its text's place, its guard, its count of parameters, and those. */
-export function pack(writes: Step[][]): Request {
+export function pack(writes: PackedStatement[][]): Request {
   const places = new Map<string, number>();
   const cells: unknown[] = [];
   for (const steps of writes) {
@@ -44,10 +44,10 @@ export function pack(writes: Step[][]): Request {
   return { texts: [...places.keys()], cells };
 }
 
-export function unpack({ texts, cells }: NonNullable<Request>): Step[][] {
-  const writes: Step[][] = [];
+export function unpack({ texts, cells }: NonNullable<Request>): PackedStatement[][] {
+  const writes: PackedStatement[][] = [];
   for (let at = 0; at < cells.length; ) {
-    const steps: Step[] = [];
+    const steps: PackedStatement[] = [];
     for (let left = cells[at++] as number; left > 0; left--) {
       const [sql, guard, count] = [
         texts[cells[at] as number] as string,

@@ -1,6 +1,6 @@
 import { connect, type SqliteHandle } from "./connect.ts";
 import { Executor } from "./executor.ts";
-import type { ConnectionOptions, Outcome, Step } from "./messages.ts";
+import type { ConnectionOptions, Outcome, PackedStatement } from "./messages.ts";
 
 /** About a millisecond of work. A larger group is worth the trip to the thread. */
 const MAX_WRITES = 16;
@@ -23,7 +23,7 @@ export class Shortcut {
   }
 
   /** Undefined if nothing was done, and the group must go to the thread. */
-  run(writes: Step[][]): Outcome[] | undefined {
+  run(writes: PackedStatement[][]): Outcome[] | undefined {
     if (this.#suspensions > 0) return undefined;
     const startedAt = performance.now();
     if (writes.length > MAX_WRITES || startedAt < this.#restsUntil) return undefined;

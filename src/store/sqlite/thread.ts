@@ -3,10 +3,10 @@ import type { Statement, WriteResult } from "../database.ts";
 import {
   type ConnectionOptions,
   type Outcome,
+  type PackedStatement,
   pack,
   type Request,
   resultOf,
-  type Step,
   stepsOf,
 } from "./messages.ts";
 import type { Shortcut } from "./shortcut.ts";
@@ -15,7 +15,7 @@ import type { Shortcut } from "./shortcut.ts";
 const MAX_WAITING_WRITES = 100_000;
 
 interface Write {
-  steps: Step[];
+  steps: PackedStatement[];
   brief?: boolean;
   resolve(result: WriteResult): void;
   reject(error: unknown): void;

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from "vitest";
 import { parse } from "yaml";
-import { parseConfig } from "../../../dist/src/config/parse.js";
+import { parseConfig } from "../../../dist/src/gateway/config/schema.js";
 import { examplesIn } from "../../cli/processes.ts";
 import { ENGINES, setup, startGateway } from "../../support/harness.ts";
 import { ADA, BACKEND, outcome, ROOT, setupCallers } from "./support/callers.ts";

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { parseConfig } from "../../../dist/src/config/parse.js";
 import { Keyring } from "../../../dist/src/core/routing/registry/keyring.js";
+import { parseConfig } from "../../../dist/src/gateway/config/schema.js";
 import { openDatabase } from "../../../dist/src/store/open.js";
 import { sqlRegistryStore } from "../../../dist/src/store/registry.js";
 import { createLogger } from "../../../dist/src/support/logger.js";

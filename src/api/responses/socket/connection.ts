@@ -1,5 +1,5 @@
+import type { Config } from "../../../core/config.ts";
 import { Outflow } from "../../../core/http/outflow.ts";
-import type { Config } from "../../../gateway/config/schema.ts";
 import type { ClientSocket, SocketHandler } from "../../../server/types.ts";
 import type { Beating, Heartbeat } from "../../../support/heartbeat.ts";
 

@@ -1,10 +1,7 @@
 import type { Caller } from "../../../core/auth/caller.ts";
-import type { History } from "../../../core/history/history.ts";
 import type { Scope } from "../../../core/history/node.ts";
-import type { Pipeline } from "../../../core/turn/pipeline.ts";
+import type { TurnServices } from "../../../core/responses/prepare.ts";
 import type { TurnNumbers } from "../../../core/turn/turn-numbers.ts";
-import type { Assistants } from "../../../features/assistants/assistance.ts";
-import type { Toolbox } from "../../../features/tools/toolbox.ts";
 import type { Headers } from "../../../server/types.ts";
 import type { Channel } from "./channel.ts";
 
@@ -15,9 +12,6 @@ export interface SessionContext {
   readonly headers: Headers;
   readonly channel: Channel;
   readonly scope: Scope;
-  readonly pipeline: Pipeline;
-  readonly history: History;
-  readonly toolbox: Toolbox;
-  readonly assistants: Assistants | undefined;
+  readonly services: TurnServices;
   readonly turns: TurnNumbers;
 }

@@ -1,19 +1,19 @@
 import { NULL_SINK, type Sink } from "../../../core/events/sink.ts";
 import type { ChainNode, Scope } from "../../../core/history/node.ts";
+import type { LaneLink } from "../../../core/responses/lane-link.ts";
+import type { ResponseOptions } from "../../../core/responses/operation.ts";
 import { ResponsesOperation } from "../../../core/responses/operation.ts";
-import type { LaneLink, ResponseOptions } from "../../../core/responses/options.ts";
-import { UnaskedWork } from "../../../core/responses/unasked.ts";
 import { TurnControl } from "../../../core/turn/control.ts";
+import type { TurnOrigin } from "../../../core/turn/operation.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import type { Provider, Target } from "../../../providers/provider.ts";
 import type { ProviderSocket } from "../../../providers/socket.ts";
 import type { Headers } from "../../../server/types.ts";
-import { extend } from "../../../support/extend.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { SessionContext } from "./context.ts";
 import { LaneSink } from "./lane-sink.ts";
 import { LaneSocket } from "./lane-socket.ts";
-import { SideEvents } from "./side-events.ts";
+import { isAssistantTurn, SideEvents } from "./side-events.ts";
 import { Steering } from "./steering.ts";
 
 const NOWHERE: Sink = { ...NULL_SINK, streams: true };
@@ -26,7 +26,7 @@ export class Lane implements LaneLink {
   /** Steered input that waits for the client's next turn on its parent. */
   pending: { parentId: string; items: Item[] } | undefined;
   readonly #session: SessionContext;
-  #work: ResponsesOperation | undefined;
+  #operation: ResponsesOperation | undefined;
   #steering: Steering | undefined;
   #pinned: ChainNode | undefined;
   #latestId: string | undefined;
@@ -50,8 +50,8 @@ export class Lane implements LaneLink {
     return this.#pinned?.parent?.id;
   }
 
-  get work(): ResponsesOperation | undefined {
-    return this.#work;
+  get operation(): ResponsesOperation | undefined {
+    return this.#operation;
   }
 
   get steering(): Steering | undefined {
@@ -59,26 +59,24 @@ export class Lane implements LaneLink {
   }
 
   isRunning(responseId: string): boolean {
-    return this.#work?.responseId === responseId && !this.#work.concluded;
+    return this.#operation?.responseId === responseId && !this.#operation.outcome;
   }
 
   /** Runs a client's turn, if one is given, and then whatever follows from it. */
   async run(request?: JsonObject, prepended?: Item[]): Promise<void> {
     if (request) {
-      const options = this.#options(request, new TurnControl());
-      const work = new ResponsesOperation(extend(options, { prepended }));
-      await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
+      await this.#runTurn(this.#options(request, { prepended }));
     }
     while ((await this.#runSuccessor()) || (await this.#runUnasked())) {
       // Each may be followed by another.
     }
-    this.#work = undefined;
+    this.#operation = undefined;
     this.sink.control = undefined;
   }
 
   steer(input: unknown): void {
-    if (!this.#work) return;
-    this.#steering ??= new Steering(this.#session, this.socket, this.#work);
+    if (!this.#operation) return;
+    this.#steering ??= new Steering(this.#session, this.socket, this.#operation);
     this.#steering.add(input);
   }
 
@@ -102,62 +100,78 @@ export class Lane implements LaneLink {
 
   pinNode(node: ChainNode | undefined): void {
     if (node) node.holders++;
-    if (this.#pinned) this.#session.history.memoryOf(this.#session.caller.owner).release(this.#pinned);
+    if (this.#pinned)
+      this.#session.services.history.memoryOf(this.#session.caller.owner).release(this.#pinned);
     this.#pinned = node;
   }
 
   evict(parent: ChainNode): void {
     if (parent.id !== this.#latestId) return;
-    this.#session.history.memoryOf(this.#session.caller.owner).forget(parent.id);
+    this.#session.services.history.memoryOf(this.#session.caller.owner).forget(parent.id);
     this.pinNode(undefined);
   }
 
-  #options(request: JsonObject, control: TurnControl): ResponseOptions {
+  #options(
+    request: JsonObject,
+    own: Omit<ResponseOptions, "origin" | "request" | "sink"> & { sink?: Sink },
+    control = new TurnControl(),
+  ): ResponseOptions {
     const session = this.#session;
-    const { caller, headers, history, toolbox, assistants } = session;
-    const origin = { caller, headers, transport: "websocket" as const, control, session };
-    return { history, toolbox, assistants, origin, request, sink: this.sink, lane: this };
+    const origin: TurnOrigin = {
+      caller: session.caller,
+      headers: session.headers,
+      transport: "websocket",
+      control,
+      session,
+    };
+    return { origin, request, sink: this.sink, lane: this, ...own };
   }
 
-  async #follow(
-    work: ResponsesOperation,
-    { origin, startedOn }: ResponseOptions,
-    run: () => Promise<void>,
-  ): Promise<void> {
-    this.#work = work;
+  /** Makes a turn the lane's own until it ends. `start` is for one that was admitted earlier, as a steer. */
+  async #runTurn(
+    options: ResponseOptions,
+    start = (operation: ResponsesOperation): Promise<void> => operation.start(),
+  ): Promise<ResponsesOperation> {
+    const { origin, startedOn } = options;
+    const operation = new ResponsesOperation(this.#session.services, options);
+    this.#operation = operation;
     this.side.reset();
     this.sink.control = origin.control;
     if (startedOn) origin.control.adoptNextCall();
     if (this.#abandoned) origin.control.abandon();
-    await run();
-    const { served, requirements, responseId, request } = work;
-    this.side.assisted ||= work.assistance !== undefined;
+    await start(operation);
+    const { outcome: served, requirements, responseId, request } = operation;
+    this.side.assisted ||= isAssistantTurn(operation);
     if (this.#pinned?.id === responseId) this.#latestId = responseId;
     if (served?.socket && served.target && requirements) {
       this.socket.remember(responseId, served.report.providerResponseId);
       // What a provider starts by itself has passed no shield, so it is dropped with its socket.
-      this.#served = work.assistance
+      this.#served = isAssistantTurn(operation)
         ? undefined
         : { model: requirements.model, store: request.store, target: served.target };
     }
+    return operation;
   }
 
   async #runSuccessor(): Promise<boolean> {
     this.side.drain();
-    const parentId = this.#work?.responseId;
+    const parentId = this.#operation?.responseId;
     const outcome = await this.#steering?.conclude(!this.#abandoned);
     this.#steering = undefined;
     if (outcome?.kind === "pending" && parentId) this.pending = { parentId, items: outcome.items };
     if (outcome?.kind !== "successor") return false;
 
     const { steer, request, startedOn } = outcome;
-    const options = { ...this.#options(request, steer.control), startedOn };
-    const work = new ResponsesOperation({ ...options, responseId: steer.successor.responseId });
-    await this.#follow(work, options, () => {
-      steer.successor.start(work);
+    const options = this.#options(
+      request,
+      { startedOn, responseId: steer.successor.responseId },
+      steer.control,
+    );
+    const operation = await this.#runTurn(options, (successor) => {
+      steer.successor.start(successor);
       return steer.turn;
     });
-    if (startedOn && !work.call) this.socket.close();
+    if (startedOn && !operation.call) this.socket.close();
     return true;
   }
 
@@ -168,10 +182,8 @@ export class Lane implements LaneLink {
     if (this.#served) {
       const { model, store, target } = this.#served;
       const request = { model, store, previous_response_id: this.#pinned?.id };
-      const options = { ...this.#options(request, new TurnControl()), startedOn };
-      const work = new UnaskedWork(options, target);
-      await this.#follow(work, options, () => this.#session.pipeline.run(options.origin, work));
-      if (work.call) return true;
+      const operation = await this.#runTurn(this.#options(request, { startedOn, unaskedAt: target }));
+      if (operation.call) return true;
     }
     // It was refused, and only dropping the socket stops it.
     this.socket.close();
@@ -184,8 +196,10 @@ export class Lane implements LaneLink {
     if (!this.#served) return;
     this.socket.current = undefined;
     const { model, target } = this.#served;
-    const options = this.#options({ model, store: false }, new TurnControl());
-    const work = new UnaskedWork({ ...options, lane: undefined, sink: NOWHERE, startedOn }, target);
-    void this.#session.pipeline.run(options.origin, work).then(() => startedOn?.close());
+    const options = this.#options(
+      { model, store: false },
+      { lane: undefined, sink: NOWHERE, startedOn, unaskedAt: target },
+    );
+    void new ResponsesOperation(this.#session.services, options).start().then(() => startedOn?.close());
   }
 }

@@ -1,4 +1,4 @@
-import type { Config } from "../../../gateway/config/schema.ts";
+import type { Config } from "../../../core/config.ts";
 import type { ClientSocket } from "../../../server/types.ts";
 import type { Heartbeat } from "../../../support/heartbeat.ts";
 import type { Channel, ChannelListener } from "./channel.ts";

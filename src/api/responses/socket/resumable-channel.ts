@@ -1,8 +1,9 @@
 import { randomBytes, timingSafeEqual } from "node:crypto";
 import { CLOSE_CODES } from "../../../../protocol/constants.ts";
 import { ackFrameSchema, type SessionFrame } from "../../../../protocol/frames.ts";
-import { type ReplayBudget, ReplayBuffer } from "../../../core/events/event-log.ts";
-import type { Config } from "../../../gateway/config/schema.ts";
+import type { Config } from "../../../core/config.ts";
+import type { ReplayBudget, Subscription } from "../../../core/events/event-log.ts";
+import { EventLog } from "../../../core/events/event-log.ts";
 import type { ClientSocket } from "../../../server/types.ts";
 import { ApiError, gatewayError } from "../../../support/errors.ts";
 import type { Heartbeat } from "../../../support/heartbeat.ts";
@@ -31,17 +32,23 @@ export class ResumableChannel implements Channel, ConnectionListener {
   readonly extended = true;
   readonly #options: ResumableOptions;
   readonly #token: string;
-  readonly #buffer: ReplayBuffer;
+  readonly #log: EventLog;
+  readonly #subscription: Subscription;
   #connection: ClientConnection | undefined;
   #accepted = 0;
   /** Ends the session: when its window is over, or when a connected client never frees a full buffer. */
   #deadline: NodeJS.Timeout | undefined;
-  #ended = false;
 
   constructor(options: ResumableOptions) {
     this.#options = options;
     this.#token = `${options.node}.${randomBytes(24).toString("base64url")}`;
-    this.#buffer = new ReplayBuffer(options.budget);
+    this.#log = new EventLog(options.budget);
+    this.#subscription = this.#log.subscribe(0, {
+      policy: "hold",
+      receive: (frames) => {
+        for (const frame of frames) this.#connection?.socket.send(frame, options.encoding.binary);
+      },
+    });
   }
 
   get connected(): boolean {
@@ -49,7 +56,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
   }
 
   get congested(): boolean {
-    if (!this.#buffer.full) return this.#connection?.outflow.congested ?? false;
+    if (!this.#log.full) return this.#connection?.outflow.congested ?? false;
     this.#deadline ??= this.#closeIn(this.#options.config.sessions.slow_reader_timeout);
     return true;
   }
@@ -57,14 +64,14 @@ export class ResumableChannel implements Channel, ConnectionListener {
   canResume(token: string, encoding: Encoding, received: number): boolean {
     const [given, own] = [Buffer.from(token), Buffer.from(this.#token)];
     const inRange =
-      Number.isInteger(received) && received >= this.#buffer.dropped && received <= this.#buffer.added;
+      Number.isInteger(received) && received >= this.#log.dropped && received <= this.#log.length;
     const sameToken = given.length === own.length && timingSafeEqual(given, own);
-    return sameToken && inRange && !this.#ended && encoding.protocol === this.#options.encoding.protocol;
+    return sameToken && inRange && !this.#log.ended && encoding.protocol === this.#options.encoding.protocol;
   }
 
   /** Makes this the session's socket. `received` is absent for the session's first. */
   attach(socket: ClientSocket, received?: number): ClientConnection {
-    const { sessionId, encoding, config, heartbeat } = this.#options;
+    const { sessionId, config, heartbeat } = this.#options;
     this.#connection?.close(CLOSE_CODES.takenOver, "The session was resumed on another connection.");
     const connection = new ClientConnection(socket, this, config, heartbeat);
     this.#connection = connection;
@@ -78,20 +85,14 @@ export class ResumableChannel implements Channel, ConnectionListener {
     };
     socket.cork(() => {
       this.#sendUncounted(greeting);
-      for (let index = received ?? 0; index < this.#buffer.added; index++) {
-        socket.send(this.#buffer.at(index) ?? "", encoding.binary);
-      }
+      this.#subscription.resume(received ?? 0);
     });
     this.#free(received ?? 0);
     return connection;
   }
 
   send(event: Buffer | string): void {
-    if (this.#ended) return;
-    const { encoding } = this.#options;
-    const frame = encoding.encode(event);
-    this.#buffer.add(frame);
-    this.#connection?.socket.send(frame, encoding.binary);
+    if (!this.#log.ended) this.#log.append(this.#options.encoding.encode(event));
   }
 
   cork(writes: () => void): void {
@@ -100,12 +101,12 @@ export class ResumableChannel implements Channel, ConnectionListener {
   }
 
   close(code: number, reason: string): void {
-    if (this.#ended) return;
-    this.#ended = true;
+    if (this.#log.ended) return;
+    this.#log.discard();
     clearTimeout(this.#deadline);
     this.#connection?.close(code, reason);
     this.#connection = undefined;
-    this.#buffer.drop(this.#buffer.added);
+
     this.#options.listener.ended();
   }
 
@@ -136,19 +137,19 @@ export class ResumableChannel implements Channel, ConnectionListener {
     listener.received(frame);
     // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
     const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
-    if (this.congested && this.#buffer.bytes > ceiling) this.#closeUnacknowledged();
+    if (this.congested && this.#log.bytes > ceiling) this.#closeUnacknowledged();
   }
 
   #acknowledge(received: number | undefined): void {
-    const sent = this.#buffer.added;
+    const sent = this.#log.length;
     if (received === undefined || received > sent) {
       const message = `'received' must be a whole number, at most the ${sent} messages sent so far.`;
       this.#deliver(gatewayError("invalid_request", message, { param: "received" }));
-    } else if (received > this.#buffer.dropped) this.#free(received);
+    } else if (received > this.#log.dropped) this.#free(received);
   }
 
   #free(received: number): void {
-    this.#buffer.drop(received);
+    this.#subscription.acknowledge(received);
     clearTimeout(this.#deadline);
     this.#deadline = undefined;
     this.relieved();

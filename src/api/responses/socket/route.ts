@@ -7,7 +7,7 @@ import {
 import type { Caller } from "../../../core/auth/caller.ts";
 import { isForwarded } from "../../../core/cluster/forward.ts";
 import type { PeerNodes } from "../../../core/cluster/peer-nodes.ts";
-import type { Config } from "../../../gateway/config/schema.ts";
+import type { Config } from "../../../core/config.ts";
 import type { AcceptedUpgrade, RequestHead } from "../../../server/types.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import { lateImport } from "../../../support/late-import.ts";

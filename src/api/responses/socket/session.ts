@@ -1,13 +1,10 @@
 import { CLOSE_CODES, MAX_NAMED_LANES, STREAM_ID_PATTERN } from "../../../../protocol/constants.ts";
 import { cancelFrameSchema, steerFrameSchema } from "../../../../protocol/frames.ts";
 import type { Caller } from "../../../core/auth/caller.ts";
-import type { History } from "../../../core/history/history.ts";
 import type { Scope } from "../../../core/history/node.ts";
+import type { TurnServices } from "../../../core/responses/prepare.ts";
 import type { TurnControl } from "../../../core/turn/control.ts";
-import type { Pipeline } from "../../../core/turn/pipeline.ts";
 import { TurnNumbers } from "../../../core/turn/turn-numbers.ts";
-import type { Assistants } from "../../../features/assistants/assistance.ts";
-import type { Toolbox } from "../../../features/tools/toolbox.ts";
 import type { ResponseEvent } from "../../../formats/responses/types.ts";
 import type { Headers } from "../../../server/types.ts";
 import { ApiError, gatewayError, toApiError } from "../../../support/errors.ts";
@@ -24,11 +21,7 @@ import { LaneSink } from "./lane-sink.ts";
 import { Scheduler, type SchedulerListener } from "./scheduler.ts";
 import { steerFailure } from "./steering.ts";
 
-export interface SessionParts extends EventCheckParts {
-  pipeline: Pipeline;
-  history: History;
-  toolbox: Toolbox;
-  assistants: Assistants | undefined;
+export interface SessionParts extends EventCheckParts, TurnServices {
   log: Logger;
   onEnded(session: Session): void;
 }
@@ -59,20 +52,8 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     this.#scheduler = new Scheduler(this, parts.queueLimits);
   }
 
-  get pipeline(): Pipeline {
-    return this.#parts.pipeline;
-  }
-
-  get assistants(): Assistants | undefined {
-    return this.#parts.assistants;
-  }
-
-  get toolbox(): Toolbox {
-    return this.#parts.toolbox;
-  }
-
-  get history(): History {
-    return this.#parts.history;
+  get services(): TurnServices {
+    return this.#parts;
   }
 
   get runningTurns(): TurnControl[] {
@@ -135,7 +116,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
 
   stopped(): void {
     for (const lane of this.#lanes.values()) lane.close();
-    this.history.endScope(this.caller.owner, this.scope);
+    this.#parts.history.endScope(this.caller.owner, this.scope);
   }
 
   #dispatch(event: ResponseEvent, streamId: string | undefined): void {
@@ -198,7 +179,7 @@ export class Session implements SessionContext, ChannelListener, SchedulerListen
     if (!steerFrameSchema.safeParse(event).success) {
       fail("invalid_input", "A steer has only previous_response_id and input: text, or user messages.");
     } else if (running) running.steer(input);
-    else if (this.history.memoryOf(this.caller.owner).find(id, this.scope)) {
+    else if (this.#parts.history.memoryOf(this.caller.owner).find(id, this.scope)) {
       fail("response_already_completed", "The response has already ended.");
     } else fail("response_not_found", "No such response is running on this socket.");
   }

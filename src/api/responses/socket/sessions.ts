@@ -1,7 +1,7 @@
 import { CLOSE_CODES } from "../../../../protocol/constants.ts";
 import type { Caller } from "../../../core/auth/caller.ts";
+import type { Config } from "../../../core/config.ts";
 import type { ReplayBudget } from "../../../core/events/event-log.ts";
-import type { Config } from "../../../gateway/config/schema.ts";
 import type { ClientSocket, Headers, SocketHandler } from "../../../server/types.ts";
 import { Allowance } from "../../../support/allowance.ts";
 import { toApiError } from "../../../support/errors.ts";

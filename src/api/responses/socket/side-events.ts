@@ -13,7 +13,7 @@ const MAX_PENDING_INJECTS = 64;
 interface LaneState {
   readonly sink: LaneSink;
   readonly socket: LaneSocket;
-  readonly work: ResponsesOperation | undefined;
+  readonly operation: ResponsesOperation | undefined;
   readonly steering: Steering | undefined;
   isRunning(responseId: string): boolean;
 }
@@ -40,21 +40,21 @@ export class SideEvents implements SideChannel {
 
   /** An event of the client's, other than a create or a steer. Throws if it has nowhere to go. */
   relay(event: ResponseEvent): void {
-    const { work, socket, sink } = this.#lane;
+    const { operation, socket, sink } = this.#lane;
     // During a retry the client knows the response's id, and the provider has none for it yet.
-    const providerKnowsIt = work?.call?.socket && work.call.providerId && !work.runsTools;
+    const providerKnowsIt = operation?.call?.socket && operation.call.providerId && !operation.hasSteps;
     if (event.type === "response.interrupt" && !providerKnowsIt) {
       this.#interrupt(event.response_id);
       return;
     }
-    if (event.type !== "response.interrupt" && (this.assisted || work?.assistance)) {
+    if (event.type !== "response.interrupt" && (this.assisted || isAssistantTurn(operation))) {
       throw gatewayError(
         "permission_denied",
         "A lane with an assistant takes only create, steer and interrupt.",
       );
     }
     const injects = event.type === "response.inject";
-    if (injects && work?.runsTools) {
+    if (injects && operation?.hasSteps) {
       throw gatewayError(
         "invalid_event",
         "A response whose tools the gateway handles takes no inject. Steer it.",
@@ -63,15 +63,15 @@ export class SideEvents implements SideChannel {
     if (injects && this.#injects.length >= MAX_PENDING_INJECTS) {
       throw gatewayError("invalid_event", `At most ${MAX_PENDING_INJECTS} injects can await their replies.`);
     }
-    if (work) socket.remember(work.responseId, work.call?.providerId);
+    if (operation) socket.remember(operation.responseId, operation.call?.providerId);
     socket.relay(event);
     if (injects) this.#injects.push(asObjects(event.input));
-    this.#interrupting ||= event.type === "response.interrupt" && event.response_id === work?.responseId;
+    this.#interrupting ||= event.type === "response.interrupt" && event.response_id === operation?.responseId;
     if (this.#interrupting && sink.control) sink.control.interruptRelayed = true;
   }
 
   sideEvent(event: ResponseEvent): void {
-    const { work, steering, socket, sink } = this.#lane;
+    const { operation, steering, socket, sink } = this.#lane;
     if (event.type.startsWith("response.steer.")) {
       steering?.answer(event);
       return;
@@ -81,8 +81,8 @@ export class SideEvents implements SideChannel {
       this.#interrupting = false;
     }
     const injected = event.type.startsWith("response.inject.") ? this.#injects.shift() : undefined;
-    if (injected && event.type === "response.inject.created") work?.noteInjected(injected);
-    if (work) work.tell(socket.withOwnIds(event));
+    if (injected && event.type === "response.inject.created") operation?.noteInjected(injected);
+    if (operation) operation.insertEvent(socket.withOwnIds(event));
     else sink.event(socket.withOwnIds(event));
   }
 
@@ -110,7 +110,7 @@ export class SideEvents implements SideChannel {
   /** The provider has no interrupts. False if none was sent to it. */
   #takeOverInterrupt(): boolean {
     if (!this.#interrupting) return false;
-    this.#interrupt(this.#lane.work?.responseId);
+    this.#interrupt(this.#lane.operation?.responseId);
     return true;
   }
 
@@ -121,4 +121,8 @@ export class SideEvents implements SideChannel {
     this.sideEvent(reply);
     if (running) this.#lane.sink.control?.stop("interrupted");
   }
+}
+
+export function isAssistantTurn(operation: ResponsesOperation | undefined): boolean {
+  return operation?.requirements?.resolvedModel !== undefined;
 }

@@ -73,13 +73,13 @@ export class Steering {
     const { caller, headers } = session;
     const control = new TurnControl();
     const origin: TurnOrigin = { caller, headers, transport: "websocket", control, session };
-    const successor = new SteerOperation(this.#parent, input, caller, session.assistants);
+    const successor = new SteerOperation(session.services, origin, this.#parent, input);
     const steer = {
       id: newId("steer"),
       input,
       successor,
       control,
-      turn: session.pipeline.run(origin, successor),
+      turn: session.services.pipeline.run(origin, successor),
     };
     this.#steers.push(steer);
     // One after another, so that steers reach the provider in the order in which they came.
@@ -111,7 +111,8 @@ export class Steering {
   /** Call once the parent's last event has been sent. A provider's own successor follows even if not `wanted`. */
   async conclude(wanted: boolean): Promise<SteeringOutcome | undefined> {
     await this.#admissions;
-    const { served, approved } = this.#parent;
+    const { outcome: served, prepared } = this.#parent;
+    const approved = prepared?.context.request;
     const finished = served?.status === "completed" || served?.status === "incomplete";
     const owed = served?.output.filter(isClientToolCall) ?? [];
     if (finished) this.#failOtherModels(owed.length > 0 ? approved : this.#steers[0]?.request);
@@ -156,14 +157,15 @@ export class Steering {
       return;
     }
     steer.request = admission;
-    const { call, target, responseId, runsTools, approved } = this.#parent;
+    const { call, target, responseId, hasSteps, prepared } = this.#parent;
+    const approved = prepared?.context.request;
     // A provider would carry on with the parent's model and settings, whatever `beforeTurn` gave the steer,
     // and whatever a balance allows it.
     const isAsParent =
       approved &&
       isDeepStrictEqual(settingsOf(admission, admission.model), settingsOf(approved, approved.model));
     const socket =
-      call?.providerId && !runsTools && isAsParent && steer.successor.isFullyReserved
+      call?.providerId && !hasSteps && isAsParent && steer.successor.isFullyReserved
         ? call.socket
         : undefined;
     if (socket && target && matchesAny(target.provider.config.steering_models, target.model)) {
@@ -204,13 +206,13 @@ export class Steering {
   }
 
   #tellFailed(steer: JsonObject, code: string, message: string): void {
-    this.#parent.tell(
+    this.#parent.insertEvent(
       steerFailure({ ...steer, previous_response_id: this.#parent.responseId }, code, message),
     );
   }
 
   #tell(what: "accepted" | "pending", { id }: Steer, fields?: JsonObject): void {
     const steer = { id, previous_response_id: this.#parent.responseId };
-    this.#parent.tell({ type: `response.steer.${what}`, steer, ...fields });
+    this.#parent.insertEvent({ type: `response.steer.${what}`, steer, ...fields });
   }
 }

@@ -1,7 +1,9 @@
 // Bills of 0.1.0 have no `pricing`. Most of it can be worked out from the rates and amounts that they kept.
+
 import { z } from "zod";
 import type { Bill, BilledCall } from "../../../../protocol/bill.ts";
-import { type CallRecord, NO_USAGE } from "../call.ts";
+import { NO_USAGE } from "../../../formats/usage.ts";
+import type { CallRecord } from "../call.ts";
 import { chargeFor, roundCharge } from "./charge.ts";
 import { undated } from "./names.ts";
 import { toCallRecord } from "./stored-call.ts";

@@ -1,4 +1,4 @@
-import type { CallReport } from "../call.ts";
+import type { CallReport } from "../../../formats/usage.ts";
 import type { Rates } from "./config.ts";
 
 /** A kind of token, named by the key of its rate. */

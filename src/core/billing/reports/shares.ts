@@ -1,5 +1,5 @@
 import type { Bill, BilledCall, Usage } from "../../../../protocol/bill.ts";
-import { NO_USAGE } from "../call.ts";
+import { NO_USAGE } from "../../../formats/usage.ts";
 import { missingRatesOf } from "../stored-bill.ts";
 import { TOKENS } from "./store.ts";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError } from "../../../config/error.ts";
-import { parseConfig } from "../../../config/parse.ts";
+import { parseConfig } from "../../../gateway/config/schema.ts";
 import type { ProviderConfig } from "../../../providers/config/provider.ts";
 import { grantOf } from "../../../providers/credentials/grants.ts";
 import { Provider, type ProviderContext } from "../../../providers/provider.ts";

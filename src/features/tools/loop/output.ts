@@ -6,7 +6,7 @@ import type { Item } from "../../../formats/responses/types.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { OpenedTool } from "./offer.ts";
 
-export type Step = [type: string, fields?: JsonObject];
+export type ItemEvent = [type: string, fields?: JsonObject];
 
 export function newBatch(): string {
   return randomUUID().replaceAll("-", "");
@@ -43,27 +43,27 @@ export class LoopOutput {
   }
 
   /** Gives the item's place, for `finish`. */
-  add(item: Item, steps: readonly Step[]): number {
+  add(item: Item, events: readonly ItemEvent[]): number {
     this.begin();
     const index = this.items.push(item) - 1;
     this.emitter.sink.cork(() => {
       this.emitter.insert({ type: "response.output_item.added", output_index: index, item });
-      this.#send(index, steps);
+      this.#send(index, events);
     });
     return index;
   }
 
-  finish(index: number, item: Item, steps: readonly Step[]): void {
+  finish(index: number, item: Item, events: readonly ItemEvent[]): void {
     this.items[index] = item;
     this.emitter.sink.cork(() => {
-      this.#send(index, steps);
+      this.#send(index, events);
       this.emitter.insert({ type: "response.output_item.done", output_index: index, item });
     });
   }
 
-  #send(index: number, steps: readonly Step[]): void {
+  #send(index: number, events: readonly ItemEvent[]): void {
     const place = { output_index: index, item_id: this.items[index]?.id };
-    for (const [type, fields] of steps)
+    for (const [type, fields] of events)
       this.emitter.insert({ type: `response.${type}`, ...place, ...fields });
   }
 

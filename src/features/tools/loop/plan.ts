@@ -1,4 +1,4 @@
-import type { ResponsesRequest } from "../../../../protocol/request.ts";
+import type { StepRequest, TurnContext } from "../../../core/step.ts";
 import type { TurnOrigin } from "../../../core/turn/operation.ts";
 import { invalid, Warnings } from "../../../formats/bridge/warnings.ts";
 import { isGatewayItem } from "../../../formats/responses/gateway-items.ts";
@@ -6,8 +6,7 @@ import type { Item } from "../../../formats/responses/types.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import { asCount, asObjects, type JsonObject } from "../../../support/json.ts";
 import { AllowedTools } from "../selection.ts";
-import type { ToolContext, Toolset } from "../tool.ts";
-import type { Toolbox } from "../toolbox.ts";
+import type { Toolbox, ToolContext, Toolset } from "../tool.ts";
 
 const MOST_TOOLSETS = 32;
 
@@ -32,11 +31,12 @@ export interface ToolPlan {
 /** Undefined if the gateway has nothing to do with this request's tools. Throws for one that is refused. */
 export function planTools(
   toolbox: Toolbox,
-  request: ResponsesRequest,
-  input: readonly Item[],
-  { caller, headers }: TurnOrigin,
-  { assistant, impliedWaivers }: Pick<ToolContext, "assistant" | "impliedWaivers">,
+  request: StepRequest,
+  turn: TurnContext,
+  assistant: ToolContext["assistant"],
 ): ToolPlan | undefined {
+  const { caller, headers } = turn.origin;
+  const impliedWaivers = turn.operation === "responses" ? undefined : impliedWaiversOf(turn.clientRequest);
   const cleanups: ToolPlan["cleanups"] = [];
   const context: ToolContext = {
     caller,
@@ -50,10 +50,15 @@ export function planTools(
   const tools: PlannedTool[] = [];
   for (const [index, given] of asObjects(request.tools).entries()) {
     const entry = allowed ? allowed.narrow(given) : given;
-    if (entry) tools.push({ entry, toolset: claim(toolbox, entry, `tools[${index}]`, context) });
+    if (!entry) continue;
+    const claimed = claim(toolbox, entry, `tools[${index}]`, context);
+    tools.push({
+      entry,
+      toolset: claimed && toolbox.wrappers.reduce((toolset, wrap) => wrap(toolset, turn), claimed),
+    });
   }
   let hasAnswers = false;
-  for (const [index, item] of input.entries()) {
+  for (const [index, item] of request.input.entries()) {
     hasAnswers ||= item.type === "mcp_approval_response" && isGatewayItem(item);
     if (item.tools && item.type !== "mcp_list_tools")
       refuseServersIn(toolbox, item, `input[${index}].tools`, context);
@@ -102,4 +107,16 @@ function refuseServersIn(toolbox: Toolbox, item: Item, param: string, context: T
   if (asObjects(item.tools).some((entry) => entry.type === "mcp" && claim(toolbox, entry, param, context))) {
     throw gatewayError("unsupported_parameter", "Name the gateway's MCP servers in 'tools'.", { param });
   }
+}
+
+/**
+ * The servers that a Messages request names in Anthropic's way, which has no word on approval. Their translation
+ * says `never` for a provider that runs them, but that is no waiver of the gateway's own rule.
+ */
+function impliedWaiversOf(request: JsonObject): unknown[] {
+  const toolsets = asObjects(request.tools).filter(({ type }) => type === "mcp_toolset");
+  return [
+    ...asObjects(request.mcp_servers).map(({ name }) => name),
+    ...toolsets.map(({ mcp_server_name: name }) => name),
+  ];
 }

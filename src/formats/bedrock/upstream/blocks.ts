@@ -1,10 +1,10 @@
 import type { JsonObject } from "../../../support/json.ts";
 import { type Content, extensionOf, isBlank, type Media, text } from "../../bridge/content.ts";
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
-import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
 import { type AssistantTurn, argumentsOf, type Call, drawingsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
+import { openEnvelope } from "../../envelope.ts";
 
 /** Converse's names for the formats that it does not call by their media subtype. */
 const VIDEO_FORMATS: ReadonlyMap<string, string> = new Map([

@@ -1,10 +1,10 @@
-import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { refusalBeforeOutput } from "../../messages/refusals.ts";
 import { endingOf } from "../../messages/upstream/stop-reason.ts";
+import type { CallReport } from "../../usage.ts";
 import { readBedrockError } from "../errors.ts";
 import { readBedrockReport } from "../usage.ts";
 

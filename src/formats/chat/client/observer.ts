@@ -1,10 +1,10 @@
-import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asObjects, type JsonObject, parseObject } from "../../../support/json.ts";
 import { cutShort, unreadable } from "../../bridge/errors.ts";
 import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
 import type { Observer, WireEvent } from "../../client/types.ts";
 import { estimateTokens } from "../../estimate.ts";
 import type { ChatNormaliser } from "../../normaliser/chat.ts";
+import type { CallReport } from "../../usage.ts";
 import { isChatError, readChatError } from "../errors.ts";
 import { noteChatReport } from "../usage.ts";
 

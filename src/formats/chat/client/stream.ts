@@ -1,7 +1,7 @@
 import { asObjects, type JsonObject } from "../../../support/json.ts";
 import { DONE_FRAME, dataFrame } from "../../client/frames.ts";
 import { endingOf, isToolCall } from "../../client/output.ts";
-import { OutputReader, type Step } from "../../client/output-reader.ts";
+import { type OutputChange, OutputReader } from "../../client/output-reader.ts";
 import { inParagraphs, Paragraphs } from "../../client/paragraphs.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import type { ResponseEvent } from "../../responses/types.ts";
@@ -28,7 +28,7 @@ export class ChatStream implements StreamTranslator {
       .reduce((frames, step) => frames + this.#frames(this.#paragraphs.part(step)), "");
   }
 
-  #frames(step: Step): string {
+  #frames(step: OutputChange): string {
     switch (step.kind) {
       case "start":
         this.#envelope = envelope("chat.completion.chunk", step.response);

@@ -1,7 +1,6 @@
 import { asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import { type Content, isText, joinText, text, toUrl } from "../../bridge/content.ts";
 import { splitSystem } from "../../bridge/dialogue.ts";
-import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
 import {
@@ -13,6 +12,7 @@ import {
   type Turn,
 } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
+import { openEnvelope } from "../../envelope.ts";
 import type { Quirks } from "../../quirks.ts";
 
 const LEGAL_IDS = { any: /./, short: /^.{1,40}$/, nine_characters: /^[A-Za-z0-9]{9}$/ };

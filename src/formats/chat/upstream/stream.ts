@@ -1,9 +1,9 @@
-import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
 import { type GeneratedImage, imageInUrl } from "../../responses/images.ts";
+import type { CallReport } from "../../usage.ts";
 import { isChatError, readChatError } from "../errors.ts";
 import { noteChatReport } from "../usage.ts";
 import { citeAnnotations, citeSources } from "./citations.ts";

@@ -3,7 +3,7 @@ import { envelope, toChatUsage } from "../../chat/client/reply.ts";
 import { wantsUsage } from "../../chat/client/request.ts";
 import { DONE_FRAME, dataFrame } from "../../client/frames.ts";
 import { endingOf, outputText } from "../../client/output.ts";
-import { OutputReader, type Step } from "../../client/output-reader.ts";
+import { type OutputChange, OutputReader } from "../../client/output-reader.ts";
 import { inParagraphs, Paragraphs } from "../../client/paragraphs.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import { imageAsMarkdown } from "../../responses/images.ts";
@@ -35,7 +35,7 @@ export class CompletionStream implements StreamTranslator {
       .reduce((frames, step) => frames + this.#frames(this.#paragraphs.part(step)), "");
   }
 
-  #frames(step: Step): string {
+  #frames(step: OutputChange): string {
     if (step.kind === "start") {
       this.#envelope = envelope("text_completion", step.response);
       const echo = echoOf(this.#body);

@@ -1,9 +1,9 @@
 import { asString, type JsonObject } from "../../../support/json.ts";
 import { type Content, isText, joinText } from "../../bridge/content.ts";
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
-import { openEnvelope } from "../../bridge/envelope.ts";
 import { type AssistantTurn, argumentsOf, callsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
+import { openEnvelope } from "../../envelope.ts";
 
 /** Gemini 3 refuses a call or a drawing that it did not sign. Google documents this value for another model's. */
 const FOREIGN_PART = "skip_thought_signature_validator";

@@ -1,8 +1,8 @@
-import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
+import type { CallReport } from "../../usage.ts";
 import { readGeminiError } from "../errors.ts";
 import { noteGeminiReport } from "../usage.ts";
 import { PartialArgs } from "./partial-args.ts";

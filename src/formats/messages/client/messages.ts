@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { JsonObject } from "../../../support/json.ts";
-import { toEnvelope } from "../../bridge/envelope.ts";
 import { plainReasoning, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { contentSchema } from "../../client/settings.ts";
+import { toEnvelope } from "../../envelope.ts";
 import { imageItem } from "../../responses/images.ts";
 import type { Item } from "../../responses/types.ts";
 import { ownCallId } from "./call-ids.ts";

@@ -1,9 +1,9 @@
-import type { CallReport } from "../../../core/billing/call.ts";
 import { asObject, asString, type JsonObject, parseObject } from "../../../support/json.ts";
 import { cutShort, unreadable } from "../../bridge/errors.ts";
 import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
 import type { Observer, WireEvent } from "../../client/types.ts";
 import { estimateTokens } from "../../estimate.ts";
+import type { CallReport } from "../../usage.ts";
 import { readMessagesError } from "../errors.ts";
 import { MessagesUsage } from "../usage.ts";
 

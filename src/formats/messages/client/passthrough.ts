@@ -8,10 +8,10 @@ import {
   parseObject,
 } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
-import { openEnvelope } from "../../bridge/envelope.ts";
 import { isSealed, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { outlineSchema } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
+import { openEnvelope } from "../../envelope.ts";
 import { readMessagesError } from "../errors.ts";
 import { MessagesObserver } from "./observer.ts";
 

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../support/json.ts";
 import { namedFrame } from "../../client/frames.ts";
 import { type Channel, textsOf } from "../../client/output.ts";
-import { OutputReader, type Step } from "../../client/output-reader.ts";
+import { type OutputChange, OutputReader } from "../../client/output-reader.ts";
 import { plainReasoning, sealReasoning } from "../../client/sealed-reasoning.ts";
 import type { StreamTranslator } from "../../client/types.ts";
 import type { Item, ResponseEvent } from "../../responses/types.ts";
@@ -36,7 +36,7 @@ export class MessagesStream implements StreamTranslator {
     return this.#reader.read(event).reduce((frames, step) => frames + this.#frames(step), "");
   }
 
-  #frames(step: Step): string {
+  #frames(step: OutputChange): string {
     switch (step.kind) {
       case "start":
         return namedFrame("message_start", { message: emptyMessage({ ...step.response, usage: null }) });

@@ -1,10 +1,10 @@
 import type { JsonObject } from "../../../support/json.ts";
 import { type Content, isBlank } from "../../bridge/content.ts";
 import { alternate, type Side, type SpokenTurn } from "../../bridge/dialogue.ts";
-import { openEnvelope } from "../../bridge/envelope.ts";
 import { callIdsFor } from "../../bridge/names.ts";
 import { type AssistantTurn, argumentsOf, drawingsOf } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
+import { openEnvelope } from "../../envelope.ts";
 
 export function toMessages(dialogue: readonly SpokenTurn[]): Side<JsonObject>[] {
   const wireId = callIdsFor(/^[\w-]+$/);

@@ -1,9 +1,9 @@
 import type { JsonObject } from "../../../support/json.ts";
-import { type EnvelopeKind, openEnvelope } from "../../bridge/envelope.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
 import { type Effort, nearestEffort, thinkingBudget } from "../../bridge/settings.ts";
 import { isForced } from "../../bridge/tools.ts";
 import { callsOf } from "../../bridge/transcript.ts";
+import { type EnvelopeKind, openEnvelope } from "../../envelope.ts";
 
 const SMALLEST_BUDGET = 1024;
 

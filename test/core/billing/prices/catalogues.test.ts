@@ -1,9 +1,9 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
-import { parseConfig } from "../../../../src/config/parse.ts";
 import { BUNDLED_RELEASE, BundledCatalogue } from "../../../../src/core/billing/prices/bundled.ts";
 import { PriceLookup } from "../../../../src/core/billing/prices/lookup.ts";
+import { parseConfig } from "../../../../src/gateway/config/schema.ts";
 import { createLogger } from "../../../../src/support/logger.ts";
 import { folderWith, serve as serveCommand } from "../../../cli/processes.ts";
 import { startBilling } from "../../../support/billing.ts";

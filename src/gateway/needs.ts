@@ -3,44 +3,31 @@ import type { Candidate } from "../core/routing/member.ts";
 import { OrgKeys } from "../core/routing/registry/org-keys.ts";
 import type { Table } from "../core/routing/registry/registry.ts";
 import { Router } from "../core/routing/router.ts";
-import type { Config } from "./config/schema.ts";
+import type { Need } from "../features/feature.ts";
 
-/** The models that assistants, shields and the query API call, each with the key that names it. */
-export function namedModels({
-  assistants,
-  shields,
-  assistant_api,
-}: Config): { path: string[]; model: string }[] {
-  const named = (model: string | undefined, ...path: string[]) =>
-    model === undefined ? [] : [{ path, model }];
-  return [
-    ...Object.entries(assistants).flatMap(([name, { model, compaction }]) => [
-      ...named(model, "assistants", name, "model"),
-      ...named(compaction.model, "assistants", name, "compaction", "model"),
-    ]),
-    ...Object.entries(shields).flatMap(([name, shield]) =>
-      "model" in shield ? named(shield.model, "shields", name, "model") : [],
-    ),
-    ...named(assistant_api.topic_model, "assistant_api", "topic_model"),
-  ];
+/** Throws a `ConfigError` if nothing serves a model or a provider that a feature names. */
+export function requireServed(needs: readonly Need[], router: Router): void {
+  for (const need of needs) {
+    if ("provider" in need) {
+      if (!router.providers.has(need.provider))
+        throw new ConfigError(need.path, `'${need.provider}' is not configured`);
+    } else if (need.model !== undefined && !router.knows(need.model)) {
+      throw new ConfigError(need.path, `nothing serves '${need.model}'`, "Name an alias, or provider/model.");
+    }
+  }
 }
 
 /**
- * Assistants, shields and knowledge sources stay as the gateway started with them. So this throws a
- * `ConfigError` if `table`, which a reload or an admin would put in force, lacks what `router` serves them now.
+ * Features stay as the gateway started with them. So this throws a `ConfigError` if `table`, which a reload or
+ * an admin would put in force, lacks what `router` serves them now.
  */
-export function requireStillServed(started: Config, router: Router, table: Table): void {
+export function requireStillServed(needs: readonly Need[], router: Router, table: Table): void {
   const lost = (path: string[], name: string, kind: string): ConfigError =>
     new ConfigError(
       path,
       `'${name}' would no longer be served, and this key changes only with a restart`,
       `Keep that ${kind}, or restart with another.`,
     );
-  for (const [name, source] of Object.entries(started.knowledge)) {
-    if (source.type !== "vector_store" || !router.members.has(source.provider)) continue;
-    if (!table.members.has(source.provider))
-      throw lost(["knowledge", name, "provider"], source.provider, "provider");
-  }
   // Without the pools, whose breakers would be tied to this router.
   const next = new Router(router.config, new OrgKeys());
   next.update(table.members, new Map(), router.config);
@@ -60,8 +47,12 @@ export function requireStillServed(started: Config, router: Router, table: Table
     return targetsOf(next, model).length > 0 || present.some(staysDiscovered);
   }
 
-  const unserved = namedModels(started).find(({ model }) => !willServe(model));
-  if (unserved) throw lost(unserved.path, unserved.model, "model");
+  for (const need of needs) {
+    if ("provider" in need) {
+      if (router.members.has(need.provider) && !table.members.has(need.provider))
+        throw lost(need.path, need.provider, "provider");
+    } else if (need.model !== undefined && !willServe(need.model)) throw lost(need.path, need.model, "model");
+  }
 }
 
 function targetsOf(router: Router, model: string): readonly Candidate[] {

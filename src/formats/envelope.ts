@@ -1,5 +1,5 @@
-import { parseEmbeddedJson } from "../../support/client-json.ts";
-import type { JsonObject } from "../../support/json.ts";
+import { parseEmbeddedJson } from "../support/client-json.ts";
+import type { JsonObject } from "../support/json.ts";
 
 /** Whose state an envelope holds: an upstream format's reasoning, or the summary of a compaction. */
 export type EnvelopeKind = "chat" | "messages" | "gemini" | "bedrock" | "summary";

@@ -1,6 +1,8 @@
 import type { Bill } from "../../../protocol/bill.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { gatewayError } from "../../support/errors.ts";
 import type { StopReason, TurnControl } from "./control.ts";
-import type { Ending } from "./operation.ts";
+import type { CallResult, Ending, Operation } from "./operation.ts";
 
 type EndReason = Bill["end_reason"];
 
@@ -27,4 +29,17 @@ export function endReasonOf(
   if (status === "failed") return null;
   // The running call was left to finish, and the next was not made.
   return control.interruptRelayed ? "cancel" : control.abandoned ? "client_left" : null;
+}
+
+export function cutByShutdown(): ApiError {
+  return gatewayError("shutting_down", "The gateway stopped before the turn ended.", { retryAfterMs: 1000 });
+}
+
+/** The ending of an operation whose one call failed, was stopped or was never made. */
+export function failedEnding(operation: Operation, call: CallResult | undefined): Ending {
+  return {
+    status: call?.status ?? "cancelled",
+    error: call?.error,
+    deliver: (bill) => operation.refuse(call?.error ?? cutByShutdown(), bill),
+  };
 }

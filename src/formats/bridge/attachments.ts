@@ -1,12 +1,14 @@
-// The parts of a message or a tool's output that are not plain text. A shield reads a text file, and no other.
-import type { UnreadKind } from "../../features/shields/config.ts";
+// The parts of a message or a tool's output that are not plain text. Only a text file can be read as text.
 import { gatewayError, messageOf } from "../../support/errors.ts";
 import { asText, isObject, type JsonObject } from "../../support/json.ts";
-import { isText, readContent } from "../bridge/content.ts";
-import type { Item } from "./types.ts";
+import type { Item } from "../responses/types.ts";
+import { isText, readContent } from "./content.ts";
+
+export const ATTACHMENT_KINDS = ["image", "file", "audio", "video"] as const;
+export type AttachmentKind = (typeof ATTACHMENT_KINDS)[number];
 
 export interface Attachment {
-  kind: UnreadKind;
+  kind: AttachmentKind;
   /** A text file's name and content, as a model is shown them. */
   text?: string | undefined;
   /** Set if it is a file whose bytes are not what it says they are. */

@@ -1,0 +1,79 @@
+import type { Bill } from "../../../protocol/bill.ts";
+import { responseObject } from "../../formats/responses/response-object.ts";
+import type { ResponseEvent } from "../../formats/responses/types.ts";
+import { toResponsesUsage } from "../../formats/responses/usage.ts";
+import type { Target } from "../../providers/provider.ts";
+import type { ApiError } from "../../support/errors.ts";
+import { toApiError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
+import { asObject } from "../../support/json.ts";
+import type { StopReason, TurnControl } from "../turn/control.ts";
+import { cutByShutdown } from "../turn/ending.ts";
+import type { ResponseResult } from "./call.ts";
+import type { Emitter } from "./emitter.ts";
+
+/** How a response ended. It has no `target` if it ended before any model was called. */
+export interface ResponseOutcome extends ResponseResult {
+  target: Target | undefined;
+  /** A step has not let its input through, so no later turn may show it to a model. */
+  withheld?: boolean;
+}
+
+/** The outcome of a turn that was stopped before any call. */
+export const NO_OUTCOME: ResponseOutcome = {
+  ...{ status: "cancelled", outputSent: false, report: {}, estimatedOutputTokens: 0, errorFirst: true },
+  ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
+};
+
+/** `soFar`, ended by an exception. That of a turn which was being stopped is only a sign of the stop. */
+export function failedOutcome(
+  soFar: ResponseOutcome,
+  thrown: unknown,
+  control: TurnControl,
+): ResponseOutcome {
+  const error = control.wanted ? toApiError(thrown) : undefined;
+  return { ...soFar, status: error ? "failed" : "cancelled", error, last: undefined };
+}
+
+export interface FinalEvent {
+  /** The response as it ended, in the form that the client sees. */
+  event: ResponseEvent;
+  /** Sent in place of the event: with no output, an error keeps its status, by which clients recover. */
+  error: ApiError | undefined;
+}
+
+/** How a response ends for its client. */
+export function finalEvent(
+  emitter: Emitter,
+  request: JsonObject,
+  result: ResponseOutcome,
+  stopReason: StopReason | undefined,
+): FinalEvent {
+  const output = result.output;
+  const base = { ...(result.response ?? responseObject(request, { id: "" })), output };
+  const stopped = result.status === "cancelled";
+  const error = stopped && stopReason === "shutdown" ? cutByShutdown() : result.error;
+
+  if (error) {
+    const response = { ...base, status: "failed", error: { code: error.code, message: error.message } };
+    const event = emitter.shape(emitter.numbered({ ...result.last, type: "response.failed", response }));
+    const isProvidersOwn = result.last && !result.errorFirst && emitter.sink.streams;
+    return { event, error: result.outputSent || isProvidersOwn ? undefined : error };
+  }
+  if (result.last) return { event: emitter.shape({ ...result.last, response: base }), error };
+
+  const reason = stopReason === "interrupted" ? stopReason : "cancelled";
+  const response = { ...base, status: "incomplete", incomplete_details: { reason } };
+  if (!emitter.started) {
+    emitter.insert({ type: "response.created", response: { ...base, output: [] } });
+  }
+  return { event: emitter.shape(emitter.numbered({ type: "response.incomplete", response })), error };
+}
+
+/** Codex retries a turn whose usage has no total. */
+export function withTotalTokens(event: ResponseEvent, bill: Bill): ResponseEvent {
+  const response = asObject(event.response);
+  const usage = asObject(response?.usage);
+  if (!usage || usage.total_tokens !== undefined) return event;
+  return { ...event, response: { ...response, usage: { ...toResponsesUsage(bill.usage), ...usage } } };
+}
