@@ -2,7 +2,7 @@
 import { cpus } from "node:os";
 import { framesOf } from "../../dist/bench/programs/frames.js";
 import { responsesEvents } from "../../dist/bench/programs/responses-events.js";
-import { NO_USAGE } from "../../dist/src/core/billing/call.js";
+import { NO_USAGE } from "../../dist/src/formats/usage.js";
 import { createPriceBook } from "../../dist/src/core/billing/prices/index.js";
 import { balancerFor } from "../../dist/src/core/routing/balancers.js";
 import { Pool } from "../../dist/src/core/routing/pool.js";

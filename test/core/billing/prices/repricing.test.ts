@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { NO_USAGE } from "../../../../src/core/billing/call.ts";
+import { NO_USAGE } from "../../../../src/formats/usage.ts";
 import { CALL, priceBook } from "./price-book.ts";
 
 const usageOf = (counts) => ({ ...NO_USAGE, ...counts });
