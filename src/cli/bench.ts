@@ -2,7 +2,7 @@ import { appendFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline/promises";
 import { asObjects } from "../support/json.ts";
 import { printableLine } from "../support/terminal.ts";
-import { getList } from "./bench/api.ts";
+import { getList } from "./bench/bills.ts";
 import { isLocal, readLoadTest } from "./bench/flags.ts";
 import type { Endpoint } from "./bench/plan.ts";
 import { htmlReport } from "./bench/report/html.ts";

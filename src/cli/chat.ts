@@ -1,11 +1,10 @@
 import { createInterface } from "node:readline";
-import { billSchema } from "../../protocol/bill.ts";
+import { type Bill, billSchema } from "../../protocol/bill.ts";
 import { messageOf } from "../support/errors.ts";
 import { asObject, asString } from "../support/json.ts";
 import { printable } from "../support/terminal.ts";
 import { apiUrl, DEFAULT_URL } from "./chat/address.ts";
 import { ChatSocket, errorText } from "./chat/connection.ts";
-import { billLine } from "./chat/display.ts";
 
 const DEMO_MODEL = "demo/chat";
 const MODELS_LISTED = 10;
@@ -105,4 +104,24 @@ function note(text: string): void {
 function fail(text: string): void {
   note(text);
   process.exitCode = 1;
+}
+
+export function billLine({
+  provider,
+  model,
+  usage,
+  cost_nano_usd: cost,
+  missing_rates: missing,
+}: Bill): string {
+  const input = `${usage.input_tokens} in${usage.cached_tokens ? ` (${usage.cached_tokens} cached)` : ""}`;
+  const reasoning = usage.reasoning_tokens ? ` (${usage.reasoning_tokens} reasoning)` : "";
+  const tokens = `${input}, ${usage.output_tokens} out${reasoning}${usage.estimated ? ", estimated" : ""}`;
+  const gaps = missing ? `, not exact: no rate for ${missing.join(", ")}` : "";
+  return `[${provider}/${model} · tokens: ${tokens} · ${cost ? dollars(cost.total) + gaps : "no price is set"}]`;
+}
+
+/** Exact, with no zeros past the cents. */
+function dollars(nanoUsd: number): string {
+  const digits = String(nanoUsd).padStart(10, "0");
+  return `$${digits.slice(0, -9)}.${digits.slice(-9).replace(/0{1,7}$/, "")}`;
 }

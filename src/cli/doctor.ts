@@ -1,11 +1,10 @@
 import { type ConfigFlags, loadConfig } from "../gateway/config/load.ts";
 import { printable } from "../support/terminal.ts";
 import { requireValid, verdict } from "./config/check.ts";
-import { tryCertificate } from "./doctor/certificate.ts";
 import type { Finding } from "./doctor/finding.ts";
 import { tryMcpServers } from "./doctor/mcp.ts";
+import { tryCertificate, tryRedis } from "./doctor/probes.ts";
 import { tryProviders } from "./doctor/providers.ts";
-import { tryRedis } from "./doctor/redis.ts";
 import { tryStore } from "./doctor/store.ts";
 
 export async function doctor({ json, ...flags }: ConfigFlags & { json?: boolean }): Promise<void> {

@@ -1,15 +1,9 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
-import { addAdjustmentCommands } from "./commands/adjustments.ts";
-import { addBenchCommand } from "./commands/bench.ts";
-import { addChatCommand } from "./commands/chat.ts";
-import { addConfigCommands } from "./commands/config.ts";
-import { addConnectCommand } from "./commands/connect.ts";
+import { addBenchCommand, addChatCommand, addConnectCommand } from "./commands/clients.ts";
+import { addConfigCommands, addServeCommand, addStoreCommands } from "./commands/gateway.ts";
 import { addKeyCommands } from "./commands/keys.ts";
-import { addReconcileCommand } from "./commands/reconcile.ts";
-import { addReportCommands } from "./commands/reports.ts";
-import { addServeCommand } from "./commands/serve.ts";
-import { addStoreCommands } from "./commands/store.ts";
+import { addAdjustmentCommands, addReconcileCommand, addReportCommands } from "./commands/reports.ts";
 
 const { version } = createRequire(import.meta.url)("../../../package.json") as { version: string };
 

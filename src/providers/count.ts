@@ -1,6 +1,7 @@
 // The routes on which providers count a request's input.
 
 import type { ResponsesRequest } from "../../protocol/request.ts";
+import { toInvokeBody } from "../formats/bedrock/invoke.ts";
 import { applyParameterQuirks } from "../formats/bridge/parameter-quirks.ts";
 import { translate } from "../formats/bridge/translate.ts";
 import { Warnings } from "../formats/bridge/warnings.ts";
@@ -9,15 +10,15 @@ import { messagesClient } from "../formats/messages/client/index.ts";
 import { messagesFormat } from "../formats/messages/upstream/index.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
-import { asCount, type JsonObject } from "../support/json.ts";
+import { asCount, asObject, type JsonObject } from "../support/json.ts";
+import { invokesModel } from "./aws-dialect.ts";
 import type { CallOrigin } from "./driver.ts";
-import { hostedCount, hostsClaude } from "./hosted-count.ts";
 import type { UpstreamRequest } from "./http.ts";
 import { nativePath, quirksFor } from "./native.ts";
 import { speaksResponses } from "./presets.ts";
 import { withCountedLines } from "./prompt-cache.ts";
 import type { Provider, Target } from "./provider.ts";
-import { deployedName, pathSegment } from "./request.ts";
+import { deployedName, offerBetas, pathSegment, withSignature } from "./request.ts";
 
 // Each route refuses the fields that only generating has a use for.
 const RESPONSES_FIELDS = "input instructions tools tool_choice parallel_tool_calls reasoning text truncation";
@@ -95,4 +96,36 @@ export function cannotCount(provider: Provider, { status }: ApiError): boolean {
 
 export function countIn(reply: JsonObject | undefined): number | undefined {
   return asCount(reply?.input_tokens ?? reply?.totalTokens ?? reply?.inputTokens);
+}
+
+// Claude's hosts count on routes of their own.
+
+const VERTEX_METHOD = /\{model\}:streamRawPredict$/;
+/** Bedrock counts by the model's own id, and refuses that of a regional profile, such as `us.anthropic.…`. */
+const PROFILE_PREFIX = /^[a-z-]+\.(?=anthropic\.)/;
+
+function hostsClaude({ config }: Provider): boolean {
+  return invokesModel(config) || (config.api === "messages" && VERTEX_METHOD.test(config.path ?? ""));
+}
+
+/** `question` is the body that Anthropic's own route would take. */
+function hostedCount(target: Target, clientHeaders: Headers, question: JsonObject): UpstreamRequest {
+  const { provider } = target;
+  const { config } = provider;
+  const versioned = { ...question, anthropic_version: config.extra_body?.anthropic_version };
+  if (!invokesModel(config)) {
+    const url = provider.url((config.path ?? "").replace(VERTEX_METHOD, "count-tokens:rawPredict"));
+    return { url, headers: provider.headers(clientHeaders), body: JSON.stringify(versioned) };
+  }
+
+  // Bedrock takes a whole request, whose output limit must be above its thinking budget.
+  const max_tokens = (asCount(asObject(question.thinking)?.budget_tokens) ?? 0) + 1;
+  const { betas } = offerBetas({ target, clientHeaders, warnings: new Warnings() }, question);
+  const invoked = JSON.stringify(toInvokeBody({ ...versioned, model: undefined, max_tokens }, betas));
+  const body = JSON.stringify({ input: { invokeModel: { body: Buffer.from(invoked).toString("base64") } } });
+  const url = provider.url(`/model/${pathSegment(target).replace(PROFILE_PREFIX, "")}/count-tokens`);
+  const headers = provider
+    .headers(clientHeaders)
+    .then(({ "anthropic-beta": _, ...sent }) => withSignature(config, url, body, sent));
+  return { url, headers, body };
 }

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
-import { awaitAtMost } from "../support/deadlines.ts";
 import type { ApiError } from "../support/errors.ts";
 import { asObjects, asString } from "../support/json.ts";
+import { awaitAtMost } from "../support/timeouts.ts";
 import type { UpstreamApi } from "./presets.ts";
 import type { Provider } from "./provider.ts";
 import { requestReply } from "./reply.ts";

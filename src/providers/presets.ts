@@ -1,5 +1,5 @@
 import type { PromptCacheMethod } from "../formats/bridge/cache-config.ts";
-import type { ClientApi } from "../formats/client/apis.ts";
+import type { ClientApi } from "../formats/client/types.ts";
 import type { Quirks } from "../formats/quirks.ts";
 
 export const UPSTREAM_APIS = ["responses-ws", "responses", "chat", "messages", "gemini", "bedrock"] as const;

@@ -1,8 +1,7 @@
 import { sql } from "kysely";
 import type { KeyStore, SecretStore, StoredKey, StoredSecret } from "../core/auth/key-store.ts";
 import { noteChange } from "./cluster.ts";
-import type { Database } from "./database.ts";
-import { unavailableAs } from "./unavailable.ts";
+import { type Database, unavailableAs } from "./database.ts";
 
 /** `roles`, `models` and `metadata` are JSON. */
 type KeyRow = Omit<StoredKey, "user" | JsonColumn> & Record<"user_id" | JsonColumn, string>;

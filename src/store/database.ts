@@ -1,4 +1,5 @@
 import type { Kysely } from "kysely";
+import { gatewayError } from "../support/errors.ts";
 
 export interface Statement {
   /** Portable SQL with `?` placeholders, or a query that `queries()` compiled. */
@@ -71,4 +72,14 @@ export interface Migration {
   /** Whether a SQLite file is first rewritten with only its live rows. */
   vacuums?: boolean;
   statements(dialect: Database["dialect"]): readonly string[];
+}
+
+/** For a query's `catch`: any fault becomes `store_unavailable`, which tells the client what is out of reach. */
+export function unavailableAs(subject: string): (cause: unknown) => never {
+  return (cause) => {
+    throw gatewayError("store_unavailable", `${subject} cannot be reached. Try again.`, {
+      retryAfterMs: 1000,
+      cause,
+    });
+  };
 }

@@ -1,7 +1,6 @@
 import type { Change, RegistryStore, StoredEntry } from "../core/routing/registry/store.ts";
 import { noteChange } from "./cluster.ts";
-import type { Database, Statement } from "./database.ts";
-import { unavailableAs } from "./unavailable.ts";
+import { type Database, type Statement, unavailableAs } from "./database.ts";
 
 interface Row {
   provider: string;

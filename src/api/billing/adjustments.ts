@@ -17,7 +17,7 @@ import {
   repriceRequest,
   type SkippedBill,
 } from "../../core/billing/adjustments/reprice.ts";
-import { billScopeOf } from "../../core/billing/bill-scope.ts";
+import { billScopeOf } from "../../core/billing/bill-view.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";

@@ -1,6 +1,6 @@
 import type { Caller } from "../../core/auth/caller.ts";
 import { withoutUserId } from "../../core/auth/strategies/anonymous.ts";
-import { billScopeOf } from "../../core/billing/bill-scope.ts";
+import { billScopeOf } from "../../core/billing/bill-view.ts";
 import { usageCsv } from "../../core/billing/reports/csv.ts";
 import { usageQuery } from "../../core/billing/reports/query.ts";
 import type { ReportStore } from "../../core/billing/reports/store.ts";

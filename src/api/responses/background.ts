@@ -1,6 +1,5 @@
 import type { Caller } from "../../core/auth/caller.ts";
-import type { EventLog, ReplayBudget } from "../../core/events/event-log.ts";
-import { LogSink } from "../../core/events/log-sink.ts";
+import { type EventLog, LogSink, type ReplayBudget } from "../../core/events/event-log.ts";
 import { ResponsesOperation } from "../../core/responses/operation.ts";
 import type { TurnServices } from "../../core/responses/prepare.ts";
 import { TurnControl } from "../../core/turn/control.ts";

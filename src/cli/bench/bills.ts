@@ -1,6 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
-import { getList } from "./api.ts";
+import { asCount, asObject, asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
 import type { Endpoint } from "./plan.ts";
 import { MAX_REMEMBERED_RESPONSES, type Tally } from "./tally.ts";
 
@@ -75,4 +74,24 @@ export function billsAgree({ missing, wrong_tokens, surplus }: BillCheck): boole
 export function auditWarnings({ responses }: Tally): string[] {
   if (responses.size < MAX_REMEMBERED_RESPONSES) return [];
   return [`Only the first ${MAX_REMEMBERED_RESPONSES} responses were matched with their bills.`];
+}
+
+const TIMEOUT_MS = 15_000;
+
+/** Reads a list route that stands beside the Responses one, such as `bills`. Undefined if it cannot. */
+export async function getList(
+  { url, headers }: Endpoint,
+  route: string,
+  query: Record<string, string> = {},
+): Promise<JsonObject | undefined> {
+  const address = new URL(route, url);
+  address.search = new URLSearchParams(query).toString();
+  try {
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
+    const reply = await fetch(address, { headers, signal, redirect: "error" });
+    const list = parseObject(await reply.text());
+    return reply.ok && Array.isArray(list?.data) ? list : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -45,3 +45,72 @@ export function addBillFilters(command: Command): Command {
     .option("--unpriced [boolean]", "only those with no cost")
     .option("--missing-rates [boolean]", "only those that used a unit with no rate");
 }
+
+const formats = (...choices: [string, ...string[]]): Option =>
+  new Option("--format <format>", "what to print").choices(choices).default(choices[0]);
+
+export function addAdjustmentCommands(program: Command): void {
+  program
+    .command("adjust")
+    .description("correct a bill")
+    .argument("<bill>", "the bill's id")
+    .option(
+      "-c, --config <file>",
+      "the config that names the store and the quotas (default: ./turnwire.yaml)",
+    )
+    .requiredOption("--id <id>", "a name for this adjustment; a repeated one is applied once")
+    .requiredOption("--amount <usd>", "what to add, negative for a refund")
+    .requiredOption("--reason <text>", "why; the payer can read it")
+    .action(async (bill, flags) => (await import("../adjustments.ts")).adjust(bill, flags));
+
+  addBillFilters(program.command("adjustments"))
+    .description("list the adjustments; --from and --to are of when they were made")
+    .option("--bill-id <id>", "only this bill's")
+    .option("--kind <kind>", "only those of this kind: manual or reprice")
+    .addOption(formats("jsonl", "csv"))
+    .action(async (flags) => (await import("../adjustments.ts")).listAdjustments(flags));
+
+  addBillFilters(program.command("reprice"))
+    .description("price bills again at today's prices, and show the differences")
+    .option("--apply", "record the differences as adjustments; needs --model or --unpriced")
+    .addOption(formats("text", "jsonl"))
+    .action(async (flags) => (await import("../reprice.ts")).repriceBills(flags));
+}
+
+const repeated = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+export function addReconcileCommand(program: Command): void {
+  program
+    .command("reconcile")
+    .description("compare the ledger with a provider's own usage and cost report")
+    .argument("[files...]", "saved replies or CSV files; with none, the report is fetched with an admin key")
+    .option("-c, --config <file>", "the config that names the store (default: ./turnwire.yaml)")
+    .requiredOption(
+      "--provider <name>",
+      "its name in the config; repeat it if several share the account",
+      repeated,
+    )
+    .option("--from <day>", "the first UTC day (default: the files' first)")
+    .option("--to <day>", "the UTC day after the last (default: the files' end, or today)")
+    .option(
+      "--tolerance <amount>",
+      "USD, or a percentage; repeat it to allow either (default: 0.01 and 1%)",
+      repeated,
+    )
+    .option("--accept-explained", "hold only the unexplained part of a difference to the tolerance")
+    .option("--org-key <org>", "compare the calls on this org's own key, not those on the shared keys")
+    .option("--project <id>", "only this OpenAI project or Anthropic workspace; repeatable", repeated)
+    .option(
+      "--model-alias <theirs=ours>",
+      "the ledger's name for a model of the report; repeatable",
+      repeated,
+    )
+    .option("--admin-url <url>", "where to send the admin key (default: the provider's public API)")
+    .option("--column <name=heading>", "the heading of a column in a CSV; repeatable", repeated)
+    .addOption(new Option("--date-order <order>", "how a CSV writes 01/02/2026").choices(["dmy", "mdy"]))
+    .addOption(new Option("--decimal <mark>", "a CSV's decimal mark").choices(["point", "comma"]))
+    .addOption(
+      new Option("--format <format>", "what to print").choices(["table", "json", "csv"]).default("table"),
+    )
+    .action(async (files, flags) => (await import("../reconcile/command.ts")).reconcile(files, flags));
+}

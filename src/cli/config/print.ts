@@ -1,8 +1,8 @@
 import { stringify } from "yaml";
 import { redact } from "../../config/redact.ts";
-import { withDefaults } from "../../gateway/config/defaults.ts";
 import { describeConfig } from "../../gateway/config/json-schema.ts";
 import { type ConfigFlags, loadConfig } from "../../gateway/config/load.ts";
+import { withDefaults } from "../../gateway/config/schema.ts";
 
 interface PrintFlags extends ConfigFlags {
   defaults?: boolean;

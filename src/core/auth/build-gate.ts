@@ -8,10 +8,9 @@ import type { KeyStore, SecretStore, StoredKey } from "./key-store.ts";
 import type { LookupCache } from "./lookup-cache.ts";
 import { withRoleRules } from "./role-rules.ts";
 import { ANONYMOUS_USER, anonymous, localAnonymous } from "./strategies/anonymous.ts";
+import { configKeys, storedKeysStrategy } from "./strategies/api-keys.ts";
 import { clientSecretsStrategy } from "./strategies/client-secrets.ts";
-import { configKeys } from "./strategies/config-keys.ts";
 import { type AuthenticateHook, hookStrategy } from "./strategies/hook.ts";
-import { storedKeysStrategy } from "./strategies/stored-keys.ts";
 import type { AuthStrategy } from "./strategy.ts";
 
 export interface GateDeps {

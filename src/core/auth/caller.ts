@@ -43,3 +43,8 @@ export interface Authenticator {
   /** Throws an `ApiError`: 401 for a bad credential, 503 when it cannot be checked. */
   authenticate(request: RequestHead): Promise<Caller>;
 }
+
+/** Anyone who opens the page holds its secret, so its requests cannot speak for the secret's maker. */
+export function isBrowserSecret(caller: Caller): boolean {
+  return caller.credential.strategy === "client_secrets";
+}

@@ -1,5 +1,8 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { Caller } from "../auth/caller.ts";
+import { splitOwner } from "../auth/identity.ts";
+import { listedOwner } from "../auth/others.ts";
+import type { BillScope } from "./ledger-store.ts";
 
 /** A hidden cost is left out, because null means that the model has no price. */
 export type BillView = Omit<Bill, "cost_nano_usd"> & Partial<Pick<Bill, "cost_nano_usd">>;
@@ -29,4 +32,16 @@ export function billFor(caller: Caller, whole: Bill): BillView {
   if (seesCalls(caller)) return bill;
   const { calls: _calls, ...view } = bill;
   return view;
+}
+
+/**
+ * The bills that a caller may read: their own, their org's with `bills.read_org`, or all as an admin. A user's
+ * own include those of its browser secrets.
+ */
+export function billScopeOf(caller: Caller, owner = listedOwner(caller)): BillScope {
+  if (caller.can("admin")) return {};
+  const { org } = caller.identity;
+  if (org !== undefined && caller.can("bills.read_org")) return { org };
+  const { principal, secretId } = splitOwner(owner);
+  return { owner: principal, secretId };
 }

@@ -1,7 +1,7 @@
 import { gatewayError } from "../../support/errors.ts";
 import type { Caller } from "../auth/caller.ts";
+import type { RateLimitsConfig } from "./config.ts";
 import type { RateLimiter } from "./ledger.ts";
-import type { RateLimitsConfig } from "./rate-limits-config.ts";
 import type { TurnCounter } from "./turn-counter.ts";
 
 /** Nobody knows when a running turn will end. */

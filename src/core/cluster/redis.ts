@@ -1,7 +1,7 @@
 import { createClient } from "@redis/client";
-import { awaitAtMost } from "../../support/deadlines.ts";
 import { messageOf } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
+import { awaitAtMost } from "../../support/timeouts.ts";
 
 const RECONNECT_MS = 250;
 /** Past this, a command counts as failed. Turns wait for it, so it is short. */

@@ -6,14 +6,12 @@ import type { RoutedTarget } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import { compactionTargets } from "./compaction-targets.ts";
 import type { TurnFacts } from "./conversation-store.ts";
-import type { History } from "./history.ts";
+import { type History, noteLastUse } from "./history.ts";
 import { isSealedCompaction } from "./issuers.ts";
 import type { Link } from "./item-pool.ts";
-import { noteLastUse } from "./last-use.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
 import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
-import { Replay, turnsOf } from "./replay.ts";
-import { withWholePairs } from "./tool-pairs.ts";
+import { Replay, turnsOf, withWholePairs } from "./replay.ts";
 
 export interface DraftRequest {
   id: string;

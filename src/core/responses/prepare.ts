@@ -3,17 +3,29 @@ import { Warnings } from "../../formats/bridge/warnings.ts";
 import { inputItems } from "../../formats/responses/items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { Target } from "../../providers/provider.ts";
+import type { SocketSlot } from "../../providers/socket.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { Draft } from "../history/draft.ts";
 import type { History } from "../history/history.ts";
+import type { ChainNode, Scope } from "../history/node.ts";
 import type { ActiveStep, Round, Step, StepRequest, TurnContext, TurnRun } from "../step.ts";
 import type { Requirements, Turn } from "../turn/operation.ts";
 import type { Pipeline } from "../turn/pipeline.ts";
+import type { SideChannel } from "./call.ts";
 import type { Emitter } from "./emitter.ts";
 import { itemsAt } from "./foreign.ts";
-import type { LaneLink } from "./lane-link.ts";
 import type { ResponseOutcome } from "./outcome.ts";
 import { conversationIdOf, readRequest, settingsTokens } from "./request.ts";
+
+/** What a turn needs of the lane that it runs on. */
+export interface LaneLink extends SocketSlot {
+  readonly scope: Scope;
+  readonly side: SideChannel;
+  /** Keeps this node in memory, in place of the one that was pinned before. */
+  pinNode(node: ChainNode | undefined): void;
+  /** The provider called a continuation of this parent invalid. */
+  evict(parent: ChainNode): void;
+}
 
 /** The parts of the gateway that every Responses turn needs. */
 export interface TurnServices {

@@ -39,3 +39,18 @@ export function isReady({ health, member, model }: Candidate): boolean {
   const { healthy, models } = member.upstream.monitor;
   return (health?.available ?? true) && healthy !== false && (models?.has(model) ?? true);
 }
+
+/** Keeps open every provider that a turn may yet call, whatever happens to the registry meanwhile. */
+export class HeldProviders {
+  readonly #held: RoutedTarget[] = [];
+
+  hold<Targets extends readonly RoutedTarget[]>(targets: Targets): Targets {
+    for (const { member } of targets) member?.upstream.hold();
+    this.#held.push(...targets);
+    return targets;
+  }
+
+  release(): void {
+    for (const { member } of this.#held.splice(0)) member?.upstream.release();
+  }
+}

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Identity } from "../../../protocol/identity.ts";
-import { awaitAtMost } from "../../support/deadlines.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { awaitAtMost } from "../../support/timeouts.ts";
 
 export interface TurnPreview {
   /** The id that the turn's bill will have. */

@@ -12,10 +12,9 @@ import type { RoutingConfig } from "../routing/config.ts";
 import type { RoutedTarget } from "../routing/member.ts";
 import { isTransient, Retries } from "../routing/retries.ts";
 import type { ToolWatch, TurnWatch } from "../telemetry/observer.ts";
-import type { TurnControl } from "./control.ts";
+import { Silence, type TurnControl } from "./control.ts";
 import type { Attempt, AuxiliaryCall, CallResult, CallSize, Turn, TurnOrigin } from "./operation.ts";
 import { type Plan, plannedAuxiliaryCall, pricedTarget, resized } from "./plan.ts";
-import { Silence } from "./silence.ts";
 import type { Estimator } from "./usage-estimate.ts";
 
 /** A reply that used this much of a lowered limit, and is incomplete, was cut by it. */

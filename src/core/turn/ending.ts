@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Bill } from "../../../protocol/bill.ts";
-import type { ApiError } from "../../support/errors.ts";
-import { gatewayError } from "../../support/errors.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
+import type { Logger } from "../../support/logger.ts";
 import type { StopReason, TurnControl } from "./control.ts";
 import type { CallResult, Ending, Operation } from "./operation.ts";
 
@@ -42,4 +43,29 @@ export function failedEnding(operation: Operation, call: CallResult | undefined)
     error: call?.error,
     deliver: (bill) => operation.refuse(call?.error ?? cutByShutdown(), bill),
   };
+}
+
+const RETRY_INTERVAL_MS = 250;
+
+/** Repeats a turn's write for as long as its bill may take. Gives the client's error if it never succeeds. */
+export async function saveWithin(
+  timeout: number,
+  save: () => Promise<unknown>,
+  log: Logger,
+): Promise<ApiError | undefined> {
+  const deadline = performance.now() + timeout;
+  for (;;) {
+    try {
+      await save();
+      return undefined;
+    } catch (err) {
+      if (performance.now() >= deadline) {
+        log.error({ err }, "a response was not stored");
+        return gatewayError("store_unavailable", "The response could not be saved. Try again.", {
+          retryAfterMs: 1000,
+        });
+      }
+    }
+    await sleep(RETRY_INTERVAL_MS);
+  }
 }

@@ -10,19 +10,18 @@ import type { Logger } from "../../support/logger.ts";
 import { CacheHistory } from "../billing/cache-history.ts";
 import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
 import type { Config } from "../config.ts";
-import { HeldProviders } from "../routing/held-providers.ts";
+import { HeldProviders } from "../routing/member.ts";
 import type { Router } from "../routing/router.ts";
 import type { Step } from "../step.ts";
 import type { TurnObserver, TurnStart, TurnWatch } from "../telemetry/observer.ts";
 import { logTurn } from "../telemetry/turn-log.ts";
 import { askBeforeTurn, type BeforeTurnHook } from "./before-turn.ts";
 import { Calls } from "./calls.ts";
-import { endReasonOf } from "./ending.ts";
+import { endReasonOf, saveWithin } from "./ending.ts";
 import type { Ending, Operation, Requirements, TurnOrigin } from "./operation.ts";
 import { firstCall, inputEstimateOf, linkOf, type Plan } from "./plan.ts";
 import { impliedRunOf, namedRunOf, withoutRunField } from "./run-id.ts";
 import { RunningTurns } from "./running-turns.ts";
-import { saveWithin } from "./save.ts";
 import { Estimator } from "./usage-estimate.ts";
 
 export interface PipelineParts {

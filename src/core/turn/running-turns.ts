@@ -1,6 +1,6 @@
-import { forceAfter } from "../../support/deadlines.ts";
 import { deferred } from "../../support/deferred.ts";
 import { gatewayError } from "../../support/errors.ts";
+import { forceAfter } from "../../support/timeouts.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { TurnControl } from "./control.ts";
 import type { TurnOrigin } from "./operation.ts";

@@ -1,12 +1,12 @@
 import { ConfigError } from "../../config/error.ts";
 import { suggest } from "../../config/suggest.ts";
 import type { Authenticator, Caller } from "../../core/auth/caller.ts";
+import { isBrowserSecret } from "../../core/auth/caller.ts";
 import { concealSettings } from "../../core/auth/locked-request.ts";
 import { mayUse } from "../../core/routing/router.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asObject, asObjects } from "../../support/json.ts";
-import { isBrowserSecret } from "../tools/mcp/access.ts";
 import type { AssistantConfig } from "./config.ts";
 import { ASSISTANT_FIELD } from "./wire.ts";
 

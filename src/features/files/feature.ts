@@ -1,5 +1,7 @@
 import { z } from "zod";
 import { amount } from "../../core/billing/prices/config.ts";
+import type { Step } from "../../core/step.ts";
+import type { Requirements } from "../../core/turn/operation.ts";
 import { startSweeper } from "../../store/sweeper.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import { defineFeature } from "../feature.ts";
@@ -8,7 +10,6 @@ import { ProviderIds } from "./provider-ids.ts";
 import { fileRoutes } from "./routes.ts";
 import { KEPT_AFTER_EXPIRY_MS, SqlFileStore } from "./sql-files.ts";
 import { ISSUED_ID_RETENTION_MS, SqlIssuedIdStore } from "./sql-issued-ids.ts";
-import { providerIdsStep } from "./step.ts";
 
 const filesSection = z.strictObject({
   provider: z.string().trim().min(1).optional().describe("Takes uploads that have no `X-Provider` header."),
@@ -39,3 +40,33 @@ export const filesFeature = defineFeature({
     };
   },
 });
+
+/** Checks the ids that a request names at its provider, and records those that the provider makes for it. */
+function providerIdsStep(ids: ProviderIds): Step {
+  return {
+    async admit(given, next, { origin, author }) {
+      const { caller } = origin;
+      const request = given.diagnostics ? await ids.withoutForeignDiagnostics(caller, given) : given;
+      if (request !== given) origin.ignoredFields = ["diagnostics.previous_message_id"];
+      const requirements = await next(request);
+      // A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps.
+      const keepers = await (author === "hook"
+        ? ids.keepersOf(request)
+        : ids.require(caller, ids.namedIn(caller, request, requirements.givenItems !== undefined)));
+      return keepers.length > 0 ? atKeepers(requirements, keepers) : requirements;
+    },
+    save: ({ caller }, request, output) => ids.recordOf(caller, request, output),
+  };
+}
+
+/** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
+function atKeepers(requirements: Requirements, keepers: readonly string[]): Requirements {
+  return {
+    ...requirements,
+    narrow(routed) {
+      const targets = requirements.narrow?.(routed) ?? routed;
+      const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
+      return keeping.length > 0 ? keeping : targets;
+    },
+  };
+}

@@ -1,10 +1,9 @@
 import type { Caller } from "../../core/auth/caller.ts";
+import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { asObject, asString, type JsonObject } from "../../support/json.ts";
-import type { FileStore } from "./files.ts";
-import { fileNotFound, isFileId } from "./files.ts";
-import { issuedIds } from "./issued-ids.ts";
-import { type NamedId, namedIds } from "./named-ids.ts";
+import { asObject, asObjects, asString, asText, isObject, type JsonObject } from "../../support/json.ts";
+import { type FileStore, fileNotFound, isFileId } from "./files.ts";
+import { HOSTED_CONTENT, type NamedId, namedIds } from "./named-ids.ts";
 
 const MAX_IDS_IN_REQUEST = 1000;
 /** Printable, and short enough for an index. */
@@ -116,4 +115,45 @@ export interface IssuedIdStore {
   add(owner: string, ids: readonly string[]): Promise<void>;
   /** Those of `ids` that are the owner's. */
   ownedAmong(owner: string, ids: readonly string[]): Promise<string[]>;
+}
+
+/**
+ * The ids of what a provider made during a call: containers, the files in them, audio and hosted tools' items.
+ * `output` is Responses items, or a Chat or Messages reply or its events. Only places that the provider fills
+ * in are read. A model can be talked into writing any id in a call's arguments or a text.
+ */
+function issuedIds(output: readonly JsonObject[], request: JsonObject): string[] {
+  // A message's id is of use only to a client that keeps a thread or asks why its cache missed.
+  const namesMessages = request.thread != null || request.diagnostics != null;
+  const found = output.flatMap((part) => [
+    ...inItem(part),
+    ...inMessage(asObject(part.message) ?? part, namesMessages),
+    ...asObjects(part.choices).map(({ message, delta }) => asObject(asObject(message ?? delta)?.audio)?.id),
+  ]);
+  return [...new Set(found.map(asText))].filter(Boolean);
+}
+
+function inItem(item: JsonObject): unknown[] {
+  if (isGatewayItem(item)) return [];
+  const citations = asObjects(item.content)
+    .flatMap(({ annotations }) => asObjects(annotations))
+    .filter(({ type }) => type === "container_file_citation");
+  return [
+    HOSTED_CONTENT.has(item.type) && item.id,
+    item.type === "code_interpreter_call" && item.container_id,
+    item.type === "shell_call" && asObject(item.environment)?.container_id,
+    ...citations.map(({ file_id }) => file_id),
+  ];
+}
+
+/** A whole Messages reply, or one of its events. */
+function inMessage(message: JsonObject, namesMessages: boolean): unknown[] {
+  const files = asObjects(message.content_block ? [message.content_block] : message.content)
+    .filter(({ type }) => asText(type).endsWith("code_execution_tool_result"))
+    .flatMap(({ content }) => (isObject(content) ? asObjects(content.content) : []));
+  return [
+    namesMessages && message.type === "message" && message.id,
+    asObject(message.container ?? asObject(message.delta)?.container)?.id,
+    ...files.map(({ file_id }) => file_id),
+  ];
 }

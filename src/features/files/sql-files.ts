@@ -1,8 +1,7 @@
 import { sql } from "kysely";
-import type { Database } from "../../store/database.ts";
+import { type Database, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
 import { pageByCreation } from "../../store/paging.ts";
-import { unavailableAs } from "../../store/unavailable.ts";
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
 import type { FileStore, FilesQuery, StoredFile } from "./files.ts";
 

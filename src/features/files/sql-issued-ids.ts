@@ -1,5 +1,4 @@
-import { type Database, firstResult } from "../../store/database.ts";
-import { unavailableAs } from "../../store/unavailable.ts";
+import { type Database, firstResult, unavailableAs } from "../../store/database.ts";
 import type { IssuedIdStore } from "./provider-ids.ts";
 
 /** Far longer than a container lives, since a client's saved history still names it. */

@@ -2,7 +2,7 @@ import type { Instruments, Recorder } from "../../core/telemetry/metrics/instrum
 import { ApiError, messageOf } from "../../support/errors.ts";
 import { asObjects, type JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../support/logger.ts";
-import { untilAborted, withinTime } from "../../support/signals.ts";
+import { untilAborted, withinTime } from "../../support/timeouts.ts";
 import type { SourceConfig } from "./config.ts";
 import type { Passage, Search, Source } from "./source.ts";
 

@@ -5,16 +5,14 @@ import { assistantsFeature } from "../assistants/feature.ts";
 import type { FeatureParts, Need, Services } from "../feature.ts";
 import { toolsFeature } from "../tools/feature.ts";
 import type { McpServers } from "../tools/mcp/servers.ts";
-import type { SourceConfig } from "./config.ts";
+import { listedHits, textOf } from "../tools/shapes.ts";
+import type { SourceConfig, SourceOf } from "./config.ts";
 import { FileSearch } from "./file-search.ts";
 import { FolderSource } from "./folder/source.ts";
 import { SqlIndexStore } from "./folder/sql-index.ts";
-import type { OpenSource } from "./knowledge.ts";
-import { Knowledge } from "./knowledge.ts";
-import { mcpSource } from "./mcp.ts";
-import type { Source } from "./source.ts";
-import type { PassageFilter } from "./step.ts";
-import { retrievalStep } from "./step.ts";
+import { Knowledge, type OpenSource } from "./knowledge.ts";
+import { passagesOf, type Source } from "./source.ts";
+import { type PassageFilter, retrievalStep } from "./step.ts";
 import { vectorStoreSource } from "./vector-store.ts";
 
 /** Resolves once every folder is indexed. Other features may add `filters` for the passages that a turn finds. */
@@ -56,4 +54,24 @@ async function openSource(
     throw new ConfigError(["knowledge", name, "path"], `the folder cannot be indexed: ${messageOf(fault)}`);
   });
   return folder;
+}
+
+/** A tool of an MCP server, called with the caller's own credentials and under the operator's rules. */
+function mcpSource(config: SourceOf<"mcp">, servers: McpServers): Source {
+  return {
+    async search({ query, context, signal }) {
+      const server = servers.serversFor(context.caller).find(({ name }) => name === config.server);
+      if (!server) return [];
+      const tool = (await servers.toolset(server, context).tools()).find(({ name }) => name === config.tool);
+      if (!tool) throw new Error(`the server has no tool '${config.tool}'`);
+      // The operator has named this tool, which lifts the default of asking, but no rule of theirs.
+      if (tool.verdict.action !== "allow" && !tool.verdict.waivable)
+        throw new Error(`the tool's approval is '${tool.verdict.action}'`);
+      const result = await tool.run({ ...config.arguments, [config.query_argument]: query }, signal);
+      if (result.error) throw new Error(`the tool failed with ${result.error.type}`);
+      const hits = listedHits(result);
+      const isList = hits && (hits.some(textOf) || (hits.length === 0 && /\[\s*\]/.test(result.output)));
+      return passagesOf(isList ? hits : [{ text: result.output }], textOf);
+    },
+  };
 }

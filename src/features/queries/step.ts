@@ -3,7 +3,7 @@ import type { ResponseOutcome } from "../../core/responses/outcome.ts";
 import type { ActiveStep, StepRequest, TurnRun } from "../../core/step.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import { withinTime } from "../../support/signals.ts";
+import { withinTime } from "../../support/timeouts.ts";
 import { readQuestion } from "./question.ts";
 
 const TOPIC_INSTRUCTIONS =

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Identity } from "../../../protocol/identity.ts";
-import { untilAborted } from "../../support/signals.ts";
+import { untilAborted } from "../../support/timeouts.ts";
 import type { ShieldOf } from "./config.ts";
 import type { Check, Stage, TextSource } from "./shield.ts";
 

@@ -5,14 +5,12 @@ import type { Instruments, Recorder } from "../../core/telemetry/metrics/instrum
 import type { AttachmentKind } from "../../formats/bridge/attachments.ts";
 import { ApiError, gatewayError, messageOf } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
-import { withinTime } from "../../support/signals.ts";
+import { withinTime } from "../../support/timeouts.ts";
+import { moderation, questionValidity } from "./classifiers.ts";
 import { compilePattern, type ShieldConfig } from "./config.ts";
 import { hookCheck, type ShieldHook } from "./hook.ts";
-import { moderation } from "./moderation.ts";
-import { questionValidity } from "./question-validity.ts";
 import { type RedactionJob, Redactor } from "./redactor.ts";
 import type { Check, ShieldContext, Stage, Subject } from "./shield.ts";
-import { findRefused } from "./sift.ts";
 
 const MOST_VERDICTS = 100_000;
 const VERDICT_LIFE_MS = 60 * 60_000;
@@ -243,4 +241,28 @@ function build(name: string, config: ShieldConfig, hook: ShieldHook | undefined)
   if (config.type === "moderation") return { ...common, stages: config.check, check: moderation(config) };
   if (hook) return { ...common, stages: config.check, check: hookCheck(name, config, hook) };
   throw new ConfigError(["shields", name], "this type needs a hook", "Pass hooks.shield to createGateway.");
+}
+
+/** One sift asks no more often than this, whatever it is given. */
+const MOST_CHECKS = 64;
+
+/**
+ * The groups that `refuses` objects to. It is asked about all of them at once, and about halves only after a
+ * refusal, so that material which passes costs one check.
+ */
+async function findRefused<Group>(
+  groups: readonly Group[],
+  refuses: (groups: readonly Group[]) => Promise<boolean>,
+): Promise<Set<Group>> {
+  let checksLeft = MOST_CHECKS;
+  async function search(suspects: readonly Group[]): Promise<readonly Group[]> {
+    if (suspects.length === 0 || checksLeft-- <= 0) return suspects;
+    if (!(await refuses(suspects))) return [];
+    if (suspects.length === 1) return suspects;
+    const half = Math.ceil(suspects.length / 2);
+    const found = [...(await search(suspects.slice(0, half))), ...(await search(suspects.slice(half)))];
+    // What is refused only as a whole is withheld as a whole.
+    return found.length > 0 ? found : suspects;
+  }
+  return new Set(await search(groups));
 }

@@ -1,14 +1,11 @@
-import type { ResponseOutcome } from "../../core/responses/outcome.ts";
-import { failedOutcome, NO_OUTCOME } from "../../core/responses/outcome.ts";
+import { failedOutcome, NO_OUTCOME, type ResponseOutcome } from "../../core/responses/outcome.ts";
 import { isWarmUp } from "../../core/responses/request.ts";
 import type { ActiveStep, Step, StepRequest, TurnContext, TurnRun } from "../../core/step.ts";
 import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import type { ApiError } from "../../support/errors.ts";
-import { gatewayError } from "../../support/errors.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
-import type { ResolvedAssistant } from "../assistants/resolve.ts";
-import { clientsPart } from "../assistants/resolve.ts";
+import { clientsPart, type ResolvedAssistant } from "../assistants/resolve.ts";
 import type { Services } from "../feature.ts";
 import { knowledgeFeature } from "../knowledge/feature.ts";
 import { toolsFeature } from "../tools/feature.ts";
@@ -21,13 +18,10 @@ import {
   withoutOutput,
 } from "./held-output.ts";
 import type { ShieldHook } from "./hook.ts";
-import { screenPassages } from "./passages.ts";
-import type { Redacted } from "./redact-request.ts";
-import { redactRequest, withoutRefused } from "./redact-request.ts";
+import { type Redacted, redactRequest, withoutRefused } from "./redact-request.ts";
 import { Screen } from "./screen.ts";
-import type { Refusal } from "./shields.ts";
-import { Shields } from "./shields.ts";
-import { screenToolset } from "./tools.ts";
+import { type Refusal, Shields } from "./shields.ts";
+import { screenPassages, screenToolset } from "./tools.ts";
 
 /** Offers the shields to assistants, and has tools and retrieval pass their texts through them. */
 export async function openShields(

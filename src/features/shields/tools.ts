@@ -2,9 +2,12 @@
 // see them. A call acts before its answer is checked, so the output shields see its arguments first.
 import { resultText } from "../../formats/responses/gateway-items.ts";
 import { mapTexts, textsIn } from "../../formats/responses/texts.ts";
+import type { Passage } from "../knowledge/source.ts";
+import type { FilteredPassages } from "../knowledge/step.ts";
 import { type GatewayTool, type ToolResult, type Toolset, toolFailure } from "../tools/tool.ts";
 import { collect, visitSettings } from "./request-texts.ts";
 import type { Screen } from "./screen.ts";
+import type { Stage } from "./shield.ts";
 
 export function screenToolset(toolset: Toolset, screen: Screen): Toolset {
   return {
@@ -58,4 +61,28 @@ function screenedRun(tool: GatewayTool, screen: Screen): GatewayTool["run"] {
       screen.warnings.changed("shields.tool_results", "A shield gave no verdict on a tool's call or result.");
       return toolFailure("A shield could not check this call or its result. It may have run.");
     });
+}
+
+/** The passages that the shields of this stage let through: as they were found, and redacted. */
+export async function screenPassages(
+  screen: Screen,
+  stage: Stage,
+  passages: readonly Passage[],
+  signal: AbortSignal,
+): Promise<FilteredPassages> {
+  const groups = passages.map(({ doc_title, doc_url, text }) =>
+    [doc_title ?? [], doc_url ?? [], text].flat(),
+  );
+  const { rewrite, passed } = await screen.sift({ stage, source: "knowledge", groups }, signal);
+  const kept = passages.filter((_, index) => passed[index]);
+  if (kept.length < passages.length)
+    screen.warnings.changed("shields.passages", "A shield refused a passage, which was left out.");
+  const redacted = kept.map((passage) => ({
+    ...passage,
+    doc_title: passage.doc_title && rewrite(passage.doc_title),
+    // A redacted link leads nowhere.
+    doc_url: passage.doc_url && rewrite(passage.doc_url) === passage.doc_url ? passage.doc_url : null,
+    text: rewrite(passage.text),
+  }));
+  return { kept, redacted };
 }

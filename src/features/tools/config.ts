@@ -2,7 +2,6 @@ import { z } from "zod";
 import { count, delay, duration, flag, size, timeout } from "../../config/units.ts";
 import { CALL_SHAPES } from "../../formats/responses/gateway-items.ts";
 import { isAddressRange } from "../../support/addresses.ts";
-import { isSettableHeader } from "./mcp/header-names.ts";
 
 export const BUILT_IN_SHAPES = {
   web_search: "web_search_call",
@@ -214,3 +213,11 @@ export const mcpSection = z.strictObject({
 export type McpConfig = z.output<typeof mcpSection>;
 export type McpServerConfig = z.output<typeof serverSchema>;
 export type McpToolConfig = z.output<typeof toolSchema>;
+
+const RESERVED =
+  /^(host|connection|keep-alive|upgrade|expect|te|trailer|transfer-encoding|accept(-encoding)?|content-.*|proxy-.*|mcp-(session-id|protocol-version|method|name|param-.*|headers)|last-event-id)$/;
+
+/** Whether a lower-case name is a header that neither HTTP nor MCP sets itself. */
+export function isSettableHeader(name: string): boolean {
+  return /^[\w-]+$/.test(name) && !RESERVED.test(name);
+}

@@ -1,7 +1,6 @@
-import type { Database, Statement } from "../../store/database.ts";
+import { type Database, type Statement, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
 import { pageByCreation } from "../../store/paging.ts";
-import { unavailableAs } from "../../store/unavailable.ts";
 import type { McpConfig } from "./config.ts";
 import type { Approval, Decision, DecisionStore, DecisionsQuery } from "./decisions.ts";
 

@@ -1,7 +1,25 @@
-import { asObject, type JsonObject } from "../../support/json.ts";
+import { asObject, asText, type JsonObject } from "../../support/json.ts";
 import type { Quirks } from "../quirks.ts";
-import { FALLBACK_FIELDS, ONE_MODEL_ONLY, withoutAdvisors } from "./other-models.ts";
 import type { Warnings } from "./warnings.ts";
+
+// A request can ask some providers to run more models than the one that it names. Those would get past
+// `allowed_models` and the caller's own list, and their tokens would be billed as the first model's, or not at all.
+
+/** Lists of fallback models: Anthropic's, OpenRouter's and Vercel's. */
+const FALLBACK_FIELDS = ["fallbacks", "models", "providerOptions.gateway.models"];
+const ONE_MODEL_ONLY = "The gateway can authorise and bill only the model that a request names.";
+
+/** The body without Anthropic's tool that consults a second model. */
+function withoutAdvisors(body: JsonObject, warnings: Warnings): JsonObject {
+  const { tools } = body;
+  if (!Array.isArray(tools) || !tools.some(isAdvisor)) return body;
+  warnings.ignored("tools.advisor", ONE_MODEL_ONLY);
+  return { ...body, tools: tools.filter((tool) => !isAdvisor(tool)) };
+}
+
+function isAdvisor(tool: unknown): boolean {
+  return asText(asObject(tool)?.type).startsWith("advisor_");
+}
 
 /** Fields that the gateway sets itself, so that leaving them out is nothing to tell a client. */
 const GATEWAYS_OWN = new Set(["stream", "stream_options", "store"]);

@@ -6,7 +6,10 @@ import type { Warnings } from "../bridge/warnings.ts";
 import type { Quirks } from "../quirks.ts";
 import type { ResponseEvent } from "../responses/types.ts";
 import type { CallReport } from "../usage.ts";
-import type { ClientApi } from "./apis.ts";
+
+/** The APIs other than Responses that clients may speak. */
+export const CLIENT_APIS = ["chat", "completions", "messages"] as const;
+export type ClientApi = (typeof CLIENT_APIS)[number];
 
 /** An API other than Responses that clients may speak. */
 export interface ClientFormat {

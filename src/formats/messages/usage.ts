@@ -1,9 +1,7 @@
 import { asCount, asObject, asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { asName, namedCounts, readToolCounters } from "../usage/counters.ts";
 import { readReportedCost } from "../usage/reported-cost.ts";
-import type { CallReport, InnerCall } from "../usage.ts";
-import { MAX_INNER_CALLS, NO_USAGE } from "../usage.ts";
-import { refusalBeforeOutput } from "./refusals.ts";
+import { type CallReport, type InnerCall, MAX_INNER_CALLS, NO_USAGE } from "../usage.ts";
 
 const COUNTS = ["input_tokens", "output_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"];
 /** What `inference_geo` says of a call that could run anywhere, and so has no surcharge. */
@@ -152,4 +150,22 @@ function noteTokens(report: Partial<CallReport>, usage: JsonObject): void {
       asCount(asObject(usage.output_tokens_details)?.thinking_tokens) ?? before?.reasoning_tokens ?? 0,
     estimated: output === undefined || (fresh === undefined && !before?.input_tokens),
   };
+}
+
+// platform.claude.com/docs/en/build-with-claude/refusals-and-fallback/pricing
+const FREE_CATEGORIES = new Set<unknown>(["cyber", "cryptanalysis", "general_harms", null]);
+const CHARGED_CATEGORIES = new Set<unknown>(["bio", "frontier_llm", "reasoning_extraction"]);
+
+/**
+ * How Anthropic bills a refusal that came before any output. Its usage is the same either way, so only the
+ * category tells. One that we do not know, or that a host left out, is charged and flagged.
+ */
+export function refusalBeforeOutput(
+  details: JsonObject | undefined,
+): Pick<CallReport, "freeRefusal" | "unknownUnits"> {
+  const category = details && (details.category ?? null);
+  if (FREE_CATEGORIES.has(category)) return { freeRefusal: true };
+  return CHARGED_CATEGORIES.has(category)
+    ? {}
+    : { unknownUnits: [`refusals.${asName(category) ?? "unknown"}`] };
 }

@@ -2,10 +2,12 @@ import { bedrockFormat } from "../../formats/bedrock/upstream/index.ts";
 import { chatFormat } from "../../formats/chat/upstream/index.ts";
 import { geminiFormat } from "../../formats/gemini/upstream/index.ts";
 import { messagesFormat } from "../../formats/messages/upstream/index.ts";
+import { ResponsesNormaliser } from "../../formats/normaliser/responses-stream.ts";
+import type { ResponseEvent } from "../../formats/responses/types.ts";
+import { asText, parseObject } from "../../support/json.ts";
 import type { CallSink, Driver, ModelCall, UpstreamCall } from "../driver.ts";
 import { speaksResponses, type UpstreamApi } from "../presets.ts";
 import { bridgeDriver } from "./bridge.ts";
-import { normalising } from "./normalise.ts";
 import { callResponsesHttp } from "./responses-http.ts";
 import { callResponsesSocket } from "./responses-socket.ts";
 
@@ -22,4 +24,27 @@ export function callModel(call: ModelCall, sink: CallSink): UpstreamCall {
   const { api, normalise } = call.target.provider.config;
   // A bridge writes its events itself, so they lack nothing.
   return DRIVERS[api](call, normalise && speaksResponses(api) ? normalising(call, sink) : sink);
+}
+
+const LAST_EVENT = /^response\.(completed|incomplete|failed)$/;
+
+/** A sink that fills in what a Responses provider leaves out. What it cannot read goes on as it came. */
+function normalising({ settings }: ModelCall, sink: CallSink): CallSink {
+  const normaliser = new ResponsesNormaliser(settings);
+  return {
+    fail: (error, stale) => sink.fail(error, stale),
+    receive(events) {
+      const filled: (Buffer | ResponseEvent)[] = [];
+      let taken = 0;
+      for (const given of events) {
+        taken++;
+        const event = Buffer.isBuffer(given) ? parseObject(given) : given;
+        if (typeof event?.type !== "string") filled.push(given);
+        else filled.push(...normaliser.push(event as ResponseEvent));
+        if (LAST_EVENT.test(asText(event?.type))) break;
+      }
+      sink.receive(filled);
+      return taken;
+    },
+  };
 }

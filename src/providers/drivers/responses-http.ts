@@ -1,6 +1,6 @@
 import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { normaliseResponse } from "../../formats/normaliser/response.ts";
-import { eventsOf } from "../../formats/responses/whole-response.ts";
+import { eventsOf } from "../../formats/responses/item-events.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
 import { promptCacheHeaders } from "../prompt-cache.ts";

@@ -1,6 +1,6 @@
+import { eventsOf } from "../../formats/responses/item-events.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
-import { eventsOf } from "../../formats/responses/whole-response.ts";
 import { NO_USAGE } from "../../formats/usage.ts";
 import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
 

@@ -1,12 +1,17 @@
 import cluster from "node:cluster";
+import { createPrivateKey, randomBytes } from "node:crypto";
 import { lookup } from "node:dns/promises";
+import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { bind, type ListenOptions } from "../bind.ts";
 import { IncomingBody } from "../body.ts";
+import type { TlsConfig } from "../config.ts";
 import { Connections } from "../connections.ts";
+import { readTlsIdentity } from "../tls.ts";
 import type { Application, Listener } from "../types.ts";
-import type { UwsApp } from "./api.ts";
-import { createApp } from "./app.ts";
+import type { Uws, UwsApp } from "./api.ts";
 import { readHead } from "./http.ts";
 import type { LoadedUws } from "./load.ts";
 import { UwsReply } from "./reply.ts";
@@ -68,4 +73,25 @@ async function open(server: UwsApp, options: ListenOptions): Promise<object> {
   await bind(probe, options);
   probe.close();
   throw new Error(`uWebSockets.js could not listen on port ${options.port} of ${options.host}.`);
+}
+
+function createApp(uws: Uws, tls: TlsConfig | undefined): UwsApp {
+  if (!tls) return uws.App();
+  const { cert, key } = readTlsIdentity(tls);
+  // uWS reads only files, and only tidy ones. The key's copy is of no use without a password held in memory.
+  const passphrase = randomBytes(32).toString("hex");
+  const sealed = createPrivateKey(key).export({
+    type: "pkcs8",
+    format: "pem",
+    cipher: "aes-256-cbc",
+    passphrase,
+  });
+  const folder = mkdtempSync(join(tmpdir(), "turnwire-tls-"));
+  try {
+    const file = join(folder, "identity.pem");
+    writeFileSync(file, cert + sealed, { mode: 0o600 });
+    return uws.SSLApp({ cert_file_name: file, key_file_name: file, passphrase });
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }

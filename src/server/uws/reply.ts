@@ -3,8 +3,7 @@ import type { Connections } from "../connections.ts";
 import type { HttpReply } from "../types.ts";
 import { forbidsBody } from "../wire.ts";
 import type { UwsResponse } from "./api.ts";
-import { corked } from "./cork.ts";
-import { writeHead } from "./http.ts";
+import { corked, writeHead } from "./http.ts";
 
 /** uWS drops a reply 8 to 12 s after a write that the peer did not take. */
 const TIMEOUT_RESET_MS = 3000;

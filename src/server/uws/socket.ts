@@ -3,7 +3,7 @@ import type { Connections } from "../connections.ts";
 import type { AcceptedUpgrade, ClientSocket, SocketHandler } from "../types.ts";
 import { closeReason } from "../wire.ts";
 import type { UwsWebSocket } from "./api.ts";
-import { corked } from "./cork.ts";
+import { corked } from "./http.ts";
 
 /** How long a closing socket's backlog may take to leave, as with `ws`. */
 const CLOSE_TIMEOUT_MS = 30_000;

@@ -3,9 +3,9 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { readNumber } from "../../../dist/src/cli/reconcile/csv-numbers.js";
-import { readReportFile } from "../../../dist/src/cli/reconcile/files.js";
 import { rowName } from "../../../dist/src/cli/reconcile/models.js";
 import { requireWhole } from "../../../dist/src/cli/reconcile/pages.js";
+import { readReportFile } from "../../../dist/src/cli/reconcile/source.js";
 import { formatUsd } from "../../../dist/src/core/billing/money.js";
 import {
   analyticsRow,

@@ -1,8 +1,7 @@
 import { NULL_SINK, type Sink } from "../../../core/events/sink.ts";
 import type { ChainNode, Scope } from "../../../core/history/node.ts";
-import type { LaneLink } from "../../../core/responses/lane-link.ts";
-import type { ResponseOptions } from "../../../core/responses/operation.ts";
-import { ResponsesOperation } from "../../../core/responses/operation.ts";
+import { type ResponseOptions, ResponsesOperation } from "../../../core/responses/operation.ts";
+import type { LaneLink } from "../../../core/responses/prepare.ts";
 import { TurnControl } from "../../../core/turn/control.ts";
 import type { TurnOrigin } from "../../../core/turn/operation.ts";
 import type { Item } from "../../../formats/responses/types.ts";

@@ -6,8 +6,8 @@ import type { ClientSocket, Headers, SocketHandler } from "../../../server/types
 import { Allowance } from "../../../support/allowance.ts";
 import { toApiError } from "../../../support/errors.ts";
 import type { Heartbeat } from "../../../support/heartbeat.ts";
+import { PlainChannel } from "./channel.ts";
 import type { Encoding } from "./encoding.ts";
-import { PlainChannel } from "./plain-channel.ts";
 import { ResumableChannel } from "./resumable-channel.ts";
 import { Session, type SessionParts } from "./session.ts";
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { Identity } from "../../../../protocol/identity.ts";
-import { awaitAtMost } from "../../../support/deadlines.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
+import { awaitAtMost } from "../../../support/timeouts.ts";
 import { pathText } from "../../../support/validate.ts";
 import { metadataSchema, modelsSchema, nameSchema, rolesSchema } from "../identity.ts";
 import type { AuthStrategy } from "../strategy.ts";

@@ -4,10 +4,9 @@ import { readFile, rename, rm, writeFile } from "node:fs/promises";
 import { decodeText } from "../../../config/text.ts";
 import { messageOf } from "../../../support/errors.ts";
 import { asObject, asString, type JsonObject, parseObject } from "../../../support/json.ts";
+import { requireSpareFiles } from "../../../support/late-import.ts";
 import type { Logger } from "../../../support/logger.ts";
-import { type CatalogueConfig, DEFAULT_CATALOGUE_SOURCE } from "./catalogue-config.ts";
-import type { ModelPrice } from "./config.ts";
-import { type Download, download } from "./download.ts";
+import { type CatalogueConfig, DEFAULT_CATALOGUE_SOURCE, type ModelPrice } from "./config.ts";
 import { type Listings, readModelsDev } from "./models-dev.ts";
 
 /** Callers choose model names, so without a cooldown each unknown name would cost a download. */
@@ -170,5 +169,36 @@ export class RefreshedCatalogue {
       this.#log.warn({ file, reason: messageOf(error) }, "Could not save a copy of the price catalogue.");
       await rm(draft, { force: true }).catch(() => {});
     }
+  }
+}
+
+const TIMEOUT_MS = 30_000;
+const MAX_BYTES = 64 * 1024 ** 2;
+
+interface Download {
+  bytes: Buffer;
+  etag?: string | undefined;
+}
+
+/** Downloads a price catalogue. Undefined if the server still has the version that `etag` names. */
+async function download(
+  url: string,
+  etag: string | undefined,
+  signal: AbortSignal,
+): Promise<Download | undefined> {
+  requireSpareFiles();
+  const { EnvHttpProxyAgent, interceptors, request } = await import("undici");
+  const agent = new EnvHttpProxyAgent({ maxResponseSize: MAX_BYTES });
+  const deadline = setTimeout(() => agent.destroy(new Error("it took too long")), TIMEOUT_MS).unref();
+  try {
+    const dispatcher = agent.compose(interceptors.redirect({ maxRedirections: 3 }));
+    const reply = await request(url, { dispatcher, signal, headers: { "if-none-match": etag } });
+    const bytes = Buffer.from(await reply.body.arrayBuffer());
+    if (reply.statusCode === 304 && etag !== undefined) return undefined;
+    if (reply.statusCode !== 200) throw new Error(`it answered ${reply.statusCode}`);
+    return { bytes, etag: reply.headers.etag?.toString() };
+  } finally {
+    clearTimeout(deadline);
+    await agent.destroy();
   }
 }

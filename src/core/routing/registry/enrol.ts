@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { isDeepStrictEqual } from "node:util";
+import { z } from "zod";
 import { ConfigError } from "../../../config/error.ts";
-import { parseConfig } from "../../../gateway/config/schema.ts";
-import type { ProviderConfig } from "../../../providers/config/provider.ts";
+import { parseWith } from "../../../config/parse.ts";
+import { type ProviderConfig, providersSection } from "../../../providers/config/provider.ts";
 import { grantOf } from "../../../providers/credentials/grants.ts";
 import { Provider, type ProviderContext } from "../../../providers/provider.ts";
 import { fileToText } from "../../../support/bytes-to-text.ts";
@@ -12,6 +13,7 @@ import type { Logger } from "../../../support/logger.ts";
 import type { Member } from "../member.ts";
 import { Upstream } from "../upstream.ts";
 
+const providersOnly = z.object({ providers: providersSection });
 const FILE_KEYS = ["ca_file", "service_account_file"] as const;
 
 export interface Enrolled extends Member {
@@ -31,7 +33,7 @@ export interface Enrolment {
 
 /**
  * A member for these settings, or a `ConfigError`. It keeps the present one's connections and health unless
- * the way to the provider has changed. Nothing is started, so the result may be thrown away.
+ * its connection settings have changed. Nothing is started, so the result may be thrown away.
  */
 export function enrol(
   { name, settings, inConfig, present }: Enrolment,
@@ -44,7 +46,13 @@ export function enrol(
     return path && blaming([name, key], () => fileToText(readFileSync(path), { name: path }));
   });
   const member = { name, settings, inConfig, config, files };
-  if (present && isDeepStrictEqual([methodOf(present.config), present.files], [methodOf(config), files])) {
+  if (
+    present &&
+    isDeepStrictEqual(
+      [connectionSettingsOf(present.config), present.files],
+      [connectionSettingsOf(config), files],
+    )
+  ) {
     return { ...member, upstream: present.upstream };
   }
   const grant = blaming([name, "service_account_file"], () => grantOf(config));
@@ -53,13 +61,13 @@ export function enrol(
 }
 
 export function providerConfigOf(name: string, settings: JsonObject): ProviderConfig {
-  const config = parseConfig({ providers: { [name]: settings } }).providers[name];
+  const config = parseWith(providersOnly, { providers: { [name]: settings } }).providers[name];
   if (!config) throw new ConfigError(["providers", name], "cannot be a provider's name");
   return config;
 }
 
-function methodOf({ weight, aliases, org_keys, ...way }: ProviderConfig): object {
-  return way;
+function connectionSettingsOf({ weight, aliases, org_keys, ...settings }: ProviderConfig): object {
+  return settings;
 }
 
 /** Blames a failure of `open` on the file that the key at `path` names. */

@@ -5,7 +5,7 @@ import { ConfigError } from "../../../config/error.ts";
 import { hideSecrets } from "../../../config/secrets.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
-import { originOutside, originsOf } from "../origins.ts";
+import { originOutside, originsOf } from "../own-keys.ts";
 import { type Enrolled, providerConfigOf } from "./enrol.ts";
 import type { KeysLayer } from "./layers.ts";
 

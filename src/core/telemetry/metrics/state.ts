@@ -1,4 +1,4 @@
-import { awaitAtMost } from "../../../support/deadlines.ts";
+import { awaitAtMost } from "../../../support/timeouts.ts";
 import type { Backlog } from "../../billing/delivery/store.ts";
 import type { Router } from "../../routing/router.ts";
 import type { Instruments, Reading } from "./instruments.ts";

@@ -1,5 +1,4 @@
-import type { ResponseOutcome } from "../../../core/responses/outcome.ts";
-import { NO_OUTCOME } from "../../../core/responses/outcome.ts";
+import { NO_OUTCOME, type ResponseOutcome } from "../../../core/responses/outcome.ts";
 import { isWarmUp } from "../../../core/responses/request.ts";
 import type { Round, TurnContext, TurnRun } from "../../../core/step.ts";
 import { isClientToolCall } from "../../../formats/responses/items.ts";
@@ -14,10 +13,9 @@ import { readAnswers } from "./answers.ts";
 import { Audit } from "./audit.ts";
 import { Offer } from "./offer.ts";
 import { LoopOutput } from "./output.ts";
-import type { ToolPlan } from "./plan.ts";
+import { type ToolPlan, warnOfUnusableTools } from "./plan.ts";
 import { RoundStream } from "./round-stream.ts";
 import { Runner } from "./runner.ts";
-import { warnOfUnusableTools } from "./warnings.ts";
 
 /** OpenAI refuses a lower `max_output_tokens`. */
 const LEAST_OUTPUT_TOKENS = 16;

@@ -1,12 +1,8 @@
 import type { Caller } from "../../../core/auth/caller.ts";
+import { isBrowserSecret } from "../../../core/auth/caller.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { McpServerConfig } from "../config.ts";
 import type { ToolContext } from "../tool.ts";
-
-/** Anyone who opens the page holds its secret, so its requests cannot speak for the secret's maker. */
-export function isBrowserSecret(caller: Caller): boolean {
-  return caller.credential.strategy === "client_secrets";
-}
 
 /** Whether the request's tools were set by the maker of the caller's secret, and replace the page's own. */
 export function hasLockedTools(caller: Caller): boolean {

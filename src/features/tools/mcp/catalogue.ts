@@ -1,8 +1,8 @@
 import type { Caller } from "../../../core/auth/caller.ts";
+import { isBrowserSecret } from "../../../core/auth/caller.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { McpServerConfig } from "../config.ts";
 import type { GatewayTool, ToolContext } from "../tool.ts";
-import { isBrowserSecret } from "./access.ts";
 import { clientHeaderNames } from "./credentials.ts";
 import { asFault } from "./faults.ts";
 import type { McpServers } from "./servers.ts";

@@ -1,5 +1,5 @@
 import type { CallToolResult } from "@modelcontextprotocol/client";
-import { untilAborted } from "../../../support/signals.ts";
+import { untilAborted } from "../../../support/timeouts.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, ServerFault } from "./faults.ts";
 import { type Approach, type Inventory, Session, type SessionParts, type ToolCall } from "./session.ts";

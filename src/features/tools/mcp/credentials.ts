@@ -4,11 +4,10 @@ import type { Headers } from "../../../server/types.ts";
 import { bytesToText } from "../../../support/bytes-to-text.ts";
 import { gatewayError, messageOf } from "../../../support/errors.ts";
 import { parseObject } from "../../../support/json.ts";
-import type { McpServerConfig } from "../config.ts";
+import { isSettableHeader, type McpServerConfig } from "../config.ts";
 import type { ToolContext } from "../tool.ts";
 import { clientHeadersSchema, type McpEntry } from "./entry.ts";
 import { ServerFault } from "./faults.ts";
-import { isSettableHeader } from "./header-names.ts";
 
 export type HeaderMap = Record<string, string>;
 

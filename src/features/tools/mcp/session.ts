@@ -12,7 +12,7 @@ import {
 } from "@modelcontextprotocol/client";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
-import { untilAborted } from "../../../support/signals.ts";
+import { untilAborted } from "../../../support/timeouts.ts";
 import type { McpConfig } from "../config.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, ServerFault } from "./faults.ts";

@@ -1,12 +1,11 @@
 import type { Tool } from "@modelcontextprotocol/client";
+import { isBrowserSecret } from "../../../core/auth/caller.ts";
 import { gatewayError } from "../../../support/errors.ts";
-import type { JsonObject } from "../../../support/json.ts";
-import { untilAborted } from "../../../support/signals.ts";
+import { asObject, type JsonObject } from "../../../support/json.ts";
+import { untilAborted } from "../../../support/timeouts.ts";
 import { matchesAny } from "../../../support/wildcard.ts";
 import { BUILT_IN_SHAPES, type McpConfig, type McpServerConfig, type McpToolConfig } from "../config.ts";
 import { type GatewayTool, type ToolContext, type Toolset, toolFailure } from "../tool.ts";
-import { isBrowserSecret } from "./access.ts";
-import { sentArguments, shownSchema } from "./arguments.ts";
 import type { McpConnection } from "./connection.ts";
 import { clientHeaderNames, type HeaderMap, resolveHeaders } from "./credentials.ts";
 import type { Endpoint } from "./endpoint.ts";
@@ -175,4 +174,34 @@ export class ServerToolset implements Toolset {
 
 export function describeFault(server: McpServerConfig, fault: ServerFault): string {
   return `The MCP server '${server.name}' ${fault.message}.`;
+}
+
+type Mapping = McpToolConfig["arg_mapping"];
+
+/** A tool's schema as the model sees it: under its names, with defaults optional and `fixed` ones hidden. */
+function shownSchema(schema: JsonObject, mapping: Mapping | undefined, fixed: JsonObject): JsonObject {
+  const { renames = {}, defaults = {} } = mapping ?? {};
+  const shownNames = new Map(Object.entries(renames).map(([shown, real]) => [real, shown]));
+  const shown = (name: string): string => shownNames.get(name) ?? name;
+  const isOpen = (name: string): boolean => !Object.hasOwn(fixed, name);
+  const properties = Object.entries(asObject(schema.properties) ?? {}).filter(([name]) => isOpen(name));
+  const required = Array.isArray(schema.required) ? schema.required.map(String) : undefined;
+  const withDefault = (name: string, property: unknown): unknown =>
+    Object.hasOwn(defaults, name) ? { ...asObject(property), default: defaults[name] } : property;
+  return {
+    ...schema,
+    properties: Object.fromEntries(
+      properties.map(([name, property]) => [shown(name), withDefault(name, property)]),
+    ),
+    ...(required && {
+      required: required.filter((name) => isOpen(name) && !Object.hasOwn(defaults, name)).map(shown),
+    }),
+  };
+}
+
+/** The model's arguments as the server takes them. */
+function sentArguments(args: JsonObject, mapping: Mapping | undefined, fixed: JsonObject): JsonObject {
+  const renames = new Map(Object.entries(mapping?.renames ?? {}));
+  const renamed = Object.entries(args).map(([name, value]) => [renames.get(name) ?? name, value]);
+  return { ...mapping?.defaults, ...Object.fromEntries(renamed), ...fixed };
 }

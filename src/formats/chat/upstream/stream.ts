@@ -1,4 +1,4 @@
-import { asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
+import { asCount, asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
 import type { StreamReader } from "../../bridge/types.ts";
@@ -6,7 +6,6 @@ import { type GeneratedImage, imageInUrl } from "../../responses/images.ts";
 import type { CallReport } from "../../usage.ts";
 import { isChatError, readChatError } from "../errors.ts";
 import { noteChatReport } from "../usage.ts";
-import { citeAnnotations, citeSources } from "./citations.ts";
 import { ToolCalls } from "./tool-calls.ts";
 
 const INCOMPLETE: ReadonlyMap<string | undefined, string> = new Map([
@@ -165,4 +164,33 @@ function toLogprob(entry: JsonObject): JsonObject {
     bytes: bytes ?? [],
   });
   return { ...plain(entry), top_logprobs: asObjects(entry.top_logprobs).map(plain) };
+}
+
+/** A choice's `annotations`, as OpenAI and OpenRouter give them. */
+function citeAnnotations(answer: Answer, annotations: unknown): void {
+  for (const annotation of asObjects(annotations)) {
+    const { url, title, start_index, end_index } = asObject(annotation.url_citation) ?? {};
+    if (typeof url !== "string") continue;
+    const [start, end] = [asCount(start_index) ?? 0, asCount(end_index) ?? 0];
+    answer.citation({ url, title: asString(title), start, end });
+  }
+}
+
+/** Perplexity lists its sources beside the choices, and its text points at them with `[1]`, `[2]`. */
+function citeSources(answer: Answer, chunk: JsonObject): void {
+  const text = answer.openText;
+  if (!text) return;
+  const results = asObjects(chunk.search_results);
+  const urls: unknown[] = Array.isArray(chunk.citations) ? chunk.citations : results.map(({ url }) => url);
+  const cite = (url: unknown, start: number, end: number): void => {
+    const title = asString(results.find((result) => result.url === url)?.title);
+    if (typeof url === "string") answer.citation({ url, title, start, end });
+  };
+  const unmarked = new Set(urls);
+  for (const { 0: marker, 1: number, index } of text.matchAll(/\[(\d{1,3})\]/g)) {
+    const url = urls[Number(number) - 1];
+    unmarked.delete(url);
+    cite(url, index, index + marker.length);
+  }
+  for (const url of unmarked) cite(url, text.length, text.length);
 }

@@ -2,7 +2,7 @@ import { createServer } from "node:http";
 import { createGateway } from "turnwire";
 import { startSimulator } from "turnwire/testing";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { billLine } from "../../../../src/cli/chat/display.ts";
+import { billLine } from "../../../../src/cli/chat.ts";
 import { formatUsd } from "../../../../src/core/billing/money.ts";
 import { clientOf } from "../../../support/harness.ts";
 import { bedrock, chat, gemini, images, messages, responses } from "./replies.ts";

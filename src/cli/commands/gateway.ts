@@ -1,5 +1,21 @@
 import type { Command } from "commander";
-import { withConfigFlags } from "./serve.ts";
+
+export function addServeCommand(program: Command): void {
+  withConfigFlags(program.command("serve"))
+    .description("run the gateway")
+    .option("--workers <count>", "run this many processes on the port; needs PostgreSQL and Redis")
+    .action(async (flags) => (await import("../serve.ts")).serve(flags));
+}
+
+function withConfigFlags(command: Command): Command {
+  return command
+    .option(
+      "-c, --config <file>",
+      "a YAML or JSON file (default: $TURNWIRE_CONFIG, or ./turnwire.yaml if there is one)",
+    )
+    .option("--host <host>", "overrides server.host")
+    .option("-p, --port <port>", "overrides server.port; 0 takes a free one");
+}
 
 export function addConfigCommands(program: Command): void {
   program
@@ -31,4 +47,15 @@ export function addConfigCommands(program: Command): void {
     .description("try the store, each provider and each MCP server, and say what to fix; calls no model")
     .option("--json", "print the findings as JSON")
     .action(async (flags) => (await import("../doctor.ts")).doctor(flags));
+}
+
+export function addStoreCommands(program: Command): void {
+  program
+    .command("store")
+    .description("work on the store")
+    .command("copy")
+    .description("copy a SQLite store, whole, into an empty PostgreSQL one")
+    .argument("<from>", "the SQLite file, which no gateway may be using")
+    .argument("<to>", "postgres://…; the password may be in $PGPASSWORD")
+    .action(async (from, to) => (await import("../store.ts")).copy(from, to));
 }
