@@ -1,7 +1,8 @@
-import type { Ledger } from "../core/billing/ledger.ts";
+import type { Ledger } from "../core/billing/create-ledger.ts";
 import type { Changes } from "../core/cluster/changes.ts";
 import type { Route } from "../core/http/route.ts";
 import type { Router } from "../core/routing/router.ts";
+import { METRICS_CONTENT_TYPE, renderMetrics, type Snapshot } from "../core/telemetry/metrics/instruments.ts";
 import type { Pipeline } from "../core/turn/pipeline.ts";
 import type { McpServers } from "../features/tools/mcp/servers.ts";
 import { gatewayError } from "../support/errors.ts";
@@ -48,4 +49,19 @@ function requireProviders({ members }: Router): string[] {
   const areAll = names.length > 0 && names.length === members.size;
   if (!areAll && !unhealthy.some(({ config }) => config.health_check?.required)) return names;
   throw gatewayError("model_unavailable", `These providers are unhealthy: ${names.join(", ")}.`);
+}
+
+/** `collect` gives a snapshot of each process that serves this port. */
+export function metricsRoutes(collect: () => Promise<Snapshot[]>): Route[] {
+  return [
+    {
+      method: "GET",
+      path: "/metrics",
+      action: "metrics.read",
+      async handle({ reply }) {
+        reply.send(200, { "content-type": METRICS_CONTENT_TYPE }, await renderMetrics(await collect()));
+        return undefined;
+      },
+    },
+  ];
 }

@@ -42,7 +42,7 @@ export function modelLister({ router }: ModelParts): (caller: Caller) => Promise
     const aliases = [...router.aliases]
       .filter(([, { targets }]) => targets.some(({ member }) => isUp(member)))
       .map(([alias]) => describe(alias, "turnwire"));
-    const named = [...router.assistants].map((name) => describe(name, "turnwire"));
+    const named = [...router.virtualModels.keys()].map((name) => describe(name, "turnwire"));
     return [...named, ...aliases, ...served.flat()].filter(({ id }) => mayUse(caller, id));
   };
 }

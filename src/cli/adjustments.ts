@@ -1,7 +1,6 @@
 import { adjustBill, adjustmentRequest } from "../core/billing/adjustments/adjust.ts";
 import { ADJUSTMENTS_HEADING, adjustmentFilter, adjustmentLine } from "../core/billing/adjustments/list.ts";
-import { SqlAdjustmentReader } from "../store/adjustment-reader.ts";
-import { SqlAdjustmentStore } from "../store/adjustment-store.ts";
+import { SqlAdjustmentReader, SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { configSections, type StoreFlags, withLocalStore } from "./local-store.ts";
 import { parseFlags, printReport } from "./reports.ts";
 

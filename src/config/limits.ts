@@ -37,5 +37,3 @@ export const logSection = z.strictObject({
     .default("info")
     .describe("The least severe level that is written."),
 });
-
-export type LogConfig = z.output<typeof logSection>;

@@ -4,13 +4,12 @@ import { grantsNaming, refuseNames } from "../core/auth/act-as.ts";
 import { AdmittedCaller } from "../core/auth/admitted-caller.ts";
 import { buildGate } from "../core/auth/build-gate.ts";
 import type { Authenticator } from "../core/auth/caller.ts";
-import type { MakeSecret } from "../core/auth/client-secrets.ts";
-import { secretMaker } from "../core/auth/client-secrets.ts";
+import { type MakeSecret, secretMaker } from "../core/auth/client-secrets.ts";
 import { authSection } from "../core/auth/config.ts";
 import type { Gate } from "../core/auth/gate.ts";
 import type { StoredKey } from "../core/auth/key-store.ts";
 import { LookupCache } from "../core/auth/lookup-cache.ts";
-import { refuseProxied } from "../core/auth/proxies.ts";
+import { refuseProxied } from "../core/auth/origin.ts";
 import { StoredKeys } from "../core/auth/stored-keys.ts";
 import type { AuthenticateHook } from "../core/auth/strategies/hook.ts";
 import type { Changes } from "../core/cluster/changes.ts";
@@ -22,7 +21,7 @@ import type { Commit, Settings } from "./settings.ts";
 
 export type { AuthenticateHook };
 
-/** Time for the checks that a replaced gate has begun to end. */
+/** How long a replaced `Gate` stays open, so that the checks which it has begun can finish. */
 const OLD_GATE_MS = 30_000;
 
 interface AuthDeps {

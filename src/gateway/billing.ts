@@ -7,17 +7,17 @@ import { quotaRoutes } from "../api/billing/quotas.ts";
 import { statementRoutes } from "../api/billing/statements.ts";
 import { usageRoutes } from "../api/billing/usage.ts";
 import type { Caller } from "../core/auth/caller.ts";
-import { createLedger, type Terms } from "../core/billing/create-ledger.ts";
+import type { Terms } from "../core/billing/create-ledger.ts";
+import { Ledger } from "../core/billing/create-ledger.ts";
 import type { BillingHooks } from "../core/billing/delivery/hook.ts";
 import { openDelivery } from "../core/billing/delivery/index.ts";
 import type { Backlog } from "../core/billing/delivery/store.ts";
-import type { Ledger, RateLimiter } from "../core/billing/ledger.ts";
+import type { RateLimiter } from "../core/billing/ledger.ts";
 import { createPriceBook } from "../core/billing/prices/index.ts";
 import { remainingQuotas } from "../core/billing/quotas/balance-view.ts";
-import { createRateLimiter } from "../core/billing/rate-limiter.ts";
+import { createRateLimiter } from "../core/billing/turn-counter.ts";
 import type { Route } from "../core/http/route.ts";
-import { SqlAdjustmentReader } from "../store/adjustment-reader.ts";
-import { SqlAdjustmentStore } from "../store/adjustment-store.ts";
+import { SqlAdjustmentReader, SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
 import { BillRetention } from "../store/bill-retention.ts";
 import type { Database } from "../store/database.ts";
@@ -71,7 +71,7 @@ export async function openBilling({
     events.some((type) => type.startsWith("quota.")),
   );
   const quotaStore = new SqlQuotaStore(database);
-  const ledger = createLedger({
+  const ledger = new Ledger({
     config,
     node,
     lease,
@@ -110,7 +110,7 @@ export async function openBilling({
     const prices = isDeepStrictEqual(pricing, nextPricing)
       ? terms.prices
       : createPriceBook({ config: next, log });
-    // Running turns keep the old book. Closing it only stops its refreshes.
+    // Running turns keep the old `PriceBook`. Closing it only stops its catalogue refreshes.
     if (prices !== terms.prices) terms.prices.close();
     terms = { quotas: next.quotas, prices };
     pricing = nextPricing;

@@ -35,9 +35,9 @@ export function requireStillServed(needs: readonly Need[], router: Router, table
 
   function willServe(model: string): boolean {
     const alias = router.aliases.get(model);
-    const seats = table.seating.pools.get(model)?.seats;
-    if (alias) return Boolean(seats?.length) || alias.targets.length === 0;
-    if (seats) return true;
+    const entries = table.aliasPools.pools.get(model)?.entries;
+    if (alias) return Boolean(entries?.length) || alias.targets.length === 0;
+    if (entries) return true;
     const present = targetsOf(router, model);
     if (present.length === 0) return !router.knows(model) || next.knows(model);
     // A provider whose settings change lists its models again only once the table is in force.

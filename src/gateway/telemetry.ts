@@ -1,11 +1,11 @@
 import type { Bill } from "../../protocol/bill.ts";
-import { metricsRoutes } from "../api/metrics.ts";
+import { metricsRoutes } from "../api/health.ts";
 import { isWorker, shareMetrics } from "../core/cluster/worker.ts";
 import type { Route } from "../core/http/route.ts";
 import { billMetrics } from "../core/telemetry/metrics/bills.ts";
 import { Instruments } from "../core/telemetry/metrics/instruments.ts";
 import { type IsDeclared, TargetLabeller } from "../core/telemetry/metrics/labels.ts";
-import { processMetrics } from "../core/telemetry/metrics/process.ts";
+import { processMetrics } from "../core/telemetry/metrics/state.ts";
 import { turnMetrics } from "../core/telemetry/metrics/turns.ts";
 import { type TurnObserver, withTracer } from "../core/telemetry/observer.ts";
 import type { Logger } from "../support/logger.ts";

@@ -1,4 +1,4 @@
-/** The turn's hold on an upstream stream. */
+/** Pauses, resumes or ends an upstream stream. */
 export interface Flow {
   pause(): void;
   resume(): void;

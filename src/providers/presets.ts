@@ -312,7 +312,7 @@ export const PRESETS = {
       chat: {
         quirks: {
           ...LOCAL_CHAT,
-          // It passes over both without a word.
+          // This provider silently ignores both fields under OpenAI's names.
           rename: { max_completion_tokens: "max_tokens" },
           unsupported: ["tool_choice"],
           efforts: ["none", "low", "medium", "high"],

@@ -13,7 +13,7 @@ const KEYED_PREFIX = 4096;
 function methodOf({ target, clientHeaders }: CallOrigin): PromptCacheMethod {
   const declined = /\bno-(cache|store)\b/i.test(clientHeaders["cache-control"] ?? "");
   const method = target.provider.config.prompt_cache || {};
-  // Keeping owners apart is not the client's to decline.
+  // A client can decline caching, but not the isolation that keeps tenants' caches apart.
   return declined ? { tenant_field: method.tenant_field, tenant_header: method.tenant_header } : method;
 }
 
@@ -32,8 +32,8 @@ function markersFor(call: CallOrigin, body: JsonObject): PromptCacheMethod["mark
 }
 
 /**
- * Undefined for the one anonymous user, who has nobody to be kept from. The lines are keyed, because a request
- * with markers of its own passes unchanged, and so could carry any line that its sender can work out.
+ * Undefined for the sole anonymous user. The lines are keyed hashes, so that a client cannot compute another tenant's
+ * and send it as its own.
  */
 function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefined {
   const { realm, org, user } = caller.identity;

@@ -7,8 +7,7 @@ import type { Heartbeat } from "../support/heartbeat.ts";
 import { matchesAny } from "../support/wildcard.ts";
 import { BedrockBetas } from "./bedrock-betas.ts";
 import type { ProviderConfig } from "./config/provider.ts";
-import type { Grant } from "./credentials/grants.ts";
-import { requestToken } from "./credentials/token-request.ts";
+import { type Grant, requestToken } from "./credentials/grants.ts";
 import { SharedToken } from "./credentials/tokens.ts";
 import { Network } from "./network.ts";
 

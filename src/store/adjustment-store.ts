@@ -1,5 +1,6 @@
-import { CompiledQuery } from "kysely";
+import { CompiledQuery, sql } from "kysely";
 import type { Adjustment } from "../../protocol/adjustment.ts";
+import type { AdjustmentQuery, AdjustmentReader } from "../core/billing/adjustments/list.ts";
 import type { AdjustableBill, AdjustmentStore, Amounts } from "../core/billing/adjustments/store.ts";
 import { ADJUSTMENT_EVENT } from "../core/billing/delivery/config.ts";
 import {
@@ -13,6 +14,7 @@ import type { QuotaRule } from "../core/billing/quotas/config.ts";
 import { spanAt } from "../core/billing/quotas/period.ts";
 import { parseBill } from "../core/billing/stored-bill.ts";
 import { recordEntry } from "./balance-entries.ts";
+import { allOf, inRange, ofBill, ofModel } from "./bill-conditions.ts";
 import type { Database, Row, Statement } from "./database.ts";
 import { alerts } from "./quota-alerts.ts";
 import { bringUpToDate, matchOf } from "./quota-sql.ts";
@@ -134,4 +136,35 @@ function moveBalance(
     ...recordEntry(account, { at: now, type: "adjustment", id, amount: -amount }, match),
     ...(amount > 0n ? alerts(account, { charge: amount, billId: bill.id, now }, match) : []),
   ];
+}
+
+const JOINED = sql.raw("adjustments AS a JOIN bills AS b ON b.id = a.bill_id");
+
+export class SqlAdjustmentReader implements AdjustmentReader {
+  readonly #database: Database;
+
+  constructor(database: Database) {
+    this.#database = database;
+  }
+
+  async list({ scope, filter, after, order, limit }: AdjustmentQuery): Promise<Adjustment[] | undefined> {
+    const tables = this.#database.reports({ flush: true });
+    const conditions = [
+      ...ofBill({ scope, filter: { ...filter, id: filter.bill_id }, byCall: false }),
+      ...ofModel(filter, "b"),
+      ...inRange(filter, "a.created_at"),
+    ];
+    if (filter.kind !== undefined) conditions.push(sql`a.kind = ${filter.kind}`);
+    if (after !== undefined) {
+      const inScope = allOf(ofBill({ scope, filter: {}, byCall: false }));
+      const { rows } = await sql<{ seq: number }>`
+        SELECT a.seq FROM ${JOINED} WHERE a.id = ${after} AND ${inScope}`.execute(tables);
+      if (!rows[0]) return undefined;
+      conditions.push(sql`a.seq ${sql.raw(order === "asc" ? ">" : "<")} ${rows[0].seq}`);
+    }
+    const { rows } = await sql<{ adjustment: string }>`
+      SELECT a.adjustment FROM ${JOINED} WHERE ${allOf(conditions)}
+      ORDER BY a.seq ${sql.raw(order === "asc" ? "ASC" : "DESC")} LIMIT ${limit}`.execute(tables);
+    return rows.map((row) => JSON.parse(row.adjustment) as Adjustment);
+  }
 }

@@ -13,8 +13,8 @@ const NOW = "CAST(EXTRACT(EPOCH FROM clock_timestamp()) * 1000 AS BIGINT)";
 const RENEW = `INSERT INTO nodes (id, renewed_at, lease_ends_at) VALUES (?, ${NOW}, ${NOW} + ?)
   ON CONFLICT (id) DO UPDATE SET renewed_at = excluded.renewed_at, lease_ends_at = excluded.lease_ends_at`;
 /**
- * As of the judge's last renewal, so that a stall between that and this condemns nobody. What the expelled
- * nodes were delivering is freed for the others.
+ * Expiry is judged as of this node's last renewal, so that a stall since then expels nobody. The messages that
+ * expelled nodes were delivering are freed.
  */
 const EXPEL = `WITH gone AS (
     DELETE FROM nodes WHERE lease_ends_at < (SELECT renewed_at FROM nodes WHERE id = ?) RETURNING id)

@@ -6,7 +6,7 @@ import type {
   DeliveryStore,
   FailedMessage,
   OutboxMessage,
-  Subscription,
+  WebhookSubscription,
 } from "../core/billing/delivery/store.ts";
 import { currentBillJson } from "../core/billing/stored-bill.ts";
 import type { Database, Row, Statement } from "./database.ts";
@@ -32,7 +32,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     this.#node = node;
   }
 
-  async known(): Promise<(Subscription & { configured: boolean })[]> {
+  async known(): Promise<(WebhookSubscription & { configured: boolean })[]> {
     return (await this.#destinations()).map(({ name, events, configured }) => ({
       name,
       events: events.split(" "),
@@ -44,7 +44,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     await this.#write(statement("UPDATE destinations SET name = ? WHERE name = ?", to, from));
   }
 
-  async register(subscriptions: readonly Subscription[]): Promise<void> {
+  async register(subscriptions: readonly WebhookSubscription[]): Promise<void> {
     await this.#write(
       statement("UPDATE destinations SET configured = 0"),
       ...subscriptions.flatMap(subscribe),
@@ -55,7 +55,7 @@ export class SqlDeliveryStore implements DeliveryStore {
   }
 
   async take(
-    { name, events }: Subscription,
+    { name, events }: WebhookSubscription,
     limit: number,
     holdUntil: number,
   ): Promise<{ messages: OutboxMessage[]; nextDueAt: number | null }> {
@@ -106,7 +106,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     return total;
   }
 
-  async requeue({ name, events }: Subscription, ids: readonly string[]): Promise<string[]> {
+  async requeue({ name, events }: WebhookSubscription, ids: readonly string[]): Promise<string[]> {
     const feeds = feedsOf(events);
     const named = statement(`id IN (${ids.map(() => "?")})`, ...ids);
     const found = await this.#write(
@@ -121,7 +121,7 @@ export class SqlDeliveryStore implements DeliveryStore {
     return unknown;
   }
 
-  async requeueRange({ name, events }: Subscription, from: number, to: number): Promise<number> {
+  async requeueRange({ name, events }: WebhookSubscription, from: number, to: number): Promise<number> {
     const feeds = feedsOf(events.filter((type) => type === BILL_EVENT || type === ADJUSTMENT_EVENT));
     let total = 0;
     for (const feed of feeds) total += await this.#requeueFeed(name, feed, from, to);
@@ -136,7 +136,7 @@ export class SqlDeliveryStore implements DeliveryStore {
           `UNION ALL SELECT COUNT(*), 0, MIN(${time}) FROM ${table}
            WHERE ${wanted} AND seq > (SELECT ${table}_place FROM destinations WHERE name = ?)`,
       );
-      // One statement, so that a parcel that is being queued is counted once.
+      // One statement, so that a message that is being queued is counted once.
       const sql = `SELECT SUM(pending) AS pending, SUM(failing) AS failing, MIN(oldest) AS "oldestAt" FROM (
         SELECT COUNT(*) AS pending, COUNT(error) AS failing, MIN(happened_at) AS oldest
         FROM deliveries WHERE destination = ? ${untried.join(" ")}) AS parts`;

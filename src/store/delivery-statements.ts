@@ -1,5 +1,5 @@
 import { BILL_EVENT } from "../core/billing/delivery/config.ts";
-import type { Subscription } from "../core/billing/delivery/store.ts";
+import type { WebhookSubscription } from "../core/billing/delivery/store.ts";
 import type { Statement } from "./database.ts";
 
 /** A table of the ledger, as far as one destination wants its rows. */
@@ -39,8 +39,8 @@ export function enqueue(name: string, feed: Feed, dueAt: number, condition: Stat
 }
 
 /**
- * Queues the next rows of a feed, ahead of every retry, and moves the destination's place past them. After a
- * short page the place is the table's end, so that unwanted rows are not read again, nor kept from retention.
+ * Queues the next rows of a feed, ahead of every retry, and moves the destination's cursor past them. After a short
+ * page the cursor is the table's end, so that unwanted rows are not read again, nor kept from retention.
  */
 export function takeIn(name: string, feed: Feed, limit: number): Statement[] {
   const place = `${feed.table}_place`;
@@ -75,7 +75,7 @@ export function holdDue(
   );
 }
 
-export function subscribe({ name, events }: Subscription): Statement[] {
+export function subscribe({ name, events }: WebhookSubscription): Statement[] {
   const wanted = feedsOf(events).map(({ table }) => table);
   const places = (["bills", "events"] as const).map((table) =>
     wanted.includes(table)

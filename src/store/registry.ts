@@ -1,4 +1,4 @@
-import type { Change, RegistryStore, StoredEntry } from "../core/routing/registry/store.ts";
+import type { Change, RegistryRow, RegistryStore } from "../core/routing/registry/store.ts";
 import { noteChange } from "./cluster.ts";
 import { type Database, type Statement, unavailableAs } from "./database.ts";
 
@@ -84,7 +84,7 @@ export function sqlRegistryStore(database: Database): RegistryStore {
   };
 }
 
-function entryOf({ provider, org, sealed, changed_at }: Row & { sealed: string | null }): StoredEntry {
+function entryOf({ provider, org, sealed, changed_at }: Row & { sealed: string | null }): RegistryRow {
   return { provider, org: org || null, sealed, changedAt: changed_at };
 }
 

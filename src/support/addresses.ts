@@ -1,4 +1,4 @@
-import { BlockList, isIP } from "node:net";
+import { BlockList, isIP, isIPv6 } from "node:net";
 
 /** Whether the text is an IP address, or a range such as `10.0.0.0/8`. */
 export function isAddressRange(text: string): boolean {
@@ -30,4 +30,9 @@ export function withoutBrackets(host: string): string {
 
 function familyOf(address: string): "ipv4" | "ipv6" {
   return isIP(address) === 4 ? "ipv4" : "ipv6";
+}
+
+/** A name or an address as it stands before a port: IPv6 takes brackets. */
+export function urlHost(host: string): string {
+  return isIPv6(host) ? `[${host}]` : host;
 }

@@ -95,7 +95,7 @@ test.for([
   ["k8s", { kubernetes: { access: { verb: "get", path: "/ls-access" }, user_from: "uid" } }],
   ["rh-identity", { rh_identity: { trusted_proxies: ["${TRUSTED_PROXY}"] } }],
   ["one-from-the-future", { api_keys: [] }],
-])("the way in %s lets in nobody new", async ([module, auth]) => {
+])("the auth module %s lets in nobody new", async ([module, auth]) => {
   const { config, code } = await imported({ "stack.yaml": { service: {}, authentication: { module } } });
   expect([code, config.auth]).toEqual([0, auth]);
 });

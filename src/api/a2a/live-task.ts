@@ -2,8 +2,8 @@ import { randomUUID } from "node:crypto";
 import { type Artifact, type Message, Role, type StreamResponse, type Task, TaskState } from "@a2a-js/sdk";
 import type { ReplayBudget } from "../../core/events/event-log.ts";
 import { EventLog } from "../../core/events/event-log.ts";
-import type { Outcome } from "../../features/queries/queries.ts";
-import type { Listener } from "../../features/queries/reader.ts";
+import type { QueryOutcome } from "../../features/queries/queries.ts";
+import type { AnswerListener } from "../../features/queries/reader.ts";
 import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import { textMessage, textPart } from "./messages.ts";
 
@@ -45,7 +45,7 @@ export function* endingOf(task: Task, sent: string): Generator<StreamResponse> {
 }
 
 /** A task that runs on this node. Its log holds the answer's pieces so far, and no reader can hold it up. */
-export class LiveTask implements Listener {
+export class LiveTask implements AnswerListener {
   readonly owner: string;
   readonly #log: EventLog;
   #task: Task;
@@ -76,7 +76,7 @@ export class LiveTask implements Listener {
   }
 
   /** The task as the outcome leaves it. Readers see that only after `end`. */
-  after({ status, error, text, answer, bill, response }: Outcome): Task {
+  after({ status, error, text, answer, bill, response }: QueryOutcome): Task {
     const { referenced_documents = [], unavailable_sources = [] } = answer ?? {};
     const task = {
       ...this.#task,
@@ -116,7 +116,7 @@ export class LiveTask implements Listener {
     writes();
   }
 
-  // How an agent comes by its answer is its own affair in A2A.
+  // A2A has no events for tool use or compaction, so these are ignored.
   start(): void {}
   compacting(): void {}
   toolCall(): void {}

@@ -7,8 +7,8 @@ import type { CallerExchange } from "../../core/http/route.ts";
 import { TurnControl } from "../../core/turn/control.ts";
 import type { QueueLimits } from "../../core/turn/queue-limits.ts";
 import { messageText } from "../../features/queries/chat-history.ts";
-import type { Outcome, Query } from "../../features/queries/queries.ts";
-import type { StoredTask, TaskFilter, TaskPage } from "../../features/queries/stores.ts";
+import type { Query, QueryOutcome } from "../../features/queries/queries.ts";
+import type { StoredTask, TaskFilter, TaskPage } from "../../features/queries/sql-tasks.ts";
 import { deferred } from "../../support/deferred.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
@@ -86,7 +86,7 @@ export class Tasks {
         admitted.resolve(true);
       },
     };
-    const conclude = async (outcome: Outcome): Promise<void> => {
+    const conclude = async (outcome: QueryOutcome): Promise<void> => {
       if (live.task.history.length === 0) throw outcome.error;
       const task = live.after(outcome);
       await this.#save(live.owner, conversationId, task).catch((err: unknown) =>

@@ -26,7 +26,7 @@ export interface AdminUserParts extends FileRouteParts {
 export function adminUserRoutes(parts: AdminUserParts): Route[] {
   const { history, pipeline, sessions, background, mcpServers, peerNodes, log } = parts;
 
-  /** Ends all that this node holds in memory for the user and its secrets, or might yet store. */
+  /** Stops the user's turns and sessions on this node, and those of its secrets, so that nothing more is stored. */
   async function letGo(owner: string): Promise<void> {
     for (const session of [...sessions.live.values()].filter(({ caller }) => caller.principal === owner)) {
       session.channel.close(CLOSE_CODES.policy, "An admin deleted this user's content.");
@@ -42,7 +42,7 @@ export function adminUserRoutes(parts: AdminUserParts): Route[] {
     const { user } = validate(z.object({ user: nameSchema }), params);
     const owner = ownerOf({ realm, org, user });
     await Promise.all([letGo(owner), peerNodes?.askAll(request)]);
-    // The node that was asked first sees to the store, once every node has let go.
+    // Only the node that the admin asked erases the store, after every node has stopped the user's turns.
     if (isForwarded(request) && peerNodes?.reachable) return { deleted: false };
     const erased = await history.conversations.store.eraseOwner(owner);
     const files = await deleteFilesOf(parts, exchange, { owner, org });

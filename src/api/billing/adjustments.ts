@@ -68,7 +68,7 @@ export function adjustmentRoutes({ repricer, reader, onAdjusted, log }: Adjustme
       order,
       limit: limit + 1,
     };
-    // An adjustment is little but an amount, and its reason may name one too.
+    // A caller who may not see costs gets no adjustments: they are amounts, and a reason may name one too.
     const found = caller.hidesCosts ? [] : await limiter.run(caller, () => reader.list(selection));
     if (!found)
       throw gatewayError("not_found", "'after' is not the id of an adjustment of yours.", { param: "after" });

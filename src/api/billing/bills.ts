@@ -68,7 +68,7 @@ export function billRoutes({ bills }: { bills: BillReader }): Route[] {
   ];
 }
 
-/** Whoever shares an owner lists nothing, but may still find a bill by an id that only they know. */
+/** Anonymous visitors share an owner, so they cannot list bills. They can still fetch one by an unguessable id. */
 function scopeOf(caller: Caller, ids: (string | undefined)[]): BillScope {
   const knowsId = ids.some((id) => id !== undefined && mayLookUp(caller, id));
   return billScopeOf(caller, knowsId ? caller.owner : listedOwner(caller));

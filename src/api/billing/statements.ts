@@ -11,9 +11,9 @@ import {
   type LinePlace,
   lineView,
   type StatementStore,
+  statementCsv,
   totalsView,
 } from "../../core/billing/quotas/statement.ts";
-import { statementCsv } from "../../core/billing/quotas/statement-csv.ts";
 import { instant } from "../../core/billing/reports/query.ts";
 import { streamCsv } from "../../core/http/csv-stream.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";

@@ -1,4 +1,4 @@
-import { HttpClientReply } from "../../core/http/client-reply.ts";
+import { ClientReply } from "../../core/http/client-reply.ts";
 import type { StreamParts } from "../../core/http/event-stream.ts";
 import { EventStream } from "../../core/http/event-stream.ts";
 import { httpOrigin } from "../../core/http/replies.ts";
@@ -22,7 +22,7 @@ export function chatAndMessagesRoutes(parts: ClientApiParts): Route[] {
     const streamed = request.stream === true;
     const origin = httpOrigin(exchange, streamed);
     const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
-    const reply = new HttpClientReply(exchange, format, stream);
+    const reply = new ClientReply(exchange, format, stream);
     await parts.pipeline.run(
       origin,
       new PassthroughOperation({ services: parts, format, origin, request, reply }),

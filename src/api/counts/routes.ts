@@ -16,7 +16,7 @@ export function countRoutes(
 
   /** The counter of a model that only `render.models` knows. */
   function loneCounter(model: unknown, { caller, headers }: TurnOrigin): Counter | undefined {
-    if (typeof model !== "string" || router.assistants.has(model)) return undefined;
+    if (typeof model !== "string" || router.virtualModels.has(model)) return undefined;
     const counter = tokenizers?.counterFor(undefined, model, caller.principal);
     try {
       if (counter) router.resolve(model, caller, headers["x-provider"]);

@@ -1,9 +1,8 @@
 import { z } from "zod";
 import { nameSchema, timeSchema } from "../../core/auth/identity.ts";
-import { EventStream } from "../../core/http/event-stream.ts";
-import { Pace } from "../../core/http/pace.ts";
+import { EventStream, Pace } from "../../core/http/event-stream.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import type { RecordKind } from "../../features/queries/stores.ts";
+import type { RecordKind } from "../../features/queries/sql-records.ts";
 import { validate } from "../../support/validate.ts";
 import { conversationIdSchema } from "./ids.ts";
 import type { AssistantApiParts } from "./parts.ts";

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import { httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import type { Outcome, Query } from "../../features/queries/queries.ts";
+import type { Query, QueryOutcome } from "../../features/queries/queries.ts";
 import { questionItem } from "../../features/queries/question.ts";
 import { WARNINGS_FIELD, Warnings } from "../../formats/bridge/warnings.ts";
 import { documentOf } from "../../formats/responses/references.ts";
@@ -72,7 +72,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
     exchange: CallerExchange,
     body: Body,
     query: Query,
-    { error, bill }: Outcome,
+    { error, bill }: QueryOutcome,
   ): Promise<void> {
     if (!body.conversation_id) {
       await history
@@ -85,7 +85,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
   async function totalsOf(
     { caller }: CallerExchange,
     body: Body,
-    { answer, bill, response }: Outcome,
+    { answer, bill, response }: QueryOutcome,
   ): Promise<Totals> {
     const own = new Warnings();
     if (body.solr) own.ignored("solr", "Sources are searched as the operator has configured them.");
@@ -122,7 +122,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
     const ids = { conversation_id: shownId(query.conversationId), request_id: query.id };
     const Stream = body.media_type === "text/plain" ? TextStream : JsonStream;
     const stream = new Stream(ids, exchange.reply, query.origin.control, parts);
-    const deliver = async (outcome: Outcome): Promise<void> => {
+    const deliver = async (outcome: QueryOutcome): Promise<void> => {
       if (outcome.error && !stream.started) {
         stream.release();
         return refuse(exchange, body, query, outcome);
@@ -144,7 +144,7 @@ export function queryRoutes(parts: AssistantApiParts): Route[] {
 }
 
 /** What inline retrieval gave the model, and what its own searches found. */
-function chunksOf({ answer, response }: Outcome): JsonObject[] {
+function chunksOf({ answer, response }: QueryOutcome): JsonObject[] {
   const searched = asObjects(response.output)
     .flatMap((item) => (item.type === "file_search_call" ? asObjects(item.results) : []))
     .map((hit) => ({ ...documentOf(hit), text: asString(hit.text) ?? "", score: hit.score }));

@@ -1,5 +1,5 @@
 import { EventStream } from "../../core/http/event-stream.ts";
-import type { Listener } from "../../features/queries/reader.ts";
+import type { AnswerListener } from "../../features/queries/reader.ts";
 import type { ToolCall, ToolResult } from "../../features/queries/tool-uses.ts";
 import type { ReferencedDocument } from "../../formats/responses/references.ts";
 import type { ApiError } from "../../support/errors.ts";
@@ -17,7 +17,7 @@ export interface Totals extends JsonObject {
 }
 
 /** A streamed answer in one of its two media types. */
-abstract class QueryStream extends EventStream implements Listener {
+abstract class QueryStream extends EventStream implements AnswerListener {
   protected readonly ids: Ids;
 
   constructor(ids: Ids, ...stream: ConstructorParameters<typeof EventStream>) {

@@ -1,4 +1,4 @@
-import { HttpClientReply } from "../../core/http/client-reply.ts";
+import { ClientReply } from "../../core/http/client-reply.ts";
 import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
 import { errorBodyFor, httpOrigin } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
@@ -25,7 +25,7 @@ export function relayRoutes(parts: StreamParts & { pipeline: Pipeline }, others:
     const origin = httpOrigin(exchange, streamed);
     const stream = streamed ? new EventStream(exchange.reply, origin.control, parts) : undefined;
     const format = { errorBody: errorBodyFor(exchange.request), errorEvent: "error" };
-    const reply = new HttpClientReply(exchange, format, stream);
+    const reply = new ClientReply(exchange, format, stream);
     await pipeline.run(origin, new RelayOperation({ route, origin, request, files, reply }));
   }
 

@@ -28,7 +28,7 @@ export function follow(
       stream.send(DONE);
       stream.end();
     },
-    // A clean end would let the reader take what it has for the whole.
+    // A reader that fell behind gets an error, since a clean end would look like a complete response.
     fellBehind: () => reply.terminate(),
   });
   const { pause, resume, close } = subscription;

@@ -22,20 +22,20 @@ export async function drive(sessions: readonly Session[], load: Load): Promise<v
   const startedAt = performance.now();
   await Promise.all(
     sessions.map((session, index) => {
-      const seat = { session, index, of: sessions.length, startedAt };
-      return rate === undefined ? oneAfterAnother(seat, load) : atRate(seat, load, rate);
+      const worker = { session, index, of: sessions.length, startedAt };
+      return rate === undefined ? oneAfterAnother(worker, load) : atRate(worker, load, rate);
     }),
   );
 }
 
-interface Seat {
+interface Worker {
   session: Session;
   index: number;
   of: number;
   startedAt: number;
 }
 
-async function oneAfterAnother({ session, index, of, startedAt }: Seat, load: Load): Promise<void> {
+async function oneAfterAnother({ session, index, of, startedAt }: Worker, load: Load): Promise<void> {
   const { script, schedule, tally, signal } = load;
   let dueAt = startedAt + (index * schedule.rampMs) / of;
   for (let turn = 0; turn < schedule.turns && dueAt < startedAt + schedule.durationMs; turn++) {
@@ -49,7 +49,7 @@ async function oneAfterAnother({ session, index, of, startedAt }: Seat, load: Lo
  * Arrivals are dealt to the sessions in turn. One whose session is still busy waits, and the wait is
  * charged to the server: otherwise a stall would show as one slow turn, and hide all those behind it.
  */
-async function atRate({ session, index, of, startedAt }: Seat, load: Load, rate: number): Promise<void> {
+async function atRate({ session, index, of, startedAt }: Worker, load: Load, rate: number): Promise<void> {
   const { script, schedule, tally, signal } = load;
   const deadline = startedAt + schedule.durationMs;
   // Thinking is the user's delay, not the server's, so it moves the rest of this session's schedule.

@@ -1,7 +1,5 @@
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
-import type { Channel } from "./channels/channel.ts";
-import { SocketChannel } from "./channels/socket.ts";
-import { SseChannel } from "./channels/sse.ts";
+import { type Channel, SocketChannel, SseChannel } from "./channels/channel.ts";
 import { type Endpoint, type Script, TurnFailure } from "./plan.ts";
 import { TimedResponse } from "./response.ts";
 import type { Tally } from "./tally.ts";

@@ -34,7 +34,7 @@ export function addConfigCommands(program: Command): void {
     .description("show the merged config, with references unexpanded and secrets hidden")
     .option("--defaults", "fill in the built-in defaults too")
     .option("--json", "print JSON, not YAML")
-    .action(async (flags) => (await import("../config/print.ts")).print(flags));
+    .action(async (flags) => (await import("../config/check.ts")).print(flags));
 
   config
     .command("import")

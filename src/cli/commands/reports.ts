@@ -23,7 +23,7 @@ function reportCommand(program: Command, name: string, formats: [string, ...stri
 }
 
 /** Adds `--config`, and a flag for each key of `billFilter`. */
-export function addBillFilters(command: Command): Command {
+function addBillFilters(command: Command): Command {
   return command
     .option("-c, --config <file>", "the config that names the store (default: ./turnwire.yaml)")
     .option("--from <time>", "bills that ended at or after this UTC day, or time with its zone")

@@ -64,10 +64,10 @@ function readName(headers: Headers, header: string): string | undefined {
   const value = headers[header];
   if (value === undefined) return undefined;
   try {
-    // A comma may be two headers joined, of which the first is the end user's own.
+    // Node joins repeated headers with a comma, and the first could come from the end user, so a comma is refused.
     if (!/[^\x20-\x7e]|,/.test(value)) return nameSchema.parse(decodeURIComponent(value));
   } catch {
-    // Reported below.
+    // The error for a malformed name is thrown below.
   }
   throw gatewayError(
     "invalid_request",

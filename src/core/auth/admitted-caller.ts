@@ -7,10 +7,13 @@ import type { Caller } from "./caller.ts";
 import type { Pass } from "./gate.ts";
 import type { RequestPolicy } from "./policy.ts";
 
-/** An HTTP request's turn starts just after its admission, unless the body was slow to come. */
+/**
+ * A credential is not checked again within this time. An HTTP turn usually starts right after its request was
+ * authenticated.
+ */
 const FRESH_MS = 1000;
 
-/** A caller who shows the same credential again before each turn, and so gets today's rights. */
+/** A caller whose credential is checked again before each turn, so that a revocation or a new role takes effect. */
 export class AdmittedCaller implements Caller {
   readonly owner: string;
   readonly principal: string;

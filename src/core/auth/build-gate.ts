@@ -37,7 +37,7 @@ export async function buildGate(deps: GateDeps): Promise<Gate> {
     auth.api_keys && configKeys(auth.api_keys),
     storedKeysStrategy(auth.stored_keys.realm, deps.keyStore, deps.keyCache),
   );
-  // Kubernetes is last, so that the cluster is shown no token that another way knows.
+  // Kubernetes is asked last, so that the cluster never sees a token that another strategy recognises.
   const outside = present(
     auth.jwt && (await import("./strategies/jwt.ts")).jwtStrategy(auth.jwt, auth.cache, log),
     hook && hookStrategy(hook, log),

@@ -19,12 +19,14 @@ export interface Caller {
   readonly spendingCap?: { id: string; nanoUsd: bigint };
   /** Bills and replies shown to this caller leave out what things cost. */
   readonly hidesCosts?: boolean;
-  /** Set for a browser secret: the keys of `identity.metadata` that it may see. The rest are its maker's affair. */
+  /**
+   * Set for a browser secret: the keys of `identity.metadata` that it may see. The others are private to its maker.
+   */
   readonly shownMetadata?: readonly string[] | undefined;
   /** The caller's own token, for MCP servers that the operator trusts with it. Never a gateway key. */
   readonly bearer?: string;
   readonly credential: {
-    /** The way in that admitted the caller. */
+    /** The name of the auth strategy that admitted the caller. */
     strategy: string;
     expiresAt?: number;
     /** Whose credential it is, before `X-Gateway-User`, `X-Gateway-Org` or a secret named another. */
@@ -44,7 +46,7 @@ export interface Authenticator {
   authenticate(request: RequestHead): Promise<Caller>;
 }
 
-/** Anyone who opens the page holds its secret, so its requests cannot speak for the secret's maker. */
+/** A browser secret is held by anyone who opens the page, so its requests get less trust than its maker's. */
 export function isBrowserSecret(caller: Caller): boolean {
   return caller.credential.strategy === "client_secrets";
 }

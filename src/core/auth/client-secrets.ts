@@ -105,7 +105,10 @@ function expiryOf(ttlSeconds: number | undefined, maxTtl: number): number {
   });
 }
 
-/** Each turn is held to both lists. This only tells the maker early of a name that could never pass. */
+/**
+ * Refuses a model name that the maker could never use. It is only an early warning: each turn is checked against both
+ * lists.
+ */
 function narrowModels(own: string[] | undefined, asked: string[] | undefined): string[] | undefined {
   if (!own || !asked) return asked;
   // A bare name may yet be routed to a `provider/model` that the maker has.
@@ -118,7 +121,7 @@ function narrowModels(own: string[] | undefined, asked: string[] | undefined): s
   });
 }
 
-/** Bills are sorted by the identity's metadata, so only one who may speak for others may overwrite it. */
+/** Bills are grouped by the identity's metadata, so only a caller with `act_as` may overwrite its keys. */
 function addMetadata(maker: Caller, added: JsonObject): JsonObject {
   const own = maker.identity.metadata;
   const merged = maker.can("users.act_as") ? { ...own, ...added } : { ...added, ...own };

@@ -9,7 +9,7 @@ import { anonymous, configKeys, jwt, kubernetes, realm, rhIdentity } from "./str
 function switchable<Settings extends z.ZodObject>(settings: Settings) {
   return z
     .preprocess((value: z.input<Settings> | boolean | string, context) => {
-      // Elsewhere a key with no value is an empty section, but that would open a way in by accident.
+      // Elsewhere a key with no value is an empty section. Here that would turn an auth strategy on by accident.
       if (value === null) context.addIssue({ code: "custom", message: "expected true, false or settings" });
       const on = flag.safeParse(value).data;
       if (on === undefined) return value;
@@ -56,7 +56,7 @@ export const authSection = z.strictObject({
   cache: z
     .strictObject({
       ttl: timeout.prefault("2s").describe("The longest that a change made elsewhere goes unseen."),
-      max_entries: count.default(10_000).describe("For each way in."),
+      max_entries: count.default(10_000).describe("For each strategy."),
     })
     .prefault({})
     .describe("Of credentials that have been checked."),

@@ -21,16 +21,16 @@ export interface Pass extends Admission, Pick<Caller, "owner" | "principal" | "s
 export interface GateParts {
   /** Asked in order. */
   strategies: readonly AuthStrategy[];
-  /** Ways that need no token. Asked last. */
+  /** Strategies that need no token. They are asked last. */
   tokenless: readonly AuthStrategy[];
-  /** Whether a token that no way knows is wrong. If not, it is a stock client's placeholder. */
+  /** Whether to refuse a token that no strategy recognises. Otherwise it is taken for an SDK's placeholder key. */
   expectsTokens: boolean;
   allows: AccessRules;
   /** The owner that all anonymous visitors have, if they are let in. */
   sharedOwner: string | undefined;
 }
 
-/** One configuration's answer to "who is this, and what may they do?". */
+/** Authenticates and authorises requests under one `auth` section. A reload makes a new one. */
 export class Gate {
   readonly #parts: GateParts;
 

@@ -33,7 +33,7 @@ export class LookupCache<Value extends object> {
     return this.#pending.get(key) ?? this.#start(key, lookUp);
   }
 
-  /** Also disowns a lookup under way, whose answer may be older than the change. */
+  /** Drops an entry. A lookup that is under way is not cached either, since its answer may predate the change. */
   forget(key: string): void {
     this.#found.delete(key);
     this.#absent.delete(key);

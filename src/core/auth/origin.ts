@@ -1,6 +1,6 @@
 import { isIP } from "node:net";
 import { ConfigError } from "../../config/error.ts";
-import type { RequestHead } from "../../server/types.ts";
+import type { Headers, RequestHead } from "../../server/types.ts";
 import { isLoopback, withoutBrackets } from "../../support/addresses.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { matchesAny } from "../../support/wildcard.ts";
@@ -113,5 +113,20 @@ export function requireSafeBind(
     key,
     `with no auth, anyone who can reach ${host} could spend your provider keys`,
     "Listen on a loopback address, configure auth, or set auth.anonymous: true.",
+  );
+}
+
+/** The standard headers, then those that only some proxies, tunnels and CDNs add. */
+const PROXY_HEADER =
+  /^(forwarded(-.*)?|via|cdn-loop|x-(original-)?forwarded(-.*)?|(.*-)?(real|client|connecting|originating)-ip|x-envoy-.*|tailscale-.*)$/;
+
+/** A proxy on this machine connects from a loopback address, whoever it is calling for. */
+export function refuseProxied(headers: Headers): void {
+  const header = Object.keys(headers).find((name) => PROXY_HEADER.test(name));
+  if (header === undefined) return;
+  throw gatewayError(
+    "missing_credentials",
+    `With no auth the gateway serves only its own machine, and this request came through a proxy (it has the header ${header.slice(0, 64)}). ` +
+      "Configure auth, or set auth.anonymous: true.",
   );
 }

@@ -29,14 +29,14 @@ function compileRule(rule: RoleRule): (claims: object) => boolean {
   };
 }
 
-/** A rule also fails on a value that is blank or that it cannot read, and that proves nothing to negate. */
+/** A negated rule must not match merely because a claim is blank or of a type that cannot be compared. */
 function isComparable(item: unknown, { operator, value }: RoleRule): boolean {
   if (item === undefined || item === null || item === "") return false;
   if (operator === "match") return typeof item === "string";
   return typeof item !== "object" || [value].flat().some((wanted) => typeof wanted === "object");
 }
 
-/** The same way in, with the roles that `rules` give to each identity that it admits. */
+/** Wraps an auth strategy, and adds the roles that `rules` give to each identity that it admits. */
 export function withRoleRules(strategy: AuthStrategy, rules: readonly RoleRule[]): AuthStrategy {
   if (rules.length === 0) return strategy;
   const rolesOf = compileRoleRules(rules);

@@ -26,7 +26,7 @@ export interface SecretTerms {
   request?: JsonObject | undefined;
 }
 
-/** What a way in knows of a caller whom it lets in. */
+/** What an auth strategy knows of a caller that it has authenticated. */
 export interface Admission {
   identity: Identity;
   /** In milliseconds since the epoch. */
@@ -38,15 +38,18 @@ export interface Admission {
   maker?: Identity;
 }
 
-/** One way to prove who is calling. It is asked again before each turn of a socket, so it caches. */
+/** One method of authentication. It is asked again before each turn of a socket, so it should cache. */
 export interface AuthStrategy {
   readonly name: string;
   /**
-   * Undefined if the credential is not one of this way's, and the next way is asked.
-   * Throws if it is one but is no good, and then no other way is asked.
+   * Undefined passes the credential on to the next strategy. Throws if it is of this kind but invalid, which ends the
+   * search.
    */
   admit(presented: Presented): Admission | undefined | Promise<Admission | undefined>;
-  /** For a way with keys: what the key with this id admits today. A secret follows its maker's key by it. */
+  /**
+   * For a strategy with keys: the current rights of the key with this id. A browser secret inherits its maker's
+   * through it.
+   */
   byId?(id: string): Admission | undefined | Promise<Admission | undefined>;
   close?(): Promise<void>;
 }

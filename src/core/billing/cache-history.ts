@@ -62,7 +62,8 @@ export class CacheHistory {
     const candidates = link ? [keyOf(link)] : this.#calls.size > 0 ? promptKeys() : [];
     const key = candidates.findLast((each) => this.#calls.has(each));
     const last = key === undefined ? undefined : this.#calls.get(key);
-    // A chain of responses counts its history from reported usage already, and a shorter history is another one.
+    // The estimate is corrected only for a resent history that has grown. A chain of responses is sized by reported
+    // usage already.
     const corrects = last && link?.field !== "response_id" && estimatedInputTokens >= last.estimated;
     // If the run's last prompt is remembered and did not match, its bill says nothing about this one.
     const fallback = link ?? (run && !this.#calls.has(keyOf(run)) ? run : undefined);
@@ -77,7 +78,8 @@ export class CacheHistory {
         const hitRate = this.#learnHitRate(call, last);
         // A model that caches nothing takes no memory.
         if (call.usage.input_tokens === 0 || !(hitRate || last)) return;
-        // Most providers do not say what a call wrote to the cache. A chain that keeps missing it gets no such credit.
+        // Most providers do not report cache writes, so they are assumed, unless this chain's calls keep missing the
+        // cache.
         if (hitRate?.repeated && (use.tokens > 0 || !last)) {
           const likely = Math.round((call.usage.input_tokens * hitRate.cached) / hitRate.repeated);
           use.tokens = Math.max(use.tokens, likely);

@@ -90,7 +90,7 @@ export function chargedUsage(calls: readonly CallRecord[]): Usage {
   return calls.reduce((sum, call) => (call.charged ? addUsage(sum, call.usage) : sum), { ...NO_USAGE });
 }
 
-/** Nobody saw this turn end, so it is billed at the one thing that is known: its estimated input. */
+/** The bill of an orphan: a turn whose gateway died. Only its estimated input is known, so only that is charged. */
 export function composeOrphanBill(turn: StoredEntry, prices: PriceBook, waivesCutTurns: boolean): Bill {
   const input_tokens = turn.estimatedInputTokens;
   const cached_tokens = cachedTokensAt(turn.target, turn.lastCacheUse, input_tokens);

@@ -4,16 +4,9 @@ import type { Logger } from "../../support/logger.ts";
 import { lastCacheUseOf } from "./cache-history.ts";
 import { composeOrphanBill } from "./compose-bill.ts";
 import type { BillingConfig } from "./config.ts";
-import type {
-  CacheUse,
-  ChainLink,
-  Ledger,
-  OpenEntry,
-  RunningTurnStore,
-  StoredEntry,
-  TurnEntry,
-} from "./ledger.ts";
+import type { CacheUse, ChainLink, RunningTurnStore, StoredEntry, TurnEntry } from "./ledger.ts";
 import type { LedgerStore, Opening, OpenTurn } from "./ledger-store.ts";
+import type { OpenEntry } from "./open-entry.ts";
 import { type EntryWriter, openEntry, requirePriced, UNPRICED_REJECTED } from "./open-entry.ts";
 import type { PriceBook } from "./price-book.ts";
 import { type Account, accountsOf, type Balance } from "./quotas/account.ts";
@@ -41,16 +34,8 @@ export interface LedgerOptions {
   log: Logger;
 }
 
-export interface RecoveringLedger extends Ledger {
-  /** Bills the turns that a gateway which is gone has left open, and frees their reservations. */
-  settleOrphans(): Promise<void>;
-}
-
-export function createLedger(options: LedgerOptions): RecoveringLedger {
-  return new DurableLedger(options);
-}
-
-class DurableLedger implements RecoveringLedger {
+/** Opens, settles and recovers the entries of turns. Every bill is committed here. */
+export class Ledger {
   readonly #node: string;
   readonly #lease: LedgerOptions["lease"];
   readonly #billing: BillingConfig;
@@ -84,18 +69,22 @@ class DurableLedger implements RecoveringLedger {
     this.#retrier = new WriteRetrier(() => store.probe(), log);
   }
 
+  /** False while writes are failing. */
   get healthy(): boolean {
     return this.#retrier.healthy;
   }
 
+  /** Calls `listener` after each new bill is durable, orphaned ones included. */
   onSettled(listener: (bill: Bill) => void): void {
     this.#listeners.push(listener);
   }
 
+  /** Calls `listener` after a quota's event is recorded with no bill. */
   onQuotaEvent(listener: () => void): void {
     this.#quotaEventListeners.push(listener);
   }
 
+  /** Throws `insufficient_quota`, `model_not_priced` or `ledger_unavailable`. */
   async open(entry: TurnEntry): Promise<OpenEntry> {
     const { quotas, prices } = this.#terms();
     const { call, caller } = entry;
@@ -113,10 +102,12 @@ class DurableLedger implements RecoveringLedger {
     return openEntry(entry, { writer: this.#writer, reserver, prices, billing });
   }
 
+  /** What the linked turn had cached, by its bill. Never rejects: an estimate can do without it. */
   lastCacheUse(owner: string, link: ChainLink): Promise<CacheUse | undefined> {
     return this.#inTime(this.#store.latestBill(owner, link)).then(lastCacheUseOf, () => undefined);
   }
 
+  /** Bills the turns that a gateway which is gone has left open, and frees their reservations. */
   async settleOrphans(): Promise<void> {
     for (;;) {
       const turns = await this.#store.abandonedTurns(this.#node, ORPHANS_AT_ONCE);
@@ -129,6 +120,7 @@ class DurableLedger implements RecoveringLedger {
     }
   }
 
+  /** Gives pending settlements a last chance, and stops retrying them. */
   close(): Promise<void> {
     return this.#retrier.close();
   }
@@ -170,7 +162,8 @@ class DurableLedger implements RecoveringLedger {
 
   async #record(turn: OpenTurn, bill: Bill): Promise<Bill> {
     const standing = await this.#store.settleTurn(turn, bill);
-    // An equal bill is this one, committed by a try that seemed to fail. Any other was announced by its maker.
+    // An equal bill means that an earlier try was committed after all. A different one was settled, and announced,
+    // elsewhere.
     if (standing === bill || JSON.stringify(standing) === JSON.stringify(bill)) this.#announce(bill);
     return standing;
   }

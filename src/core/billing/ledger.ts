@@ -23,11 +23,11 @@ export interface PlannedCall {
 }
 
 /** What a call may write at one target: all that it asks for, nothing, or this many tokens for each choice. */
-export type Allowance = "full" | "none" | number;
+export type OutputAllowance = "full" | "none" | number;
 
-export interface Grant {
+export interface CallBudget {
   /** For each target of the call. At least one is not `none`. */
-  allowances: readonly Allowance[];
+  allowances: readonly OutputAllowance[];
   /** Call once the call's records are among the turn's. */
   release(): void;
 }
@@ -95,43 +95,6 @@ export interface TurnOutcome {
   /** In order. Empty when no provider was asked. */
   calls: readonly CallRecord[];
   ttftMs: number | null;
-}
-
-/** A committed entry, with its quota reserved. It ends with exactly one `settle` or `discard`. */
-export interface OpenEntry {
-  /** Whether all that the first call could use is reserved already. */
-  readonly isFullyReserved: boolean;
-  /**
-   * Reserves for a call, beside those that the turn has `made`. Throws `insufficient_quota`, `model_not_priced`
-   * or `ledger_unavailable`.
-   */
-  reserve(call: PlannedCall, made: readonly CallRecord[]): Promise<Grant>;
-  /** Puts another first call in place of the one that the entry was opened for. Throws as `reserve` does. */
-  replace(call: PlannedCall, changes: EntryChanges, waits: boolean): Promise<void>;
-  /** The bill has the changes at once. The stored entry, which only an orphan needs, follows. */
-  amend(changes: EntryChanges): void;
-  /**
-   * Resolves once the bill is durable. After `billing.settle_timeout` it rejects with
-   * `ledger_unavailable`, and the write is tried until it succeeds.
-   */
-  settle(outcome: TurnOutcome): Promise<Bill>;
-  /** Frees the reservation and leaves no bill. Never rejects. */
-  discard(): Promise<void>;
-}
-
-export interface Ledger {
-  /** Throws `insufficient_quota`, `model_not_priced` or `ledger_unavailable`. */
-  open(entry: TurnEntry): Promise<OpenEntry>;
-  /** What the linked turn had cached, by its bill. Never rejects: an estimate can do without it. */
-  lastCacheUse(owner: string, link: ChainLink): Promise<CacheUse | undefined>;
-  /** False while writes are failing. */
-  readonly healthy: boolean;
-  /** Calls `listener` after each new bill is durable, orphaned ones included. */
-  onSettled(listener: (bill: Bill) => void): void;
-  /** Calls `listener` after a quota's event is recorded with no bill. */
-  onQuotaEvent(listener: () => void): void;
-  /** Gives pending settlements a last chance, and stops retrying them. */
-  close(): Promise<void>;
 }
 
 export interface RateLimiter {

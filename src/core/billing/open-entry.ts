@@ -4,15 +4,7 @@ import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { CallRecord, PricedTarget } from "./call.ts";
 import { composeBill, draftOf } from "./compose-bill.ts";
 import type { BillingConfig } from "./config.ts";
-import type {
-  EntryChanges,
-  Grant,
-  OpenEntry,
-  PlannedCall,
-  StoredEntry,
-  TurnEntry,
-  TurnOutcome,
-} from "./ledger.ts";
+import type { CallBudget, EntryChanges, PlannedCall, StoredEntry, TurnEntry, TurnOutcome } from "./ledger.ts";
 import type { Opening } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
 import type { Account, Hold } from "./quotas/account.ts";
@@ -24,7 +16,12 @@ import type { Reserved, Reserver } from "./reserver.ts";
 export interface EntryWriter {
   open(turn: StoredEntry): Promise<Opening>;
   revise(before: StoredEntry, after: StoredEntry): Promise<Opening>;
+  /**
+   * Resolves once the bill is durable. After `billing.settle_timeout` it rejects with
+   * `ledger_unavailable`, and the write is tried until it succeeds.
+   */
   settle(turn: StoredEntry, bill: Bill): Promise<Bill>;
+  /** Frees the reservation and leaves no bill. Never rejects. */
   discard(turn: StoredEntry): Promise<void>;
   /** Rejects with `ledger_unavailable` after `billing.settle_timeout`. */
   inTime<Result>(work: Promise<Result>): Promise<Result>;
@@ -52,7 +49,7 @@ export async function openEntry(entry: TurnEntry, parts: EntryParts): Promise<Op
       return writer.open(stored);
     },
   });
-  const opened = new LedgerEntry(stored, limited, postponed ? undefined : { call, reservation }, parts);
+  const opened = new OpenEntry(stored, limited, postponed ? undefined : { call, reservation }, parts);
   try {
     if (parts.billing.unpriced !== "reject") opened.requirePriced(call.targets);
     return opened;
@@ -81,7 +78,8 @@ interface NextCall {
   reservation: Reservation;
 }
 
-class LedgerEntry implements OpenEntry {
+/** A committed entry, with its quota reserved. It ends with exactly one `settle` or `discard`. */
+export class OpenEntry {
   readonly #parts: EntryParts;
   /** As the store has it. Settling must release exactly these holds. */
   #stored: StoredEntry;
@@ -90,9 +88,9 @@ class LedgerEntry implements OpenEntry {
   readonly #limited: Set<Account>;
   /** What is reserved for a call that has not begun. */
   #next: NextCall | undefined;
-  /** The calls that are running. An assistant's shields make several at once. */
+  /** The calls that are running. A step may make several at once. */
   readonly #running = new Map<Reservation, Deferred<void>>();
-  /** Revisions and the settlement take turns, since each starts from what the last one stored. */
+  /** Revisions and the settlement run one at a time, since each starts from what the previous one stored. */
   #queue: Promise<unknown> | undefined;
 
   constructor(stored: StoredEntry, limited: readonly Hold[], next: NextCall | undefined, parts: EntryParts) {
@@ -102,6 +100,7 @@ class LedgerEntry implements OpenEntry {
     this.#parts = parts;
   }
 
+  /** Whether all that the first call could use is reserved already. */
   get isFullyReserved(): boolean {
     return this.#next?.reservation.allowances.every((allowance) => allowance === "full") ?? false;
   }
@@ -113,7 +112,11 @@ class LedgerEntry implements OpenEntry {
       requirePriced(prices, targets, "it cannot be counted against a budget in USD");
   }
 
-  async reserve(call: PlannedCall, made: readonly CallRecord[]): Promise<Grant> {
+  /**
+   * Reserves for a call, beside those that the turn has `made`. Throws `insufficient_quota`, `model_not_priced`
+   * or `ledger_unavailable`.
+   */
+  async reserve(call: PlannedCall, made: readonly CallRecord[]): Promise<CallBudget> {
     const next = this.#next;
     this.#next = undefined;
     if (next?.call === call) return this.#begin(next.reservation);
@@ -132,6 +135,7 @@ class LedgerEntry implements OpenEntry {
     }
   }
 
+  /** Puts another first call in place of the one that the entry was opened for. Throws as `reserve` does. */
   async replace(call: PlannedCall, changes: EntryChanges, waits: boolean): Promise<void> {
     this.#next = undefined;
     this.amend(changes);
@@ -140,6 +144,7 @@ class LedgerEntry implements OpenEntry {
     if (!postponed) this.#next = { call, reservation };
   }
 
+  /** The bill has the changes at once. The stored entry, which only an orphan needs, follows. */
   amend(changes: EntryChanges): void {
     const before = this.#changes;
     this.#changes = { ...before, ...changes, head: { ...before.head, ...changes.head } };
@@ -156,14 +161,17 @@ class LedgerEntry implements OpenEntry {
     return this.#inTurn(() => this.#parts.writer.discard(this.#stored)).catch(() => {});
   }
 
-  /** The step runs to its end even if the caller stops waiting, so that `#stored` stays true. */
+  /**
+   * Runs `step` after those before it, and to its end even if the caller stops waiting, so that `#stored` matches the
+   * store.
+   */
   #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
     const result = this.#queue ? this.#queue.then(step, step) : step();
     this.#queue = result;
     return this.#parts.writer.inTime(result);
   }
 
-  #begin(reservation: Reservation): Grant {
+  #begin(reservation: Reservation): CallBudget {
     const ended = deferred();
     this.#running.set(reservation, ended);
     return {

@@ -4,7 +4,7 @@ import type { BilledCall, Usage } from "../../../protocol/bill.ts";
 import { NO_USAGE } from "../../formats/usage.ts";
 import { extend } from "../../support/extend.ts";
 import type { PricedTarget } from "./call.ts";
-import type { Allowance, PlannedCall } from "./ledger.ts";
+import type { OutputAllowance, PlannedCall } from "./ledger.ts";
 import type { PriceBook } from "./price-book.ts";
 import type { Account } from "./quotas/account.ts";
 
@@ -34,7 +34,7 @@ export interface ReservationTerms {
 
 export interface Reservation {
   /** For each target of the call. */
-  allowances: Allowance[];
+  allowances: OutputAllowance[];
   /** For each account, what the dearest allowed target takes. Undefined if the account counts none of them. */
   amounts: (bigint | undefined)[];
 }
@@ -56,7 +56,7 @@ export function planReservation(
   const usual = Math.min(call.maxOutputTokens ?? terms.defaultOutputTokens, MAX_RESERVED_OUTPUT_TOKENS);
   const amounts: Reservation["amounts"] = accounts.map(() => undefined);
 
-  const allowances = call.targets.map((target): Allowance => {
+  const allowances = call.targets.map((target): OutputAllowance => {
     const counting = accounts.filter((account) => counts(account, target));
     const curves = new Map(
       counting

@@ -102,7 +102,9 @@ export class Reserver {
     return { allowances, amounts: amounts.map((amount, index) => (amount && isUsd(index) ? 0n : amount)) };
   }
 
-  /** Tells a balance that is too low from one that running turns will give back. */
+  /**
+   * The error for a call that does not fit: either the balance is too low, or running turns have reserved it for now.
+   */
   async #refusal(
     call: PlannedCall,
     account: Account,
@@ -123,7 +125,10 @@ export class Reserver {
   }
 }
 
-/** A spent quota of the shared keys leaves an org its own key. The reverse would charge an org that set a cap. */
+/**
+ * When a quota on the shared keys is spent, the org's own key can still serve. A spent cap on the org's key never
+ * falls back to a shared one.
+ */
 function isServed({ targets }: PlannedCall, { allowances }: Reservation, short: Account): boolean {
   return targets.some(
     (target, index) =>

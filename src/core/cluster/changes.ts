@@ -45,7 +45,7 @@ export class Changes {
   }
 
   async #poll(): Promise<void> {
-    // The lease logs a store that is away.
+    // A failed poll is not logged here, since the lease already logs the outage.
     const versions = await this.#store.versions().catch(() => undefined);
     this.storeAnswers = versions !== undefined;
     const told = (versions ?? []).map(async ({ topic, version }) => {

@@ -10,7 +10,7 @@ export interface LeaseStore {
   members(): Promise<string[]>;
 }
 
-/** This process's place in its fleet. The open turns of a node that has lost its place are orphans. */
+/** This process's membership of its fleet. Once a node's lease has expired, its open turns are billed as orphans. */
 export class Lease {
   readonly #node: string;
   readonly #duration: number;
@@ -21,7 +21,10 @@ export class Lease {
   #renewing: Promise<void> | undefined;
   #following: Promise<unknown> | undefined;
   #renewedAt = Number.NEGATIVE_INFINITY;
-  /** Since when every renewal has worked. The others may have been kept from the store until then too. */
+  /**
+   * When the current run of successful renewals began. Before it, an outage may have kept other nodes from renewing
+   * too.
+   */
   #steadySince: number | undefined;
 
   constructor(node: string, duration: number, store: LeaseStore, log: Logger) {
@@ -72,7 +75,7 @@ export class Lease {
     this.#steadySince = undefined;
     await this.#store.renew(this.#node, this.#duration);
     const now = performance.now();
-    // Only now is it known that this renewal did not itself wait out a stall, and the others' with it.
+    // Set only after a quick renewal: a slow one may have waited out a stall that also held up the other nodes.
     this.#steadySince = (now - startedAt < this.#duration / 2 ? steadySince : undefined) ?? now;
     this.#renewedAt = startedAt;
     if (now - this.#steadySince > this.#duration) await this.#store.expelLapsed(this.#node);

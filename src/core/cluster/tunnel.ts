@@ -103,7 +103,7 @@ export class Tunnel extends Duplex {
     unsent.done();
   }
 
-  /** The other end has gone. What it sent before that is still its last word. */
+  /** The other end has closed. Data that it sent before is still delivered. */
   #endAfterReading(): void {
     if (this.readableEnded) this.destroy();
     else this.once("end", () => this.destroy()).push(null);

@@ -39,7 +39,8 @@ export class FleetTurnCounter implements TurnCounter {
       if (this.#running.delete(turn)) this.#shared.leave(turn).catch(() => {});
     };
     if (ceilings.atOnce) this.#running.add(turn);
-    // Always asked, so that it knows what this node has let in when the shared counts are away or lost.
+    // The local counter always counts too, so that it has this node's turns if the shared counts are lost or
+    // unreachable.
     const count = await this.#local.enter(owner, ceilings);
     if ("refused" in count) {
       leaveFleet();

@@ -42,7 +42,7 @@ export interface Subscriber {
   receive(events: Buffer[]): void;
   /** It has received every event, and no more will come. */
   ended?(): void;
-  /** Its next event is no longer kept. It gets nothing more, and must catch up by other means. */
+  /** Called if its next event is no longer kept. It gets nothing more, and must catch up from the store. */
   fellBehind?(): void;
 }
 

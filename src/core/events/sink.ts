@@ -10,7 +10,7 @@ export interface Sink {
   readonly keepsPartialText?: boolean;
   /** All that `writes` sends leaves in one write. A `lone` event does anyway, so it may be spared the cork. */
   cork(writes: () => void, lone?: boolean): void;
-  /** An event as JSON. If `type` is absent, `findTypeEnd` can place it. */
+  /** An event as JSON bytes. `type` may be absent if the event starts with its type, where `findTypeEnd` reads it. */
   bytes(event: Buffer, type?: string): void;
   event(event: ResponseEvent): void;
   /** Earlier turns are about to be summarised, which takes a while. */

@@ -10,7 +10,7 @@ import { type PastTurn, WITHHELD } from "./recall.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 
-/** Stored lists of items that turns read and add to. Someone else's looks exactly like an unknown one. */
+/** Stored lists of items that turns read and add to. Another owner's gives the same 404 as an unknown one. */
 export class Conversations {
   readonly store: ConversationStore;
   readonly #maxSize: number;
@@ -61,7 +61,7 @@ export class Conversations {
       }
       turn.provider = provider ?? "";
       (provider ? turn.output : turn.input).push(item);
-      // What was added just before a refused turn may be what it was refused for.
+      // Items that were added just before a withheld turn are withheld too, since they may be why it was refused.
       const before = turns.at(-2);
       if (provider === WITHHELD && before?.added) before.provider = WITHHELD;
     }

@@ -38,7 +38,7 @@ export interface Completion {
 /** Safe to repeat, even if a try that seemed to fail was committed. */
 type Write = () => Promise<void>;
 
-/** A response in the making: it holds its parent and its input, and becomes a node when it ends. */
+/** A response that is being generated. It holds its parent and its input, and becomes a `ChainNode` when it ends. */
 export class Draft {
   readonly parent: ChainNode | undefined;
   readonly input: readonly Item[];

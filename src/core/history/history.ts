@@ -38,7 +38,7 @@ export class History {
     return this.#owners.get(owner) ?? this.#newMemory(owner);
   }
 
-  /** Finds a parent and holds it for the caller. Someone else's id looks exactly like an unknown one. */
+  /** Finds a parent and holds it for the caller. Another owner's id gives the same error as an unknown one. */
   async holdParent(owner: string, id: string, scope: Scope | undefined): Promise<ChainNode> {
     const copied = this.#owners.get(owner)?.find(id, scope)?.conversationId;
     // Another node may have deleted the conversation.

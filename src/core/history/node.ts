@@ -5,7 +5,7 @@ export interface ServedBy {
   model: string;
 }
 
-/** A session, as far as history goes: the responses that can be named while it lives. */
+/** A session, as the history sees it. Unstored responses can be continued only while their scope lives. */
 export type Scope = Set<ChainNode>;
 
 /** One response of a chain. It holds only its own items, so a chain's memory grows linearly. */

@@ -74,7 +74,7 @@ export class OwnerMemory {
       if (node.conversationId === conversationId) this.forget(node.id);
   }
 
-  /** Forgets branches that no lane stands on, oldest first, until `enough` says so. */
+  /** Evicts unpinned branches, oldest first, until `enough` returns true. */
   evict(enough: () => boolean): void {
     for (const { node: tip } of this.#index.values()) {
       for (let node: ChainNode | undefined = tip; node && this.#onlyIndexed(node); node = node.parent) {

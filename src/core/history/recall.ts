@@ -1,4 +1,4 @@
-// What a model is shown of earlier turns: none that a shield refused, and a summary for those that have one.
+// What a model is shown of earlier turns: none that a step withheld, and a summary in place of those that it covers.
 import { hash } from "node:crypto";
 import { openEnvelope, toEnvelope } from "../../formats/envelope.ts";
 import { isClientToolCall } from "../../formats/responses/items.ts";
@@ -8,7 +8,7 @@ import { newId } from "../../support/ids.ts";
 import { asCount } from "../../support/json.ts";
 import { isSealedCompaction } from "./issuers.ts";
 
-/** Stands as the provider of a turn whose input did not pass its shields. No provider can have this name. */
+/** Recorded as the provider of a turn whose input a step withheld. No provider can have this name. */
 export const WITHHELD = "/withheld";
 
 /** What was asked in an earlier turn, and what which provider answered. */
@@ -80,7 +80,10 @@ export function shownOf(turn: PastTurn): PastTurn {
   return { input: withheld(turn.input), output: [], provider: "" };
 }
 
-/** What is left of refused input. A call of the turn before still needs an output. */
+/**
+ * Replaces withheld input. Only placeholders for tool outputs stay, since the previous turn's calls still need one
+ * each.
+ */
 export function withheld(input: readonly Item[]): Item[] {
   const ownCalls = new Set(input.filter(isClientToolCall).map(({ call_id }) => call_id));
   return input

@@ -1,8 +1,7 @@
 import { summaryText } from "../../formats/bridge/summary.ts";
 import { isEnvelope } from "../../formats/envelope.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
-import { portableResult } from "../../formats/responses/hosted-items.ts";
-import { isClientToolCall } from "../../formats/responses/items.ts";
+import { isClientToolCall, portableResult } from "../../formats/responses/items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asText } from "../../support/json.ts";
 import type { Issuers } from "./issuers.ts";

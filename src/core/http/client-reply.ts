@@ -1,16 +1,16 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ClientFormat, OwnError, WireEvent } from "../../formats/client/types.ts";
 import type { ApiError } from "../../support/errors.ts";
-import type { ClientReply } from "../passthrough/reply.ts";
 import type { EventStream } from "./event-stream.ts";
 import { billHeaders } from "./replies.ts";
 import type { CallerExchange } from "./route.ts";
 
 type ErrorFormat = Pick<ClientFormat, "errorBody" | "errorEvent">;
 
-/** A reply in a client's own format: over `stream` if it asked for one, and else as JSON. */
-export class HttpClientReply implements ClientReply {
+/** The HTTP reply to a Chat, Completions or Messages client. One of the last three methods ends it. */
+export class ClientReply {
   readonly streams: boolean;
+  /** Sent when the reply starts. */
   readonly headers: Record<string, string>;
   readonly #exchange: CallerExchange;
   readonly #format: ErrorFormat;
@@ -24,6 +24,7 @@ export class HttpClientReply implements ClientReply {
     this.#stream = stream;
   }
 
+  /** All that `writes` sends leaves in one write. */
   cork(writes: () => void): void {
     if (this.#stream) this.#stream.cork(writes);
     else writes();
@@ -33,6 +34,7 @@ export class HttpClientReply implements ClientReply {
     this.#stream?.send(data, name);
   }
 
+  /** Events that are framed already. */
   frames(frames: string): void {
     if (frames) this.#stream?.sendFrames(frames);
   }

@@ -1,6 +1,6 @@
 import type { HttpReply } from "../../server/types.ts";
-import { Outflow } from "./outflow.ts";
-import { Pace } from "./pace.ts";
+import { Pace } from "./event-stream.ts";
+import { Backpressure } from "./outflow.ts";
 
 const HEADERS = { "content-type": "text/csv; charset=utf-8", "x-content-type-options": "nosniff" };
 
@@ -10,17 +10,17 @@ export async function streamCsv(
   chunks: AsyncIterable<string>,
   slowReaderTimeout: number,
 ): Promise<void> {
-  const outflow = new Outflow(reply, slowReaderTimeout);
+  const backpressure = new Backpressure(reply, slowReaderTimeout);
   const pace = new Pace();
   reply.onDrain(() => {
-    if (outflow.drained()) pace.resume();
+    if (backpressure.drained()) pace.resume();
   });
   reply.onAbort(() => pace.abandon());
   reply.start(200, HEADERS);
   try {
     for await (const chunk of chunks) {
       reply.write(chunk);
-      if (outflow.congested) pace.pause();
+      if (backpressure.congested) pace.pause();
       if (!(await pace.wantsMore())) return;
     }
     reply.end();
@@ -28,6 +28,6 @@ export async function streamCsv(
     reply.terminate();
     throw error;
   } finally {
-    outflow.stop();
+    backpressure.stop();
   }
 }

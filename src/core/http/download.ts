@@ -1,6 +1,6 @@
 import type { HttpReply } from "../../server/types.ts";
 import type { TurnControl } from "../turn/control.ts";
-import { Outflow } from "./outflow.ts";
+import { Backpressure } from "./outflow.ts";
 
 /** A user's file must never be shown as a page of the gateway's origin. */
 const HEADERS = {
@@ -14,17 +14,17 @@ export class Download {
   started = false;
   readonly #reply: HttpReply;
   readonly #control: TurnControl;
-  readonly #outflow: Outflow;
+  readonly #backpressure: Backpressure;
 
   constructor(reply: HttpReply, control: TurnControl, slowReaderTimeout: number) {
     this.#reply = reply;
     this.#control = control;
-    this.#outflow = new Outflow(reply, slowReaderTimeout);
+    this.#backpressure = new Backpressure(reply, slowReaderTimeout);
     reply.onDrain(() => {
-      if (this.#outflow.drained()) control.resume();
+      if (this.#backpressure.drained()) control.resume();
     });
     reply.onAbort(() => {
-      this.#outflow.stop();
+      this.#backpressure.stop();
       control.stop("abandoned");
     });
   }
@@ -33,18 +33,18 @@ export class Download {
     if (!this.started) this.#reply.start(200, HEADERS);
     this.started = true;
     this.#reply.write(chunk);
-    if (this.#outflow.congested) this.#control.pause();
+    if (this.#backpressure.congested) this.#control.pause();
   }
 
   end(): void {
-    this.#outflow.stop();
+    this.#backpressure.stop();
     if (this.started) this.#reply.end();
     else this.#reply.send(200, HEADERS);
   }
 
   /** Drops the connection, so that no client can take a part for the whole. */
   cut(): void {
-    this.#outflow.stop();
+    this.#backpressure.stop();
     this.#reply.terminate();
   }
 }

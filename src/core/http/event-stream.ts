@@ -1,9 +1,10 @@
 import type { HttpReply } from "../../server/types.ts";
 import { ByteBatch } from "../../support/byte-batch.ts";
+import { type Deferred, deferred } from "../../support/deferred.ts";
 import { extend } from "../../support/extend.ts";
 import type { Beating, Heartbeat } from "../../support/heartbeat.ts";
 import type { Config } from "../config.ts";
-import { Outflow } from "./outflow.ts";
+import { Backpressure } from "./outflow.ts";
 
 const HEADERS = {
   "content-type": "text/event-stream; charset=utf-8",
@@ -33,7 +34,7 @@ export class EventStream implements Beating {
   readonly #reply: HttpReply;
   readonly #source: StreamSource;
   readonly #heartbeat: Heartbeat;
-  readonly #outflow: Outflow;
+  readonly #backpressure: Backpressure;
   readonly #batch = new ByteBatch();
   #corks = 0;
   #beats = 0;
@@ -43,10 +44,10 @@ export class EventStream implements Beating {
     this.#reply = reply;
     this.#source = source;
     this.#heartbeat = heartbeat;
-    this.#outflow = new Outflow(reply, config.sessions.slow_reader_timeout);
+    this.#backpressure = new Backpressure(reply, config.sessions.slow_reader_timeout);
     heartbeat.add(this);
     reply.onDrain(() => {
-      if (this.#outflow.drained()) source.resume();
+      if (this.#backpressure.drained()) source.resume();
     });
     reply.onAbort(() => {
       this.release();
@@ -97,11 +98,12 @@ export class EventStream implements Beating {
   /** For a reply that is sent whole instead, before the stream has started. */
   release(): void {
     this.#heartbeat.delete(this);
-    this.#outflow.stop();
+    this.#backpressure.stop();
   }
 
   beat(): void {
-    // The first beat can come at any moment, and would cost a quick error its status.
+    // A heartbeat would start the stream with status 200, so the first one is skipped to let an early error keep its
+    // status.
     if (this.#beats++ > 0 || this.started) this.#write(": keep-alive\n\n");
   }
 
@@ -109,7 +111,7 @@ export class EventStream implements Beating {
     const events = this.#batch.take();
     if (!events) return;
     this.#write(events);
-    if (this.#outflow.congested) this.#source.pause();
+    if (this.#backpressure.congested) this.#source.pause();
   }
 
   #write(data: Buffer | string): void {
@@ -118,5 +120,36 @@ export class EventStream implements Beating {
       this.started = true;
       this.#reply.write(data);
     });
+  }
+}
+
+/** Lets a loop that feeds an `EventStream` wait for its reader. */
+export class Pace implements StreamSource {
+  readonly #left = new AbortController();
+  #paused: Deferred<void> | undefined;
+
+  /** Aborted once the reader has left. */
+  get signal(): AbortSignal {
+    return this.#left.signal;
+  }
+
+  pause(): void {
+    if (!this.signal.aborted) this.#paused ??= deferred();
+  }
+
+  resume(): void {
+    this.#paused?.resolve();
+    this.#paused = undefined;
+  }
+
+  abandon(): void {
+    this.#left.abort();
+    this.resume();
+  }
+
+  /** Resolves when the reader can take more. False if it has left. */
+  async wantsMore(): Promise<boolean> {
+    await this.#paused?.promise;
+    return !this.signal.aborted;
   }
 }

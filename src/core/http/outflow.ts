@@ -3,8 +3,8 @@ import type { Writer } from "../../server/types.ts";
 const HIGH_WATER = 1024 * 1024;
 const LOW_WATER = HIGH_WATER / 4;
 
-/** Watches how fast a client reads, and drops one that takes nothing for `timeout`. */
-export class Outflow {
+/** Tracks backpressure from a client, and drops one that reads nothing for `timeout`. */
+export class Backpressure {
   readonly #writer: Writer;
   readonly #timeout: number;
   #deadline: NodeJS.Timeout | undefined;

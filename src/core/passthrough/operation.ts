@@ -11,6 +11,7 @@ import type { ApiError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asReasoning } from "../history/issuers.ts";
+import type { ClientReply } from "../http/client-reply.ts";
 import type { ResponseResult } from "../responses/call.ts";
 import { ResponsesOperation } from "../responses/operation.ts";
 import type { TurnServices } from "../responses/prepare.ts";
@@ -21,7 +22,7 @@ import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/
 import { outputAskedBy, withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt, countRequest, recount } from "../turn/token-counts.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
-import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
+import { showWarnings, warningsIn } from "./reply.ts";
 import { TranslatingSink } from "./translating-sink.ts";
 
 export interface PassthroughOptions {

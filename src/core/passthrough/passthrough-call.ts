@@ -7,10 +7,10 @@ import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
+import type { ClientReply } from "../http/client-reply.ts";
 import type { TurnControl } from "../turn/control.ts";
 import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult } from "../turn/operation.ts";
-import type { ClientReply } from "./reply.ts";
 
 /** Real streams have two or three events before their first output. A longer wait is filled with pings. */
 const MOST_HELD_EVENTS = 4;

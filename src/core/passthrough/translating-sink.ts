@@ -7,8 +7,9 @@ import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { ApiError } from "../../support/errors.ts";
 import { asObject, type JsonObject, parseObject } from "../../support/json.ts";
 import type { Sink } from "../events/sink.ts";
+import type { ClientReply } from "../http/client-reply.ts";
 import { isOpening } from "../responses/emitter.ts";
-import { type ClientReply, showWarnings, warningsIn } from "./reply.ts";
+import { showWarnings, warningsIn } from "./reply.ts";
 
 export interface TranslatedTurn {
   format: ClientFormat;

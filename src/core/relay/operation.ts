@@ -9,7 +9,7 @@ import { deployedName } from "../../providers/request.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asCount, type JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
-import type { ClientReply } from "../passthrough/reply.ts";
+import type { ClientReply } from "../http/client-reply.ts";
 import type { RoutedTarget } from "../routing/member.ts";
 import { failedEnding } from "../turn/ending.ts";
 import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/operation.ts";

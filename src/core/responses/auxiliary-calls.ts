@@ -19,14 +19,14 @@ import type { ResponseResult } from "./call.ts";
 import { ResponseCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 
-export interface Question extends Omit<AuxiliaryCall, "estimatedInputTokens"> {
+export interface ModelQuestion extends Omit<AuxiliaryCall, "estimatedInputTokens"> {
   instructions: string;
   input: string;
   signal: AbortSignal;
 }
 
 /** The text of a model's answer. Rejects unless the answer is whole. */
-export async function askModel(turn: Turn, origin: TurnOrigin, question: Question): Promise<string> {
+export async function askModel(turn: Turn, origin: TurnOrigin, question: ModelQuestion): Promise<string> {
   const { instructions, signal } = question;
   // The input is often a cut of a longer text, and some providers refuse half of a surrogate pair.
   const input = [{ type: "message", role: "user", content: question.input.toWellFormed() }];

@@ -10,8 +10,7 @@ import { callModel } from "../../providers/drivers/index.ts";
 import { listenOnSocket } from "../../providers/drivers/responses-socket.ts";
 import type { Target } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
-import type { ApiError } from "../../support/errors.ts";
-import { gatewayError } from "../../support/errors.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Sink } from "../events/sink.ts";
@@ -19,16 +18,19 @@ import type { Round } from "../step.ts";
 import type { CallSize, Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
 import { withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt } from "../turn/token-counts.ts";
-import type { ResponseResult } from "./call.ts";
-import { ResponseCall } from "./call.ts";
+import { ResponseCall, type ResponseResult } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { itemsAt, withoutForeignSettings } from "./foreign.ts";
-import type { Injection } from "./keep.ts";
-import { keepResponse } from "./keep.ts";
-import type { ResponseOutcome } from "./outcome.ts";
-import { failedOutcome, finalEvent, NO_OUTCOME, withTotalTokens } from "./outcome.ts";
-import type { Preparation, PreparedTurn, TurnServices } from "./prepare.ts";
-import { prepareTurn } from "./prepare.ts";
+import {
+  failedOutcome,
+  finalEvent,
+  type Injection,
+  keepResponse,
+  NO_OUTCOME,
+  type ResponseOutcome,
+  withTotalTokens,
+} from "./outcome.ts";
+import { type Preparation, type PreparedTurn, prepareTurn, type TurnServices } from "./prepare.ts";
 import { recountCall } from "./recount.ts";
 import { conversationIdOf, isWarmUp, settingsOf, settingsTokens } from "./request.ts";
 

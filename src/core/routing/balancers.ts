@@ -38,7 +38,7 @@ const loadOf = ({ health }: Candidate): number => health?.running ?? 0;
 const totalOf = (targets: Candidate[], measure: (target: Candidate) => number): number =>
   targets.reduce((total, target) => total + measure(target), 0);
 
-/** Each turn credits every target with its weight, and the richest pays for it, so heavy ones come in no runs. */
+/** Smooth weighted round robin, as in nginx: a heavy target's turns are spread out, and not consecutive. */
 function roundRobin(): Balancer {
   const credits = new WeakMap<Candidate, number>();
   return (targets) => {

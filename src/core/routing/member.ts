@@ -15,7 +15,7 @@ export interface Member {
 
 /** A target that a turn may call. */
 export interface RoutedTarget extends Target {
-  /** Absent for one that the turn itself has named. */
+  /** Absent for a target that the operation chose itself, without routing. */
   member?: Member;
   /** Absent for a model that is named directly, where there is no other to choose. */
   health?: Health | undefined;

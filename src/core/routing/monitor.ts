@@ -30,7 +30,7 @@ export class Monitor {
     this.#log = log;
   }
 
-  /** What was known of the provider that this one replaces holds until it is known better. */
+  /** Until its own first checks end, a replaced provider's last known health and models are used. */
   start(predecessor: Monitor | undefined): void {
     const { health_check: check, discover_models: discovery } = this.#provider.config;
     if (discovery) this.models = predecessor?.models;

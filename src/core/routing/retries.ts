@@ -30,7 +30,7 @@ export class Retries {
     this.#untried = untried;
   }
 
-  /** Undefined when `error` is the call's last word. */
+  /** The next attempt after `error`, or undefined if the call has failed for good. */
   after(target: RoutedTarget, error: ApiError, stale: boolean): NextAttempt | undefined {
     if (stale && this.#freshStarts++ < MAX_FRESH_STARTS) return { target, wait: 0 };
     const shared = KEY_REFUSED.has(error.status) && this.#takeSharedKey(target);

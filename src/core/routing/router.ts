@@ -6,7 +6,7 @@ import { extend } from "../../support/extend.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { matchesAny } from "../../support/wildcard.ts";
 import type { Caller } from "../auth/caller.ts";
-import type { Seat, Seating } from "./aliases.ts";
+import type { AliasPools, PoolEntry } from "./aliases.ts";
 import { balancerFor, leastLoad } from "./balancers.ts";
 import type { RoutingConfig } from "./config.ts";
 import { type Candidate, type Member, serves } from "./member.ts";
@@ -37,8 +37,11 @@ export class Router {
   aliases: ReadonlyMap<string, Pool> = new Map();
   /** The aliases' targets, by `provider/model`. Aliases that share one share what is known of its health. */
   candidates: ReadonlyMap<string, Candidate> = new Map();
-  /** Their turns are routed by the model behind them. As a bare name, one would reach a provider unshielded. */
-  assistants: ReadonlySet<string> = new Set();
+  /**
+   * Names that a step serves, each with what it is. They are never routed, or a provider would get the turn without
+   * that step.
+   */
+  readonly virtualModels = new Map<string, string>();
   config: RoutingConfig;
   readonly #orgKeys: OrgKeys;
   readonly #routing = (): RoutingConfig => this.config;
@@ -54,15 +57,15 @@ export class Router {
   }
 
   /** Replaces the whole table at once. Turns that have been routed keep their targets. */
-  update(members: ReadonlyMap<string, Member>, pools: Seating["pools"], config: RoutingConfig): void {
+  update(members: ReadonlyMap<string, Member>, pools: AliasPools["pools"], config: RoutingConfig): void {
     this.config = config;
     this.members = members;
     this.providers = new Map([...members].map(([name, { upstream }]) => [name, upstream.provider]));
     this.aliases = new Map(
-      [...pools].map(([alias, { seats, ...settings }]) => [
+      [...pools].map(([alias, { entries, ...settings }]) => [
         alias,
         new Pool(
-          seats.map((seat) => this.#pooled(seat)),
+          entries.map((entry) => this.#pooled(entry)),
           balancerFor(settings),
         ),
       ]),
@@ -91,9 +94,10 @@ export class Router {
 
   /** Throws `model_not_allowed` or `model_not_found`. `named` is the `X-Provider` header. */
   resolve(model: string, caller: ModelRights, named: string | undefined): Pool {
-    if (this.assistants.has(model)) {
+    const kind = this.virtualModels.get(model);
+    if (kind) {
       caller.requireModel(model);
-      throw gatewayError("model_not_found", `'${model}' is an assistant, and a model is needed here.`, {
+      throw gatewayError("model_not_found", `'${model}' is ${kind}, and a model is needed here.`, {
         param: "model",
       });
     }
@@ -111,7 +115,7 @@ export class Router {
   /** Whether the name leads to a model, or may once a provider has listed its own. */
   knows(model: string): boolean {
     const discovers = [...this.members.values()].some(({ config }) => config.discover_models);
-    if (this.assistants.has(model)) return false;
+    if (this.virtualModels.has(model)) return false;
     return discovers || this.aliases.has(model) || this.#targetsOf(model, undefined).some(serves);
   }
 
@@ -154,7 +158,7 @@ export class Router {
     return candidate;
   }
 
-  #pooled({ member, model, weight }: Seat): Candidate {
+  #pooled({ member, model, weight }: PoolEntry): Candidate {
     const { shared } = member.upstream;
     return {
       ...shared.provider.target(model),

@@ -19,7 +19,7 @@ export class Silence {
   }
 }
 
-/** `cancelled` and `interrupted` are the client's wish, and `abandoned` follows when it has left. */
+/** `cancelled` and `interrupted` come from the client's request, and `abandoned` from its disconnecting. */
 export type StopReason = "cancelled" | "interrupted" | "abandoned" | "shutdown" | "admin";
 
 /** Whatever a turn is waiting on at the moment. */
@@ -29,7 +29,7 @@ export interface Interruptible {
   stop(): void;
 }
 
-/** The hold that a transport has on its turn. */
+/** Lets a transport pause, resume, stop or abandon its turn. */
 export class TurnControl {
   stopReason: StopReason | undefined;
   /** The client has gone. The running call may finish, for its true usage, but no new one starts. */
@@ -48,7 +48,10 @@ export class TurnControl {
     return this.#adopting || !(this.stopReason || this.abandoned || this.interruptRelayed);
   }
 
-  /** The provider has started the next call by itself. It costs money, so it is taken up, wanted or not. */
+  /**
+   * The provider has started the next call by itself. That costs money, so it is run and billed even if the turn was
+   * stopped.
+   */
   adoptNextCall(): void {
     this.#adopting = true;
   }

@@ -29,7 +29,7 @@ export class IdleWatchdog implements Interruptible {
   /** Call on every read. It only notes the time; the one timer looks at it when it fires. */
   heard(): void {
     const now = performance.now();
-    // While the client holds the call back, the provider is not silent but unread.
+    // Time spent paused by the client's backpressure does not count as the provider's silence.
     if (!this.#paused) this.#control.silence.addGap(now - this.#heardAt);
     this.#heardAt = now;
   }

@@ -62,7 +62,7 @@ export function relayJson(
   });
 }
 
-/** A provider that is taking an upload is not silent. */
+/** Resets the idle timeout for each chunk, since a provider sends nothing while it takes an upload. */
 async function* noticing(chunks: AsyncIterable<Buffer>, watchdog: IdleWatchdog): AsyncGenerator<Buffer> {
   for await (const chunk of chunks) {
     watchdog.heard();

@@ -153,7 +153,10 @@ export interface Operation {
   readonly responseId: string | null;
   /** As the client sent it. */
   readonly request: JsonObject;
-  /** It waits behind a running turn, and takes that one's place under a concurrency limit if this comes true. */
+  /**
+   * Set for a turn that waits behind a running one. If it resolves to true, the turn inherits that one's concurrency
+   * slot.
+   */
   readonly follows?: Promise<boolean> | undefined;
   /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
   prepare(request: JsonObject): Requirements | Promise<Requirements>;

@@ -8,7 +8,9 @@ import type { JsonObject } from "../../support/json.ts";
 import { footprint } from "../../support/json-bounds.ts";
 import type { Logger } from "../../support/logger.ts";
 import { CacheHistory } from "../billing/cache-history.ts";
-import type { Ledger, OpenEntry, RateLimiter, TurnOutcome } from "../billing/ledger.ts";
+import type { Ledger } from "../billing/create-ledger.ts";
+import type { RateLimiter, TurnOutcome } from "../billing/ledger.ts";
+import type { OpenEntry } from "../billing/open-entry.ts";
 import type { Config } from "../config.ts";
 import { HeldProviders } from "../routing/member.ts";
 import type { Router } from "../routing/router.ts";
@@ -41,7 +43,7 @@ interface Prepared {
   namedRun: string | undefined;
 }
 
-interface Admission {
+interface AdmittedTurn {
   heldProviders: HeldProviders;
   entry: OpenEntry;
   calls: Calls;
@@ -51,7 +53,9 @@ interface Admission {
   takeNumber(): void;
 }
 
-/** The one way to a model: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver. */
+/**
+ * Every model call goes through this: admit, route, open the ledger entry, ask `beforeTurn`, run, settle, deliver.
+ */
 export class Pipeline {
   readonly turns = new RunningTurns();
   /** In order. The gateway sets them once its features are open. */
@@ -137,7 +141,7 @@ export class Pipeline {
     operation: Operation,
     watch: TurnWatch,
     heldProviders: HeldProviders,
-  ): Promise<Admission> {
+  ): Promise<AdmittedTurn> {
     const { config, ledger, beforeTurn } = this.#parts;
     const { caller, session, transport } = origin;
     const { responseId, request } = operation;
@@ -147,7 +151,7 @@ export class Pipeline {
     const plan = this.#plan(origin, operation, { request, requirements, namedRun }, heldProviders);
     const id = newId("turn");
 
-    const open = async (likelyNumber: number | null): Promise<Admission> => {
+    const open = async (likelyNumber: number | null): Promise<AdmittedTurn> => {
       const entry = await ledger.open({
         id,
         operation: operation.operation,
@@ -252,7 +256,7 @@ export class Pipeline {
   async #perform(
     origin: TurnOrigin,
     operation: Operation,
-    { heldProviders, entry, calls, replacement }: Admission,
+    { heldProviders, entry, calls, replacement }: AdmittedTurn,
   ): Promise<Ending> {
     try {
       if (replacement) {
@@ -277,7 +281,7 @@ export class Pipeline {
 
   async #settle(
     { control }: TurnOrigin,
-    { entry, calls, takeNumber }: Admission,
+    { entry, calls, takeNumber }: AdmittedTurn,
     ending: Ending,
     startedAt: number,
   ): Promise<Bill | undefined> {

@@ -53,7 +53,7 @@ export class RunningTurns {
     }
   }
 
-  /** Another owner's turn looks exactly like one that is not running. */
+  /** Undefined for another owner's turn, so that ids cannot be probed. */
   find(owner: string, id: string): RunningTurn | undefined {
     const turn = this.#byId.get(id);
     return turn?.caller.owner === owner ? turn : undefined;

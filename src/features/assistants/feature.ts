@@ -19,7 +19,7 @@ export const assistantsFeature = defineFeature({
   async open({ config, router, authenticator }, { assistants }): Promise<Assistants> {
     const catalogue = new Catalogue(assistants, config.models, authenticator);
     if (!catalogue.default) return { catalogue, of: () => undefined };
-    router.assistants = new Set(catalogue.assistants.keys());
+    for (const name of catalogue.assistants.keys()) router.virtualModels.set(name, "an assistant");
     const { assistantStep } = await import("./step.ts");
     return {
       catalogue,

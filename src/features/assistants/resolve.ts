@@ -35,7 +35,7 @@ export interface ResolvedAssistant {
   /** Those to search before the turn. */
   inlineSources: string[];
   includeChunks: boolean;
-  /** It has admitted the request, and has yet to vet the history that the request builds on. */
+  /** The policy that checked the request. It must also check the history that the request continues. */
   lock: RequestPolicy | undefined;
   /** Filled in by the steps that serve the assistant, and shown on the response. */
   report: Omit<TurnReport, "name">;
@@ -101,7 +101,10 @@ export function withOperatorsPart({ prompt, tools }: ResolvedAssistant, request:
   };
 }
 
-/** What a lock is to judge. A client resends the gateway's listings with its history, and no provider gets them. */
+/**
+ * Removes the gateway's own `mcp_list_tools` items, which clients resend with their history, so that a lock does not
+ * refuse them.
+ */
 export function withoutOwnListings(items: Item[]): Item[] {
   return items.filter((item) => item.type !== "mcp_list_tools" || !isGatewayItem(item));
 }

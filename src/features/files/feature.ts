@@ -5,11 +5,10 @@ import type { Requirements } from "../../core/turn/operation.ts";
 import { startSweeper } from "../../store/sweeper.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import { defineFeature } from "../feature.ts";
-import { Files } from "./files.ts";
 import { ProviderIds } from "./provider-ids.ts";
 import { fileRoutes } from "./routes.ts";
-import { KEPT_AFTER_EXPIRY_MS, SqlFileStore } from "./sql-files.ts";
-import { ISSUED_ID_RETENTION_MS, SqlIssuedIdStore } from "./sql-issued-ids.ts";
+import { FileStore, KEPT_AFTER_EXPIRY_MS } from "./sql-files.ts";
+import { ISSUED_ID_RETENTION_MS, IssuedIdStore } from "./sql-issued-ids.ts";
 
 const filesSection = z.strictObject({
   provider: z.string().trim().min(1).optional().describe("Takes uploads that have no `X-Provider` header."),
@@ -22,16 +21,16 @@ export const filesFeature = defineFeature({
   async open(services, { files: settings }) {
     const { database, log, closers } = services;
     const { catalogue } = await services.use(assistantsFeature);
-    const store = new SqlFileStore(database);
-    const issued = new SqlIssuedIdStore(database);
-    closers.add(startSweeper("files", store, KEPT_AFTER_EXPIRY_MS, log));
+    const files = new FileStore(database);
+    const issued = new IssuedIdStore(database);
+    closers.add(startSweeper("files", files, KEPT_AFTER_EXPIRY_MS, log));
     closers.add(startSweeper("ids at the provider", issued, ISSUED_ID_RETENTION_MS, log));
     const providerIds = new ProviderIds({
-      files: store,
+      files,
       issued,
       isKnowledgeSource: (name) => catalogue.sources.has(name),
     });
-    const files = new Files(store);
+
     return {
       files,
       providerIds,
@@ -50,23 +49,26 @@ function providerIdsStep(ids: ProviderIds): Step {
       if (request !== given) origin.ignoredFields = ["diagnostics.previous_message_id"];
       const requirements = await next(request);
       // A request from `beforeTurn` is the operator's, so it may name whatever the provider keeps.
-      const keepers = await (author === "hook"
-        ? ids.keepersOf(request)
+      const holders = await (author === "hook"
+        ? ids.holdersOf(request)
         : ids.require(caller, ids.namedIn(caller, request, requirements.givenItems !== undefined)));
-      return keepers.length > 0 ? atKeepers(requirements, keepers) : requirements;
+      return holders.length > 0 ? atHolders(requirements, holders) : requirements;
     },
     save: ({ caller }, request, output) => ids.recordOf(caller, request, output),
   };
 }
 
-/** A file is of use only at the provider that keeps it. If none of the targets does, they may share its account. */
-function atKeepers(requirements: Requirements, keepers: readonly string[]): Requirements {
+/**
+ * Narrows the turn to the provider that holds its files. If no target does, all stay, since they may share that
+ * account.
+ */
+function atHolders(requirements: Requirements, holders: readonly string[]): Requirements {
   return {
     ...requirements,
     narrow(routed) {
       const targets = requirements.narrow?.(routed) ?? routed;
-      const keeping = targets.filter(({ provider }) => keepers.includes(provider.name));
-      return keeping.length > 0 ? keeping : targets;
+      const holding = targets.filter(({ provider }) => holders.includes(provider.name));
+      return holding.length > 0 ? holding : targets;
     },
   };
 }

@@ -2,8 +2,9 @@ import type { Caller } from "../../core/auth/caller.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asObject, asObjects, asString, asText, isObject, type JsonObject } from "../../support/json.ts";
-import { type FileStore, fileNotFound, isFileId } from "./files.ts";
 import { HOSTED_CONTENT, type NamedId, namedIds } from "./named-ids.ts";
+import { type FileStore, fileNotFound, isFileId } from "./sql-files.ts";
+import type { IssuedIdStore } from "./sql-issued-ids.ts";
 
 const MAX_IDS_IN_REQUEST = 1000;
 /** Printable, and short enough for an index. */
@@ -56,7 +57,7 @@ export class ProviderIds {
   }
 
   /** The providers that keep the files of a request that the operator's own code made, which may name any. */
-  async keepersOf(request: JsonObject): Promise<string[]> {
+  async holdersOf(request: JsonObject): Promise<string[]> {
     return (await this.#uploadedAmong(namedIds(request, true))).map(({ provider }) => provider);
   }
 
@@ -107,14 +108,6 @@ function notYours({ field, param }: NamedId): ApiError {
     `'${field.slice(0, 64)}' names something at the provider that is not known to be yours, which needs the action 'provider_ids.use'.`,
     { param: param.slice(0, 64) },
   );
-}
-
-/** The ids of what providers made in an owner's turns, such as containers. A later request may name them. */
-export interface IssuedIdStore {
-  /** Safe to repeat. An id that is there already is kept from now on, as a new one is. */
-  add(owner: string, ids: readonly string[]): Promise<void>;
-  /** Those of `ids` that are the owner's. */
-  ownedAmong(owner: string, ids: readonly string[]): Promise<string[]>;
 }
 
 /**

@@ -5,7 +5,7 @@ import { Download } from "../../core/http/download.ts";
 import { listOf, pageQuery } from "../../core/http/paging.ts";
 import { errorBodyFor, httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import { relayBytes } from "../../core/relay/download.ts";
+import { relayBytes } from "../../core/relay/call.ts";
 import type { Router } from "../../core/routing/router.ts";
 import { TurnControl } from "../../core/turn/control.ts";
 import { relayJson } from "../../core/turn/json-call.ts";
@@ -17,9 +17,8 @@ import type { Provider } from "../../providers/provider.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
-import { type Files, isFileId } from "./files.ts";
-import { type FileCall, FileOperation } from "./operation.ts";
-import { providerForUpload } from "./provider.ts";
+import { type FileCall, FileOperation, providerForUpload } from "./operation.ts";
+import { type FileStore, isFileId } from "./sql-files.ts";
 
 const unapplied = z.never({ error: "this filter is not supported" }).optional();
 
@@ -41,7 +40,7 @@ export interface FileRouteParts {
   config: Config;
   router: Router;
   pipeline: Pipeline;
-  files: Files;
+  files: FileStore;
 }
 
 type CallParts = Pick<FileCall, "attempt"> & Partial<FileCall>;
@@ -77,7 +76,7 @@ export function fileRoutes(
     if (!isForm(type)) throw gatewayError("invalid_request", "A file is uploaded as multipart/form-data.");
     const upload = request.stream(limits.max_file_size);
     const provider = providerForUpload({ router, caller, headers, configured: settings.provider });
-    if ((await files.store.count(caller.owner)) >= limits.max_files_per_user) {
+    if ((await files.count(caller.owner)) >= limits.max_files_per_user) {
       throw gatewayError("too_many_files", "You have reached limits.max_files_per_user. Delete some.");
     }
     const origin = httpOrigin(exchange, false);
@@ -92,8 +91,7 @@ export function fileRoutes(
       async record({ body: file }, at) {
         if (!file) return;
         const { id } = file;
-        if (isFileId(id) && (await files.store.add({ id, owner: caller.owner, provider, body: file })))
-          return;
+        if (isFileId(id) && (await files.add({ id, owner: caller.owner, provider, body: file }))) return;
         throw at.fault("upstream_invalid_response", "gave the file no id of its own");
       },
     };
@@ -103,7 +101,7 @@ export function fileRoutes(
   async function list({ caller, query, request }: CallerExchange): Promise<JsonObject> {
     const { page, after_id = page, after = after_id, limit, ...rest } = validate(filesQuery, query);
     if (after !== undefined) await files.require(caller, after);
-    const found = await files.store.list(listedOwner(caller), { ...rest, after, limit: limit + 1 });
+    const found = await files.list(listedOwner(caller), { ...rest, after, limit: limit + 1 });
     const listed = listOf(found.slice(0, limit), found.length > limit);
     if (!request.headers["anthropic-version"]) return listed;
     return { ...listed, next_page: listed.has_more ? listed.last_id : null };
@@ -112,7 +110,7 @@ export function fileRoutes(
   async function readOrDelete(exchange: CallerExchange, method: "GET" | "DELETE"): Promise<undefined> {
     const file = await files.require(exchange.caller, exchange.params.id ?? "");
     const origin = httpOrigin(exchange, false);
-    if (method === "DELETE" && !router.members.has(file.provider)) await files.store.remove(file.id);
+    if (method === "DELETE" && !router.members.has(file.provider)) await files.remove(file.id);
     return relay(exchange, origin, file, callPartsOf(method, file.id, origin, files));
   }
 
@@ -158,11 +156,11 @@ export async function deleteFilesOf(
   { owner, org }: { owner: string; org: string | undefined },
 ): Promise<{ files: number; files_left: { id: string; error: string }[] }> {
   const { caller, request } = exchange;
-  const all = await files.store.allOf(owner);
+  const all = await files.allOf(owner);
   const left: { id: string; error: string }[] = [];
   for (const { id, provider } of all) {
     if (!router.members.has(provider)) {
-      await files.store.remove(id);
+      await files.remove(id);
       continue;
     }
     const origin: TurnOrigin = {
@@ -185,12 +183,12 @@ export async function deleteFilesOf(
   return { files: all.length - left.length, files_left: left };
 }
 
-function callPartsOf(method: "GET" | "DELETE", id: string, origin: TurnOrigin, files: Files): CallParts {
+function callPartsOf(method: "GET" | "DELETE", id: string, origin: TurnOrigin, files: FileStore): CallParts {
   return {
     attempt: (at) => relayJson(at, origin.control, asking(at, origin, method, id), () => ({})),
     async record({ status, error }) {
       const isGone = status === "completed" || error?.status === 404;
-      if (method === "DELETE" && isGone) await files.store.remove(id);
+      if (method === "DELETE" && isGone) await files.remove(id);
     },
   };
 }

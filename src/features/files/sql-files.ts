@@ -1,9 +1,26 @@
 import { sql } from "kysely";
+import type { Caller } from "../../core/auth/caller.ts";
 import { type Database, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
 import { pageByCreation } from "../../store/paging.ts";
+import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
-import type { FileStore, FilesQuery, StoredFile } from "./files.ts";
+
+/** The gateway's note of a file that a provider keeps. */
+export interface StoredFile {
+  id: string;
+  owner: string;
+  provider: string;
+  /** The file object that the provider gave. */
+  body: JsonObject;
+}
+
+export interface FilesQuery {
+  limit: number;
+  order: "asc" | "desc";
+  after?: string | undefined;
+  purpose?: string | undefined;
+}
 
 interface Tables {
   files: Record<"id" | "owner" | "provider" | "purpose" | "body", string> & {
@@ -22,13 +39,15 @@ function expiryOf({ expires_at: given }: JsonObject): number | null {
   return asCount(typeof given === "string" ? Date.parse(given) : (asCount(given) ?? 0) * 1000) || null;
 }
 
-export class SqlFileStore implements FileStore {
+/** Who owns the files that were uploaded through the gateway. Tenants share the provider's account. */
+export class FileStore {
   readonly #database: Database;
 
   constructor(database: Database) {
     this.#database = database;
   }
 
+  /** False if the id is another owner's. */
   async add({ id, owner, provider, body }: StoredFile): Promise<boolean> {
     const now = Date.now();
     const expiresAt = expiryOf(body);
@@ -45,6 +64,7 @@ export class SqlFileStore implements FileStore {
     return (await this.#database.write([insertion]).catch(unavailable)).applied;
   }
 
+  /** Those that are known, whoever owns them. */
   async find(ids: readonly string[]): Promise<StoredFile[]> {
     const rows = await this.#database
       .queries<Tables>()
@@ -56,6 +76,14 @@ export class SqlFileStore implements FileStore {
     return rows.map((row) => ({ ...row, body: JSON.parse(row.body) as JsonObject }));
   }
 
+  /** Throws the same 404 for another owner's file as for an unknown one. */
+  async require({ owner }: Caller, id: string): Promise<StoredFile> {
+    const [file] = isFileId(id) ? await this.find([id]) : [];
+    if (file?.owner !== owner) throw fileNotFound(id);
+    return file;
+  }
+
+  /** Without those that have expired, as is `count`. */
   async list(owner: string, { limit, order, after, purpose }: FilesQuery): Promise<JsonObject[]> {
     let select = this.#live(owner).select("body");
     if (purpose !== undefined) select = select.where("purpose", "=", purpose);
@@ -71,6 +99,7 @@ export class SqlFileStore implements FileStore {
     return Number(row?.total ?? 0);
   }
 
+  /** Those that have expired too. */
   allOf(owner: string): Promise<Pick<StoredFile, "id" | "provider">[]> {
     return this.#database
       .queries<Tables>()
@@ -99,4 +128,15 @@ export class SqlFileStore implements FileStore {
       .where("owner", "=", owner)
       .where(sql<boolean>`(expires_at IS NULL OR expires_at > ${Date.now()})`);
   }
+}
+
+/** Safe as a segment of a provider's URL. */
+const FILE_ID = /^[\w-][\w.:-]{0,255}$/;
+
+export function isFileId(id: unknown): id is string {
+  return typeof id === "string" && FILE_ID.test(id);
+}
+
+export function fileNotFound(id: string): ApiError {
+  return gatewayError("not_found", `You have no file '${id.slice(0, 100)}'.`, { param: "file_id" });
 }

@@ -1,5 +1,4 @@
 import { type Database, firstResult, unavailableAs } from "../../store/database.ts";
-import type { IssuedIdStore } from "./provider-ids.ts";
 
 /** Far longer than a container lives, since a client's saved history still names it. */
 export const ISSUED_ID_RETENTION_MS = 365 * 86_400_000;
@@ -14,18 +13,21 @@ const SWEEP = `delete from issued_ids where (owner, id) in
 
 const unavailable = unavailableAs("The list of ids at the provider");
 
-export class SqlIssuedIdStore implements IssuedIdStore {
+/** The ids of what providers made in an owner's turns, such as containers. A later request may name them. */
+export class IssuedIdStore {
   readonly #database: Database;
 
   constructor(database: Database) {
     this.#database = database;
   }
 
+  /** Safe to repeat. An id that is there already is kept from now on, as a new one is. */
   async add(owner: string, ids: readonly string[]): Promise<void> {
     const now = Date.now();
     await this.#database.write(ids.map((id) => ({ sql: UPSERT, parameters: [owner, id, now] })));
   }
 
+  /** Those of `ids` that are the owner's. */
   async ownedAmong(owner: string, ids: readonly string[]): Promise<string[]> {
     const rows = await this.#database
       .queries<{ issued_ids: { owner: string; id: string; issued_at: number } }>()

@@ -1,5 +1,9 @@
 import { ConfigError } from "../../config/error.ts";
+import type { Router } from "../../core/routing/router.ts";
+import type { Provider } from "../../providers/provider.ts";
+import { requestReply } from "../../providers/reply.ts";
 import { messageOf } from "../../support/errors.ts";
+import { asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { requireKnown } from "../assistants/catalogue.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import type { FeatureParts, Need, Services } from "../feature.ts";
@@ -9,11 +13,10 @@ import { listedHits, textOf } from "../tools/shapes.ts";
 import type { SourceConfig, SourceOf } from "./config.ts";
 import { FileSearch } from "./file-search.ts";
 import { FolderSource } from "./folder/source.ts";
-import { SqlIndexStore } from "./folder/sql-index.ts";
+import { IndexStore } from "./folder/sql-index.ts";
 import { Knowledge, type OpenSource } from "./knowledge.ts";
 import { passagesOf, type Source } from "./source.ts";
 import { type PassageFilter, retrievalStep } from "./step.ts";
-import { vectorStoreSource } from "./vector-store.ts";
 
 /** Resolves once every folder is indexed. Other features may add `filters` for the passages that a turn finds. */
 export async function openKnowledge(
@@ -47,9 +50,7 @@ async function openSource(
 ): Promise<Source> {
   if (config.type === "mcp") return mcpSource(config, servers);
   if (config.type === "vector_store") return vectorStoreSource(config, router);
-  const folder = closers.add(
-    new FolderSource(config, new SqlIndexStore(database), log.child({ source: name })),
-  );
+  const folder = closers.add(new FolderSource(config, new IndexStore(database), log.child({ source: name })));
   await folder.start().catch((fault: unknown) => {
     throw new ConfigError(["knowledge", name, "path"], `the folder cannot be indexed: ${messageOf(fault)}`);
   });
@@ -74,4 +75,54 @@ function mcpSource(config: SourceOf<"mcp">, servers: McpServers): Source {
       return passagesOf(isList ? hits : [{ text: result.output }], textOf);
     },
   };
+}
+
+/**
+ * OpenAI's `POST /vector_stores/{id}/search`, at a provider as it is configured at the moment. The store is in
+ * the operator's account, where an org's own key would not find it, so every search uses the shared key.
+ */
+function vectorStoreSource(config: SourceOf<"vector_store">, router: Router): Source {
+  const path = `/vector_stores/${encodeURIComponent(config.vector_store_id)}/search`;
+  return {
+    async search({ query, limit, signal }) {
+      const upstream = router.members.get(config.provider)?.upstream;
+      if (!upstream) throw new Error(`the provider '${config.provider}' is gone`);
+      const body = { query, max_num_results: limit, filters: config.filters };
+      // A provider that is replaced meanwhile keeps its connections until the search is over.
+      upstream.hold();
+      const { data } = await post(upstream.provider, path, body, signal).finally(() => upstream.release());
+      if (!Array.isArray(data)) throw new Error("the reply has no list of results");
+      return passagesOf(asObjects(data), hitText);
+    },
+  };
+}
+
+function hitText({ content }: JsonObject): string {
+  return (
+    asString(content) ??
+    asObjects(content)
+      .flatMap(({ text }) => asString(text) ?? [])
+      .join("\n")
+  );
+}
+
+function post(provider: Provider, path: string, body: JsonObject, signal: AbortSignal): Promise<JsonObject> {
+  return new Promise((resolve, reject) => {
+    const request = { url: provider.url(path), headers: provider.headers({}), body: JSON.stringify(body) };
+    const stop = (): void => {
+      flow.abort();
+      reject(signal.reason);
+    };
+    const flow = requestReply(provider, request, {
+      events() {},
+      whole(reply) {
+        signal.removeEventListener("abort", stop);
+        flow.finish();
+        resolve(reply);
+      },
+      end: () => reject(new Error("the reply is a stream")),
+      fail: reject,
+    });
+    signal.addEventListener("abort", stop);
+  });
 }

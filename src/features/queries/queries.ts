@@ -14,13 +14,12 @@ import type { Services } from "../feature.ts";
 import { answerText } from "./chat-history.ts";
 import type { AssistantApiConfig } from "./config.ts";
 import { readQuestion } from "./question.ts";
-import { AnswerReader, type Listener } from "./reader.ts";
-import { SqlConversationLog } from "./sql-conversation-log.ts";
-import { SqlRecords } from "./sql-records.ts";
-import { SqlTaskStore } from "./sql-tasks.ts";
+import { type AnswerListener, AnswerReader } from "./reader.ts";
+import { ConversationLog } from "./sql-conversation-log.ts";
+import { Records } from "./sql-records.ts";
+import { TaskStore } from "./sql-tasks.ts";
 import type { QuerySetting } from "./step.ts";
 import { QueryStep } from "./step.ts";
-import type { ConversationLog, Records, TaskStore } from "./stores.ts";
 import { ToolUses } from "./tool-uses.ts";
 
 export interface QueryParts extends TurnServices {
@@ -42,11 +41,11 @@ export interface Query extends Pick<QuerySetting, "onAdmitted"> {
   question: Item;
   namesTopic: boolean;
   /** Absent if nobody reads the answer before it is whole. */
-  listener: Listener | undefined;
+  listener: AnswerListener | undefined;
 }
 
 /** How a query ended. By now it is billed, and unless it failed, saved. */
-export interface Outcome {
+export interface QueryOutcome {
   status: "completed" | "incomplete" | "interrupted" | "failed";
   error: ApiError | undefined;
   /** Absent for a query that was refused before its turn. */
@@ -61,8 +60,8 @@ export async function openQueries(
   settings: AssistantApiConfig,
   { config, database, pipeline, history, log, closers }: Services,
 ): Promise<QueryParts & { queries: Queries }> {
-  const records = new SqlRecords(database, settings);
-  const taskStore = new SqlTaskStore(database, config.store.retention);
+  const records = new Records(database, settings);
+  const taskStore = new TaskStore(database, config.store.retention);
   await records.start();
   closers.add(startSweeper("tasks", taskStore, config.store.retention, log));
   if (settings.retention)
@@ -74,7 +73,7 @@ export async function openQueries(
     log,
     records,
     taskStore,
-    conversationLog: new SqlConversationLog(database),
+    conversationLog: new ConversationLog(database),
   };
   return { ...parts, queries: new Queries(parts) };
 }
@@ -98,7 +97,7 @@ export class Queries {
   }
 
   /** The query counts as running until `deliver` is done with its outcome. */
-  ask(query: Query, deliver: (outcome: Outcome) => Promise<void>): Promise<void> {
+  ask(query: Query, deliver: (outcome: QueryOutcome) => Promise<void>): Promise<void> {
     const { origin, id, listener } = query;
     return this.#parts.pipeline.turns.track(origin, () => this.#run(query).then(deliver), {
       id,
@@ -106,7 +105,7 @@ export class Queries {
     });
   }
 
-  async #run(query: Query): Promise<Outcome> {
+  async #run(query: Query): Promise<QueryOutcome> {
     const { settings, conversationLog, log } = this.#parts;
     const { origin, conversationId, operation, onAdmitted } = query;
     const needsTopic = query.namesTopic && !(await conversationLog.hasTopic(conversationId));
@@ -133,7 +132,7 @@ export class Queries {
   async #transcribe(
     query: Query,
     step: QueryStep,
-    { status, error, bill, answer, text, tools }: Outcome,
+    { status, error, bill, answer, text, tools }: QueryOutcome,
   ): Promise<void> {
     if (!bill) return;
     const question = readQuestion(step.question);
@@ -155,7 +154,7 @@ export class Queries {
   }
 }
 
-function outcomeOf({ outcome }: ResponsesOperation, { ending }: AnswerReader): Outcome {
+function outcomeOf({ outcome }: ResponsesOperation, { ending }: AnswerReader): QueryOutcome {
   const { last = gatewayError("internal_error", "The turn did not end."), bill } = ending ?? {};
   const response = (last instanceof ApiError ? undefined : asObject(last.response)) ?? {};
   const output = asObjects(response.output);

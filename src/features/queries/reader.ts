@@ -7,8 +7,8 @@ import { asObject, asString, parseObject } from "../../support/json.ts";
 import { messageText, PARAGRAPH } from "./chat-history.ts";
 import { type ToolCall, type ToolResult, ToolUses } from "./tool-uses.ts";
 
-/** Hears an answer as it is made. */
-export interface Listener {
+/** Receives an answer as it is generated. */
+export interface AnswerListener {
   cork(writes: () => void): void;
   /** Called once, before the others. Until then an error can still be the whole reply. */
   start(): void;
@@ -23,19 +23,19 @@ const ARGUMENTS_DONE = "response.mcp_call_arguments.done";
 const [ITEM_ADDED, ITEM_DONE] = ["response.output_item.added", "response.output_item.done"];
 const READ = new Set([...TEXT_DELTAS, ARGUMENTS_DONE, ITEM_ADDED, ITEM_DONE]);
 
-/** Boils a response's events down to text and tool uses, and keeps its ending. */
+/** The sink of a query. It reduces a response's events to text and tool uses, and keeps the last event. */
 export class AnswerReader implements Sink {
   readonly streams: boolean;
   readonly keepsPartialText = true;
   ending: { last: ResponseEvent | ApiError; bill: Bill | undefined } | undefined;
   started = false;
-  readonly #listener: Listener | undefined;
+  readonly #listener: AnswerListener | undefined;
   readonly #uses = new ToolUses();
   /** The places of the messages whose text has begun. */
   readonly #spoken = new Set<unknown>();
   readonly #openCalls = new Map<unknown, Item>();
 
-  constructor(listener: Listener | undefined) {
+  constructor(listener: AnswerListener | undefined) {
     this.#listener = listener;
     this.streams = listener !== undefined;
   }

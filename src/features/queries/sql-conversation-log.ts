@@ -1,8 +1,23 @@
 import { hash } from "node:crypto";
 import { type Kysely, sql } from "kysely";
+import type { TurnFacts } from "../../core/history/conversation-store.ts";
+import type { Item } from "../../formats/responses/types.ts";
 import { type Database, flushedUnlessEmbedded } from "../../store/database.ts";
 import { newId } from "../../support/ids.ts";
-import type { ConversationLog, LoggedTurn, Overview } from "./stores.ts";
+
+export interface Overview {
+  id: string;
+  topic: string | null;
+  createdAt: number;
+  turns: number;
+  last: Pick<TurnFacts, "provider" | "model" | "completedAt"> | undefined;
+}
+
+/** The items of one turn, or, with no `facts`, a run of items that a client added directly. */
+export interface LoggedTurn {
+  items: Item[];
+  facts: Omit<TurnFacts, "responseId"> | undefined;
+}
 
 interface Tables {
   conversations: Record<"id" | "owner", string> & Record<"topic" | "alias", string | null>;
@@ -24,7 +39,8 @@ interface OverviewRow {
 const CREATE_ALIASED = `insert into conversations (id, owner, created_at, metadata, next_position, alias)
   values (?, ?, ?, '{}', 0, ?) on conflict do nothing`;
 
-export class SqlConversationLog implements ConversationLog {
+/** Conversations as people look back on them. The caller has checked whose an id is. */
+export class ConversationLog {
   readonly #database: Database;
   readonly #queries: Kysely<Tables>;
 
@@ -33,6 +49,7 @@ export class SqlConversationLog implements ConversationLog {
     this.#queries = database.queries();
   }
 
+  /** The most recently used first. */
   async overviews(owner: string, limit: number): Promise<Overview[]> {
     const ofIt = sql`from conversation_turns where conversation_id = c.id`;
     const { rows } = await sql<OverviewRow>`
@@ -90,12 +107,14 @@ export class SqlConversationLog implements ConversationLog {
     ]);
   }
 
+  /** Leaves a topic that is there already. */
   async suggestTopic(id: string, topic: string): Promise<void> {
     await this.#database.write([
       { sql: "update conversations set topic = ? where id = ? and topic is null", parameters: [topic, id] },
     ]);
   }
 
+  /** The id of the conversation that its owner knows as `alias`, which is made if there is none. */
   async openAlias(owner: string, given: string): Promise<string> {
     const alias = hash("sha256", given);
     const find = this.#queries

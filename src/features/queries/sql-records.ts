@@ -6,7 +6,16 @@ import { deleteInBatches, requireConversation } from "../../store/erasure.ts";
 import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { AssistantApiConfig } from "./config.ts";
-import type { RecordFilter, RecordKind, Records } from "./stores.ts";
+
+export type RecordKind = "feedback" | "transcript";
+
+export interface RecordFilter {
+  org?: string | undefined;
+  user?: string | undefined;
+  conversation_id?: string | undefined;
+  from?: number | undefined;
+  to?: number | undefined;
+}
 
 /** Few, since a transcript may hold attachments. */
 const ROWS_A_READ = 50;
@@ -26,7 +35,7 @@ const SWITCH = `insert into assistant_switches (name, enabled, configured) value
   on conflict (name) do update set enabled = excluded.enabled, configured = excluded.configured`;
 
 /** Feedback and transcripts. */
-export class SqlRecords implements Records {
+export class Records {
   readonly #database: Database;
   readonly #config: AssistantApiConfig;
 
@@ -41,6 +50,7 @@ export class SqlRecords implements Records {
     await this.#database.write([{ sql: outdated, parameters: [this.#config.feedback] }]);
   }
 
+  /** False if the conversation is gone. */
   async add(kind: RecordKind, by: Identity, conversationId: string, fields: JsonObject): Promise<boolean> {
     const { realm, org = null, user } = by;
     const [id, now] = [newId(ID_PREFIXES[kind]), Date.now()];
@@ -69,6 +79,7 @@ export class SqlRecords implements Records {
     return total;
   }
 
+  /** Each record as JSON, oldest first, a few at a time. */
   async *read(
     kind: RecordKind,
     { from = 0, to = Date.now() + 1, user, ...equal }: RecordFilter,

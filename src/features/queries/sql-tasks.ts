@@ -1,7 +1,30 @@
 import { sql } from "kysely";
 import type { Database } from "../../store/database.ts";
 import { deleteInBatches, requireConversation } from "../../store/erasure.ts";
-import type { StoredTask, TaskFilter, TaskPage, TaskStore } from "./stores.ts";
+import type { JsonObject } from "../../support/json.ts";
+
+export interface StoredTask {
+  id: string;
+  owner: string;
+  conversationId: string;
+  contextId: string;
+  /** The node that runs it, or ran it. */
+  node: string;
+  state: number;
+  updatedAt: number;
+  task: JsonObject;
+}
+
+export interface TaskFilter {
+  contextId: string | undefined;
+  state: number | undefined;
+  since: number;
+}
+
+export interface TaskPage {
+  limit: number;
+  before: Pick<StoredTask, "updatedAt" | "id"> | undefined;
+}
 
 type TaskRow = Record<"id" | "owner" | "conversation_id" | "context_id" | "node" | "json", string> &
   Record<"state" | "updated_at", number>;
@@ -12,7 +35,8 @@ const UPSERT = `insert into a2a_tasks (id, owner, conversation_id, context_id, n
   values (?, ?, ?, ?, ?, ?, ?, ?)
   on conflict (id) do update set state = excluded.state, updated_at = excluded.updated_at, json = excluded.json`;
 
-export class SqlTaskStore implements TaskStore {
+/** A2A's tasks. Everything is looked up by owner. */
+export class TaskStore {
   readonly #database: Database;
   readonly #retention: number;
 
@@ -21,6 +45,7 @@ export class SqlTaskStore implements TaskStore {
     this.#retention = retention;
   }
 
+  /** Replaces a task of the same id. Nothing is saved once its conversation is gone. */
   async save({
     id,
     owner,
@@ -41,6 +66,7 @@ export class SqlTaskStore implements TaskStore {
     return row && toTask(row);
   }
 
+  /** The most recently changed first. */
   async list(
     owner: string,
     { contextId, state, since }: TaskFilter,

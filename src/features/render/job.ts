@@ -25,4 +25,4 @@ export interface Rendered {
   reply: Uint8Array;
 }
 
-export type Outcome = Rendered | { error: ApiErrorFields };
+export type RenderOutcome = Rendered | { error: ApiErrorFields };

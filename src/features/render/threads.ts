@@ -1,7 +1,7 @@
 import { Worker } from "node:worker_threads";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { RenderConfig } from "./config.ts";
-import type { Job, Outcome, Rendered, ThreadSetup } from "./job.ts";
+import type { Job, Rendered, RenderOutcome, ThreadSetup } from "./job.ts";
 
 export interface Ticket {
   /** Owners take turns, so that one's backlog does not hold up the others. */
@@ -95,7 +95,7 @@ export class Threads {
       // The flags of an embedding program, such as --input-type, may not suit a thread.
       execArgv: [],
     });
-    worker.on("message", (outcome: Outcome) => {
+    worker.on("message", (outcome: RenderOutcome) => {
       if (!this.#running.has(worker)) return;
       this.#idle.push(worker);
       this.#finish(worker, "error" in outcome ? new ApiError(outcome.error) : outcome);

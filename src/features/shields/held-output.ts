@@ -35,7 +35,7 @@ export function completedWithoutModel(request: JsonObject): ResponseOutcome {
   };
 }
 
-/** Streams `output`, and gives the ending in which it stands for what `outcome` had. */
+/** Streams `output` to the client, and gives `outcome` with it in place of the model's own output. */
 export function deliver(client: Emitter, outcome: ResponseOutcome, output: Item[]): ResponseOutcome {
   // Some providers repeat the text there.
   const { output_text: _, ...response } = outcome.response ?? {};
@@ -54,7 +54,7 @@ export function deliver(client: Emitter, outcome: ResponseOutcome, output: Item[
     response,
     output,
     last: outcome.last && client.numbered({ type: outcome.last.type }),
-    // Its provider remembers another answer than the client has.
+    // The provider's socket remembers the original answer, so the next turn must not continue on it.
     socket: isAsServed ? outcome.socket : undefined,
   };
 }

@@ -10,8 +10,8 @@ import { asString } from "../../support/json.ts";
 import type { ResolvedAssistant } from "../assistants/resolve.ts";
 import type { Redacted } from "./redact-request.ts";
 import { collect, type Visitor, visitItems } from "./request-texts.ts";
-import type { ShieldContext, Stage, Subject, TextSource } from "./shield.ts";
-import type { Refusal, Shields } from "./shields.ts";
+import type { ShieldContext, ShieldInput, Stage, TextSource } from "./shield.ts";
+import type { ShieldRefusal, Shields } from "./shields.ts";
 
 /** How much of the stored conversation a judge is shown, to make sense of a follow-up. */
 const CONTEXT_LENGTH = 4000;
@@ -58,8 +58,8 @@ export class Screen {
     return this.#storedVisitor ? visitItems(items, this.#storedVisitor) : items;
   }
 
-  /** The turn's first step. The other checks are billed to the `turn` that it is given. */
-  async checkInput(turn: Turn, draft: Draft, redacted: Redacted): Promise<Refusal | undefined> {
+  /** Call this first. The later checks are billed to the `turn` that is given here. */
+  async checkInput(turn: Turn, draft: Draft, redacted: Redacted): Promise<ShieldRefusal | undefined> {
     this.#context = this.#contextOf(turn);
     if (!this.checksInput) return undefined;
     this.#shields.countViolations(redacted.by, "input");
@@ -83,7 +83,7 @@ export class Screen {
   }
 
   /** The output as the client may have it, unless there is a refusal. */
-  async checkOutput(given: Item[]): Promise<{ output: Item[]; refusal: Refusal | undefined }> {
+  async checkOutput(given: Item[]): Promise<{ output: Item[]; refusal: ShieldRefusal | undefined }> {
     const { rewrite, by } = await this.#redact("output", textsIn(given));
     this.#shields.countViolations(by, "output");
     const output = mapTexts(given, rewrite);
@@ -126,7 +126,7 @@ export class Screen {
   }
 
   /** `added` are the items that came into the conversation without a turn to check them. */
-  #subjectOf({ request, input, texts: sent }: Redacted, earlier: Item[], added: Item[]): Subject {
+  #subjectOf({ request, input, texts: sent }: Redacted, earlier: Item[], added: Item[]): ShieldInput {
     const texts = [...new Set([...collect((visitor) => visitItems(added, visitor)), ...sent])].filter(
       Boolean,
     );
@@ -183,7 +183,7 @@ export class Screen {
     return this.#shields.redact(this.#resolved.shields, stage, this.#origin.caller.principal, () => texts);
   }
 
-  #check(subject: Subject): Promise<Refusal | undefined> {
+  #check(subject: ShieldInput): Promise<ShieldRefusal | undefined> {
     return this.#origin.control.during((signal) =>
       this.#shields.check(this.#resolved.shields, subject, this.#shieldContext, signal),
     );

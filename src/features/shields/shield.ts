@@ -7,7 +7,7 @@ export type Stage = "input" | "output";
 export type TextSource = "caller" | "history" | "knowledge" | "tool" | "model";
 
 /** What a shield is asked to pass. */
-export interface Subject {
+export interface ShieldInput {
   stage: Stage;
   source: TextSource;
   /** Every text that no shield has seen yet. */
@@ -31,7 +31,7 @@ export interface ShieldContext {
 
 /** Gives the text of a refusal, or nothing if the subject passes. Rejects if it cannot tell. */
 export type Check = (
-  subject: Subject,
+  subject: ShieldInput,
   context: ShieldContext,
   signal: AbortSignal,
 ) => Promise<string | undefined>;

@@ -10,12 +10,12 @@ import { moderation, questionValidity } from "./classifiers.ts";
 import { compilePattern, type ShieldConfig } from "./config.ts";
 import { hookCheck, type ShieldHook } from "./hook.ts";
 import { type RedactionJob, Redactor } from "./redactor.ts";
-import type { Check, ShieldContext, Stage, Subject } from "./shield.ts";
+import type { Check, ShieldContext, ShieldInput, Stage } from "./shield.ts";
 
 const MOST_VERDICTS = 100_000;
 const VERDICT_LIFE_MS = 60 * 60_000;
 
-export interface Refusal {
+export interface ShieldRefusal {
   shield: string;
   stage: Stage;
   text: string;
@@ -86,7 +86,7 @@ export class Shields {
     return this.#at(names, stage).length > 0;
   }
 
-  /** The first of the shields that does not let this through unread. */
+  /** The first of the shields that refuses this kind of content because it cannot inspect it. */
   barring(names: readonly string[], stage: Stage, kind: AttachmentKind): string | undefined {
     return this.#at(names, stage).find(({ passUnread }) => !passUnread.includes(kind))?.name;
   }
@@ -123,10 +123,10 @@ export class Shields {
   /** Asks each shield in turn, up to the first that refuses. Rejects when `stopped` is aborted. */
   async check(
     names: readonly string[],
-    subject: Subject,
+    subject: ShieldInput,
     context: ShieldContext,
     stopped: AbortSignal,
-  ): Promise<Refusal | undefined> {
+  ): Promise<ShieldRefusal | undefined> {
     const refusal = await this.#firstRefusal(names, subject, context, stopped);
     if (refusal) this.countViolations([refusal.shield], subject.stage);
     return refusal;
@@ -135,7 +135,7 @@ export class Shields {
   /** Whether each group of texts passes. A group that has had its verdict lately is not checked again. */
   async sift(
     names: readonly string[],
-    about: Pick<Subject, "stage" | "source">,
+    about: Pick<ShieldInput, "stage" | "source">,
     groups: readonly (readonly string[])[],
     context: ShieldContext,
     stopped: AbortSignal,
@@ -168,10 +168,10 @@ export class Shields {
 
   async #firstRefusal(
     names: readonly string[],
-    subject: Subject,
+    subject: ShieldInput,
     context: ShieldContext,
     stopped: AbortSignal,
-  ): Promise<Refusal | undefined> {
+  ): Promise<ShieldRefusal | undefined> {
     const { stage, texts } = subject;
     for (const { name, check, timeout } of this.#at(names, stage)) {
       if (!check || texts.length === 0) continue;
@@ -213,14 +213,14 @@ export class Shields {
 
 function verdictKey(
   names: readonly string[],
-  { stage, source }: Pick<Subject, "stage" | "source">,
+  { stage, source }: Pick<ShieldInput, "stage" | "source">,
   texts: readonly string[],
   { owner, assistant }: ShieldContext,
 ): string {
   return hash("sha256", JSON.stringify([owner, assistant, names, stage, source, texts]), "base64url");
 }
 
-/** Its quota is spent or its client has gone, which is no failure of the shield's. */
+/** A spent quota or a disconnected client is the turn's own failure, and is not counted against the shield. */
 function isTurnsOwn(fault: unknown): boolean {
   const isGateways = fault instanceof ApiError && fault.source === "gateway";
   return isGateways && (fault.code === "insufficient_quota" || fault.code === "shutting_down");
@@ -243,7 +243,7 @@ function build(name: string, config: ShieldConfig, hook: ShieldHook | undefined)
   throw new ConfigError(["shields", name], "this type needs a hook", "Pass hooks.shield to createGateway.");
 }
 
-/** One sift asks no more often than this, whatever it is given. */
+/** The most checks that one `sift` makes, however many groups it has. */
 const MOST_CHECKS = 64;
 
 /**
@@ -261,7 +261,7 @@ async function findRefused<Group>(
     if (suspects.length === 1) return suspects;
     const half = Math.ceil(suspects.length / 2);
     const found = [...(await search(suspects.slice(0, half))), ...(await search(suspects.slice(half)))];
-    // What is refused only as a whole is withheld as a whole.
+    // If the groups are refused together but each half passes, all are withheld.
     return found.length > 0 ? found : suspects;
   }
   return new Set(await search(groups));

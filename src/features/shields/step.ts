@@ -20,7 +20,7 @@ import {
 import type { ShieldHook } from "./hook.ts";
 import { type Redacted, redactRequest, withoutRefused } from "./redact-request.ts";
 import { Screen } from "./screen.ts";
-import { type Refusal, Shields } from "./shields.ts";
+import { type ShieldRefusal, Shields } from "./shields.ts";
 import { screenPassages, screenToolset } from "./tools.ts";
 
 /** Offers the shields to assistants, and has tools and retrieval pass their texts through them. */
@@ -145,20 +145,20 @@ class ShieldedTurn implements ActiveStep {
     return { ...outcome, output };
   }
 
-  async #checkInput(run: TurnRun): Promise<Refusal | undefined> {
+  async #checkInput(run: TurnRun): Promise<ShieldRefusal | undefined> {
     const refusal = await this.#screen.checkInput(run.calls, run.draft, this.#redacted as Redacted);
     run.resendsHistory ||= this.#screen.withholdsHistory;
     return refusal;
   }
 
   /** Reports the refusal, in place of the documents that the answer would cite, and gives its output. */
-  #refuse({ shield, stage, text }: Refusal): Item[] {
+  #refuse({ shield, stage, text }: ShieldRefusal): Item[] {
     Object.assign(this.#resolved.report, { refusal: { shield, stage }, chunks: [] });
     this.#turn.documents = [];
     return [refusalMessage(text)];
   }
 }
 
-function asError({ shield, stage, text }: Refusal): ApiError {
+function asError({ shield, stage, text }: ShieldRefusal): ApiError {
   return gatewayError("shield_refused", `The shield '${shield}' refused the ${stage}: ${text}`);
 }

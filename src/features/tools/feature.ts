@@ -8,7 +8,7 @@ import { mcpSection } from "./config.ts";
 import { readSecret } from "./mcp/credentials.ts";
 import { McpServers } from "./mcp/servers.ts";
 import { toolRoutes } from "./routes.ts";
-import { SqlDecisionStore } from "./sql-decisions.ts";
+import { DecisionStore } from "./sql-decisions.ts";
 import { toolStep } from "./step.ts";
 import type { Toolbox } from "./tool.ts";
 
@@ -22,7 +22,7 @@ export const toolsFeature = defineFeature({
     await requireSecretFiles(config);
     const servers = closers.add(new McpServers(config, [...catalogue.assistants.keys()], log));
     await servers.start();
-    const decisions = new SqlDecisionStore(database, config);
+    const decisions = new DecisionStore(database, config);
     closers.add(startSweeper("decisions on tools", decisions, config.audit_retention, log));
     const toolbox: Toolbox = {
       sources: [servers],

@@ -1,9 +1,9 @@
 import type { Route } from "../../core/http/route.ts";
 import { Warnings } from "../../formats/bridge/warnings.ts";
 import { validate } from "../../support/validate.ts";
-import { type DecisionStore, decisionsQuery } from "./decisions.ts";
 import { clientOptions, listCatalogue } from "./mcp/catalogue.ts";
 import type { McpServers } from "./mcp/servers.ts";
+import { type DecisionStore, decisionsQuery } from "./sql-decisions.ts";
 
 export function toolRoutes({
   servers,

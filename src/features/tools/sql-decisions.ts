@@ -1,8 +1,53 @@
+import { z } from "zod";
+import { timeSchema } from "../../core/auth/identity.ts";
 import { type Database, type Statement, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
 import { pageByCreation } from "../../store/paging.ts";
 import type { McpConfig } from "./config.ts";
-import type { Approval, Decision, DecisionStore, DecisionsQuery } from "./decisions.ts";
+
+/** One line of the audit log. */
+export const decisionSchema = z.object({
+  id: z.string(),
+  created_at: z.iso.datetime(),
+  realm: z.string(),
+  org: z.string().nullable(),
+  user: z.string(),
+  key_id: z.string().nullable(),
+  turn_id: z.string().describe("The id of the turn's bill."),
+  response_id: z.string(),
+  server: z.string().nullable(),
+  tool: z.string().nullable(),
+  decision: z.enum(["allowed", "denied", "asked", "approved", "rejected"]),
+  rule: z.string(),
+  approval: z.string().nullable().describe("The same in an approval request and in its answer."),
+  reason: z.string().nullable(),
+  arguments: z.string().nullable().describe("Null for a turn that is not stored."),
+});
+
+export const decisionsQuery = z.strictObject({
+  org: z.string().optional(),
+  user: z.string().optional(),
+  server: z.string().optional(),
+  tool: z.string().optional(),
+  decision: decisionSchema.shape.decision.optional(),
+  response_id: z.string().optional(),
+  from: timeSchema.optional(),
+  to: timeSchema.optional(),
+  after: z.string().optional().describe("A decision's id."),
+  order: z.enum(["asc", "desc"]).default("desc"),
+  limit: z.coerce.number().int().min(1).max(1000).default(100),
+});
+
+export type Decision = z.infer<typeof decisionSchema>;
+type DecisionsQuery = z.output<typeof decisionsQuery>;
+
+/** An approval request that was shown. Both fields are digests, so none of its content is kept. */
+export interface Approval {
+  /** Of its owner, its id and its call. */
+  key: string;
+  /** Of what the call would have reached. */
+  destination: string;
+}
 
 interface Tables {
   tool_decisions: { created_at: number } & Record<
@@ -14,7 +59,8 @@ interface Tables {
 
 const unavailable = unavailableAs("The audit log of tools");
 
-export class SqlDecisionStore implements DecisionStore {
+/** The audit log, and the approval requests that can be answered. It rejects with `store_unavailable`. */
+export class DecisionStore {
   readonly #database: Database;
   readonly #config: Pick<McpConfig, "approval_ttl" | "audit_retention">;
 
@@ -23,6 +69,7 @@ export class SqlDecisionStore implements DecisionStore {
     this.#config = config;
   }
 
+  /** Resolves once the decisions are durable, and the approvals are open. */
   async record(owner: string, decisions: readonly Decision[], opened: readonly Approval[]): Promise<void> {
     const expiresAt = Date.now() + this.#config.approval_ttl;
     const openings = opened.map(({ key, destination }) => ({
@@ -33,6 +80,7 @@ export class SqlDecisionStore implements DecisionStore {
     await this.#database.write([...lines, ...openings]).catch(unavailable);
   }
 
+  /** Those of these approvals that have not expired. */
   async approvals(keys: readonly string[]): Promise<(Approval & { answered: boolean })[]> {
     const rows = await this.#database
       .queries<Tables>()
@@ -49,6 +97,7 @@ export class SqlDecisionStore implements DecisionStore {
     }));
   }
 
+  /** Records the answer to `decision.approval`, unless it has one. Only one caller is ever told true. */
   async answer(owner: string, decision: Decision): Promise<boolean> {
     const closing = {
       sql: "UPDATE tool_approvals SET answered_at = ? WHERE id = ? AND answered_at IS NULL",

@@ -7,7 +7,7 @@ import type { CallShape } from "../../formats/responses/gateway-items.ts";
 import type { Headers } from "../../server/types.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../support/logger.ts";
-import type { DecisionStore } from "./decisions.ts";
+import type { DecisionStore } from "./sql-decisions.ts";
 
 export interface Verdict {
   action: "allow" | "ask" | "deny";
@@ -15,7 +15,10 @@ export interface Verdict {
   rule: string;
   /** What the model is told of a denial. */
   reason?: string | undefined;
-  /** It asks only because the operator has set no rule, so a caller who speaks for itself may waive that. */
+  /**
+   * It needs approval only by default, and by no rule of the operator's, so a caller other than a browser secret may
+   * waive that.
+   */
   waivable?: boolean;
 }
 

@@ -1,5 +1,5 @@
 import { type Content, isBlank, text } from "./content.ts";
-import type { AssistantTurn, Turn } from "./transcript.ts";
+import type { AssistantTurn, TranscriptTurn } from "./transcript.ts";
 
 export type SpokenTurn = AssistantTurn | { role: "user"; content: Content[] };
 
@@ -7,7 +7,7 @@ export type SpokenTurn = AssistantTurn | { role: "user"; content: Content[] };
  * For APIs with one system prompt. Instructions from before the first answer go into it. Later ones stay
  * where they were given, as the user's text: moving them would spoil the prompt cache for the whole thread.
  */
-export function splitSystem(turns: readonly Turn[]): { system: string[]; dialogue: SpokenTurn[] } {
+export function splitSystem(turns: readonly TranscriptTurn[]): { system: string[]; dialogue: SpokenTurn[] } {
   const system: string[] = [];
   const dialogue: SpokenTurn[] = [];
   let answered = false;

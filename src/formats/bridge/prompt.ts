@@ -4,13 +4,13 @@ import type { Quirks } from "../quirks.ts";
 import { inputItems } from "../responses/items.ts";
 import { Settings } from "./settings.ts";
 import { ToolSet } from "./tools.ts";
-import { readTurns, type Turn } from "./transcript.ts";
+import { readTurns, type TranscriptTurn } from "./transcript.ts";
 import { invalid, type Warnings } from "./warnings.ts";
 
 /** A Responses request, read once into the terms that the other APIs share. */
 export interface Prompt {
   model: string;
-  turns: Turn[];
+  turns: TranscriptTurn[];
   tools: ToolSet;
   settings: Settings;
   quirks: Quirks;

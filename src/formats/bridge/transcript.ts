@@ -2,8 +2,8 @@ import { MAX_VALUES } from "../../../protocol/constants.ts";
 import { parseEmbeddedJson } from "../../support/client-json.ts";
 import { asObject, asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
 import { measureJson } from "../../support/json-bounds.ts";
-import { portableResult } from "../responses/hosted-items.ts";
 import { DRAWN_IMAGE_CAPTION, generatedImage } from "../responses/images.ts";
+import { portableResult } from "../responses/items.ts";
 import type { Item } from "../responses/types.ts";
 import {
   type Content,
@@ -43,7 +43,7 @@ export interface AssistantTurn {
   parts: Array<Text | Reasoning | Call | Drawing>;
 }
 
-export type Turn =
+export type TranscriptTurn =
   AssistantTurn | { role: "user"; content: Content[] } | { role: "system" | "developer"; text: string };
 
 interface OpenCall {
@@ -53,7 +53,7 @@ interface OpenCall {
 }
 
 /** Reads a history of items as the turns that every other API is made of. */
-export function readTurns(input: readonly Item[], names: ToolNames, warnings: Warnings): Turn[] {
+export function readTurns(input: readonly Item[], names: ToolNames, warnings: Warnings): TranscriptTurn[] {
   const reader = new TurnReader(names, warnings);
   input.forEach((item, index) => {
     reader.read(item, `input[${index}]`);
@@ -78,7 +78,7 @@ export function argumentsOf(call: Call): JsonObject {
 class TurnReader {
   readonly #names: ToolNames;
   readonly #warnings: Warnings;
-  readonly #turns: Turn[] = [];
+  readonly #turns: TranscriptTurn[] = [];
   readonly #unanswered = new Map<string, OpenCall[]>();
   readonly #answered = new Map<string, Call>();
   #speaking: AssistantTurn | undefined;
@@ -132,7 +132,7 @@ class TurnReader {
     }
   }
 
-  end(): Turn[] {
+  end(): TranscriptTurn[] {
     const cut = new Set<unknown>();
     for (const { call, item, param } of [...this.#unanswered.values()].flat()) {
       // A call that was cut short is never run, so no output is owed for it.
@@ -156,7 +156,7 @@ class TurnReader {
     return this.#speaking;
   }
 
-  #add(turn: Turn): void {
+  #add(turn: TranscriptTurn): void {
     this.#speaking = undefined;
     this.#turns.push(turn);
   }

@@ -33,10 +33,10 @@ export function isToolCall(item: Item): boolean {
   return item.type === "function_call" || item.type === "custom_tool_call";
 }
 
-export type Ending = "stop" | "tool_calls" | "length" | "content_filter";
+export type StopCause = "stop" | "tool_calls" | "length" | "content_filter";
 
 /** Why a response ended, in the words of Chat Completions. */
-export function endingOf(response: JsonObject, output = asObjects(response.output)): Ending {
+export function endingOf(response: JsonObject, output = asObjects(response.output)): StopCause {
   if (response.status === "incomplete") {
     return asObject(response.incomplete_details)?.reason === "content_filter" ? "content_filter" : "length";
   }

@@ -15,7 +15,7 @@ import type { Uws, UwsApp } from "./api.ts";
 import { readHead } from "./http.ts";
 import type { LoadedUws } from "./load.ts";
 import { UwsReply } from "./reply.ts";
-import { socketBehavior } from "./upgrade.ts";
+import { socketBehavior } from "./socket.ts";
 
 /** Without it uWS sets SO_REUSEPORT, and a second gateway on the port would silently get half the clients. */
 const EXCLUSIVE_PORT = 1;

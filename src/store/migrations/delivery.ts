@@ -3,7 +3,7 @@ import type { Migration } from "../database.ts";
 export const deliveryMigration: Migration = {
   name: "delivery",
   statements: (dialect) => [
-    // A place is the last `seq` that was queued. It is null when the destination wants none of that table.
+    // A cursor is the last `seq` that was queued. It is null when the destination wants none of that table.
     `CREATE TABLE destinations (
       name TEXT PRIMARY KEY,
       configured SMALLINT NOT NULL,

@@ -2,7 +2,7 @@ import { type Kysely, PostgresAdapter, PostgresIntrospector, PostgresQueryCompil
 import { messageOf } from "../../support/errors.ts";
 import type { Database, Statement, WriteOptions, WriteResult } from "../database.ts";
 import { kyselyOver } from "../kysely.ts";
-import { openPool, type Pool } from "./pool.ts";
+import { openPool, type PostgresPool } from "./pool.ts";
 import { Translator, toParameter } from "./sql.ts";
 import { CREATE_WRITE_FUNCTION, WRITE_FUNCTION } from "./write-function.ts";
 import { GroupWriter } from "./writer.ts";
@@ -28,7 +28,10 @@ export class PostgresDatabase implements Database {
     DIALECT,
   );
   readonly #translator = new Translator();
-  readonly #pools: Record<"write" | "flushedWrite" | "read" | "flushedRead" | "report" | "untimed", Pool>;
+  readonly #pools: Record<
+    "write" | "flushedWrite" | "read" | "flushedRead" | "report" | "untimed",
+    PostgresPool
+  >;
   readonly #writer: GroupWriter;
   readonly #flushingWriter: GroupWriter;
   readonly #untimedWriter: GroupWriter;
@@ -60,7 +63,7 @@ export class PostgresDatabase implements Database {
       untimed: openPool(url, { size: 1, timeout: NO_TIMEOUT }),
     };
     this.#writer = new GroupWriter(this.#pools.write.query, this.#translator);
-    const flushingWriter = (pool: Pool): GroupWriter =>
+    const flushingWriter = (pool: PostgresPool): GroupWriter =>
       new GroupWriter((text, values) => pool.query(text, values, true), this.#translator);
     this.#flushingWriter = flushingWriter(this.#pools.flushedWrite);
     this.#untimedWriter = flushingWriter(this.#pools.untimed);
@@ -78,7 +81,7 @@ export class PostgresDatabase implements Database {
 
   async #run(
     statements: readonly Statement[],
-    readers: Pool,
+    readers: PostgresPool,
     { flush }: WriteOptions = {},
   ): Promise<WriteResult> {
     const only = statements.length === 1 && !statements[0]?.guard ? statements[0] : undefined;

@@ -20,7 +20,7 @@ const FLUSH = `SELECT pg_logical_emit_message(true, 'turnwire', ''), CASE curren
 /** With `flush`, it resolves once all that the query wrote or saw is on the server's disk. */
 export type Query = (text: string, values?: (string | null)[], flush?: boolean) => Promise<Row[]>;
 
-export interface Pool {
+export interface PostgresPool {
   query: Query;
   close(): Promise<void>;
 }
@@ -31,7 +31,7 @@ export function serverFault(message: string, code = ""): Error {
 }
 
 /** Connections are made when needed, and made again after a fault. `timeout` bounds one query. */
-export function openPool(url: string, { size, timeout }: { size: number; timeout: number }): Pool {
+export function openPool(url: string, { size, timeout }: { size: number; timeout: number }): PostgresPool {
   const types = new pg.TypeOverrides();
   for (const type of [INT8, NUMERIC]) types.setTypeParser(type, parseNumber);
   const pool = new pg.Pool({

@@ -1,7 +1,7 @@
 import type { Logger } from "../../support/logger.ts";
 import { firstResult, type Statement } from "../database.ts";
 import { BUSY_TIMEOUT_MS } from "./messages.ts";
-import type { Shortcut } from "./shortcut.ts";
+import type { InlineWriter } from "./shortcut.ts";
 import type { SqliteThread } from "./thread.ts";
 
 const pragmas = (...texts: string[]): Statement[] =>
@@ -23,15 +23,15 @@ const LONG_LOG_PAGES = 16_384;
 export class Checkpointer {
   readonly #writer: SqliteThread;
   readonly #side: SqliteThread;
-  readonly #shortcut: Shortcut;
+  readonly #inlineWriter: InlineWriter;
   readonly #log: Logger;
   #written = 0;
   #running: Promise<unknown> | undefined;
 
-  constructor(writer: SqliteThread, side: SqliteThread, shortcut: Shortcut, log: Logger) {
+  constructor(writer: SqliteThread, side: SqliteThread, inlineWriter: InlineWriter, log: Logger) {
     this.#writer = writer;
     this.#side = side;
-    this.#shortcut = shortcut;
+    this.#inlineWriter = inlineWriter;
     this.#log = log;
   }
 
@@ -72,7 +72,7 @@ export class Checkpointer {
   /** SQLite refuses a checkpoint beside another. */
   async #alone(checkpoint: () => Promise<void>): Promise<void> {
     while (this.#running) await this.#running;
-    const resume = this.#shortcut.suspend();
+    const resume = this.#inlineWriter.suspend();
     const running = checkpoint().finally(() => {
       this.#running = undefined;
       resume();

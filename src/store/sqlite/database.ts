@@ -8,7 +8,7 @@ import { DIALECT } from "./dialect.ts";
 import { Flusher } from "./flusher.ts";
 import type { ConnectionOptions } from "./messages.ts";
 import { Scrubber } from "./scrubber.ts";
-import { Shortcut } from "./shortcut.ts";
+import { InlineWriter } from "./shortcut.ts";
 import { SqliteThread } from "./thread.ts";
 
 /** So that a report over every bill leaves room for short ones. */
@@ -24,7 +24,7 @@ export class SqliteDatabase implements Database {
   readonly reports = kyselyOver((statements, options) => this.#report(statements, options), DIALECT);
   readonly #isOwner: boolean;
   readonly #writer: SqliteThread;
-  readonly #shortcut: Shortcut;
+  readonly #inlineWriter: InlineWriter;
   readonly #readers: SqliteThread[];
   readonly #checkpointer: Checkpointer;
   readonly #flusher: Flusher;
@@ -39,11 +39,11 @@ export class SqliteDatabase implements Database {
     const path = resolve(file);
     // A clean stop leaves no log.
     const afterCrash = existsSync(path) && existsSync(logPathOf(path));
-    const shortcut = new Shortcut(beside(path));
-    const writer = new SqliteThread({ ...access, path }, shortcut);
+    const inlineWriter = new InlineWriter(beside(path));
+    const writer = new SqliteThread({ ...access, path }, inlineWriter);
     // The writer's first statement makes the file, which the other parts need.
     await writer.write(NOTHING);
-    const database = new SqliteDatabase({ ...access, path }, writer, shortcut, log);
+    const database = new SqliteDatabase({ ...access, path }, writer, inlineWriter, log);
     if (access.owner) await database.#scrubber.start({ afterCrash });
     return database;
   }
@@ -51,18 +51,18 @@ export class SqliteDatabase implements Database {
   private constructor(
     { path, owner }: ConnectionOptions,
     writer: SqliteThread,
-    shortcut: Shortcut,
+    inlineWriter: InlineWriter,
     log: Logger,
   ) {
     this.#isOwner = owner;
     this.#writer = writer;
-    this.#shortcut = shortcut;
+    this.#inlineWriter = inlineWriter;
     this.#readers = Array.from(
       { length: READERS },
       () => new SqliteThread({ ...beside(path), yields: true }),
     );
-    this.#checkpointer = new Checkpointer(writer, new SqliteThread(beside(path)), shortcut, log);
-    this.#flusher = new Flusher(logPathOf(path), this.#checkpointer, shortcut, log);
+    this.#checkpointer = new Checkpointer(writer, new SqliteThread(beside(path)), inlineWriter, log);
+    this.#flusher = new Flusher(logPathOf(path), this.#checkpointer, inlineWriter, log);
     this.#scrubber = new Scrubber(path, writer, this.#checkpointer, log);
   }
 
@@ -83,7 +83,7 @@ export class SqliteDatabase implements Database {
   }
 
   async #close(): Promise<void> {
-    this.#shortcut.close();
+    this.#inlineWriter.close();
     // Writes that are under way finish first, so that they get their flush.
     await Promise.allSettled([this.#writer.write(NOTHING), ...this.#readers.map((reader) => reader.close())]);
     await this.#flusher.close();

@@ -3,7 +3,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "../../support/logger.ts";
 import type { Checkpointer } from "./checkpointer.ts";
-import type { Shortcut } from "./shortcut.ts";
+import type { InlineWriter } from "./shortcut.ts";
 
 /** The longest that a commit which nobody waits for goes without a flush. */
 const FLUSH_DELAY_MS = 200;
@@ -16,7 +16,7 @@ const FLUSH_DELAY_MS = 200;
 export class Flusher {
   readonly #path: string;
   readonly #checkpointer: Checkpointer;
-  readonly #shortcut: Shortcut;
+  readonly #inlineWriter: InlineWriter;
   readonly #log: Logger;
   /** SQLite holds no lock on its log, so closing this descriptor drops none. */
   #file: FileHandle | undefined;
@@ -26,10 +26,10 @@ export class Flusher {
   #failed = false;
   #closed = false;
 
-  constructor(logPath: string, checkpointer: Checkpointer, shortcut: Shortcut, log: Logger) {
+  constructor(logPath: string, checkpointer: Checkpointer, inlineWriter: InlineWriter, log: Logger) {
     this.#path = logPath;
     this.#checkpointer = checkpointer;
-    this.#shortcut = shortcut;
+    this.#inlineWriter = inlineWriter;
     this.#log = log;
   }
 
@@ -63,7 +63,7 @@ export class Flusher {
     this.#next = undefined;
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    const resume = this.#shortcut.suspend();
+    const resume = this.#inlineWriter.suspend();
     try {
       // After a failed flush Linux counts the pages as written, and a second one would succeed without them.
       if (this.#failed) await this.#checkpointer.emptyLog();

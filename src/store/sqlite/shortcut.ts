@@ -9,10 +9,10 @@ const SLOW_COMMIT_MS = 10;
 const REST_MS = 10_000;
 
 /**
- * Commits a few brief writes on the event loop, because waking the store's thread and hearing back takes
- * longer than they do. It steps aside whenever a commit might have to wait for a lock or for the disk.
+ * Commits a few brief writes on the event loop, because a round trip to the store's thread takes longer than they do.
+ * It declines whenever a commit might have to wait for a lock or for the disk.
  */
-export class Shortcut {
+export class InlineWriter {
   readonly #options: ConnectionOptions;
   #open: { connection: SqliteHandle; executor: Executor } | undefined;
   #restsUntil = 0;

@@ -9,7 +9,7 @@ import {
   resultOf,
   stepsOf,
 } from "./messages.ts";
-import type { Shortcut } from "./shortcut.ts";
+import type { InlineWriter } from "./shortcut.ts";
 
 /** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
 const MAX_WAITING_WRITES = 100_000;
@@ -28,16 +28,16 @@ interface Write {
  */
 export class SqliteThread {
   readonly #options: ConnectionOptions;
-  readonly #shortcut: Shortcut | undefined;
+  readonly #inlineWriter: InlineWriter | undefined;
   #worker: Worker | undefined;
   #waiting: Write[] = [];
   #running: Write[] = [];
   #closed: Promise<void> | undefined;
 
-  /** A group of brief writes is offered to `shortcut` first. */
-  constructor(options: ConnectionOptions, shortcut?: Shortcut) {
+  /** A group of brief writes is offered to `inlineWriter` first. */
+  constructor(options: ConnectionOptions, inlineWriter?: InlineWriter) {
     this.#options = options;
-    this.#shortcut = shortcut;
+    this.#inlineWriter = inlineWriter;
   }
 
   /** How many writes are waiting or under way. */
@@ -106,7 +106,7 @@ export class SqliteThread {
   #tryShortcut(): void {
     const group = this.#waiting;
     if (group.length === 0 || !group.every((write) => write.brief)) return;
-    const outcomes = this.#shortcut?.run(group.map((write) => write.steps));
+    const outcomes = this.#inlineWriter?.run(group.map((write) => write.steps));
     if (!outcomes) return;
     this.#waiting = [];
     for (const [index, write] of group.entries()) deliver(write, outcomes[index] as Outcome);

@@ -5,7 +5,7 @@ import { anthropic, ask, openai, PATHS, SCHEMA, user } from "./support.ts";
 const WAYS = Object.keys(PATHS);
 const COUNT = "/v1/messages/count_tokens";
 const nativeApi = (way) => (way === "messages" ? way : "chat");
-/** Each way in, over a provider to which it passes through and over one for which it is translated. */
+/** Each client API, over a provider to which it passes through and over one for which it is translated. */
 const ROUTES = WAYS.flatMap((way) => [nativeApi(way), "responses"].map((api) => ({ way, api })));
 const auth = { api_keys: [{ key: "key-of-a-test-user-0123456789", user: "ann", models: ["m"] }] };
 const { key } = auth.api_keys[0];

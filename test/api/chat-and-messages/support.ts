@@ -12,7 +12,7 @@ export const PATHS = {
 export const SCHEMA = { type: "object", properties: { city: { type: "string" } }, required: ["city"] };
 export const user = (content) => ({ role: "user", content });
 
-/** The least that each way in takes. */
+/** The least that each client API takes. */
 export function ask(way, fields?) {
   const prompt = way === "completions" ? { prompt: "hi" } : { messages: [user("hi")] };
   return { model: "m", ...prompt, ...(way === "messages" && { max_tokens: 4000 }), ...fields };

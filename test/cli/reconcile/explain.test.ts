@@ -1,7 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { compare } from "../../../dist/src/cli/reconcile/compare.js";
-import { explain } from "../../../dist/src/cli/reconcile/explain.js";
+import { compare, explain } from "../../../dist/src/cli/reconcile/compare.js";
 
 /** `calls` are each a kind, a cost and a count of tokens. */
 function rowOf(cost, tokens, ...calls) {

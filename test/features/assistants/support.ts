@@ -84,7 +84,7 @@ const chatOf = (model, input, system) => ({
 });
 const messagesOf = (model, input, system) => ({ ...chatOf(model, input), system, max_tokens: 500 });
 
-/** One turn of an assistant by each way in. `text` is what a client would show, and `wire` all that it got. */
+/** One turn of an assistant by each client API. `text` is what a client would show, and `wire` all that it got. */
 export const ROUTES = {
   async socket({ connect }, model, input, instructions?) {
     const { events } = await (await connect()).turn({ model, input, instructions });

@@ -8,7 +8,7 @@ import { translate as translateWith } from "../../../src/formats/bridge/translat
 import { Warnings } from "../../../src/formats/bridge/warnings.ts";
 import { chatFormat } from "../../../src/formats/chat/upstream/index.ts";
 import { geminiFormat } from "../../../src/formats/gemini/upstream/index.ts";
-import { PartialArgs } from "../../../src/formats/gemini/upstream/partial-args.ts";
+import { PartialArgs } from "../../../src/formats/gemini/upstream/stream.ts";
 import { messagesFormat } from "../../../src/formats/messages/upstream/index.ts";
 import { eventStreamMessage } from "../../../src/simulator/bedrock/event-stream.ts";
 import { ApiError } from "../../../src/support/errors.ts";

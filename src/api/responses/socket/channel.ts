@@ -42,7 +42,7 @@ export class PlainChannel implements Channel, ConnectionListener {
   }
 
   get congested(): boolean {
-    return this.connection.outflow.congested;
+    return this.connection.backpressure.congested;
   }
 
   send(event: Buffer | string): void {

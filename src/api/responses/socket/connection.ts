@@ -1,5 +1,5 @@
 import type { Config } from "../../../core/config.ts";
-import { Outflow } from "../../../core/http/outflow.ts";
+import { Backpressure } from "../../../core/http/outflow.ts";
 import type { ClientSocket, SocketHandler } from "../../../server/types.ts";
 import type { Beating, Heartbeat } from "../../../support/heartbeat.ts";
 
@@ -12,7 +12,7 @@ export interface ConnectionListener {
 /** One client socket, kept alive with pings and dropped when its peer is dead or does not read. */
 export class ClientConnection implements SocketHandler, Beating {
   readonly socket: ClientSocket;
-  readonly outflow: Outflow;
+  readonly backpressure: Backpressure;
   readonly #heartbeat: Heartbeat;
   readonly #maxBuffered: number;
   #listener: ConnectionListener | undefined;
@@ -20,7 +20,7 @@ export class ClientConnection implements SocketHandler, Beating {
 
   constructor(socket: ClientSocket, listener: ConnectionListener, config: Config, heartbeat: Heartbeat) {
     this.socket = socket;
-    this.outflow = new Outflow(socket, config.sessions.slow_reader_timeout);
+    this.backpressure = new Backpressure(socket, config.sessions.slow_reader_timeout);
     this.#listener = listener;
     this.#heartbeat = heartbeat;
     this.#maxBuffered = 2 * config.limits.max_event_size;
@@ -34,7 +34,7 @@ export class ClientConnection implements SocketHandler, Beating {
   }
 
   drain(): void {
-    if (this.outflow.drained()) this.#listener?.relieved();
+    if (this.backpressure.drained()) this.#listener?.relieved();
   }
 
   pong(): void {
@@ -55,21 +55,24 @@ export class ClientConnection implements SocketHandler, Beating {
   }
 
   beat(now: number): void {
-    // A ping waits behind all that the client has yet to read, and `outflow` has a deadline for that.
-    if (this.outflow.congested) this.#unansweredSince = 0;
+    // A ping waits behind all that the client has yet to read, and `backpressure` has a deadline for that.
+    if (this.backpressure.congested) this.#unansweredSince = 0;
     this.#unansweredSince ||= now;
     if (now - this.#unansweredSince < this.#heartbeat.timeout) this.socket.ping();
     else this.socket.terminate();
   }
 
-  /** Pausing upstreams cannot hold back a client that provokes replies and never reads them. */
+  /**
+   * Drops a client that keeps sending and never reads. Pausing its turns would not stop the error replies from piling
+   * up.
+   */
   #dropIfSwamped(): void {
-    if (this.outflow.congested && this.socket.buffered() > this.#maxBuffered) this.socket.terminate();
+    if (this.backpressure.congested && this.socket.buffered() > this.#maxBuffered) this.socket.terminate();
   }
 
   #detach(): void {
     this.#listener = undefined;
     this.#heartbeat.delete(this);
-    this.outflow.stop();
+    this.backpressure.stop();
   }
 }

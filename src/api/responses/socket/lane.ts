@@ -67,7 +67,7 @@ export class Lane implements LaneLink {
       await this.#runTurn(this.#options(request, { prepended }));
     }
     while ((await this.#runSuccessor()) || (await this.#runUnasked())) {
-      // Each may be followed by another.
+      // A successor can itself be steered, so this loops until none is left.
     }
     this.#operation = undefined;
     this.sink.control = undefined;
@@ -140,11 +140,12 @@ export class Lane implements LaneLink {
     if (this.#abandoned) origin.control.abandon();
     await start(operation);
     const { outcome: served, requirements, responseId, request } = operation;
-    this.side.assisted ||= isAssistantTurn(operation);
+    this.side.hadSteps ||= isAssistantTurn(operation);
     if (this.#pinned?.id === responseId) this.#latestId = responseId;
     if (served?.socket && served.target && requirements) {
       this.socket.remember(responseId, served.report.providerResponseId);
-      // What a provider starts by itself has passed no shield, so it is dropped with its socket.
+      // A response that the provider starts by itself has passed no step, so after a turn with steps it is dropped
+      // with its socket.
       this.#served = isAssistantTurn(operation)
         ? undefined
         : { model: requirements.model, store: request.store, target: served.target };
@@ -184,7 +185,7 @@ export class Lane implements LaneLink {
       const operation = await this.#runTurn(this.#options(request, { startedOn, unaskedAt: target }));
       if (operation.call) return true;
     }
-    // It was refused, and only dropping the socket stops it.
+    // The turn was refused, but the provider has started it. Only closing the socket stops that.
     this.socket.close();
     return true;
   }

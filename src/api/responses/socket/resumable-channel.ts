@@ -56,7 +56,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
   }
 
   get congested(): boolean {
-    if (!this.#log.full) return this.#connection?.outflow.congested ?? false;
+    if (!this.#log.full) return this.#connection?.backpressure.congested ?? false;
     this.#deadline ??= this.#closeIn(this.#options.config.sessions.slow_reader_timeout);
     return true;
   }
@@ -135,7 +135,8 @@ export class ResumableChannel implements Channel, ConnectionListener {
   #deliver(frame: JsonObject | ApiError): void {
     const { listener, config } = this.#options;
     listener.received(frame);
-    // Pausing upstreams cannot hold back a client that provokes replies and never acknowledges them.
+    // A hard limit, since pausing its turns does not stop a client that provokes error replies and never acknowledges
+    // them.
     const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
     if (this.congested && this.#log.bytes > ceiling) this.#closeUnacknowledged();
   }

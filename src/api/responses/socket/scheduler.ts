@@ -40,7 +40,7 @@ export class Scheduler {
     else this.#waiting.set(lane, [{ request, size }]);
   }
 
-  /** The lane's provider has said something between turns. */
+  /** Schedules a lane whose provider has sent an event between turns. */
   wake(lane: Lane): void {
     if (this.#stopping) return;
     if (!this.#waiting.has(lane)) this.#waiting.set(lane, []);
@@ -76,7 +76,7 @@ export class Scheduler {
 
   #start(lane: Lane, request: JsonObject | undefined): void {
     this.#running.add(lane);
-    // A turn that is refused waits for no I/O, so a queue of them would leave no gap for other clients.
+    // Refused turns do no I/O, so without yielding here a long queue of them would block other clients.
     void this.#session.run(lane, request).then(() => setImmediate(() => this.#free(lane)));
   }
 

@@ -20,8 +20,10 @@ interface LaneState {
 
 /** What passes on a lane beside its responses: injects, interrupts and the like, and the provider's replies. */
 export class SideEvents implements SideChannel {
-  /** The upstream socket may hold an assistant's conversation, which no event may reach past the shields. */
-  assisted = false;
+  /**
+   * The upstream socket may hold a conversation that steps have filtered, so no client event may be relayed to it.
+   */
+  hadSteps = false;
   readonly #lane: LaneState;
   #injects: Item[][] = [];
   /** The provider has been sent an interrupt, and has not answered it. */
@@ -47,7 +49,7 @@ export class SideEvents implements SideChannel {
       this.#interrupt(event.response_id);
       return;
     }
-    if (event.type !== "response.interrupt" && (this.assisted || isAssistantTurn(operation))) {
+    if (event.type !== "response.interrupt" && (this.hadSteps || isAssistantTurn(operation))) {
       throw gatewayError(
         "permission_denied",
         "A lane with an assistant takes only create, steer and interrupt.",
@@ -107,7 +109,7 @@ export class SideEvents implements SideChannel {
     });
   }
 
-  /** The provider has no interrupts. False if none was sent to it. */
+  /** Stops the response here, after the provider has refused a relayed interrupt. False if none was relayed. */
   #takeOverInterrupt(): boolean {
     if (!this.#interrupting) return false;
     this.#interrupt(this.#lane.operation?.responseId);

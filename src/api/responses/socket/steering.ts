@@ -16,7 +16,7 @@ import type { SessionContext } from "./context.ts";
 import type { LaneSocket } from "./lane-socket.ts";
 
 const MAX_PENDING_STEERS = 16;
-/** A provider's refusals that say nothing against the steer itself, so the gateway carries it out. */
+/** Error codes by which a provider says that it cannot steer. The gateway then carries the steer out itself. */
 const PROVIDER_CANNOT = /^(steering_not_supported|response_(already_completed|not_active|not_found))$/;
 
 interface Steer {
@@ -25,7 +25,7 @@ interface Steer {
   input: unknown;
   successor: SteerOperation;
   control: TurnControl;
-  /** The successor's way through the pipeline. */
+  /** The successor's turn, which is admitted and waits for its parent to end. */
   turn: Promise<void>;
   request?: ResponsesRequest;
   /** The socket that it was relayed on, unless the provider has declined it. */
@@ -122,7 +122,7 @@ export class Steering {
     const socket = this.#socket.current;
     const isProviders = steers.every((steer) => steer.accepted && steer.sentOn && steer.sentOn === socket);
     const startedOn = finished && owed.length === 0 && isProviders ? socket : undefined;
-    // Whatever the provider still means to do with a steer must not happen twice, or unseen.
+    // The socket is closed if the provider may still act on a steer, or that would run twice, or unbilled.
     if (!startedOn && steers.some((steer) => steer.sentOn)) this.#socket.close();
 
     if (!finished || !(wanted || startedOn)) {
@@ -141,7 +141,7 @@ export class Steering {
     return { kind: "pending", items };
   }
 
-  /** Steers join one turn. One that `beforeTurn` sent elsewhere would miss its own model, or its shields. */
+  /** Merged steers share one turn, so one for which `beforeTurn` chose another model fails. */
   #failOtherModels(joined: ResponsesRequest | undefined): void {
     for (const steer of this.#steers.filter(({ request }) => request?.model !== joined?.model)) {
       // The provider must not act on it either.
@@ -179,7 +179,7 @@ export class Steering {
         steer.sentOn = socket;
         return;
       } catch {
-        // The socket cannot take it just now, and the gateway can.
+        // The socket cannot send the steer now, so the gateway carries it out itself.
       }
     }
     this.#takeOver(steer);

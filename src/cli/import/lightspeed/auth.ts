@@ -12,7 +12,7 @@ export function authOf(main: Setting, notes: string[]): JsonObject {
     notes.push("Everyone had admin. They now have each of Lightspeed's actions, and not the /admin routes.");
     return { role, actions: Object.keys(ACTION_ALIASES) };
   });
-  if (rules.length > 0) notes.push("The access rules hold for every way in, and grant nothing else.");
+  if (rules.length > 0) notes.push("The access rules hold for every auth strategy, and grant nothing else.");
   return {
     ...wayInOf(main.at("authentication"), notes),
     access_rules: rules.length > 0 ? access_rules : undefined,
@@ -56,8 +56,8 @@ function wayInOf(auth: Setting, notes: string[]): JsonObject {
         },
       };
     default:
-      notes.push("The way in was not carried, so only keys from `turnwire keys create` are let in.");
-      auth.at("module").leave("Turnwire has no such way in");
+      notes.push("The auth module was not carried, so only keys from `turnwire keys create` are let in.");
+      auth.at("module").leave("Turnwire has no such auth strategy");
       return { api_keys: [] };
   }
 }

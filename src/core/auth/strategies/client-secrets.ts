@@ -9,7 +9,10 @@ interface OpenedSecret extends SealedSecret {
   expiresAt: number;
 }
 
-/** `makers` are the other ways in. A secret dies with its maker's key, or when that way is turned off. */
+/**
+ * `makers` are the other strategies. A secret stops working when its maker's key is revoked or that strategy is
+ * turned off.
+ */
 export function clientSecretsStrategy(
   store: SecretStore,
   makers: readonly AuthStrategy[],

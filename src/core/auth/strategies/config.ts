@@ -1,4 +1,4 @@
-// The settings of each way in. They are keys of the `auth` section.
+// The settings of each auth strategy. They are keys of the `auth` section.
 import { z } from "zod";
 import { flag, timeout } from "../../../config/units.ts";
 import { isAddressRange } from "../../../support/addresses.ts";
@@ -7,7 +7,7 @@ import { isJsonPath } from "../json-path.ts";
 import { roleRules } from "../role-rules-config.ts";
 
 export const realm = (name: string) =>
-  nameSchema.default(name).describe("Ways in that share a realm share their users' stored state.");
+  nameSchema.default(name).describe("Strategies that share a realm share their users' stored state.");
 
 const models = modelsSchema.optional().describe("Allowed model names, with `*`. Absent allows all.");
 const text = z.string().min(1);

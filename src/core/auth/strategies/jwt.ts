@@ -13,7 +13,7 @@ import { type Admission, type AuthStrategy, invalidCredential } from "../strateg
 import { type JwtConfig, PUBLIC_KEY_ALGORITHMS } from "./config.ts";
 import { RemoteKeys } from "./jwks.ts";
 
-/** For an issuer whose clock is ahead. It never lengthens a token's life: the gate holds `exp` exactly. */
+/** Allows for an issuer whose clock is ahead. Expiry gets no tolerance, since `Gate` checks `exp` itself. */
 const CLOCK_TOLERANCE_SECONDS = 10;
 
 export function jwtStrategy(config: JwtConfig, limits: CacheLimits, log: Logger): AuthStrategy {

@@ -37,7 +37,7 @@ export async function adjustBill(
   quotas: readonly QuotaRule[],
   request: AdjustmentRequest,
 ): Promise<Adjustment & { applied: boolean }> {
-  // An append fails only if another one has succeeded, so racing callers all come to an end.
+  // An append fails only when a concurrent one has succeeded, so this loop always ends.
   for (;;) {
     // The bill is read first. If a racing repeat is among its adjustments, `find` then sees it too.
     const [target] = await store.bills([request.bill_id]);

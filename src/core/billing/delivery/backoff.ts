@@ -9,7 +9,7 @@ const FAILURES_THAT_MEAN_DOWN = 64;
 const FIRST_PAUSE_MS = 250;
 const LONGEST_PAUSE_MS = 10_000;
 
-/** How long a parcel waits after its nth failure. Nothing is ever given up. */
+/** How long a message waits after its nth failure. It is retried for ever. */
 export function retryDelay(failures: number): number {
   const delay = Math.min(FIRST_RETRY_MS * 2 ** (failures - 1), LONGEST_RETRY_MS);
   return Math.round(delay * (0.75 + Math.random() / 4));
@@ -36,10 +36,10 @@ export class Breaker {
   failed(error: unknown, firstAttempt: boolean): void {
     const now = Date.now();
     if (error instanceof Refusal) {
-      if (error.ofParcel) return;
+      if (error.isAboutMessage) return;
       this.#pausedUntil = Math.max(this.pausedUntil, now + Math.min(error.retryAfterMs, LONGEST_RETRY_MS));
     }
-    // A parcel that keeps failing says nothing of the destination.
+    // One message that keeps failing does not show that the destination is down.
     if (firstAttempt) this.#failures += 1;
     const down = this.#failures >= FAILURES_THAT_MEAN_DOWN;
     if (!down || now < this.pausedUntil) return;

@@ -1,10 +1,10 @@
-import type { OutboxMessage, Subscription } from "./store.ts";
+import type { OutboxMessage, WebhookSubscription } from "./store.ts";
 
 /** Somewhere that bills go. */
-export interface Destination extends Subscription {
+export interface Destination extends WebhookSubscription {
   concurrency: number;
   timeoutMs: number;
-  /** Resolves once the parcel is accepted. `signal` fires when nobody waits for that any more. */
+  /** Resolves once the destination has accepted the message. `signal` is aborted when the attempt times out. */
   send(message: OutboxMessage & { data: string }, signal: AbortSignal): Promise<void>;
   close?(): Promise<void>;
 }
@@ -12,13 +12,13 @@ export interface Destination extends Subscription {
 /** The destination answered, and said no. */
 export class Refusal extends Error {
   override readonly name = "Refusal";
-  /** True when it minds this parcel, and is otherwise well. */
-  readonly ofParcel: boolean;
+  /** True if the destination rejected this message in particular, and is otherwise healthy. */
+  readonly isAboutMessage: boolean;
   readonly retryAfterMs: number;
 
-  constructor(message: string, ofParcel: boolean, retryAfterMs: number) {
+  constructor(message: string, isAboutMessage: boolean, retryAfterMs: number) {
     super(message);
-    this.ofParcel = ofParcel;
+    this.isAboutMessage = isAboutMessage;
     this.retryAfterMs = retryAfterMs;
   }
 }

@@ -4,14 +4,14 @@ import { Breaker, retryDelay } from "./backoff.ts";
 import type { Destination } from "./destination.ts";
 import type { DeliveryStore, OutboxMessage } from "./store.ts";
 
-/** Finds what no wake-up announces, such as a parcel whose outcome could not be written. */
+/** Polling finds messages that no wake-up announces, such as one whose outcome could not be written. */
 const POLL_MS = 5000;
-/** Time, beyond an attempt's timeout, to write its outcome before the parcel is handed out again. */
+/** Time, beyond an attempt's timeout, to write its outcome before the message is handed out again. */
 const HOLD_MARGIN_MS = 10_000;
 const WARNING_INTERVAL_MS = 10_000;
 const MAX_ERROR_LENGTH = 200;
 
-/** Delivers to one destination. It holds only the parcels that it is sending; the rest wait in the store. */
+/** Delivers to one destination. It holds only the messages that it is sending; the rest wait in the store. */
 export class OutboxWorker {
   readonly destination: Destination;
   readonly #store: DeliveryStore;

@@ -10,7 +10,7 @@ export interface OutboxMessage {
   failures: number;
 }
 
-export interface Subscription {
+export interface WebhookSubscription {
   name: string;
   events: readonly string[];
 }
@@ -34,28 +34,31 @@ export interface FailedMessage {
   dueAt: number;
 }
 
-/** Each destination has a place in the ledger, and a queue of what it has passed and still owes. */
+/**
+ * The outbox. Each destination has a cursor in the ledger, and a queue of the messages behind it that are
+ * undelivered.
+ */
 export interface DeliveryStore {
   /** The destinations that the store knows, and whether each was configured at the last start. */
-  known(): Promise<(Subscription & { configured: boolean })[]>;
+  known(): Promise<(WebhookSubscription & { configured: boolean })[]>;
   rename(from: string, to: string): Promise<void>;
-  /** Starts new destinations at the ledger's end, and frees the parcels that a stopped gateway held. */
-  register(subscriptions: readonly Subscription[]): Promise<void>;
-  /** Up to `limit` parcels, new ones first. Nobody else is given them before `holdUntil`. */
+  /** Starts new destinations at the ledger's end, and frees the messages that a stopped gateway held. */
+  register(subscriptions: readonly WebhookSubscription[]): Promise<void>;
+  /** Leases up to `limit` messages, new ones first. No other worker gets them before `holdUntil`. */
   take(
-    subscription: Subscription,
+    subscription: WebhookSubscription,
     limit: number,
     holdUntil: number,
   ): Promise<{ messages: OutboxMessage[]; nextDueAt: number | null }>;
   /** False if the destination did not owe it. */
   remove(name: string, id: string): Promise<boolean>;
   postpone(name: string, id: string, error: string, dueAt: number): Promise<void>;
-  /** Makes every failed parcel due now, and counts them. */
+  /** Makes every failed message due now, and counts them. */
   retryNow(name: string): Promise<number>;
   /** Queues these again, unless one is not in the ledger. Returns the ids that are not. */
-  requeue(subscription: Subscription, ids: readonly string[]): Promise<string[]>;
+  requeue(subscription: WebhookSubscription, ids: readonly string[]): Promise<string[]>;
   /** Queues the bills that ended in [from, to) again, and the adjustments made then, and counts them. */
-  requeueRange(subscription: Subscription, from: number, to: number): Promise<number>;
+  requeueRange(subscription: WebhookSubscription, from: number, to: number): Promise<number>;
   backlogs(): Promise<Backlog[]>;
   failed(name: string, after: string, limit: number): Promise<FailedMessage[]>;
   forget(name: string): Promise<void>;

@@ -4,10 +4,10 @@ import { EnvHttpProxyAgent, request } from "undici";
 import { type WebhookConfig, withAdjustments } from "./config.ts";
 import { type Destination, Refusal } from "./destination.ts";
 
-/** Statuses that fault the message, where the others fault the receiver or its address. */
+/** HTTP statuses that reject one message. Any other failure counts against the destination. */
 const FAULTS_OF_THE_MESSAGE = new Set([400, 409, 413, 422]);
 
-/** Posts parcels as Standard Webhooks. A redirect is a failure: bills go only where the config says. */
+/** Posts messages as Standard Webhooks. A redirect is a failure: bills go only where the config says. */
 export function webhookDestination(config: WebhookConfig): Destination {
   const url = new URL(config.url);
   const keys = config.secret.map((secret) => Buffer.from(secret.replace(/^whsec_/, ""), "base64"));

@@ -67,7 +67,7 @@ function completeRates(own: Rates, pattern: Rates): Rates {
   return rates;
 }
 
-/** The rates that are to `standard` what a listed band or tier is to the `listed` standard rates. */
+/** Scales a listed band or tier by the ratio between `standard` and the listed standard rates. */
 function follow(variant: Rates, listed: Rates, standard: Rates): Rates {
   const rates: Rates = { input: standard.input, output: standard.output };
   for (const key of RATE_KEYS) {

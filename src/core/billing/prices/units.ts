@@ -31,7 +31,8 @@ export function countUnits(call: CallReport): UnitCount[] {
   let cachedImage = cached(Math.min(call.cachedImageTokens ?? 0, usage.image_input_tokens));
   const audio = input(usage.audio_input_tokens - cachedAudio);
   const image = input(usage.image_input_tokens - cachedImage);
-  // Where the provider does not say what was cached, audio and images are fresh as far as the totals allow.
+  // If the provider does not say which tokens were cached, audio and image tokens are taken as uncached, as far as
+  // the totals allow.
   cachedAudio += cached(usage.audio_input_tokens - cachedAudio - audio);
   cachedImage += cached(usage.image_input_tokens - cachedImage - image);
 

@@ -13,7 +13,7 @@ export interface Subject {
   cap?: string;
 }
 
-/** One subject's standing under one quota: what the store needs to find, refill and judge its balance. */
+/** One subject's account under one quota: what the store needs to find, refill and check its balance. */
 export interface Account extends Pick<QuotaRule, "name" | "unit" | "period" | "refill" | "topUp"> {
   scope: QuotaRule["scope"] | "credential";
   subject: Subject;
@@ -68,7 +68,8 @@ export function accountOf(rule: QuotaRule, subject: Subject, roles: readonly str
 export function accountsOf(rules: readonly QuotaRule[], caller: Caller): Account[] {
   const { identity, credential, spendingCap } = caller;
   const accounts = rules.map((rule) => {
-    // Users that a backend names share its org and its key, so they also share what stands in for a missing one.
+    // The fallback for a missing org or key is the credential's holder, so that all the users a backend names share
+    // one balance.
     const names = rule.scope === "user" ? identity : credential.holder;
     return accountOf(rule, sharedSubjectOf(rule.scope, identity) ?? userSubjectOf(names), identity.roles);
   });

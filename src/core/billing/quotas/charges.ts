@@ -3,7 +3,7 @@ import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { Account } from "./account.ts";
 import { spanAt } from "./period.ts";
 
-/** Nobody knows when a running turn will end. */
+/** The `Retry-After` for a concurrency limit is a guess, since it is unknown when a running turn will end. */
 const RESERVED_RETRY_MS = 1000;
 
 /** What a bill takes from a quota. */

@@ -16,30 +16,30 @@ import { Upstream } from "../upstream.ts";
 const providersOnly = z.object({ providers: providersSection });
 const FILE_KEYS = ["ca_file", "service_account_file"] as const;
 
-export interface Enrolled extends Member {
+export interface RegisteredMember extends Member {
   /** As they were written. */
   readonly settings: JsonObject;
   /** What the files that they name held. */
   readonly files: readonly (string | undefined)[];
 }
 
-export interface Enrolment {
+export interface MemberSettings {
   name: string;
   settings: JsonObject;
   inConfig: boolean;
   /** The member of this name that serves now. */
-  present: Enrolled | undefined;
+  present: RegisteredMember | undefined;
 }
 
 /**
- * A member for these settings, or a `ConfigError`. It keeps the present one's connections and health unless
- * its connection settings have changed. Nothing is started, so the result may be thrown away.
+ * Builds a member from these settings, or throws a `ConfigError`. It keeps the present member's connections and
+ * health unless the connection settings have changed. Nothing is started, so the result may be discarded.
  */
-export function enrol(
-  { name, settings, inConfig, present }: Enrolment,
+export function buildMember(
+  { name, settings, inConfig, present }: MemberSettings,
   context: ProviderContext,
   log: Logger,
-): Enrolled {
+): RegisteredMember {
   const config = providerConfigOf(name, settings);
   const files = FILE_KEYS.map((key) => {
     const path = config[key];

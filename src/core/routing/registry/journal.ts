@@ -3,19 +3,19 @@ import { gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
 import type { Keyring } from "./keyring.ts";
-import type { RegistryStore, StoredEntry, Subject } from "./store.ts";
+import type { EntryKey, RegistryRow, RegistryStore } from "./store.ts";
 
 const MAX_WAITING_EDITS = 2000;
 
 /** Stands for the value of an entry that no key decrypts. */
 export const UNREADABLE = Symbol("unreadable");
 
-export interface Entry extends StoredEntry {
+export interface Entry extends RegistryRow {
   /** Undefined when the entry is gone. */
   value: unknown;
 }
 
-export interface Edit extends Subject {
+export interface Edit extends EntryKey {
   /** Undefined removes the entry. */
   value: unknown;
   action: string;
@@ -102,8 +102,8 @@ export class Journal {
 
   #take(
     revision: number,
-    stored: StoredEntry[],
-    reseal?: (entry: StoredEntry, value: unknown) => string,
+    stored: RegistryRow[],
+    reseal?: (entry: RegistryRow, value: unknown) => string,
   ): void {
     const entries = stored.map((entry): Entry => {
       if (entry.sealed === null) return { ...entry, value: undefined };

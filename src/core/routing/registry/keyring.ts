@@ -4,7 +4,7 @@ import { isPostgres, type StoreConfig, sqlitePath } from "../../../config/store.
 import { fileToText } from "../../../support/bytes-to-text.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import { seal, unseal } from "../../auth/seal.ts";
-import type { Subject } from "./store.ts";
+import type { EntryKey } from "./store.ts";
 
 /** Encrypts what the registry stores. A ciphertext opens only for its own subject, so rows cannot be swapped. */
 export class Keyring {
@@ -23,12 +23,12 @@ export class Keyring {
     if (saved) this.#keys.push(saved);
   }
 
-  seal(subject: Subject, value: unknown): string {
+  seal(subject: EntryKey, value: unknown): string {
     return seal(JSON.stringify(value), secretFor(subject, this.#keys[0] ?? this.#makeKey()));
   }
 
   /** Undefined if no key fits. `outdated` says that it was not the first. */
-  open(subject: Subject, sealed: string): { value: unknown; outdated: boolean } | undefined {
+  open(subject: EntryKey, sealed: string): { value: unknown; outdated: boolean } | undefined {
     for (const [index, key] of this.#keys.entries()) {
       try {
         return { value: JSON.parse(unseal(sealed, secretFor(subject, key))), outdated: index > 0 };
@@ -57,6 +57,6 @@ function newKey(): string {
   return randomBytes(32).toString("base64");
 }
 
-function secretFor({ provider, org }: Subject, key: string): string {
+function secretFor({ provider, org }: EntryKey, key: string): string {
   return JSON.stringify([key, provider, org]);
 }

@@ -1,4 +1,4 @@
-// Decides each change that an admin asks for, against the table in force. Nothing here writes.
+// Validates each change that an admin asks for against the current routing table. Nothing here writes.
 import { isDeepStrictEqual } from "node:util";
 import { REFERENCE } from "../../../config/environment.ts";
 import type { ConfigProblem } from "../../../config/error.ts";
@@ -7,7 +7,7 @@ import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import { pathText } from "../../../support/validate.ts";
 import { originsOf } from "../own-keys.ts";
-import type { Enrolled } from "./enrol.ts";
+import type { RegisteredMember } from "./enrol.ts";
 import type { Edit } from "./journal.ts";
 import { type Layer, mergePatch, patched } from "./layers.ts";
 import { requireSecretsStay } from "./provider-secrets.ts";
@@ -62,7 +62,7 @@ export function deletion({ table }: Registry, name: string): Edit {
   const isTarget = Object.values(models).some(({ targets }) =>
     targets.some(({ provider }) => provider === name),
   );
-  // The config would bring it back, or be refused for naming it.
+  // A provider that the config has or names is stored as deleted, or a reload would restore it or be refused.
   const value: Layer | undefined = providers.has(name) || isTarget ? { kind: "deleted" } : undefined;
   return { provider: name, org: null, value, action: "provider.deleted" };
 }
@@ -103,17 +103,17 @@ function checked(
   value: Layer | undefined,
   action: string,
   sent: JsonObject,
-): { edit: Edit; member: Enrolled } {
+): { edit: Edit; member: RegisteredMember } {
   requireStorable(sent, value);
   const table = registry.tableWith([{ provider: name, value }]);
   const member = memberIn(table, name);
-  const known = new Set(registry.table.seating.problems.map(({ message }) => message));
-  const problem = table.seating.problems.find(({ message }) => !known.has(message));
+  const known = new Set(registry.table.aliasPools.problems.map(({ message }) => message));
+  const problem = table.aliasPools.problems.find(({ message }) => !known.has(message));
   if (problem) throw refusal(problem, problem.kind === "twice" ? "conflict" : "invalid_request");
   return { member, edit: { provider: name, org: null, value, action, detail: hideSecrets(sent) } };
 }
 
-function memberIn({ members, invalid }: Table, name: string): Enrolled {
+function memberIn({ members, invalid }: Table, name: string): RegisteredMember {
   const member = members.get(name);
   if (member) return member;
   const [problem] = invalid.get(name)?.problems ?? [];

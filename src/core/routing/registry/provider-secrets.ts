@@ -6,12 +6,16 @@ import { hideSecrets } from "../../../config/secrets.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import { originOutside, originsOf } from "../own-keys.ts";
-import { type Enrolled, providerConfigOf } from "./enrol.ts";
+import { providerConfigOf, type RegisteredMember } from "./enrol.ts";
 import type { KeysLayer } from "./layers.ts";
 
 /** Secrets are write-only, so a patch cannot have them sent to a server of its choosing. */
-export function requireSecretsStay(before: Enrolled, after: Enrolled, patch: JsonObject): void {
-  const serversOf = ({ config }: Enrolled): unknown[] => [
+export function requireSecretsStay(
+  before: RegisteredMember,
+  after: RegisteredMember,
+  patch: JsonObject,
+): void {
+  const serversOf = ({ config }: RegisteredMember): unknown[] => [
     originsOf({ ...config, proxy: undefined }),
     config.proxy,
   ];
@@ -26,7 +30,7 @@ export function requireSecretsStay(before: Enrolled, after: Enrolled, patch: Jso
 
 /** Throws a `ConfigError` if a patched secret has followed the file's address, or the file's a patched one. */
 export function requireSecretsInPlace(
-  { name, settings, config }: Enrolled,
+  { name, settings, config }: RegisteredMember,
   layer: KeysLayer,
   inFile: JsonObject,
 ): void {

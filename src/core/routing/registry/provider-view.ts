@@ -1,7 +1,7 @@
 import { hideSecrets } from "../../../config/secrets.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Router } from "../router.ts";
-import type { Enrolled } from "./enrol.ts";
+import type { RegisteredMember } from "./enrol.ts";
 import type { Registry } from "./registry.ts";
 
 /** Each provider as the admin API shows it: its name, its settings without secrets, and its `state`. */
@@ -13,7 +13,7 @@ export function providerViews(registry: Registry, router: Router, only?: string)
   };
   const isShown = (name: string): boolean => only === undefined || name === only;
 
-  function view(member: Enrolled): JsonObject {
+  function view(member: RegisteredMember): JsonObject {
     const { name, settings, config, upstream } = member;
     const { healthy, fault, checkedAt, models } = upstream.monitor;
     const predecessors = [...registry.draining].filter((old) => old.name === name && old !== member);
@@ -51,7 +51,7 @@ export function providerViews(registry: Registry, router: Router, only?: string)
   ];
 }
 
-function statusOf({ config }: Enrolled, healthy: boolean | undefined): string {
+function statusOf({ config }: RegisteredMember, healthy: boolean | undefined): string {
   if (healthy === undefined) return config.health_check ? "checking" : "unchecked";
   return healthy ? "healthy" : "unhealthy";
 }

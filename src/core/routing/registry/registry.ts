@@ -3,10 +3,10 @@ import { ConfigError } from "../../../config/error.ts";
 import type { ProviderContext } from "../../../providers/provider.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
-import { type Seating, seatAliases } from "../aliases.ts";
+import { type AliasPools, buildPools } from "../aliases.ts";
 import type { AliasesConfig, RoutingConfig } from "../config.ts";
 import type { Router } from "../router.ts";
-import { type Enrolled, enrol } from "./enrol.ts";
+import { buildMember, type RegisteredMember } from "./enrol.ts";
 import { type Entry, UNREADABLE } from "./journal.ts";
 import { type Layer, settingsUnder } from "./layers.ts";
 import { requireSecretsInPlace } from "./provider-secrets.ts";
@@ -23,16 +23,16 @@ export interface Configured {
 export interface Table {
   configured: Configured;
   layers: ReadonlyMap<string, Layer>;
-  members: ReadonlyMap<string, Enrolled>;
+  members: ReadonlyMap<string, RegisteredMember>;
   /** Providers that cannot serve with their settings, and why. */
   invalid: ReadonlyMap<string, ConfigError>;
-  seating: Seating;
+  aliasPools: AliasPools;
 }
 
 /** The providers in force: the config's, under what the admin API has stored. Each change is one swap. */
 export class Registry {
   /** Members that get no new turns, and wait for their last. */
-  readonly draining = new Set<Enrolled>();
+  readonly draining = new Set<RegisteredMember>();
   readonly #router: Router;
   readonly #context: ProviderContext;
   readonly #log: Logger;
@@ -49,7 +49,7 @@ export class Registry {
       layers: new Map(),
       members,
       invalid: new Map(),
-      seating: seatAliases({}, members),
+      aliasPools: buildPools({}, members),
     };
   }
 
@@ -83,12 +83,12 @@ export class Registry {
   prepare(configured: Configured, vet: (table: Table) => void): () => void {
     const { layers, members: serving } = this.#table;
     const table = this.#compose(configured, layers);
-    // What an admin has broken must not keep the gateway from starting, as only its API can mend it.
+    // A provider that an admin has broken must not stop the start, since only the running admin API can repair it.
     const problems = [
       ...[...table.invalid].flatMap(([name, error]) =>
         !layers.has(name) || serving.has(name) ? error.problems : [],
       ),
-      ...table.seating.problems.filter(
+      ...table.aliasPools.problems.filter(
         ({ provider }) => !layers.has(provider) && !table.invalid.has(provider),
       ),
     ];
@@ -112,7 +112,7 @@ export class Registry {
   }
 
   #compose(configured: Configured, layers: Table["layers"]): Table {
-    const members = new Map<string, Enrolled>();
+    const members = new Map<string, RegisteredMember>();
     const invalid = new Map<string, ConfigError>();
     // A reload also reads the providers' files again.
     const reloading = configured !== this.#table.configured;
@@ -131,7 +131,8 @@ export class Registry {
         const present = this.#table.members.get(name);
         const kept = !reloading && isDeepStrictEqual(present?.settings, settings) && present;
         const member =
-          kept || enrol({ name, settings, inConfig: Boolean(inFile), present }, this.#context, this.#log);
+          kept ||
+          buildMember({ name, settings, inConfig: Boolean(inFile), present }, this.#context, this.#log);
         if (layer?.kind === "keys" && inFile) requireSecretsInPlace(member, layer, inFile);
         members.set(name, member);
       } catch (error) {
@@ -139,7 +140,7 @@ export class Registry {
         invalid.set(name, error);
       }
     }
-    return { configured, layers, members, invalid, seating: seatAliases(configured.models, members) };
+    return { configured, layers, members, invalid, aliasPools: buildPools(configured.models, members) };
   }
 
   #adopt(table: Table): void {
@@ -150,7 +151,7 @@ export class Registry {
       if (upstream !== predecessor) upstream.monitor.start(predecessor?.monitor);
     }
     this.#router.reserveNames([...table.members.keys(), ...table.layers.keys()]);
-    this.#router.update(table.members, table.seating.pools, table.configured.routing);
+    this.#router.update(table.members, table.aliasPools.pools, table.configured.routing);
     for (const [name, member] of before.members) {
       if (table.members.get(name)?.upstream !== member.upstream) void this.#drain(member);
     }
@@ -160,7 +161,7 @@ export class Registry {
     }
   }
 
-  async #drain(member: Enrolled): Promise<void> {
+  async #drain(member: RegisteredMember): Promise<void> {
     this.draining.add(member);
     await member.upstream
       .drain()

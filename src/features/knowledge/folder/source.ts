@@ -7,8 +7,8 @@ import { messageOf } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
 import type { SourceOf } from "../config.ts";
 import type { Passage, Search, Source } from "../source.ts";
-import type { IndexedPassage, IndexStore } from "./index-store.ts";
 import { passagesIn } from "./passages.ts";
+import type { IndexedPassage, IndexStore } from "./sql-index.ts";
 import { queryWords } from "./words.ts";
 
 const PASSAGES_A_TICK = 20;

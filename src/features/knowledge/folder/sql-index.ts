@@ -1,6 +1,18 @@
 import { type RawBuilder, sql } from "kysely";
 import type { Database } from "../../../store/database.ts";
-import type { IndexedPassage, IndexStore, StoredPassage } from "./index-store.ts";
+
+interface StoredPassage {
+  /** The file's path in its folder, with `/` between the parts. */
+  path: string;
+  title: string;
+  text: string;
+}
+
+export interface IndexedPassage extends StoredPassage {
+  /** What is searched, as plain words with spaces between them. `heading` counts for more. */
+  heading: string;
+  body: string;
+}
 
 type Hit = StoredPassage & { score: number };
 
@@ -10,13 +22,18 @@ const MERGE_INDEX = {
   parameters: [],
 };
 
-export class SqlIndexStore implements IndexStore {
+/**
+ * Full-text indexes, each named by a digest of its content. So nodes that build one at the same time write
+ * the same rows, and nodes whose folders differ, as in a rolling update, do not undo each other's work.
+ */
+export class IndexStore {
   readonly #database: Database;
 
   constructor(database: Database) {
     this.#database = database;
   }
 
+  /** Keeps the index until then, and gives the number of passages that it has. */
   async hold(indexId: string, until: number): Promise<number> {
     await this.#database.write([
       {
@@ -32,6 +49,7 @@ export class SqlIndexStore implements IndexStore {
     return Number((await counted.execute(this.#database.reports())).rows[0]?.count);
   }
 
+  /** Passages that it has already are left as they are. */
   async add(indexId: string, firstPosition: number, passages: readonly IndexedPassage[]): Promise<void> {
     await this.#database.write([
       {
@@ -45,11 +63,13 @@ export class SqlIndexStore implements IndexStore {
     ]);
   }
 
+  /** Those that have any of the words, the best first. Scores are positive, and have no scale. */
   async search(indexId: string, words: readonly string[], limit: number): Promise<Hit[]> {
     const search = this.#database.dialect === "sqlite" ? sqliteSearch : postgresSearch;
     return (await search(indexId, words, limit).execute(this.#database.reports())).rows;
   }
 
+  /** Deletes the indexes that nobody holds any more. */
   async sweep(now: number): Promise<void> {
     await this.#database.write([
       { sql: "delete from knowledge_indexes where held_until < ?", parameters: [now], guard: true },

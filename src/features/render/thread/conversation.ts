@@ -15,7 +15,7 @@ const RESERVED_KWARGS = [
 ];
 
 /** A checked chat request, with its defaults. */
-export interface Conversation {
+export interface ChatPrompt {
   messages: Message[];
   tools: Tool[];
   toolsJson: string | undefined;
@@ -31,7 +31,7 @@ export function readConversation(
   body: JsonObject,
   toolsJson: string | undefined,
   defaults: JsonObject = {},
-): Conversation {
+): ChatPrompt {
   validate(chatRenderSchema, body);
   // The parsed copy is dropped: it has the keys of tools in another order, and a template writes them out.
   const request = body as ChatRequest;
@@ -53,7 +53,7 @@ export function readConversation(
   };
 }
 
-export function toolsAsWritten({ tools, toolsJson }: Conversation, literals: Literals): Tool[] {
+export function toolsAsWritten({ tools, toolsJson }: ChatPrompt, literals: Literals): Tool[] {
   return toolsJson === undefined ? tools : (literals.parse(toolsJson).tools as Tool[]);
 }
 
@@ -81,7 +81,7 @@ function requireWhole({ role, content, tool_call_id, function_call }: Message, i
   });
 }
 
-function endingOf(request: ChatRequest): Conversation["ending"] {
+function endingOf(request: ChatRequest): ChatPrompt["ending"] {
   if (!request.continue_final_message) return request.add_generation_prompt === false ? "close" : "generate";
   if (request.add_generation_prompt) {
     throw invalid("continue_final_message", "it cannot be combined with 'add_generation_prompt'");

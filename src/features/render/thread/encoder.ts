@@ -1,8 +1,8 @@
-import type { Conversation } from "./conversation.ts";
+import type { ChatPrompt } from "./conversation.ts";
 
 /** One loaded model. */
 export interface Encoder {
-  chat(conversation: Conversation): number[] | Promise<number[]>;
+  chat(conversation: ChatPrompt): number[] | Promise<number[]>;
   /** The names of special tokens in `text` become those tokens. */
   text(text: string, addSpecialTokens: boolean): number[];
   has(id: number): boolean;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { asObjects } from "../../../support/json.ts";
 import { validate } from "../../../support/validate.ts";
 import type { Message } from "../requests.ts";
-import { type Conversation, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
+import { type ChatPrompt, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { toolNamespace } from "./harmony-tools.ts";
 import { Literals, rustFloat } from "./literals.ts";
 import { invalid, unsupported, unsupportedPart } from "./refusals.ts";
@@ -28,7 +28,7 @@ const settingsSchema = z.object({
 
 const instructs = ({ role }: Message): boolean => role === "system" || role === "developer";
 
-export function toHarmony(conversation: Conversation): HarmonyMessage[] {
+export function toHarmony(conversation: ChatPrompt): HarmonyMessage[] {
   const { messages, tools, ending, kwargs, ownTemplate } = conversation;
   if (ownTemplate !== undefined) throw unsupported("chat_template", "the Harmony format takes no template");
   if (asObjects(kwargs.documents).length > 0) throw unsupported("documents", "put their text in a message");
@@ -59,7 +59,7 @@ export function toHarmony(conversation: Conversation): HarmonyMessage[] {
   ];
 }
 
-function systemText({ kwargs, tools }: Conversation): string {
+function systemText({ kwargs, tools }: ChatPrompt): string {
   const settings = validate(settingsSchema, kwargs);
   const date = settings.conversation_start_date;
   return [

@@ -1,6 +1,6 @@
 // gpt-oss's format. Each piece of text is encoded by itself, so none can pass for a special token.
 import { encode } from "gpt-tokenizer/encoding/o200k_harmony";
-import type { Conversation } from "./conversation.ts";
+import type { ChatPrompt } from "./conversation.ts";
 import type { Encoder } from "./encoder.ts";
 import { type HarmonyMessage, toHarmony } from "./harmony-messages.ts";
 
@@ -24,7 +24,7 @@ function messageIds({ author, recipient, channel, isCall, text }: HarmonyMessage
   ].flat();
 }
 
-function chat(conversation: Conversation): number[] {
+function chat(conversation: ChatPrompt): number[] {
   const messages = toHarmony(conversation);
   const ids = messages.flatMap(messageIds);
   if (conversation.ending === "generate") ids.push(START, ...plain("assistant"));

@@ -3,7 +3,7 @@ import { readText } from "../../../config/text.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { ThreadSetup } from "../job.ts";
 import type { TemplateModel } from "../models.ts";
-import type { Conversation } from "./conversation.ts";
+import type { ChatPrompt } from "./conversation.ts";
 import type { Encoder } from "./encoder.ts";
 import { promptTooLarge, unsupported } from "./refusals.ts";
 import { applyApart } from "./sandbox.ts";
@@ -20,7 +20,7 @@ export function loadEncoder(model: TemplateModel, setup: ThreadSetup): Encoder {
   const tokenizer = loadTokenizer(model);
   const compiled = new Map<string, ChatTemplate>();
 
-  function applyModels(conversation: Conversation): string {
+  function applyModels(conversation: ChatPrompt): string {
     const source = (conversation.tools.length > 0 ? templates.tool_use : undefined) ?? templates.default;
     if (source === undefined) throw unsupported("model", "it has no chat template");
     const template = compiled.get(source) ?? new ChatTemplate(source, specialTokens);

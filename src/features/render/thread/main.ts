@@ -1,7 +1,7 @@
 // A render thread: takes one job at a time, and loads each model when it is first asked for.
 import { parentPort, workerData } from "node:worker_threads";
 import { toApiError } from "../../../support/errors.ts";
-import type { Job, Outcome, Rendered, ThreadSetup } from "../job.ts";
+import type { Job, Rendered, RenderOutcome, ThreadSetup } from "../job.ts";
 import { renderCompletion } from "./completion.ts";
 import { readConversation } from "./conversation.ts";
 import type { Encoder, TokenIds } from "./encoder.ts";
@@ -43,10 +43,10 @@ async function render({ kind, model, body: given, toolsJson, encoding }: Job): P
 parentPort?.on("message", async (job: Job) => {
   try {
     const rendered = await render(job);
-    parentPort?.postMessage(rendered satisfies Outcome, [rendered.reply.buffer as ArrayBuffer]);
+    parentPort?.postMessage(rendered satisfies RenderOutcome, [rendered.reply.buffer as ArrayBuffer]);
   } catch (thrown) {
     const error = toApiError(thrown);
     const fields = { ...error.toBody(), status: error.status, cause: error.cause };
-    parentPort?.postMessage({ error: fields } satisfies Outcome);
+    parentPort?.postMessage({ error: fields } satisfies RenderOutcome);
   }
 });

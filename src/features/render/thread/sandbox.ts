@@ -6,7 +6,7 @@ import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { ApiError, type ApiErrorFields, gatewayError } from "../../../support/errors.ts";
 import { parseObject } from "../../../support/json.ts";
-import type { Conversation } from "./conversation.ts";
+import type { ChatPrompt } from "./conversation.ts";
 
 const HEAP_MB = 256;
 const PROGRAM = fileURLToPath(new URL("./sandbox-main.js", import.meta.url));
@@ -14,7 +14,7 @@ const PROGRAM = fileURLToPath(new URL("./sandbox-main.js", import.meta.url));
 export interface SandboxJob {
   source: string;
   specialTokens: Record<string, string>;
-  conversation: Conversation;
+  conversation: ChatPrompt;
   timeout: number;
   maxSize: number;
 }

@@ -3,7 +3,7 @@ import { parseClientJson } from "../../../support/client-json.ts";
 import { type ApiError, gatewayError, messageOf } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Message, Part } from "../requests.ts";
-import { type Conversation, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
+import { type ChatPrompt, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { strip, Template } from "./jinja.ts";
 import { Literals, pythonFloat } from "./literals.ts";
 import { invalid, unsupportedPart } from "./refusals.ts";
@@ -34,7 +34,7 @@ export class ChatTemplate {
     this.#knowsDeveloper = /["']developer["']/.test(source);
   }
 
-  apply(conversation: Conversation): string {
+  apply(conversation: ChatPrompt): string {
     const { messages, tools, ending, kwargs } = conversation;
     const literals = new Literals(pythonFloat);
     const shaped = messages.map((message, index) => this.#shape(message, `messages[${index}]`, literals));

@@ -3,7 +3,7 @@ import { isGatewayItem } from "../../../formats/responses/gateway-items.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import { asString, asText } from "../../../support/json.ts";
-import type { DecisionStore } from "../decisions.ts";
+import type { DecisionStore } from "../sql-decisions.ts";
 import type { GatewayTool } from "../tool.ts";
 import type { Audit } from "./audit.ts";
 import type { Offer } from "./offer.ts";
@@ -11,7 +11,7 @@ import type { Offer } from "./offer.ts";
 const MOST_ANSWERS = 1000;
 
 /** An `mcp_approval_response` that is known to answer a request which this user was shown, unchanged. */
-export interface Answer {
+export interface ApprovalAnswer {
   request: Item;
   approval: string;
   /** Absent if the user said no. */
@@ -35,7 +35,7 @@ export async function readAnswers({
   offer,
   audit,
   decisions,
-}: AnswerSetting): Promise<Answer[]> {
+}: AnswerSetting): Promise<ApprovalAnswer[]> {
   const requests = new Map<unknown, Item>();
   const responses = new Map<unknown, Item>();
   for (const item of input.filter(isGatewayItem)) {

@@ -3,7 +3,7 @@ import type { Caller } from "../../../core/auth/caller.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { newId } from "../../../support/ids.ts";
 import { asString, asText } from "../../../support/json.ts";
-import type { Approval, Decision } from "../decisions.ts";
+import type { Approval, Decision } from "../sql-decisions.ts";
 import type { GatewayTool } from "../tool.ts";
 
 const LONGEST_CONTENT = 16 * 1024;
@@ -51,7 +51,10 @@ export class Audit {
     };
   }
 
-  /** The request's id is the digests' secret. It is not stored with them, so a guess at the call cannot be tested. */
+  /**
+   * The digests include the request's id, which is not stored, so nobody can confirm a guess at the call from the
+   * store.
+   */
   approvalOf(request: Item, tool: GatewayTool | undefined): Approval {
     const digest = (...parts: unknown[]): string =>
       createHmac("sha256", asText(request.id)).update(JSON.stringify(parts)).digest("base64url");

@@ -12,9 +12,8 @@ import type { Toolbox } from "../tool.ts";
 import { readAnswers } from "./answers.ts";
 import { Audit } from "./audit.ts";
 import { Offer } from "./offer.ts";
-import { LoopOutput } from "./output.ts";
+import { LoopOutput, RoundStream } from "./output.ts";
 import { type ToolPlan, warnOfUnusableTools } from "./plan.ts";
-import { RoundStream } from "./round-stream.ts";
 import { Runner } from "./runner.ts";
 
 /** OpenAI refuses a lower `max_output_tokens`. */
@@ -100,7 +99,7 @@ export class ToolLoop {
       const shown = outcome.output.filter((item) => !offer.intercepts(item));
       this.#take(outcome, shown);
       if (calls.length === 0) return outcome;
-      // From here on the provider awaits results, so its socket cannot be left for the next turn to continue.
+      // The provider now awaits tool results, so the next turn must not continue on its socket.
       if (outcome.status !== "completed") return { ...outcome, socket: undefined };
       if (!origin.control.wanted) return this.#cut({ status: "cancelled" });
 

@@ -111,8 +111,8 @@ function refuseServersIn(toolbox: Toolbox, item: Item, param: string, context: T
 }
 
 /**
- * The servers that a Messages request names in Anthropic's way, which has no word on approval. Their translation
- * says `never` for a provider that runs them, but that is no waiver of the gateway's own rule.
+ * The servers that a Messages request names in Anthropic's format, which has no approval setting. They are translated
+ * with `never`, for a provider that runs them, but that does not waive the gateway's own rule.
  */
 function impliedWaiversOf(request: JsonObject): unknown[] {
   const toolsets = asObjects(request.tools).filter(({ type }) => type === "mcp_toolset");

@@ -3,10 +3,10 @@ import { gatewayItemId, resultText } from "../../../formats/responses/gateway-it
 import type { Item } from "../../../formats/responses/types.ts";
 import { asString, asText, parseObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
-import type { Approval, DecisionStore } from "../decisions.ts";
 import { callItem, SHAPES } from "../shapes.ts";
+import type { Approval, DecisionStore } from "../sql-decisions.ts";
 import { type GatewayTool, type ToolResult, toolFailure, type Verdict } from "../tool.ts";
-import type { Answer } from "./answers.ts";
+import type { ApprovalAnswer } from "./answers.ts";
 import type { Audit } from "./audit.ts";
 import type { Offer } from "./offer.ts";
 import { type LoopOutput, newBatch } from "./output.ts";
@@ -28,7 +28,7 @@ export interface RunnerSetting {
 }
 
 /** What came of a round's calls. */
-export interface Outcome {
+export interface RoundResults {
   /** The calls and their results, as the model's history is to hold them. */
   transcript: Item[];
   /** The results alone, for a provider that remembers its calls. */
@@ -57,10 +57,13 @@ export class Runner {
   }
 
   /** Acts on the user's answers, and gives the items of the calls that they approved. */
-  async answer(answers: readonly Answer[], signal: AbortSignal): Promise<Item[]> {
+  async answer(answers: readonly ApprovalAnswer[], signal: AbortSignal): Promise<Item[]> {
     const { owner, audit, decisions } = this.#setting;
     const batch = newBatch();
-    const settle = async ({ request, approval, tool, reason }: Answer, index: number): Promise<Job[]> => {
+    const settle = async (
+      { request, approval, tool, reason }: ApprovalAnswer,
+      index: number,
+    ): Promise<Job[]> => {
       if (!tool) {
         await decisions.answer(
           owner,
@@ -94,7 +97,7 @@ export class Runner {
   }
 
   /** Answers the model's calls. */
-  async run(calls: readonly Item[], signal: AbortSignal): Promise<Outcome> {
+  async run(calls: readonly Item[], signal: AbortSignal): Promise<RoundResults> {
     const { owner, offer, audit, decisions } = this.#setting;
     const batch = newBatch();
     const jobs = new Map<Item, Job>();

@@ -2,7 +2,7 @@ import type { CallToolResult } from "@modelcontextprotocol/client";
 import { untilAborted } from "../../../support/timeouts.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, ServerFault } from "./faults.ts";
-import { type Approach, type Inventory, Session, type SessionParts, type ToolCall } from "./session.ts";
+import { type Approach, type Inventory, McpSession, type McpSessionParts, type ToolCall } from "./session.ts";
 
 const FIRST_BACKOFF_MS = 250;
 const LONGEST_BACKOFF_MS = 30_000;
@@ -14,15 +14,15 @@ export class McpConnection {
   /** Until this time (of `performance.now()`), it fails at once with its last fault. */
   retryAt = 0;
   readonly #endpoint: Endpoint;
-  readonly #parts: SessionParts;
+  readonly #parts: McpSessionParts;
   readonly #closed = new AbortController();
-  readonly #retiring = new Set<Session>();
-  #session: Session | undefined;
-  #opening: Promise<Session> | undefined;
+  readonly #retiring = new Set<McpSession>();
+  #session: McpSession | undefined;
+  #opening: Promise<McpSession> | undefined;
   #fault: ServerFault | undefined;
   #failures = 0;
 
-  constructor(endpoint: Endpoint, parts: SessionParts) {
+  constructor(endpoint: Endpoint, parts: McpSessionParts) {
     // The caller is only part of the pool's key, and would be kept alive here.
     this.#endpoint = { ...endpoint, caller: undefined };
     this.#parts = parts;
@@ -67,7 +67,7 @@ export class McpConnection {
     await Promise.all([...this.#retiring].map((session) => session.close()));
   }
 
-  async #current(): Promise<Session> {
+  async #current(): Promise<McpSession> {
     if (this.#session?.closed) this.#drop(this.#session);
     if (this.#session) return this.#session;
     if (this.#closed.signal.aborted) throw new ServerFault("is being disconnected");
@@ -78,7 +78,7 @@ export class McpConnection {
     return this.#opening;
   }
 
-  async #open(): Promise<Session> {
+  async #open(): Promise<McpSession> {
     const deadline = new AbortController();
     const giveUp = (): void => deadline.abort();
     const timer = setTimeout(giveUp, this.#parts.config.connect_timeout);
@@ -92,11 +92,11 @@ export class McpConnection {
     }
   }
 
-  async #handshake(signal: AbortSignal): Promise<Session> {
+  async #handshake(signal: AbortSignal): Promise<McpSession> {
     const { protocol } = this.#endpoint.server;
     let approach: Approach | undefined = { protocol, mode: protocol === "sse" ? "legacy" : "auto" };
     for (;;) {
-      const session = new Session(this.#endpoint, approach, this.#parts);
+      const session = new McpSession(this.#endpoint, approach, this.#parts);
       try {
         await session.open(signal);
         return session;
@@ -127,7 +127,7 @@ export class McpConnection {
     return fault;
   }
 
-  #drop(session: Session): void {
+  #drop(session: McpSession): void {
     if (this.#session === session) this.#session = undefined;
     this.#retiring.add(session);
     void session.retire().then(() => this.#retiring.delete(session));

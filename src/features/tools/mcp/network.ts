@@ -1,7 +1,6 @@
 import { getProxyForUrl } from "proxy-from-env";
 import { Agent, type Dispatcher, ProxyAgent } from "undici";
-import { isLoopback } from "../../../support/addresses.ts";
-import { urlHost } from "../../../support/url-host.ts";
+import { isLoopback, urlHost } from "../../../support/addresses.ts";
 import type { McpConfig } from "../config.ts";
 import type { HeaderMap } from "./credentials.ts";
 import type { Endpoint } from "./endpoint.ts";
@@ -19,7 +18,7 @@ export interface HttpRequest {
   signal: AbortSignal | undefined;
 }
 
-/** The way to HTTP servers: proxies, redirects, and the guard on a request's own. */
+/** Connects to HTTP servers: proxies, redirects, and the address guard for a server that a request names. */
 export class McpNetwork {
   readonly #config: McpConfig;
   /** By proxy, of which the config names few. */

@@ -2,7 +2,7 @@ import type { McpConfig, McpServerConfig, McpToolConfig } from "../config.ts";
 import type { Verdict } from "../tool.ts";
 import type { McpEntry, ToolFilter } from "./entry.ts";
 
-/** What a server says of a tool. It is only a hint, so whatever it leaves unsaid is taken at its worst. */
+/** A server's annotations of a tool. They are only hints, so a missing one is taken at its most dangerous value. */
 export interface Traits {
   /** Its name at the server, and its alias. */
   names: string[];
@@ -23,7 +23,7 @@ export function traitsOf(names: string[], hints: Annotations = {}): Traits {
   return { names, readOnly, destructive, openWorld: hints.openWorldHint !== false };
 }
 
-/** The operator's word: the tool's rule, else the server's and its trust level, else the default. */
+/** The operator's verdict: the tool's rule, else the server's rule and trust level, else the default. */
 export function operatorVerdict(
   traits: Traits,
   tool: McpToolConfig | undefined,
@@ -51,7 +51,10 @@ export function operatorVerdict(
     : { action: "ask", rule: "default", waivable: true };
 }
 
-/** The verdict after the request has had its say. It can tighten any rule, but loosen only the built-in default. */
+/**
+ * The verdict with the request's `require_approval` applied. That can tighten any rule, but loosen only the built-in
+ * default.
+ */
 export function withRequest(
   verdict: Verdict,
   traits: Traits,

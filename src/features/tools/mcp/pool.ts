@@ -2,13 +2,13 @@ import { McpConnection } from "./connection.ts";
 import { type Endpoint, isShared, poolKey } from "./endpoint.ts";
 import { PoolFull, ServerFault } from "./faults.ts";
 import { McpNetwork } from "./network.ts";
-import type { SessionParts } from "./session.ts";
+import type { McpSessionParts } from "./session.ts";
 
 /** How much of the pool one user may fill, with its secrets or as all anonymous visitors. */
 const USER_SHARE = 3 / 4;
 
 /** A connection that is not evicted, and so keeps its state, until it is released. */
-export interface Lease {
+export interface PooledConnection {
   connection: McpConnection;
   release(): void;
 }
@@ -28,7 +28,7 @@ interface Pooled {
 
 /** Connections by server, credentials and owner. When it is full an idle one gives way, or else it refuses. */
 export class ConnectionPool {
-  readonly #parts: SessionParts;
+  readonly #parts: McpSessionParts;
   /** In the order of their last release, so the least recently used comes first. */
   readonly #open = new Map<string, Pooled>();
   /** Watched servers and stdio ones with `share: all`, by name. They never expire, and count for no limit. */
@@ -36,12 +36,12 @@ export class ConnectionPool {
   readonly #closing = new Map<Pooled, Promise<unknown>>();
   #closed = false;
 
-  constructor({ config, log }: Omit<SessionParts, "network">) {
+  constructor({ config, log }: Omit<McpSessionParts, "network">) {
     this.#parts = { config, log, network: new McpNetwork(config) };
   }
 
   /** Rejects with `PoolFull`, at once, if a new connection is needed and all the others are in use. */
-  async lease(endpoint: Endpoint): Promise<Lease> {
+  async lease(endpoint: Endpoint): Promise<PooledConnection> {
     if (this.#closed) throw new ServerFault("is being disconnected");
     const { server, caller } = endpoint;
     const pins = !caller || (server.protocol === "stdio" && server.share === "all");

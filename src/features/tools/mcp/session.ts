@@ -26,7 +26,7 @@ const STDIO_PROBE_MS = 3000;
 const MOST_PAGES = 32;
 const LARGEST_LIST = 4 * 1024 ** 2;
 
-export interface SessionParts {
+export interface McpSessionParts {
   config: McpConfig;
   network: McpNetwork;
   log: Logger;
@@ -54,9 +54,9 @@ export interface Approach {
 }
 
 /** One MCP session, from its handshake to its end, with what the server has listed in it. */
-export class Session {
+export class McpSession {
   closed = false;
-  readonly #parts: SessionParts;
+  readonly #parts: McpSessionParts;
   readonly #client: Client;
   readonly #transport: Transport;
   readonly #lists = new Map<keyof Inventory, { at: number; items: Promise<unknown> }>();
@@ -64,7 +64,7 @@ export class Session {
   #lastHttpFault: ServerFault | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(endpoint: Endpoint, { protocol, mode }: Approach, parts: SessionParts) {
+  constructor(endpoint: Endpoint, { protocol, mode }: Approach, parts: McpSessionParts) {
     const { config, network } = parts;
     const maxMessageSize = config.max_message_size;
     const onOutcome = (fault: ServerFault | undefined): void => {

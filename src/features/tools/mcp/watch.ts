@@ -37,7 +37,7 @@ export class Watch {
       );
       this.up = true;
     } catch (thrown) {
-      // Without a caller's credentials, a refusal is all the sign of life that there can be.
+      // The health check has no caller's credentials, so a 401 or 403 also shows that the server is up.
       const { status } = asFault(thrown);
       this.up = (status === 401 || status === 403) && takesCallerCredentials(server);
     }

@@ -9,7 +9,7 @@ import {
   type Call,
   callsOf,
   drawingsOf,
-  type Turn,
+  type TranscriptTurn,
 } from "../../bridge/transcript.ts";
 import { unsupported } from "../../bridge/warnings.ts";
 import { openEnvelope } from "../../envelope.ts";
@@ -51,12 +51,12 @@ function joined(...contents: unknown[]): unknown {
 }
 
 /** Many chat templates take only one system message, so those at the start become one. */
-function placeSystem(turns: Turn[], system_role: Quirks["system_role"]): Turn[] {
+function placeSystem(turns: TranscriptTurn[], system_role: Quirks["system_role"]): TranscriptTurn[] {
   if (system_role === "developer") return turns;
   const firstSpoken = turns.findIndex((turn) => !("text" in turn));
   const end = system_role === "first" || firstSpoken < 0 ? turns.length : firstSpoken;
   const { system, dialogue } = splitSystem(turns.slice(0, end));
-  const opening: Turn[] = system.length > 0 ? [{ role: "system", text: system.join("\n\n") }] : [];
+  const opening: TranscriptTurn[] = system.length > 0 ? [{ role: "system", text: system.join("\n\n") }] : [];
   return [...opening, ...dialogue, ...turns.slice(end)];
 }
 

@@ -1,7 +1,7 @@
 import type { JsonObject } from "../../../support/json.ts";
 import type { Prompt } from "../../bridge/prompt.ts";
 import { nearestEffort } from "../../bridge/settings.ts";
-import type { Turn } from "../../bridge/transcript.ts";
+import type { TranscriptTurn } from "../../bridge/transcript.ts";
 import { toChatMessages } from "./messages.ts";
 
 export function toChatBody(prompt: Prompt): JsonObject {
@@ -64,7 +64,7 @@ function toolFields({ tools, settings, quirks }: Prompt): JsonObject {
 
 function responseFormat({ settings, quirks, warnings }: Prompt): {
   format?: JsonObject;
-  instructions: Turn[];
+  instructions: TranscriptTurn[];
 } {
   const format = settings.take("text.format");
   if (format?.type !== "json_schema") return { format, instructions: [] };

@@ -5,9 +5,8 @@ import { validate } from "../../../support/validate.ts";
 import { contentSchema, otherFields, pick, stopSchema, withoutUnset } from "../../client/settings.ts";
 import type { Translation } from "../../client/types.ts";
 import { textBlock } from "./content.ts";
-import { mcpEntries, mcpServersSchema } from "./mcp.ts";
 import { messageSchema, toItems } from "./messages.ts";
-import { toolChoiceSchema, toolSchema, toToolSettings } from "./tools.ts";
+import { mcpEntries, mcpServersSchema, toolChoiceSchema, toolSchema, toToolSettings } from "./tools.ts";
 
 const SAME_IN_BOTH = ["temperature", "top_p", "top_k"];
 const LONGEST_SAFETY_IDENTIFIER = 64;

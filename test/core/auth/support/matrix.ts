@@ -1,4 +1,4 @@
-// Runs one way in against every route. The routes are read from the gateway, so new ones are covered too.
+// Runs one auth strategy against every route. The routes are read from the gateway, so new ones are covered too.
 import { ACTIONS, DEFAULT_ACTIONS } from "../../../../dist/src/core/auth/actions.js";
 import { CONFIG, servedRoutes } from "../../../../scripts/protocol/documents.js";
 import { setup } from "../../../support/harness.ts";
