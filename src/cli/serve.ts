@@ -3,8 +3,7 @@ import { isWorker, tellPrimary } from "../core/cluster/worker.ts";
 import { type ConfigFlags, loadConfig } from "../gateway/config/load.ts";
 import { createGateway, type Gateway, type Listening } from "../gateway/create-gateway.ts";
 import { banner } from "./banner.ts";
-import { reloadOnHangUp } from "./reload.ts";
-import { stopSignal } from "./stop-signal.ts";
+import { reloadOnHangUp, stopSignal } from "./signals.ts";
 import { type InForce, inheritConfig, reportApplied } from "./worker-config.ts";
 
 export async function serve({ workers = "1", ...flags }: ConfigFlags & { workers?: string }): Promise<void> {

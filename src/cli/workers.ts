@@ -6,12 +6,10 @@ import { isPostgres } from "../config/store.ts";
 import { type ToPrimary, WORKER_VARIABLE } from "../core/cluster/worker.ts";
 import { WorkerMetrics } from "../core/cluster/worker-metrics.ts";
 import type { LoadedConfig } from "../gateway/config/load.ts";
-import type { GatewayConfig } from "../gateway/config/schema.ts";
-import { parseConfig } from "../gateway/config/schema.ts";
+import { type GatewayConfig, parseConfig } from "../gateway/config/schema.ts";
 import { bind } from "../server/bind.ts";
 import { banner } from "./banner.ts";
-import { onHangUp } from "./reload.ts";
-import { stopSignal } from "./stop-signal.ts";
+import { onHangUp, stopSignal } from "./signals.ts";
 import { ConfigKeeper } from "./worker-config.ts";
 
 const RESTART_MS = 1000;

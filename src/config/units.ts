@@ -58,3 +58,17 @@ export const flag = z.union([z.boolean(), z.stringbool()], { error: "expected tr
 export const partName = z
   .string()
   .regex(/^[A-Za-z\d][\w.-]{0,63}$/, "expected at most 64 letters, digits, `_`, `.` or `-`");
+
+/** `true` stands for the default settings. A plain union would hide which of the settings is at fault. */
+export function switchable<Settings extends z.ZodObject>(settings: Settings, { mayBeEmpty = false } = {}) {
+  return z
+    .preprocess((value: z.input<Settings> | boolean | string, context) => {
+      // Elsewhere a key with no value is an empty section. Here that could turn an auth strategy on by accident.
+      if (value === null && !mayBeEmpty)
+        context.addIssue({ code: "custom", message: "expected true, false or settings" });
+      const on = flag.safeParse(value).data;
+      if (on === undefined) return value;
+      return on ? {} : undefined;
+    }, settings.optional())
+    .optional();
+}

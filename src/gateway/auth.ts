@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from "node:util";
-import { adminKeyRoutes } from "../api/admin/keys.ts";
+import { adminKeyRoutes } from "../api/credentials.ts";
 import { grantsNaming, refuseNames } from "../core/auth/act-as.ts";
 import { AdmittedCaller } from "../core/auth/admitted-caller.ts";
 import { buildGate } from "../core/auth/build-gate.ts";
@@ -18,8 +18,6 @@ import { sqlKeyStore, sqlSecretStore } from "../store/credentials.ts";
 import type { Database } from "../store/database.ts";
 import type { Logger } from "../support/logger.ts";
 import type { Commit, Settings } from "./settings.ts";
-
-export type { AuthenticateHook };
 
 /** How long a replaced `Gate` stays open, so that the checks which it has begun can finish. */
 const OLD_GATE_MS = 30_000;

@@ -7,9 +7,8 @@ import { quotaRoutes } from "../api/billing/quotas.ts";
 import { statementRoutes } from "../api/billing/statements.ts";
 import { usageRoutes } from "../api/billing/usage.ts";
 import type { Caller } from "../core/auth/caller.ts";
-import type { Terms } from "../core/billing/create-ledger.ts";
-import { Ledger } from "../core/billing/create-ledger.ts";
-import type { BillingHooks } from "../core/billing/delivery/hook.ts";
+import { Ledger, type Terms } from "../core/billing/create-ledger.ts";
+import type { BillingHooks } from "../core/billing/delivery/destination.ts";
 import { openDelivery } from "../core/billing/delivery/index.ts";
 import type { Backlog } from "../core/billing/delivery/store.ts";
 import type { RateLimiter } from "../core/billing/ledger.ts";
@@ -19,7 +18,7 @@ import { createRateLimiter } from "../core/billing/turn-counter.ts";
 import type { Route } from "../core/http/route.ts";
 import { SqlAdjustmentReader, SqlAdjustmentStore } from "../store/adjustment-store.ts";
 import { SqlBillReader } from "../store/bill-reader.ts";
-import { BillRetention } from "../store/bill-retention.ts";
+import { startBillRetention } from "../store/bill-retention.ts";
 import type { Database } from "../store/database.ts";
 import { SqlDeliveryStore } from "../store/deliveries.ts";
 import { SqlLedgerStore } from "../store/ledger-store.ts";
@@ -94,7 +93,7 @@ export async function openBilling({
   const sweeper =
     retention === undefined
       ? undefined
-      : new BillRetention(database, { retention, whenDispensable: whenComplete, log });
+      : startBillRetention(database, { retention, whenDispensable: whenComplete, log });
   const reports = new SqlReportStore(database);
   const adjustments = new SqlAdjustmentStore(database);
 

@@ -1,10 +1,9 @@
 import { ConfigError } from "../config/error.ts";
 import { suggest } from "../config/suggest.ts";
-import type { BillingHooks } from "../core/billing/delivery/hook.ts";
+import type { AuthenticateHook } from "../core/auth/strategies/hook.ts";
+import type { BillingHooks } from "../core/billing/delivery/destination.ts";
 import type { BeforeTurnHook } from "../core/turn/before-turn.ts";
-import type { AuthenticateHook } from "./auth.ts";
-import type { FeatureHooks } from "./features.ts";
-import { FEATURE_HOOK_NAMES } from "./features.ts";
+import { FEATURE_HOOK_NAMES, type FeatureHooks } from "./features.ts";
 
 export interface Hooks extends BillingHooks, FeatureHooks {
   /** Gives the caller's identity, or null for none. */

@@ -4,9 +4,9 @@ import { adminSessionRoutes } from "../api/admin/sessions.ts";
 import { adminUserRoutes } from "../api/admin/users.ts";
 import { createApplication } from "../api/application.ts";
 import { chatAndMessagesRoutes } from "../api/chat-and-messages/routes.ts";
-import { clientSecretRoutes } from "../api/client-secrets.ts";
 import { consoleRoutes } from "../api/console.ts";
 import { countRoutes } from "../api/counts/routes.ts";
+import { clientSecretRoutes } from "../api/credentials.ts";
 import { healthRoutes } from "../api/health.ts";
 import { modelRoutes } from "../api/models.ts";
 import { relayRoutes } from "../api/relays/routes.ts";
@@ -84,15 +84,8 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const { authenticator } = auth;
   const { ledger, rateLimiter, remainingQuotas } = billing;
   const { observer, instruments } = telemetry;
-  const pipeline = new Pipeline({
-    config,
-    router,
-    ledger,
-    rateLimiter,
-    beforeTurn: hooks.beforeTurn,
-    observer,
-    log,
-  });
+  const { beforeTurn } = hooks;
+  const pipeline = new Pipeline({ config, router, ledger, rateLimiter, beforeTurn, observer, log });
 
   const services = { config, log, database, router, history, pipeline, authenticator, instruments, closers };
   const { features, use } = await openFeatures(services, hooks);
@@ -106,24 +99,10 @@ export async function openParts(settings: Settings, hooks: Hooks, closers: Close
   const { servers: mcpServers, config: mcp } = await use(toolsFeature);
   const render = await use(renderFeature);
   const queries = await use(queriesFeature);
-  const core = {
-    ...{
-      config,
-      node,
-      changes,
-      peerNodes,
-      log,
-      heartbeat,
-      router,
-      ledger,
-      pipeline,
-      history,
-      remainingQuotas,
-    },
-    ...{ files, providerIds, catalogue, mcpServers, mcp },
-    queueLimits: new QueueLimits(config.limits),
-    replayBudget: new ReplayBudget(config.limits),
-  };
+  const queueLimits = new QueueLimits(config.limits);
+  const replayBudget = new ReplayBudget(config.limits);
+  const shared = { node, changes, peerNodes, heartbeat, ledger, remainingQuotas, queueLimits, replayBudget };
+  const core = { ...services, ...shared, files, providerIds, catalogue, mcpServers, mcp };
   const sessions = new Sessions(core);
   const background = new BackgroundTurns(core);
   stateMetrics(telemetry.instruments, {

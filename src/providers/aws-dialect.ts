@@ -1,5 +1,5 @@
-import { readBedrockError } from "../formats/bedrock/errors.ts";
 import { fromInvokeEvent } from "../formats/bedrock/invoke.ts";
+import { readBedrockError } from "../formats/bedrock/report.ts";
 import { requireSpareFiles } from "../support/late-import.ts";
 import type { ProviderConfig } from "./config/provider.ts";
 import type { EventReader, ReplyDialect } from "./reply.ts";

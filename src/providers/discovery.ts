@@ -1,10 +1,9 @@
 import { LRUCache } from "lru-cache";
-import type { ApiError } from "../support/errors.ts";
 import { asObjects, asString } from "../support/json.ts";
 import { awaitAtMost } from "../support/timeouts.ts";
 import type { UpstreamApi } from "./presets.ts";
 import type { Provider } from "./provider.ts";
-import { requestReply } from "./reply.ts";
+import { requestJson } from "./reply.ts";
 
 const TIMEOUT_MS = 10_000;
 /** Claude Code gives the whole list three seconds. A later answer serves the next request. */
@@ -37,36 +36,17 @@ export class ModelDiscovery {
 }
 
 /** Rejects with an `ApiError`. */
-export function askForModels(provider: Provider, timeout: number): Promise<string[]> {
-  return new Promise((resolve, reject) => {
-    const conclude = (outcome: string[] | ApiError): void => {
-      clearTimeout(timer);
-      flow.abort();
-      if (Array.isArray(outcome)) resolve(outcome);
-      else reject(outcome);
-    };
-    const timer = setTimeout(
-      () => conclude(provider.fault("upstream_timeout", "did not list its models")),
-      timeout,
-    );
-    const flow = requestReply(
-      provider,
-      {
-        method: "GET",
-        url: provider.url(LIST_PATHS[provider.config.api] ?? "/models"),
-        headers: provider.headers({}),
-      },
-      {
-        events() {},
-        whole: (body) =>
-          conclude(
-            asObjects(body.data ?? body.models).flatMap(
-              (model) => asString(model.id) ?? asString(model.name)?.replace(/^models\//, "") ?? [],
-            ),
-          ),
-        end: () => conclude(provider.fault("upstream_invalid_response", "streamed its list of models")),
-        fail: conclude,
-      },
-    );
+export async function askForModels(provider: Provider, timeout: number): Promise<string[]> {
+  const url = provider.url(LIST_PATHS[provider.config.api] ?? "/models");
+  const signal = AbortSignal.timeout(timeout);
+  const body = await requestJson(
+    provider,
+    { method: "GET", url, headers: provider.headers({}) },
+    signal,
+  ).catch((error) => {
+    throw signal.aborted ? provider.fault("upstream_timeout", "did not list its models") : error;
   });
+  return asObjects(body.data ?? body.models).flatMap(
+    (model) => asString(model.id) ?? asString(model.name)?.replace(/^models\//, "") ?? [],
+  );
 }

@@ -1,7 +1,10 @@
 import type { Identity } from "../../protocol/identity.ts";
 import type { Warnings } from "../formats/bridge/warnings.ts";
+import { eventsOf } from "../formats/responses/item-events.ts";
+import { responseObject } from "../formats/responses/response-object.ts";
 import type { Item, ResponseEvent } from "../formats/responses/types.ts";
-import type { CallReport } from "../formats/usage.ts";
+import { toResponsesUsage } from "../formats/responses/usage.ts";
+import { type CallReport, NO_USAGE } from "../formats/usage.ts";
 import type { Headers } from "../server/types.ts";
 import type { ApiError } from "../support/errors.ts";
 import type { JsonObject } from "../support/json.ts";
@@ -51,3 +54,10 @@ export interface UpstreamCall extends Flow {
 
 /** Starts a call. It may throw an `ApiError`, but must not use the sink before it has returned. */
 export type Driver = (call: ModelCall, sink: CallSink) => UpstreamCall;
+
+/** Answers a warm-up with no provider: over HTTP the flag may be ignored, and a generation paid for. */
+export function warmUpLocally(call: ModelCall, sink: CallSink): UpstreamCall {
+  const fields = { id: "", status: "completed", usage: toResponsesUsage(NO_USAGE) };
+  queueMicrotask(() => sink.receive(eventsOf(responseObject(call.settings, fields))));
+  return { pause() {}, resume() {}, finish() {}, abort() {} };
+}

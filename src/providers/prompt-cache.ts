@@ -31,10 +31,7 @@ function markersFor(call: CallOrigin, body: JsonObject): PromptCacheMethod["mark
   return applies && !hasCacheMarkers(body) ? markers : undefined;
 }
 
-/**
- * Undefined for the sole anonymous user. The lines are keyed hashes, so that a client cannot compute another tenant's
- * and send it as its own.
- */
+/** Undefined for the sole anonymous user. The lines are keyed hashes, so no client can forge another's. */
 function isolationLines({ caller, target }: CallOrigin): IsolationLines | undefined {
   const { realm, org, user } = caller.identity;
   const isAnonymous = caller.credential.strategy === "anonymous";

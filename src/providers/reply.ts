@@ -1,8 +1,10 @@
 import { isUtf8 } from "node:buffer";
 import { providerError } from "../formats/provider-error.ts";
 import { EventTooLarge, SseReader } from "../formats/sse.ts";
-import type { ApiError } from "../support/errors.ts";
+import { deferred } from "../support/deferred.ts";
+import { ApiError } from "../support/errors.ts";
 import { type JsonObject, parseObject } from "../support/json.ts";
+import { untilAborted } from "../support/timeouts.ts";
 import type { Flow } from "./flow.ts";
 import { HttpCall, type HttpReceiver, type ReplyHeaders, type UpstreamRequest } from "./http.ts";
 import type { Provider } from "./provider.ts";
@@ -162,4 +164,23 @@ class Reply implements HttpReceiver {
 /** A text frame that is not UTF-8 would make the client close its socket. */
 function asUtf8(event: Buffer): Buffer {
   return isUtf8(event) ? event : Buffer.from(event.toString());
+}
+
+/** A request outside any turn, such as a listing or a search, whose reply is one JSON object. */
+export function requestJson(
+  provider: Provider,
+  request: UpstreamRequest,
+  signal: AbortSignal,
+): Promise<JsonObject> {
+  const reply = deferred<JsonObject | ApiError>();
+  const flow = requestReply(provider, request, {
+    events() {},
+    whole: (body) => reply.resolve(body),
+    end: () =>
+      reply.resolve(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
+    fail: (error) => reply.resolve(error),
+  });
+  return untilAborted(reply.promise, signal)
+    .then((body) => (body instanceof ApiError ? Promise.reject(body) : body))
+    .finally(() => (signal.aborted ? flow.abort() : flow.finish()));
 }

@@ -1,7 +1,8 @@
 import { toInvokeBody } from "../formats/bedrock/invoke.ts";
-import { invalid, type Warnings } from "../formats/bridge/warnings.ts";
+import type { Warnings } from "../formats/bridge/warnings.ts";
 import type { JsonObject } from "../support/json.ts";
 import { lateImport } from "../support/late-import.ts";
+import { invalid } from "../support/validate.ts";
 import { awsDialect, invokesModel, loadAwsDialect } from "./aws-dialect.ts";
 import type { BetaOffer } from "./bedrock-betas.ts";
 import type { ProviderConfig } from "./config/provider.ts";

@@ -1,3 +1,6 @@
+import type { Deferred } from "../support/deferred.ts";
+import { deferred } from "../support/deferred.ts";
+import { awaitAtMost } from "../support/timeouts.ts";
 import type { Writer } from "./types.ts";
 
 /** How long a closing listener lets queued writes leave. */
@@ -6,8 +9,7 @@ const FLUSH_MS = 1000;
 /** The open sockets and unfinished replies of one listener. */
 export class Connections {
   readonly #open = new Set<Writer>();
-  #closing: Promise<void> | undefined;
-  #emptied: (() => void) | undefined;
+  #emptied: Deferred<void> | undefined;
 
   add(writer: Writer): void {
     this.#open.add(writer);
@@ -15,20 +17,13 @@ export class Connections {
 
   delete(writer: Writer): void {
     this.#open.delete(writer);
-    if (this.#open.size === 0) this.#emptied?.();
+    if (this.#open.size === 0) this.#emptied?.resolve();
   }
 
   /** Waits a moment for them to end by themselves, and drops the rest. */
-  close(): Promise<void> {
-    this.#closing ??= new Promise<void>((resolve) => {
-      const timer = setTimeout(resolve, this.#open.size > 0 ? FLUSH_MS : 0);
-      this.#emptied = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-    }).then(() => {
-      for (const writer of this.#open) writer.terminate();
-    });
-    return this.#closing;
+  async close(): Promise<void> {
+    this.#emptied ??= deferred();
+    await awaitAtMost(this.#open.size > 0 ? FLUSH_MS : 0, this.#emptied.promise, () => {});
+    for (const writer of this.#open) writer.terminate();
   }
 }

@@ -37,10 +37,6 @@ export function lastUserText(context: readonly JsonObject[]): string {
   return message ? textOf(message) : "";
 }
 
-export function isToolCall(item: JsonObject): boolean {
-  return item.type === "function_call" || item.type === "custom_tool_call";
-}
-
 export function isToolOutput(item: JsonObject): boolean {
   return item.type === "function_call_output" || item.type === "custom_tool_call_output";
 }

@@ -8,41 +8,37 @@ import type { OfferedTool } from "./question.ts";
 
 const SMALLEST_THINKING_BUDGET = 1024;
 
-export function requirements(holds: unknown, message: string, param?: string): asserts holds {
+export function check(holds: unknown, message: string, param?: string): asserts holds {
   if (!holds) throw badRequest("invalid_request", message, param);
 }
 
-export function demandKnownFields(fields: JsonObject, known: string, where = "the request"): void {
+export function checkKnownFields(fields: JsonObject, known: string, where = "the request"): void {
   const names = known.split(/\s+/);
   const unknown = Object.keys(fields).find((name) => !names.includes(name));
-  requirements(unknown === undefined, `Unknown field '${unknown}' in ${where}.`, unknown);
+  check(unknown === undefined, `Unknown field '${unknown}' in ${where}.`, unknown);
 }
 
-export function demandList(value: unknown, param: string): JsonObject[] {
+export function checkList(value: unknown, param: string): JsonObject[] {
   const list = asObjects(value);
-  requirements(list.length > 0, `'${param}' must be a list with at least one entry.`, param);
+  check(list.length > 0, `'${param}' must be a list with at least one entry.`, param);
   return list;
 }
 
-export function demandThinkingBudget(thinking: JsonObject | undefined, maxTokens: unknown): void {
+export function checkThinkingBudget(thinking: JsonObject | undefined, maxTokens: unknown): void {
   if (thinking?.type !== "enabled") return;
   const budget = Number(thinking.budget_tokens);
-  requirements(budget >= SMALLEST_THINKING_BUDGET, "'thinking.budget_tokens' must be at least 1024.");
-  requirements(budget < Number(maxTokens), "'max_tokens' must be greater than 'thinking.budget_tokens'.");
+  check(budget >= SMALLEST_THINKING_BUDGET, "'thinking.budget_tokens' must be at least 1024.");
+  check(budget < Number(maxTokens), "'max_tokens' must be greater than 'thinking.budget_tokens'.");
 }
 
 /** The tools that may be called: all of them, none, or the one that is named. */
 export function chosenTools(tools: OfferedTool[], choice: { none: boolean; name: unknown }): OfferedTool[] {
   for (const { name } of tools)
-    requirements(/^[\w-]{1,64}$/.test(name), `'${name}' is not a valid tool name.`, "tools");
-  requirements(
-    new Set(tools.map(({ name }) => name)).size === tools.length,
-    "Tool names must be unique.",
-    "tools",
-  );
+    check(/^[\w-]{1,64}$/.test(name), `'${name}' is not a valid tool name.`, "tools");
+  check(new Set(tools.map(({ name }) => name)).size === tools.length, "Tool names must be unique.", "tools");
   if (choice.name === undefined) return choice.none ? [] : tools;
   const named = tools.filter(({ name }) => name === choice.name);
-  requirements(named.length > 0, `The chosen tool '${choice.name}' was not offered.`, "tool_choice");
+  check(named.length > 0, `The chosen tool '${choice.name}' was not offered.`, "tool_choice");
   return named;
 }
 
@@ -52,7 +48,7 @@ export function signThought(provider: Provider, text: unknown): string {
 }
 
 export function thoughtItem(provider: Provider, text: unknown, signature: unknown): JsonObject {
-  requirements(signature === signThought(provider, text), "Invalid signature in a thinking block.");
+  check(signature === signThought(provider, text), "Invalid signature in a thinking block.");
   return { type: "reasoning", summary: [{ type: "summary_text", text }], encrypted_content: signature };
 }
 
@@ -65,20 +61,17 @@ export class ToolPairs {
   readonly #owed = new Set<unknown>();
 
   call(id: unknown, name: unknown, input: unknown): JsonObject {
-    requirements(id && name && !this.#owed.has(id), "A tool call needs a name, and an id of its own.");
+    check(id && name && !this.#owed.has(id), "A tool call needs a name, and an id of its own.");
     this.#owed.add(id);
     return { type: "function_call", call_id: id, name, arguments: input };
   }
 
   result(id: unknown, output: unknown): JsonObject {
-    requirements(this.#owed.delete(id), `The tool result '${id}' answers no call of the message before it.`);
+    check(this.#owed.delete(id), `The tool result '${id}' answers no call of the message before it.`);
     return { type: "function_call_output", call_id: id, output };
   }
 
-  demandAnswered(): void {
-    requirements(
-      this.#owed.size === 0,
-      `These tool calls have no result right after them: ${[...this.#owed]}.`,
-    );
+  checkAnswered(): void {
+    check(this.#owed.size === 0, `These tool calls have no result right after them: ${[...this.#owed]}.`);
   }
 }

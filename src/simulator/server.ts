@@ -9,12 +9,12 @@ import type { JsonObject } from "../support/json.ts";
 import { bedrockEndpoint } from "./bedrock/endpoint.ts";
 import { chatEndpoint } from "./chat/endpoint.ts";
 import { completionsEndpoint } from "./completions/endpoint.ts";
+import { DEMO_MODELS } from "./demo.ts";
 import { Fault, openAiError, toFault } from "./fault.ts";
 import { geminiCountEndpoint, geminiEndpoint } from "./gemini/endpoint.ts";
 import { type Endpoint, HttpCall, sendJson } from "./http-call.ts";
 import { messagesEndpoints } from "./messages/endpoints.ts";
 import { hostedMessagesEndpoints } from "./messages/hosted.ts";
-import { modelsEndpoint } from "./models.ts";
 import { Provider } from "./provider.ts";
 import { relayedEndpoints } from "./relays/endpoints.ts";
 import { fileEndpoints } from "./relays/files.ts";
@@ -176,4 +176,10 @@ function wrongKey(): Fault {
 function unknownPath(request: IncomingMessage): Fault {
   const message = `Unknown request URL: ${request.method} ${pathOf(request)}.`;
   return new Fault({ status: 404, code: "unknown_url", message });
+}
+
+function modelsEndpoint({ options }: Provider): Endpoint {
+  const names = options.models ?? DEMO_MODELS.map(({ name }) => name);
+  const data = names.map((id) => ({ id, object: "model", created: 0, owned_by: "simulator" }));
+  return { method: "GET", path: /\/v1\/models$/, serve: (call) => call.json({ object: "list", data }) };
 }

@@ -1,4 +1,5 @@
-import { isToolCall, type Question, textOf } from "./question.ts";
+import { isToolCall } from "../formats/client/output.ts";
+import { type Question, textOf } from "./question.ts";
 import type { TokenCounts } from "./types.ts";
 
 const CHARACTERS_PER_TOKEN = 4;

@@ -1,4 +1,5 @@
 import type { Kysely } from "kysely";
+import { newItemId } from "../core/history/conversations.ts";
 import type {
   Conversation,
   ConversationStore,
@@ -7,8 +8,7 @@ import type {
   Extent,
   PageRequest,
   TurnFacts,
-} from "../core/history/conversation-store.ts";
-import { newItemId } from "../core/history/conversations.ts";
+} from "../core/history/stores.ts";
 import type { JsonObject } from "../support/json.ts";
 import { type Database, flushedUnlessEmbedded, type Statement, type WriteResult } from "./database.ts";
 import { eraseConversation, eraseOwner } from "./erasure.ts";

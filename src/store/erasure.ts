@@ -1,7 +1,7 @@
 // Every table that can hold what a user or a model wrote is named here. Bills are not among them.
 import { sql } from "kysely";
 import { secretOwnerPrefix } from "../core/auth/identity.ts";
-import type { Erased } from "../core/history/conversation-store.ts";
+import type { Erased } from "../core/history/stores.ts";
 import { type Database, firstResult, type Statement } from "./database.ts";
 import { ItemLists } from "./item-lists.ts";
 
@@ -105,10 +105,10 @@ export async function blankDecisionsOf(database: Database, responseIds: readonly
 /** A little at a time, so that no turn waits long behind it. */
 export async function deleteInBatches(
   database: Database,
-  { table, where, value }: { table: string; where: string; value: string | number },
+  { table, key = "id", where, value }: { table: string; key?: string; where: string; value: string | number },
   stopped: () => boolean = () => false,
 ): Promise<void> {
-  const text = `delete from ${table} where id in (select id from ${table} where ${where} limit ${ROWS_A_WRITE})`;
+  const text = `delete from ${table} where (${key}) in (select ${key} from ${table} where ${where} limit ${ROWS_A_WRITE})`;
   for (let more = true; more && !stopped(); ) {
     const written = await database.write([{ sql: text, parameters: [value] }]);
     more = firstResult(written).changes === ROWS_A_WRITE;

@@ -1,4 +1,15 @@
-import { type DatabaseConnection, type Dialect, type Driver, Kysely, type QueryResult } from "kysely";
+import {
+  type DatabaseConnection,
+  type Dialect,
+  type Driver,
+  Kysely,
+  type QueryResult,
+  type SelectQueryBuilder,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+  sql,
+} from "kysely";
 import { type Database, type FlushOptions, firstResult } from "./database.ts";
 
 type SqlDialect = Omit<Dialect, "createDriver">;
@@ -39,3 +50,29 @@ function create(write: Database["write"], dialect: SqlDialect): Kysely<unknown> 
   };
   return new Kysely({ dialect: { ...dialect, createDriver: () => driver } });
 }
+
+interface Page {
+  limit: number;
+  order: "asc" | "desc";
+  /** The id of the last row of the page before. */
+  after: string | undefined;
+}
+
+/** One page of `select`, whose `table` is ordered by `created_at` and then `id`. */
+export function pageByCreation<Tables, Table extends keyof Tables & string, Row>(
+  select: SelectQueryBuilder<Tables, Table, Row>,
+  table: Table,
+  { limit, order, after }: Page,
+): SelectQueryBuilder<Tables, Table, Row> {
+  const page = select.orderBy(sql.ref("created_at"), order).orderBy(sql.ref("id"), order).limit(limit);
+  if (after === undefined) return page;
+  const beyond = sql.raw(order === "asc" ? ">" : "<");
+  const place = sql`(SELECT created_at, id FROM ${sql.table(table)} WHERE id = ${after})`;
+  return page.where(sql<boolean>`(created_at, id) ${beyond} ${place}`);
+}
+
+export const DIALECT = {
+  createAdapter: () => new SqliteAdapter(),
+  createQueryCompiler: () => new SqliteQueryCompiler(),
+  createIntrospector: (kysely: Kysely<unknown>) => new SqliteIntrospector(kysely),
+};

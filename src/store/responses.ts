@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import type { ResponseRecord, ResponseStore, StoredNode } from "../core/history/response-store.ts";
+import type { ResponseRecord, ResponseStore, StoredNode } from "../core/history/stores.ts";
 import type { JsonObject } from "../support/json.ts";
 import type { Database, Statement, WriteOptions } from "./database.ts";
 import { blankDecisionsOf, requireConversation } from "./erasure.ts";

@@ -49,3 +49,39 @@ export async function withinTime<Result>(
     clearTimeout(timer);
   }
 }
+
+export interface Repeating {
+  /** Resolves when the first round has ended. */
+  readonly first: Promise<void>;
+  /** Starts no more rounds, and resolves once the running one has ended. */
+  close(): Promise<void>;
+}
+
+/**
+ * Runs `round` again and again, `interval` after each has ended, or after the wait that it returns. It must not
+ * reject. The timer does not keep the process alive.
+ */
+export function repeat(
+  { interval, immediate = false }: { interval: number; immediate?: boolean },
+  round: (closed: () => boolean) => Promise<unknown>,
+): Repeating {
+  let closed = false;
+  let timer: NodeJS.Timeout | undefined;
+  function schedule(wait: unknown): void {
+    if (!closed) timer = setTimeout(run, typeof wait === "number" ? wait : interval).unref();
+  }
+  function run(): void {
+    running = round(() => closed).then(schedule);
+  }
+  let running = Promise.resolve();
+  if (immediate) run();
+  else schedule(interval);
+  return {
+    first: running,
+    close() {
+      closed = true;
+      clearTimeout(timer);
+      return running;
+    },
+  };
+}

@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { ApiError } from "./errors.ts";
 import { gatewayError } from "./errors.ts";
 
 /** By default zod describes every fault, and a list may hold a million. */
@@ -24,4 +25,8 @@ export function pathText(path: readonly PropertyKey[]): string {
   return path
     .map((key, index) => (typeof key === "number" ? `[${key}]` : `${index > 0 ? "." : ""}${String(key)}`))
     .join("");
+}
+
+export function invalid(param: string, problem: string): ApiError {
+  return gatewayError("invalid_request", `Invalid '${param}': ${problem}.`, { param });
 }

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { numeric } from "../../config/units.ts";
-import { type Account, accountOf, type Subject } from "../../core/billing/quotas/account.ts";
+import { type Account, accountOf } from "../../core/billing/quotas/account.ts";
 import { expectedAmount, parseAmount, parseLimit, showAmount } from "../../core/billing/quotas/amount.ts";
 import { balanceView, shownAccounts } from "../../core/billing/quotas/balance-view.ts";
 import type { QuotaRule } from "../../core/billing/quotas/config.ts";
 import type { QuotaStore } from "../../core/billing/quotas/quota-store.ts";
+import { fromCursor, toCursor } from "../../core/http/paging.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
-import { parseObject } from "../../support/json.ts";
 import type { Logger } from "../../support/logger.ts";
-import { validate } from "../../support/validate.ts";
+import { invalid, validate } from "../../support/validate.ts";
 import { accountNamed, ruleOf, subjectFields } from "./quota-subjects.ts";
 
 const amount = z.union([z.string(), z.number()], { error: "expected a number or a decimal string" });
@@ -56,7 +56,7 @@ export function quotaRoutes({ rules, store, log }: QuotaRouteDeps): Route[] {
     const now = Date.now();
     const found = await store.balances(
       account,
-      { after: after ? fromCursor(after) : undefined, limit: limit + 1 },
+      { after: after ? fromCursor(after, z.record(z.string(), z.string())) : undefined, limit: limit + 1 },
       now,
     );
     const page = found.slice(0, limit);
@@ -157,17 +157,5 @@ function ruleView({
 }
 
 function invalidAmount(param: string, { unit }: Account): ApiError {
-  return gatewayError("invalid_request", `Invalid '${param}': ${expectedAmount(unit)}.`, { param });
-}
-
-function toCursor(subject: Subject): string {
-  return Buffer.from(JSON.stringify(subject)).toString("base64url");
-}
-
-function fromCursor(cursor: string): Subject {
-  const subject = parseObject(Buffer.from(cursor, "base64url"));
-  if (subject) return subject;
-  throw gatewayError("invalid_request", "Invalid 'after': expected the 'next' of an earlier page.", {
-    param: "after",
-  });
+  return invalid(param, expectedAmount(unit));
 }

@@ -8,22 +8,22 @@ import type { QuotaRule } from "../../core/billing/quotas/config.ts";
 import {
   exactTotals,
   LINE_TYPES,
-  type LinePlace,
   lineView,
   type StatementStore,
   statementCsv,
   totalsView,
 } from "../../core/billing/quotas/statement.ts";
 import { instant } from "../../core/billing/reports/query.ts";
-import { streamCsv } from "../../core/http/csv-stream.ts";
+import { sendChunks } from "../../core/http/download.ts";
+import { fromCursor, toCursor } from "../../core/http/paging.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { gatewayError } from "../../support/errors.ts";
-import { parseObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
 import { accountNamed, subjectFields } from "./quota-subjects.ts";
 import { format, ReportLimiter } from "./reports.ts";
 
 const DEFAULT_LINES = 100;
+const CSV_HEADERS = { "content-type": "text/csv; charset=utf-8", "x-content-type-options": "nosniff" };
 
 const placeSchema = z.object({ at: z.number().int(), type: z.enum(LINE_TYPES), id: z.string() });
 
@@ -73,21 +73,19 @@ export function statementRoutes({
       throw gatewayError("invalid_request", message);
     }
     const { limit = DEFAULT_LINES } = query;
-    const after = query.after ? fromCursor(query.after) : undefined;
+    const after = query.after ? fromCursor(query.after, placeSchema) : undefined;
     return limiter.run(caller, async () => {
       await whenComplete();
       const totals = await exactTotals(store, account, query);
-      if (query.format === "csv") {
-        await streamCsv(reply, statementCsv(store, account, query, totals), slowReaderTimeout);
-        return undefined;
-      }
+      if (query.format === "csv")
+        return sendChunks(reply, CSV_HEADERS, statementCsv(store, account, query, totals), slowReaderTimeout);
       const found = await store.lines(account, query, { after, limit: limit + 1 });
       const last = found.length > limit ? found[limit - 1] : undefined;
       return {
         ...totalsView(account, query, totals),
         data: found.slice(0, limit).map((line) => lineView(account, line)),
         has_more: last !== undefined,
-        next: last ? toCursor(last) : null,
+        next: last ? toCursor({ at: last.at, type: last.type, id: last.id }) : null,
       };
     });
   }
@@ -129,16 +127,4 @@ function requirePayer(caller: Caller, { name, scope, subject }: Account): void {
   const action = subject.org === undefined ? "admin" : "bills.read_org";
   const message = `Others share your balance under the quota '${name}', so its statement needs the action '${action}'.`;
   throw gatewayError("permission_denied", message);
-}
-
-function toCursor({ at, type, id }: LinePlace): string {
-  return Buffer.from(JSON.stringify({ at, type, id })).toString("base64url");
-}
-
-function fromCursor(cursor: string): LinePlace {
-  const place = placeSchema.safeParse(parseObject(Buffer.from(cursor, "base64url")));
-  if (place.success) return place.data;
-  throw gatewayError("invalid_request", "Invalid 'after': expected the 'next' of an earlier page.", {
-    param: "after",
-  });
 }

@@ -1,6 +1,5 @@
 import { ClientReply } from "../../core/http/client-reply.ts";
-import type { StreamParts } from "../../core/http/event-stream.ts";
-import { EventStream } from "../../core/http/event-stream.ts";
+import { EventStream, type StreamParts } from "../../core/http/event-stream.ts";
 import { httpOrigin } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { PassthroughOperation } from "../../core/passthrough/operation.ts";
@@ -8,7 +7,7 @@ import type { TurnServices } from "../../core/responses/prepare.ts";
 import type { Router } from "../../core/routing/router.ts";
 import { chatClient } from "../../formats/chat/client/index.ts";
 import type { ClientFormat } from "../../formats/client/types.ts";
-import { completionsClient } from "../../formats/completions/client/index.ts";
+import { completionsClient } from "../../formats/completions/client.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 
 export interface ClientApiParts extends StreamParts, TurnServices {

@@ -1,12 +1,13 @@
 import type { Counter, Tokenizers } from "../../core/billing/counter.ts";
 import { CountOperation } from "../../core/count/operation.ts";
-import { httpOrigin, sendOutcome } from "../../core/http/replies.ts";
+import { httpOrigin } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import type { TurnServices } from "../../core/responses/prepare.ts";
 import type { Router } from "../../core/routing/router.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 import { ApiError } from "../../support/errors.ts";
+import type { JsonObject } from "../../support/json.ts";
 
 export function countRoutes(
   parts: TurnServices & { router: Router },
@@ -26,40 +27,26 @@ export function countRoutes(
     }
   }
 
-  async function count(
-    exchange: CallerExchange,
-    format: "responses" | "messages",
-  ): Promise<CountOperation["outcome"]> {
+  async function count(exchange: CallerExchange, format: "responses" | "messages"): Promise<JsonObject> {
     const request = await exchange.json();
     const origin = httpOrigin(exchange, false);
     const operation = new CountOperation(parts, origin, format, request);
     const counter = loneCounter(request.model, origin);
     await (counter ? operation.runWithoutProvider(counter) : pipeline.run(origin, operation));
-    return operation.outcome;
+    const { outcome } = operation;
+    if (outcome instanceof ApiError) throw outcome;
+    return format === "responses" ? { object: "response.input_tokens", ...outcome } : outcome;
   }
 
   const { errorBody } = messagesClient;
+  const route = (path: string, format: "responses" | "messages"): Route => ({
+    method: "POST",
+    path,
+    action: "turns.create",
+    handle: (exchange: CallerExchange) => count(exchange, format),
+  });
   return [
-    {
-      method: "POST",
-      path: "/v1/responses/input_tokens",
-      action: "turns.create",
-      async handle(exchange) {
-        const outcome = await count(exchange, "responses");
-        const shown = outcome instanceof ApiError ? outcome : { object: "response.input_tokens", ...outcome };
-        sendOutcome(exchange, shown, undefined);
-        return undefined;
-      },
-    },
-    {
-      method: "POST",
-      path: "/v1/messages/count_tokens",
-      action: "turns.create",
-      errorBody,
-      async handle(exchange) {
-        sendOutcome(exchange, await count(exchange, "messages"), undefined, errorBody);
-        return undefined;
-      },
-    },
+    route("/v1/responses/input_tokens", "responses"),
+    { ...route("/v1/messages/count_tokens", "messages"), errorBody },
   ];
 }

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { nameSchema, timeSchema } from "../../core/auth/identity.ts";
-import { EventStream, Pace } from "../../core/http/event-stream.ts";
+import { sendChunks } from "../../core/http/download.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import type { RecordKind } from "../../features/queries/sql-records.ts";
 import { validate } from "../../support/validate.ts";
@@ -17,38 +17,18 @@ export const exportQuery = z.strictObject({
   to: timeSchema.optional(),
 });
 
-class LineStream extends EventStream {
-  override readonly headers = { "content-type": "application/x-ndjson", "cache-control": "no-store" };
+const HEADERS = { "content-type": "application/x-ndjson", "cache-control": "no-store" };
 
-  /** JSON Lines has no comments to keep a connection alive with. */
-  override beat(): void {}
-}
-
-export function exportRoutes(parts: AssistantApiParts): Route[] {
-  async function send(kind: RecordKind, { query, reply }: CallerExchange): Promise<undefined> {
-    const filter = validate(exportQuery, query);
-    const pace = new Pace();
-    const stream = new LineStream(reply, pace, parts);
-    try {
-      for await (const records of parts.records.read(kind, filter)) {
-        stream.sendFrames(`${records.join("\n")}\n`);
-        if (!(await pace.wantsMore())) return;
-      }
-      if (stream.started) stream.end();
-      else reply.send(200, stream.headers);
-    } catch (fault) {
-      // A file that was cut short must not look whole.
-      if (stream.started) reply.terminate();
-      throw fault;
-    } finally {
-      stream.release();
-    }
+export function exportRoutes({ records, config }: AssistantApiParts): Route[] {
+  async function* lines(kind: RecordKind, query: CallerExchange["query"]): AsyncGenerator<string> {
+    for await (const page of records.read(kind, validate(exportQuery, query))) yield `${page.join("\n")}\n`;
   }
 
   return Object.entries(PATHS).map(([kind, path]) => ({
     method: "GET",
     path,
     action: "admin",
-    handle: (exchange: CallerExchange) => send(kind as RecordKind, exchange),
+    handle: ({ query, reply }: CallerExchange) =>
+      sendChunks(reply, HEADERS, lines(kind as RecordKind, query), config.sessions.slow_reader_timeout),
   }));
 }

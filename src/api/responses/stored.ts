@@ -36,13 +36,8 @@ export function storedResponseRoutes(
   function onItsNode(handle: Handler): Handler {
     if (!peerNodes) return handle;
     return async (exchange) => {
-      const {
-        caller,
-        params: { id = "" },
-        request,
-        query,
-        reply,
-      } = exchange;
+      const { caller, params, request, query, reply } = exchange;
+      const { id = "" } = params;
       const stored = background.find(caller.owner, id)
         ? undefined
         : await history.store.response(caller.owner, id);
@@ -97,10 +92,8 @@ export function storedResponseRoutes(
   }
 
   async function cancel(exchange: CallerExchange): Promise<JsonObject> {
-    const {
-      caller,
-      params: { id = "" },
-    } = exchange;
+    const { caller } = exchange;
+    const { id = "" } = exchange.params;
     if (background.find(caller.owner, id)) await pipeline.turns.cancel(caller.owner, id);
     const response = await read(exchange);
     if (response.background) return response;

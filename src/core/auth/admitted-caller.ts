@@ -7,10 +7,7 @@ import type { Caller } from "./caller.ts";
 import type { Pass } from "./gate.ts";
 import type { RequestPolicy } from "./policy.ts";
 
-/**
- * A credential is not checked again within this time. An HTTP turn usually starts right after its request was
- * authenticated.
- */
+/** An HTTP turn starts right after its request was authenticated, so within this time there is no recheck. */
 const FRESH_MS = 1000;
 
 /** A caller whose credential is checked again before each turn, so that a revocation or a new role takes effect. */

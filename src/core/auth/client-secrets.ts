@@ -7,11 +7,10 @@ import { matchesAny } from "../../support/wildcard.ts";
 import { actAs } from "./act-as.ts";
 import type { Caller } from "./caller.ts";
 import type { AuthConfig } from "./config.ts";
-import { Fingerprint, newToken } from "./credential.ts";
+import { Fingerprint, newToken, seal } from "./credential.ts";
 import { metadataSchema, modelsSchema, nameSchema } from "./identity.ts";
 import type { SecretStore } from "./key-store.ts";
 import { lockedSettingsSchema } from "./locked-request.ts";
-import { seal } from "./seal.ts";
 import type { SecretTerms } from "./strategy.ts";
 
 export const SECRET_PREFIX = "tws_";
@@ -105,10 +104,7 @@ function expiryOf(ttlSeconds: number | undefined, maxTtl: number): number {
   });
 }
 
-/**
- * Refuses a model name that the maker could never use. It is only an early warning: each turn is checked against both
- * lists.
- */
+/** Warns the maker early of a model that it could never use. Each turn is checked against both lists. */
 function narrowModels(own: string[] | undefined, asked: string[] | undefined): string[] | undefined {
   if (!own || !asked) return asked;
   // A bare name may yet be routed to a `provider/model` that the maker has.

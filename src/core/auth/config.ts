@@ -1,22 +1,9 @@
 import { z } from "zod";
-import { count, flag, timeout } from "../../config/units.ts";
+import { count, switchable, timeout } from "../../config/units.ts";
 import { ACTION_ALIASES, ACTIONS } from "./actions.ts";
 import { nameSchema } from "./identity.ts";
 import { roleRules } from "./role-rules-config.ts";
 import { anonymous, configKeys, jwt, kubernetes, realm, rhIdentity } from "./strategies/config.ts";
-
-/** `true` stands for the default settings. A plain union would hide which of the settings is at fault. */
-function switchable<Settings extends z.ZodObject>(settings: Settings) {
-  return z
-    .preprocess((value: z.input<Settings> | boolean | string, context) => {
-      // Elsewhere a key with no value is an empty section. Here that would turn an auth strategy on by accident.
-      if (value === null) context.addIssue({ code: "custom", message: "expected true, false or settings" });
-      const on = flag.safeParse(value).data;
-      if (on === undefined) return value;
-      return on ? {} : undefined;
-    }, settings.optional())
-    .optional();
-}
 
 const accessRule = z.strictObject({
   role: nameSchema.describe("Everyone has the role `*`."),

@@ -1,4 +1,11 @@
-import { hash, randomBytes, timingSafeEqual } from "node:crypto";
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHmac,
+  hash,
+  randomBytes,
+  timingSafeEqual,
+} from "node:crypto";
 import type { Headers } from "../../server/types.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
 
@@ -46,4 +53,31 @@ export class Fingerprint {
   matches(known: string): boolean {
     return known.length === this.hash.length && timingSafeEqual(Buffer.from(known), Buffer.from(this.hash));
   }
+}
+
+// A secret's terms hold the operator's prompt and perhaps its tools' tokens. They are stored under a key
+// that only the secret's value gives, and the store has no more than that value's hash.
+
+const CIPHER = "aes-256-gcm";
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
+
+export function seal(text: string, value: string): string {
+  const nonce = randomBytes(NONCE_BYTES);
+  const cipher = createCipheriv(CIPHER, keyOf(value), nonce);
+  return Buffer.concat([nonce, cipher.update(text), cipher.final(), cipher.getAuthTag()]).toString("base64");
+}
+
+export function unseal(sealed: string, value: string): string {
+  const bytes = Buffer.from(sealed, "base64");
+  const decipher = createDecipheriv(CIPHER, keyOf(value), bytes.subarray(0, NONCE_BYTES));
+  decipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+  return Buffer.concat([
+    decipher.update(bytes.subarray(NONCE_BYTES, -TAG_BYTES)),
+    decipher.final(),
+  ]).toString();
+}
+
+function keyOf(value: string): Buffer {
+  return createHmac("sha256", value).update("turnwire secret terms").digest();
 }

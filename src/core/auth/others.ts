@@ -5,10 +5,7 @@ import { ownerOf } from "./identity.ts";
 /** No identity has this owner: a realm and a user are never empty. */
 const NOBODY = ownerOf({ realm: "", user: "" });
 
-/**
- * Matches an id that is long enough to be unguessable: a UUID, or one that the gateway or a provider made, but not
- * `msg_1`.
- */
+/** Matches an unguessable id: a UUID, or one that the gateway or a provider made, but not `msg_1`. */
 const RANDOM_PART = /[\da-z-]{20}/i;
 
 export type ConversationAccess = "read" | "write" | "delete";

@@ -41,15 +41,9 @@ export interface Admission {
 /** One method of authentication. It is asked again before each turn of a socket, so it should cache. */
 export interface AuthStrategy {
   readonly name: string;
-  /**
-   * Undefined passes the credential on to the next strategy. Throws if it is of this kind but invalid, which ends the
-   * search.
-   */
+  /** Undefined passes the credential to the next strategy. Throws if it is of this kind, but invalid. */
   admit(presented: Presented): Admission | undefined | Promise<Admission | undefined>;
-  /**
-   * For a strategy with keys: the current rights of the key with this id. A browser secret inherits its maker's
-   * through it.
-   */
+  /** The current rights of the key with this id. A browser secret inherits its maker's through it. */
   byId?(id: string): Admission | undefined | Promise<Admission | undefined>;
   close?(): Promise<void>;
 }

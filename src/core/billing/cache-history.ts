@@ -62,8 +62,7 @@ export class CacheHistory {
     const candidates = link ? [keyOf(link)] : this.#calls.size > 0 ? promptKeys() : [];
     const key = candidates.findLast((each) => this.#calls.has(each));
     const last = key === undefined ? undefined : this.#calls.get(key);
-    // The estimate is corrected only for a resent history that has grown. A chain of responses is sized by reported
-    // usage already.
+    // Only a resent history that has grown is corrected. A chain of responses is sized by reported usage.
     const corrects = last && link?.field !== "response_id" && estimatedInputTokens >= last.estimated;
     // If the run's last prompt is remembered and did not match, its bill says nothing about this one.
     const fallback = link ?? (run && !this.#calls.has(keyOf(run)) ? run : undefined);
@@ -78,8 +77,7 @@ export class CacheHistory {
         const hitRate = this.#learnHitRate(call, last);
         // A model that caches nothing takes no memory.
         if (call.usage.input_tokens === 0 || !(hitRate || last)) return;
-        // Most providers do not report cache writes, so they are assumed, unless this chain's calls keep missing the
-        // cache.
+        // Most providers do not report cache writes, so they are assumed, unless the chain keeps missing.
         if (hitRate?.repeated && (use.tokens > 0 || !last)) {
           const likely = Math.round((call.usage.input_tokens * hitRate.cached) / hitRate.repeated);
           use.tokens = Math.max(use.tokens, likely);

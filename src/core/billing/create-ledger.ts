@@ -1,6 +1,7 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
+import { awaitAtMost } from "../../support/timeouts.ts";
 import { lastCacheUseOf } from "./cache-history.ts";
 import { composeOrphanBill } from "./compose-bill.ts";
 import type { BillingConfig } from "./config.ts";
@@ -162,8 +163,7 @@ export class Ledger {
 
   async #record(turn: OpenTurn, bill: Bill): Promise<Bill> {
     const standing = await this.#store.settleTurn(turn, bill);
-    // An equal bill means that an earlier try was committed after all. A different one was settled, and announced,
-    // elsewhere.
+    // An equal bill means that an earlier try was committed after all. Any other was announced elsewhere.
     if (standing === bill || JSON.stringify(standing) === JSON.stringify(bill)) this.#announce(bill);
     return standing;
   }
@@ -180,19 +180,10 @@ export class Ledger {
 
   /** Turns a fault of the store, or its silence for `settle_timeout`, into `ledger_unavailable`. */
   #inTime<Result>(work: Promise<Result>): Promise<Result> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => reject(unavailable()), this.#billing.settle_timeout);
-      work.then(
-        (result) => {
-          clearTimeout(timer);
-          resolve(result);
-        },
-        (error) => {
-          clearTimeout(timer);
-          reject(error instanceof ApiError ? error : unavailable(error));
-        },
-      );
-    });
+    const fail = (cause?: unknown): never => {
+      throw cause instanceof ApiError ? cause : unavailable(cause);
+    };
+    return awaitAtMost(this.#billing.settle_timeout, work.catch(fail), () => fail());
   }
 }
 

@@ -161,10 +161,7 @@ export class OpenEntry {
     return this.#inTurn(() => this.#parts.writer.discard(this.#stored)).catch(() => {});
   }
 
-  /**
-   * Runs `step` after those before it, and to its end even if the caller stops waiting, so that `#stored` matches the
-   * store.
-   */
+  /** Runs `step` after earlier ones, and to its end whoever waits, so that `#stored` matches the store. */
   #inTurn<Result>(step: () => Promise<Result>): Promise<Result> {
     const result = this.#queue ? this.#queue.then(step, step) : step();
     this.#queue = result;

@@ -1,3 +1,5 @@
+import { repeat } from "../../support/timeouts.ts";
+
 const POLL_MS = 300;
 
 /** What nodes cache from the store. */
@@ -17,13 +19,10 @@ export class Changes {
   readonly #store: ChangeStore;
   readonly #listeners = new Map<Topic, Listener>();
   readonly #seen = new Map<Topic, number>();
-  #timer: NodeJS.Timeout | undefined;
-  #polling: Promise<void> | undefined;
-  #closed = false;
+  readonly #polling = repeat({ interval: POLL_MS }, () => this.#poll());
 
   constructor(store: ChangeStore) {
     this.#store = store;
-    this.#pollLater();
   }
 
   /** `listener` may be called when nothing is new, and is called again if it rejects. */
@@ -31,17 +30,8 @@ export class Changes {
     this.#listeners.set(topic, listener);
   }
 
-  async close(): Promise<void> {
-    this.#closed = true;
-    clearTimeout(this.#timer);
-    await this.#polling;
-  }
-
-  #pollLater(): void {
-    if (this.#closed) return;
-    this.#timer = setTimeout(() => {
-      this.#polling = this.#poll().then(() => this.#pollLater());
-    }, POLL_MS).unref();
+  close(): Promise<void> {
+    return this.#polling.close();
   }
 
   async #poll(): Promise<void> {

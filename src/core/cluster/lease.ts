@@ -21,10 +21,7 @@ export class Lease {
   #renewing: Promise<void> | undefined;
   #following: Promise<unknown> | undefined;
   #renewedAt = Number.NEGATIVE_INFINITY;
-  /**
-   * When the current run of successful renewals began. Before it, an outage may have kept other nodes from renewing
-   * too.
-   */
+  /** When renewals last began to succeed. Before then, an outage may have kept other nodes away too. */
   #steadySince: number | undefined;
 
   constructor(node: string, duration: number, store: LeaseStore, log: Logger) {

@@ -39,8 +39,7 @@ export class FleetTurnCounter implements TurnCounter {
       if (this.#running.delete(turn)) this.#shared.leave(turn).catch(() => {});
     };
     if (ceilings.atOnce) this.#running.add(turn);
-    // The local counter always counts too, so that it has this node's turns if the shared counts are lost or
-    // unreachable.
+    // The local counter always counts too, in case the shared counts are lost or unreachable.
     const count = await this.#local.enter(owner, ceilings);
     if ("refused" in count) {
       leaveFleet();

@@ -70,17 +70,9 @@ export class CountOperation implements Operation {
       return { model, ...free };
     }
     const given = isMessages ? messagesClient.toResponses(body).request : body;
-    const prepared = await prepareTurn(
-      this.#services,
-      {
-        purpose: "count",
-        operation: this.operation,
-        origin: this.#origin,
-        responseId: newId("resp"),
-        clientRequest: this.request,
-      },
-      given,
-    );
+    const { operation, request: clientRequest } = this;
+    const turn = { operation, origin: this.#origin, responseId: newId("resp"), clientRequest };
+    const prepared = await prepareTurn(this.#services, { purpose: "count", ...turn }, given);
     this.release();
     this.#prepared = prepared;
     this.#countable = countableTurn(prepared, given, !isMessages);

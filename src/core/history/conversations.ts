@@ -4,9 +4,9 @@ import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { newId } from "../../support/ids.ts";
 import type { Caller } from "../auth/caller.ts";
 import { type ConversationAccess, isWithinReach, mayTouchOthers } from "../auth/others.ts";
-import type { Conversation, ConversationStore, Entry, Extent, TurnFacts } from "./conversation-store.ts";
 import { MAX_ITEMS } from "./item-pool.ts";
 import { type PastTurn, WITHHELD } from "./recall.ts";
+import type { Conversation, ConversationStore, Entry, Extent, TurnFacts } from "./stores.ts";
 
 const LISTABLE_ID = /^[!-~]{1,512}$/;
 

@@ -5,13 +5,13 @@ import type { JsonObject } from "../../support/json.ts";
 import type { RoutedTarget } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import { compactionTargets } from "./compaction-targets.ts";
-import type { TurnFacts } from "./conversation-store.ts";
 import { type History, noteLastUse } from "./history.ts";
 import { isSealedCompaction } from "./issuers.ts";
 import type { Link } from "./item-pool.ts";
 import type { ChainNode, Scope, ServedBy } from "./node.ts";
 import { type PastTurn, recall, withOrphansAsText } from "./recall.ts";
 import { Replay, turnsOf, withWholePairs } from "./replay.ts";
+import type { TurnFacts } from "./stores.ts";
 
 export interface DraftRequest {
   id: string;

@@ -5,13 +5,12 @@ import type { Item } from "../../formats/responses/types.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { asText } from "../../support/json.ts";
 import { secretOwnerPrefix, splitOwner } from "../auth/identity.ts";
-import type { ConversationStore } from "./conversation-store.ts";
 import { Conversations } from "./conversations.ts";
 import { Issuers, isSealedCompaction } from "./issuers.ts";
 import { type Link, linksOf, MAX_ITEMS } from "./item-pool.ts";
 import { type ChainNode, chainOf, type Scope } from "./node.ts";
 import { OwnerMemory } from "./owner-memory.ts";
-import type { ResponseStore } from "./response-store.ts";
+import type { ConversationStore, ResponseStore } from "./stores.ts";
 
 /** Eviction goes this far below a limit, so that it does not run again on the very next turn. */
 const EVICT_TO = 0.9;

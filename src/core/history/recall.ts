@@ -80,10 +80,7 @@ export function shownOf(turn: PastTurn): PastTurn {
   return { input: withheld(turn.input), output: [], provider: "" };
 }
 
-/**
- * Replaces withheld input. Only placeholders for tool outputs stay, since the previous turn's calls still need one
- * each.
- */
+/** Replaces withheld input with placeholder tool outputs, which the previous turn's calls still need. */
 export function withheld(input: readonly Item[]): Item[] {
   const ownCalls = new Set(input.filter(isClientToolCall).map(({ call_id }) => call_id));
   return input

@@ -102,8 +102,7 @@ export class EventStream implements Beating {
   }
 
   beat(): void {
-    // A heartbeat would start the stream with status 200, so the first one is skipped to let an early error keep its
-    // status.
+    // The first heartbeat is skipped, since it would send status 200 before an early error could.
     if (this.#beats++ > 0 || this.started) this.#write(": keep-alive\n\n");
   }
 

@@ -22,8 +22,7 @@ import type { Ending, Operation, Requirements, Turn, TurnOrigin } from "../turn/
 import { outputAskedBy, withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt, countRequest, recount } from "../turn/token-counts.ts";
 import { PassthroughCall, type PassthroughResult } from "./passthrough-call.ts";
-import { showWarnings, warningsIn } from "./reply.ts";
-import { TranslatingSink } from "./translating-sink.ts";
+import { showWarnings, TranslatingSink, warningsIn } from "./translating-sink.ts";
 
 export interface PassthroughOptions {
   services: TurnServices & { router: Router };
@@ -151,8 +150,7 @@ export class PassthroughOperation implements Operation {
       body: this.#body,
       translation,
       response: () => responses.response,
-      error: () =>
-        responses.outcome?.error ?? (origin.control.stopReason === "shutdown" ? cutByShutdown() : undefined),
+      error: () => responses.error,
     });
     const { operation, responseId } = this;
     const translatedFrom = this.#body;

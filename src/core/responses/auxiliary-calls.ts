@@ -1,7 +1,7 @@
 // Calls that a step makes beside the turn's own. They are routed, retried and billed in the same way.
 
 import { Warnings } from "../../formats/bridge/warnings.ts";
-import { outputText } from "../../formats/client/output.ts";
+import { channelText } from "../../formats/client/output.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { NO_USAGE } from "../../formats/usage.ts";
@@ -45,7 +45,7 @@ export async function askModel(turn: Turn, origin: TurnOrigin, question: ModelQu
       );
     },
   );
-  const text = outputText(output, "text");
+  const text = channelText(output, "text");
   if (status === "completed" && text.trim()) return text;
   throw target.provider.fault("upstream_invalid_response", `gave no whole answer for the ${question.kind}`);
 }

@@ -47,14 +47,8 @@ export class CompactOperation implements Operation {
 
   async prepare(body: JsonObject): Promise<Requirements> {
     const { operation, responseId, request: clientRequest } = this;
-    const preparation = {
-      purpose: "compact",
-      operation,
-      origin: this.#origin,
-      responseId,
-      clientRequest,
-    } as const;
-    const prepared = await prepareTurn(this.#services, preparation, body);
+    const turn = { operation, origin: this.#origin, responseId, clientRequest };
+    const prepared = await prepareTurn(this.#services, { purpose: "compact", ...turn }, body);
     this.release();
     this.#prepared = prepared;
     return prepared.requirements();

@@ -15,6 +15,7 @@ import { newId } from "../../support/ids.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Sink } from "../events/sink.ts";
 import type { Round } from "../step.ts";
+import { cutByShutdown } from "../turn/ending.ts";
 import type { CallSize, Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
 import { withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt } from "../turn/token-counts.ts";
@@ -30,8 +31,8 @@ import {
   type ResponseOutcome,
   withTotalTokens,
 } from "./outcome.ts";
+import { recountCall } from "./output.ts";
 import { type Preparation, type PreparedTurn, prepareTurn, type TurnServices } from "./prepare.ts";
-import { recountCall } from "./recount.ts";
 import { conversationIdOf, isWarmUp, settingsOf, settingsTokens } from "./request.ts";
 
 export interface ResponseOptions extends Pick<Preparation, "origin" | "steps" | "prepended" | "lane"> {
@@ -64,6 +65,8 @@ export class ResponsesOperation implements Operation {
   target: Target | undefined;
   /** Set once its last event is decided, though that may not have been sent yet. */
   outcome: ResponseOutcome | undefined;
+  /** Why it failed, with the HTTP status that a failed response object lacks. */
+  error: ApiError | undefined;
   readonly #services: TurnServices;
   readonly #options: ResponseOptions;
   /** Those of the latest attempt. */
@@ -188,11 +191,14 @@ export class ResponsesOperation implements Operation {
   }
 
   /** Keeps the response and prepares its last event. */
-  conclude(turn: Turn, ended: ResponseOutcome): Ending {
+  conclude(turn: Turn, outcome: ResponseOutcome): Ending {
     const { origin, lane, backgroundNode } = this.#options;
     const { request, draft } = this.#prepared;
-    const outcome = ended.error ? { ...ended, error: turn.withRetryAdvice(ended.error) } : ended;
-    const { event, error } = finalEvent(this.emitter, request, outcome, origin.control.stopReason);
+    const { stopReason } = origin.control;
+    const cause =
+      outcome.status === "cancelled" && stopReason === "shutdown" ? cutByShutdown() : outcome.error;
+    this.error = cause && turn.withRetryAdvice(cause);
+    const { event, error } = finalEvent(this.emitter, request, { ...outcome, error: this.error }, stopReason);
     this.outcome = outcome;
     this.#heldBack = [];
     if (outcome.target && outcome.error?.status === 400 && draft.parent) lane?.evict(draft.parent);

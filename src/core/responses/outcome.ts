@@ -8,7 +8,6 @@ import { type ApiError, toApiError } from "../../support/errors.ts";
 import { asObject, type JsonObject } from "../../support/json.ts";
 import { WITHHELD } from "../history/recall.ts";
 import type { StopReason, TurnControl } from "../turn/control.ts";
-import { cutByShutdown } from "../turn/ending.ts";
 import type { Ending } from "../turn/operation.ts";
 import type { ResponseResult } from "./call.ts";
 import type { Emitter } from "./emitter.ts";
@@ -28,10 +27,7 @@ export const NO_OUTCOME: ResponseOutcome = {
   ...{ last: undefined, response: undefined, output: [], socket: undefined, target: undefined },
 };
 
-/**
- * The outcome of a turn that threw after `soFar`. If the turn was being stopped, the exception is a result of that,
- * and no failure.
- */
+/** The outcome of a turn that threw after `soFar`. In a turn that was being stopped, that is no failure. */
 export function failedOutcome(
   soFar: ResponseOutcome,
   thrown: unknown,
@@ -55,11 +51,8 @@ export function finalEvent(
   result: ResponseOutcome,
   stopReason: StopReason | undefined,
 ): FinalEvent {
-  const output = result.output;
+  const { output, error } = result;
   const base = { ...(result.response ?? responseObject(request, { id: "" })), output };
-  const stopped = result.status === "cancelled";
-  const error = stopped && stopReason === "shutdown" ? cutByShutdown() : result.error;
-
   if (error) {
     const response = { ...base, status: "failed", error: { code: error.code, message: error.message } };
     const event = emitter.shape(emitter.numbered({ ...result.last, type: "response.failed", response }));

@@ -4,6 +4,7 @@ import { inputItems } from "../../formats/responses/items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import type { Target } from "../../providers/provider.ts";
 import type { SocketSlot } from "../../providers/socket.ts";
+import { extend } from "../../support/extend.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { Draft } from "../history/draft.ts";
 import type { History } from "../history/history.ts";
@@ -98,21 +99,9 @@ export function previewTurn(
   return { request: context.request, resolvedModel: modelOf(steps) };
 }
 
-function contextOf(
-  { purpose, operation, origin, responseId, clientRequest }: Preparation,
-  body: JsonObject,
-): TurnContext {
-  const request = readRequest(body, origin.caller, operation);
-  return {
-    purpose,
-    operation,
-    origin,
-    responseId,
-    clientRequest,
-    request,
-    warnings: new Warnings(),
-    documents: [],
-  };
+function contextOf(preparation: Preparation, body: JsonObject): TurnContext {
+  const request = readRequest(body, preparation.origin.caller, preparation.operation);
+  return extend(preparation, { request, warnings: new Warnings(), documents: [] });
 }
 
 function modelOf(steps: readonly ActiveStep[]): string | undefined {

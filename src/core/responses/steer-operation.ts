@@ -51,12 +51,8 @@ export class SteerOperation implements Operation {
         param: "conversation",
       });
     }
-    const preparation = {
-      operation: this.operation,
-      origin: this.#origin,
-      responseId: this.responseId,
-      clientRequest: this.request,
-    };
+    const { operation, request: clientRequest } = this;
+    const preparation = { operation, origin: this.#origin, responseId: this.responseId, clientRequest };
     const { request, resolvedModel } = previewTurn(this.#services, preparation, body);
     this.#approved = request;
     this.#admittedTokens = (requirements?.estimatedInputTokens ?? 0) + estimateTokens(this.#approved.input);

@@ -4,6 +4,8 @@ import { HttpCall } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
 import { ApiError, toApiError } from "../../support/errors.ts";
 import type { Logger } from "../../support/logger.ts";
+import type { Repeating } from "../../support/timeouts.ts";
+import { repeat } from "../../support/timeouts.ts";
 
 const DISCOVERY_TIMEOUT_MS = 5000;
 const DISCOVERY_RETRY_MS = 5000;
@@ -21,9 +23,8 @@ export class Monitor {
   settled: Promise<unknown> = Promise.resolve();
   readonly #provider: Provider;
   readonly #log: Logger;
-  readonly #timers = new Set<NodeJS.Timeout>();
+  readonly #loops: Repeating[] = [];
   #failures = 0;
-  #stopped = false;
 
   constructor(provider: Provider, log: Logger) {
     this.#provider = provider;
@@ -35,33 +36,22 @@ export class Monitor {
     const { health_check: check, discover_models: discovery } = this.#provider.config;
     if (discovery) this.models = predecessor?.models;
     if (check && predecessor?.healthy) this.healthy = true;
-    this.settled = Promise.all([
-      check && this.#repeat(() => this.#check(check)),
-      discovery && this.#repeat(() => this.#discover(discovery.interval)),
-    ]);
+    if (check)
+      this.#loops.push(repeat({ ...check, immediate: true }, (closed) => this.#check(check, closed)));
+    if (discovery)
+      this.#loops.push(repeat({ ...discovery, immediate: true }, () => this.#discover(discovery.interval)));
+    this.settled = Promise.all(this.#loops.map(({ first }) => first));
   }
 
   stop(): void {
-    this.#stopped = true;
-    for (const timer of this.#timers) clearTimeout(timer);
+    for (const loop of this.#loops) void loop.close();
   }
 
-  /** `round` says how long to wait before the next. */
-  async #repeat(round: () => Promise<number>): Promise<void> {
-    const wait = await round();
-    if (this.#stopped) return;
-    const timer = setTimeout(() => {
-      this.#timers.delete(timer);
-      void this.#repeat(round);
-    }, wait).unref();
-    this.#timers.add(timer);
-  }
-
-  async #check({ path, timeout, failures, interval }: HealthCheckConfig): Promise<number> {
+  async #check({ path, timeout, failures }: HealthCheckConfig, closed: () => boolean): Promise<void> {
     const provider = this.#provider;
     const asking = path === undefined ? askForModels(provider, timeout) : ping(provider, path, timeout);
     const error = await asking.then(() => undefined, toApiError);
-    if (this.#stopped) return interval;
+    if (closed()) return;
     // A provider that limits our rate is up.
     this.fault = !error || error.status === 429 ? undefined : describe(error);
     this.checkedAt = Date.now();
@@ -71,7 +61,6 @@ export class Monitor {
     if (!healthy && this.healthy !== false) this.#log.warn(about, "A provider is unhealthy.");
     if (healthy && this.healthy === false) this.#log.info(about, "A provider is healthy again.");
     this.healthy = healthy;
-    return interval;
   }
 
   async #discover(interval: number): Promise<number> {

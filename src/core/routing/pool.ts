@@ -1,6 +1,5 @@
-import type { Balancer } from "./balancers.ts";
+import type { Balancer, TurnTraits } from "./balancers.ts";
 import { type Candidate, isReady } from "./member.ts";
-import type { TurnTraits } from "./turn-keys.ts";
 
 /** Where a conversation's cache or its encrypted reasoning lives. */
 export interface Affinity {

@@ -37,10 +37,7 @@ export class Router {
   aliases: ReadonlyMap<string, Pool> = new Map();
   /** The aliases' targets, by `provider/model`. Aliases that share one share what is known of its health. */
   candidates: ReadonlyMap<string, Candidate> = new Map();
-  /**
-   * Names that a step serves, each with what it is. They are never routed, or a provider would get the turn without
-   * that step.
-   */
+  /** Names that a step serves, each with what it is. Routing one would let the turn bypass that step. */
   readonly virtualModels = new Map<string, string>();
   config: RoutingConfig;
   readonly #orgKeys: OrgKeys;

@@ -48,10 +48,7 @@ export class TurnControl {
     return this.#adopting || !(this.stopReason || this.abandoned || this.interruptRelayed);
   }
 
-  /**
-   * The provider has started the next call by itself. That costs money, so it is run and billed even if the turn was
-   * stopped.
-   */
+  /** The provider has started the next call itself. It is run and billed, even if the turn was stopped. */
   adoptNextCall(): void {
     this.#adopting = true;
   }

@@ -28,32 +28,18 @@ export function relayJson(
   readReport: (body: JsonObject) => Partial<CallReport>,
 ): Promise<RelayResult> {
   return new Promise((resolve) => {
-    const cut = (error: ApiError | undefined): void => {
-      watchdog.release("abort");
-      resolve({
-        status: error ? "failed" : "cancelled",
-        error,
-        outputSent: false,
-        report: {},
-        estimatedOutputTokens: 0,
-        unstreamed: true,
-      });
+    const end = (result: Pick<RelayResult, "status"> & Partial<RelayResult>): void => {
+      watchdog.release(result.body ? "finish" : "abort");
+      resolve({ outputSent: false, report: {}, estimatedOutputTokens: 0, unstreamed: true, ...result });
     };
+    const cut = (error: ApiError | undefined): void => end({ status: error ? "failed" : "cancelled", error });
     const watchdog = new IdleWatchdog(control, provider, cut);
     if (upload) request.body = Readable.from(noticing(upload, watchdog), { objectMode: false });
     const flow = requestReply(provider, request, {
       events: () => watchdog.heard(),
       whole(body) {
-        watchdog.release("finish");
         const estimatedOutputTokens = estimateTokens(body.output);
-        resolve({
-          status: "completed",
-          outputSent: false,
-          report: readReport(body),
-          estimatedOutputTokens,
-          unstreamed: true,
-          body,
-        });
+        end({ status: "completed", report: readReport(body), estimatedOutputTokens, body });
       },
       end: () => cut(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
       fail: cut,

@@ -153,10 +153,7 @@ export interface Operation {
   readonly responseId: string | null;
   /** As the client sent it. */
   readonly request: JsonObject;
-  /**
-   * Set for a turn that waits behind a running one. If it resolves to true, the turn inherits that one's concurrency
-   * slot.
-   */
+  /** Set if the turn waits behind a running one. If it resolves to true, it inherits that one's slot. */
   readonly follows?: Promise<boolean> | undefined;
   /** Validates the request and resolves its history. It runs again if `beforeTurn` gives a new request. */
   prepare(request: JsonObject): Requirements | Promise<Requirements>;

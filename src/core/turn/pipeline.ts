@@ -262,12 +262,8 @@ export class Pipeline {
       if (replacement) {
         const requirements = await this.#prepare(origin, operation, replacement, "hook");
         const namedRun = namedRunOf(origin, RUN_FIELD in replacement ? replacement : operation.request);
-        const plan = this.#plan(
-          origin,
-          operation,
-          { request: replacement, requirements, namedRun },
-          heldProviders,
-        );
+        const prepared = { request: replacement, requirements, namedRun };
+        const plan = this.#plan(origin, operation, prepared, heldProviders);
         const head = { conversation_id: requirements.conversationId ?? null, run_id: plan.runId ?? null };
         calls.plan = plan;
         await entry.replace(plan.call, { ...inputEstimateOf(plan), head }, requirements.waits ?? false);

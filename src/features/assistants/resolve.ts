@@ -101,10 +101,7 @@ export function withOperatorsPart({ prompt, tools }: ResolvedAssistant, request:
   };
 }
 
-/**
- * Removes the gateway's own `mcp_list_tools` items, which clients resend with their history, so that a lock does not
- * refuse them.
- */
+/** Removes the gateway's `mcp_list_tools` items, which clients resend, so that a lock does not refuse them. */
 export function withoutOwnListings(items: Item[]): Item[] {
   return items.filter((item) => item.type !== "mcp_list_tools" || !isGatewayItem(item));
 }

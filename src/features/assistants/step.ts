@@ -5,7 +5,7 @@ import { referencedDocuments } from "../../formats/responses/references.ts";
 import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asObjects, asString } from "../../support/json.ts";
-import { invalid } from "../render/thread/refusals.ts";
+import { invalid } from "../../support/validate.ts";
 import type { Catalogue } from "./catalogue.ts";
 import type { Assistants } from "./feature.ts";
 import type { ResolvedAssistant } from "./resolve.ts";

@@ -58,10 +58,7 @@ function providerIdsStep(ids: ProviderIds): Step {
   };
 }
 
-/**
- * Narrows the turn to the provider that holds its files. If no target does, all stay, since they may share that
- * account.
- */
+/** Routes the turn to the provider that holds its files. If no target does, they may share that account. */
 function atHolders(requirements: Requirements, holders: readonly string[]): Requirements {
   return {
     ...requirements,

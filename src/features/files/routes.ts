@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { listedOwner } from "../../core/auth/others.ts";
 import type { Config } from "../../core/config.ts";
-import { Download } from "../../core/http/download.ts";
+import { ATTACHMENT_HEADERS, Download } from "../../core/http/download.ts";
 import { listOf, pageQuery } from "../../core/http/paging.ts";
 import { errorBodyFor, httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
@@ -117,7 +117,18 @@ export function fileRoutes(
   async function content(exchange: CallerExchange): Promise<undefined> {
     const file = await files.require(exchange.caller, exchange.params.id ?? "");
     const origin = httpOrigin(exchange, false);
-    const download = new Download(exchange.reply, origin.control, config.sessions.slow_reader_timeout);
+    const { control } = origin;
+    const source = {
+      pause: () => control.pause(),
+      resume: () => control.resume(),
+      abandon: () => control.stop("abandoned"),
+    };
+    const download = new Download(
+      exchange.reply,
+      ATTACHMENT_HEADERS,
+      source,
+      config.sessions.slow_reader_timeout,
+    );
     return relay(exchange, origin, file, {
       attempt(at) {
         const request = asking(at, origin, "GET", `${file.id}/content`);

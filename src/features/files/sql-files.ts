@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import type { Caller } from "../../core/auth/caller.ts";
 import { type Database, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
-import { pageByCreation } from "../../store/paging.ts";
+import { pageByCreation } from "../../store/kysely.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
 

@@ -1,15 +1,13 @@
-import { type Database, firstResult, unavailableAs } from "../../store/database.ts";
+import { type Database, unavailableAs } from "../../store/database.ts";
+import { deleteInBatches } from "../../store/erasure.ts";
 
 /** Far longer than a container lives, since a client's saved history still names it. */
 export const ISSUED_ID_RETENTION_MS = 365 * 86_400_000;
 /** An id that is in use is kept anew, but at most once in this time, so that few turns pay for a write. */
 const RENEWAL_INTERVAL_MS = 86_400_000;
-const ROWS_A_SWEEP = 500;
 const UPSERT = `insert into issued_ids (owner, id, issued_at) values (?, ?, ?)
   on conflict (owner, id) do update set issued_at = excluded.issued_at`;
 const RENEW = "update issued_ids set issued_at = ? where owner = ? and id = ?";
-const SWEEP = `delete from issued_ids where (owner, id) in
-  (select owner, id from issued_ids where issued_at < ? limit ${ROWS_A_SWEEP})`;
 
 const unavailable = unavailableAs("The list of ids at the provider");
 
@@ -45,10 +43,12 @@ export class IssuedIdStore {
     return rows.map(({ id }) => id);
   }
 
-  async sweep(stopped: () => boolean): Promise<void> {
-    const statement = { sql: SWEEP, parameters: [Date.now() - ISSUED_ID_RETENTION_MS] };
-    for (let more = true; more && !stopped(); ) {
-      more = firstResult(await this.#database.write([statement])).changes === ROWS_A_SWEEP;
-    }
+  sweep(stopped: () => boolean): Promise<void> {
+    const value = Date.now() - ISSUED_ID_RETENTION_MS;
+    return deleteInBatches(
+      this.#database,
+      { table: "issued_ids", key: "owner, id", where: "issued_at < ?", value },
+      stopped,
+    );
   }
 }

@@ -1,7 +1,6 @@
 import { ConfigError } from "../../config/error.ts";
 import type { Router } from "../../core/routing/router.ts";
-import type { Provider } from "../../providers/provider.ts";
-import { requestReply } from "../../providers/reply.ts";
+import { requestJson } from "../../providers/reply.ts";
 import { messageOf } from "../../support/errors.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { requireKnown } from "../assistants/catalogue.ts";
@@ -87,10 +86,12 @@ function vectorStoreSource(config: SourceOf<"vector_store">, router: Router): So
     async search({ query, limit, signal }) {
       const upstream = router.members.get(config.provider)?.upstream;
       if (!upstream) throw new Error(`the provider '${config.provider}' is gone`);
-      const body = { query, max_num_results: limit, filters: config.filters };
+      const { provider } = upstream;
+      const body = JSON.stringify({ query, max_num_results: limit, filters: config.filters });
+      const request = { url: provider.url(path), headers: provider.headers({}), body };
       // A provider that is replaced meanwhile keeps its connections until the search is over.
       upstream.hold();
-      const { data } = await post(upstream.provider, path, body, signal).finally(() => upstream.release());
+      const { data } = await requestJson(provider, request, signal).finally(() => upstream.release());
       if (!Array.isArray(data)) throw new Error("the reply has no list of results");
       return passagesOf(asObjects(data), hitText);
     },
@@ -104,25 +105,4 @@ function hitText({ content }: JsonObject): string {
       .flatMap(({ text }) => asString(text) ?? [])
       .join("\n")
   );
-}
-
-function post(provider: Provider, path: string, body: JsonObject, signal: AbortSignal): Promise<JsonObject> {
-  return new Promise((resolve, reject) => {
-    const request = { url: provider.url(path), headers: provider.headers({}), body: JSON.stringify(body) };
-    const stop = (): void => {
-      flow.abort();
-      reject(signal.reason);
-    };
-    const flow = requestReply(provider, request, {
-      events() {},
-      whole(reply) {
-        signal.removeEventListener("abort", stop);
-        flow.finish();
-        resolve(reply);
-      },
-      end: () => reject(new Error("the reply is a stream")),
-      fail: reject,
-    });
-    signal.addEventListener("abort", stop);
-  });
 }

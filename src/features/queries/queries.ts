@@ -1,7 +1,6 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import { ResponsesOperation } from "../../core/responses/operation.ts";
 import type { TurnServices } from "../../core/responses/prepare.ts";
-import { cutByShutdown } from "../../core/turn/ending.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { startSweeper } from "../../store/sweeper.ts";
@@ -154,14 +153,11 @@ export class Queries {
   }
 }
 
-function outcomeOf({ outcome }: ResponsesOperation, { ending }: AnswerReader): QueryOutcome {
+function outcomeOf(turn: ResponsesOperation, { ending }: AnswerReader): QueryOutcome {
   const { last = gatewayError("internal_error", "The turn did not end."), bill } = ending ?? {};
   const response = (last instanceof ApiError ? undefined : asObject(last.response)) ?? {};
   const output = asObjects(response.output);
-  let error = last instanceof ApiError ? last : undefined;
-  if (response.status === "failed") {
-    error = outcome?.error ?? cutByShutdown();
-  }
+  const error = last instanceof ApiError ? last : turn.error;
   const ended = bill?.status === "completed" || bill?.status === "incomplete" ? bill.status : "interrupted";
   return {
     ...{ status: error ? "failed" : ended, error, bill, response },

@@ -28,7 +28,7 @@ export class AnswerReader implements Sink {
   readonly streams: boolean;
   readonly keepsPartialText = true;
   ending: { last: ResponseEvent | ApiError; bill: Bill | undefined } | undefined;
-  started = false;
+  #started = false;
   readonly #listener: AnswerListener | undefined;
   readonly #uses = new ToolUses();
   /** The places of the messages whose text has begun. */
@@ -79,8 +79,8 @@ export class AnswerReader implements Sink {
   }
 
   #start(): void {
-    if (this.started || !this.#listener) return;
-    this.started = true;
+    if (this.#started || !this.#listener) return;
+    this.#started = true;
     this.#listener.start();
   }
 

@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { type Kysely, sql } from "kysely";
-import type { TurnFacts } from "../../core/history/conversation-store.ts";
+import type { TurnFacts } from "../../core/history/stores.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { type Database, flushedUnlessEmbedded } from "../../store/database.ts";
 import { newId } from "../../support/ids.ts";

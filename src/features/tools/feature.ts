@@ -1,14 +1,16 @@
 import { ConfigError } from "../../config/error.ts";
+import type { Route } from "../../core/http/route.ts";
+import { Warnings } from "../../formats/bridge/warnings.ts";
 import { startSweeper } from "../../store/sweeper.ts";
 import { messageOf } from "../../support/errors.ts";
+import { validate } from "../../support/validate.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import { defineFeature } from "../feature.ts";
-import type { McpConfig } from "./config.ts";
-import { mcpSection } from "./config.ts";
+import { type McpConfig, mcpSection } from "./config.ts";
+import { clientOptions, listCatalogue } from "./mcp/catalogue.ts";
 import { readSecret } from "./mcp/credentials.ts";
 import { McpServers } from "./mcp/servers.ts";
-import { toolRoutes } from "./routes.ts";
-import { DecisionStore } from "./sql-decisions.ts";
+import { DecisionStore, decisionsQuery } from "./sql-decisions.ts";
 import { toolStep } from "./step.ts";
 import type { Toolbox } from "./tool.ts";
 
@@ -51,4 +53,32 @@ async function requireSecretFiles({ servers }: McpConfig): Promise<void> {
       });
     }
   }
+}
+
+function toolRoutes({ servers, decisions }: { servers: McpServers; decisions: DecisionStore }): Route[] {
+  return [
+    {
+      method: "GET",
+      path: "/v1/tools",
+      action: "tools.read",
+      handle: ({ caller, request }) =>
+        listCatalogue(servers, { caller, headers: request.headers, warnings: new Warnings() }),
+    },
+    {
+      method: "GET",
+      path: "/v1/mcp-auth/client-options",
+      action: "tools.read",
+      handle: ({ caller }) => clientOptions(servers, caller),
+    },
+    {
+      method: "GET",
+      path: "/admin/tools/audit",
+      action: "admin",
+      async handle({ query }) {
+        const { limit, ...filters } = validate(decisionsQuery, query);
+        const found = await decisions.list({ ...filters, limit: limit + 1 });
+        return { data: found.slice(0, limit), has_more: found.length > limit };
+      },
+    },
+  ];
 }

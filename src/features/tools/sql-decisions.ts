@@ -2,7 +2,7 @@ import { z } from "zod";
 import { timeSchema } from "../../core/auth/identity.ts";
 import { type Database, type Statement, unavailableAs } from "../../store/database.ts";
 import { deleteInBatches } from "../../store/erasure.ts";
-import { pageByCreation } from "../../store/paging.ts";
+import { pageByCreation } from "../../store/kysely.ts";
 import type { McpConfig } from "./config.ts";
 
 /** One line of the audit log. */

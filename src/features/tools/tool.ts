@@ -15,10 +15,7 @@ export interface Verdict {
   rule: string;
   /** What the model is told of a denial. */
   reason?: string | undefined;
-  /**
-   * It needs approval only by default, and by no rule of the operator's, so a caller other than a browser secret may
-   * waive that.
-   */
+  /** It needs approval only by default, so any caller but a browser secret may waive that. */
   waivable?: boolean;
 }
 

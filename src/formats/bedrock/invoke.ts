@@ -1,5 +1,5 @@
 import { asObject, asString, type JsonObject, parseObject } from "../../support/json.ts";
-import { readBedrockError } from "./errors.ts";
+import { readBedrockError } from "./report.ts";
 
 /** Anthropic's type for a fault of this status. Any other is an `api_error`. */
 const ERROR_TYPES: ReadonlyMap<number, string> = new Map([

@@ -1,6 +1,7 @@
 import { fileToText } from "../../support/bytes-to-text.ts";
 import { asObject, asString, isObject, type JsonObject } from "../../support/json.ts";
-import { invalid, unsupported } from "./warnings.ts";
+import { invalid } from "../../support/validate.ts";
+import { unsupported } from "./warnings.ts";
 
 export interface Text {
   type: "text";

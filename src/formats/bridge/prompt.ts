@@ -1,11 +1,12 @@
 import type { ResponsesRequest } from "../../../protocol/request.ts";
 import { asString } from "../../support/json.ts";
+import { invalid } from "../../support/validate.ts";
 import type { Quirks } from "../quirks.ts";
 import { inputItems } from "../responses/items.ts";
 import { Settings } from "./settings.ts";
 import { ToolSet } from "./tools.ts";
 import { readTurns, type TranscriptTurn } from "./transcript.ts";
-import { invalid, type Warnings } from "./warnings.ts";
+import type { Warnings } from "./warnings.ts";
 
 /** A Responses request, read once into the terms that the other APIs share. */
 export interface Prompt {

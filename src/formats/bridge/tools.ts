@@ -1,7 +1,8 @@
 import { asObject, asObjects, asString, isObject, type JsonObject } from "../../support/json.ts";
+import { invalid } from "../../support/validate.ts";
 import type { Item } from "../responses/types.ts";
 import { ToolNames } from "./names.ts";
-import { invalid, unsupported, type Warnings } from "./warnings.ts";
+import { unsupported, type Warnings } from "./warnings.ts";
 
 /** Any tool that the client runs, as the plain function that the provider is offered. */
 export interface FlatTool {

@@ -2,6 +2,7 @@ import { MAX_VALUES } from "../../../protocol/constants.ts";
 import { parseEmbeddedJson } from "../../support/client-json.ts";
 import { asObject, asObjects, asString, asText, type JsonObject } from "../../support/json.ts";
 import { measureJson } from "../../support/json-bounds.ts";
+import { invalid } from "../../support/validate.ts";
 import { DRAWN_IMAGE_CAPTION, generatedImage } from "../responses/images.ts";
 import { portableResult } from "../responses/items.ts";
 import type { Item } from "../responses/types.ts";
@@ -16,7 +17,7 @@ import {
   text,
 } from "./content.ts";
 import type { ToolNames } from "./names.ts";
-import { invalid, unsupported, type Warnings } from "./warnings.ts";
+import { unsupported, type Warnings } from "./warnings.ts";
 
 export interface Reasoning {
   type: "reasoning";

@@ -48,10 +48,6 @@ export function unsupported(param: string, what: string): ApiError {
   });
 }
 
-export function invalid(param: string, problem: string): ApiError {
-  return gatewayError("invalid_request", `Invalid '${param}': ${problem}.`, { param });
-}
-
 /** `response` with the warnings of all of `sources`, in their order. Each is like a response object. */
 export function withWarnings(response: JsonObject, ...sources: JsonObject[]): JsonObject {
   const warnings = sources.flatMap((fields) => asObjects(fields[WARNINGS_FIELD]));

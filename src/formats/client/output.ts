@@ -25,7 +25,7 @@ export function textsOf(item: Item): Partial<Record<Channel, string>> {
   }
 }
 
-export function outputText(output: readonly Item[], channel: Channel): string {
+export function channelText(output: readonly Item[], channel: Channel): string {
   return output.map((item) => textsOf(item)[channel] ?? "").join("");
 }
 

@@ -1,5 +1,6 @@
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
+import { invalid } from "../../support/validate.ts";
 
 /** OpenAI takes 16 images and a mask, beside a dozen settings. */
 const MAX_PARTS = 200;
@@ -35,7 +36,7 @@ export async function readForm(bytes: Buffer, contentType: string): Promise<Form
   }
   // The provider might read it in place of the model that is authorised and billed.
   if (files.some(([name]) => name === "model")) {
-    throw gatewayError("invalid_request", "Invalid 'model': expected text, not a file.", { param: "model" });
+    throw invalid("model", "expected text, not a file");
   }
   return { fields: Object.fromEntries(fields), files };
 }

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { count, flag, numeric, timeout } from "../../config/units.ts";
+import { count, flag, numeric, switchable, timeout } from "../../config/units.ts";
 
 export const weight = numeric(z.number().min(0).max(1_000_000));
 
@@ -19,17 +19,6 @@ const discovery = z.strictObject({
   interval: timeout.prefault("1m").describe("How often its models are listed. The last good list is kept."),
 });
 
-/** `true` stands for the default settings. */
-function switchable<Settings extends z.ZodObject>(settings: Settings) {
-  return z
-    .preprocess((value: z.input<Settings> | boolean | string) => {
-      const on = flag.safeParse(value).data;
-      if (on === undefined) return value;
-      return on ? {} : undefined;
-    }, settings.optional())
-    .optional();
-}
-
 /** The keys of a provider that say which turns it gets. */
 export const routingKeys = {
   weight: weight.default(1).describe("Its share of a pool's turns. With 0 it is only a last resort."),
@@ -37,8 +26,10 @@ export const routingKeys = {
     .record(z.string().min(1).max(256), z.string().min(1))
     .default({})
     .describe("The pools that it joins: for each alias, the model that serves it."),
-  health_check: switchable(healthCheck).describe("`true`, or settings."),
-  discover_models: switchable(discovery).describe("`true`, or settings: route by the models that it lists."),
+  health_check: switchable(healthCheck, { mayBeEmpty: true }).describe("`true`, or settings."),
+  discover_models: switchable(discovery, { mayBeEmpty: true }).describe(
+    "`true`, or settings: route by the models that it lists.",
+  ),
   org_keys: z
     .strictObject({
       fallback: flag.default(false).describe("Use the shared key when a call on an org's own key fails."),

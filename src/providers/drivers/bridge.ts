@@ -5,11 +5,10 @@ import type { ResponseEvent } from "../../formats/responses/types.ts";
 import type { CallReport } from "../../formats/usage.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
-import type { CallSink, Driver } from "../driver.ts";
+import { type CallSink, type Driver, warmUpLocally } from "../driver.ts";
 import type { Provider } from "../provider.ts";
 import { type ModelRequest, type ReplyReceiver, requestReply } from "../reply.ts";
 import { modelRequest } from "../request.ts";
-import { warmUpLocally } from "./warm-up.ts";
 
 /** A bridge holds the whole answer for its last event. The longest real streams are a fifth of this. */
 const MAX_STREAM_BYTES = 256 * 1024 ** 2;

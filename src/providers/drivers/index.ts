@@ -1,7 +1,7 @@
-import { bedrockFormat } from "../../formats/bedrock/upstream/index.ts";
-import { chatFormat } from "../../formats/chat/upstream/index.ts";
-import { geminiFormat } from "../../formats/gemini/upstream/index.ts";
-import { messagesFormat } from "../../formats/messages/upstream/index.ts";
+import { bedrockFormat } from "../../formats/bedrock/upstream/stream.ts";
+import { chatFormat } from "../../formats/chat/upstream/stream.ts";
+import { geminiFormat } from "../../formats/gemini/upstream/stream.ts";
+import { messagesFormat } from "../../formats/messages/upstream/stream.ts";
 import { ResponsesNormaliser } from "../../formats/normaliser/responses-stream.ts";
 import type { ResponseEvent } from "../../formats/responses/types.ts";
 import { asText, parseObject } from "../../support/json.ts";

@@ -2,11 +2,10 @@ import { applyParameterQuirks } from "../../formats/bridge/parameter-quirks.ts";
 import { normaliseResponse } from "../../formats/normaliser/response.ts";
 import { eventsOf } from "../../formats/responses/item-events.ts";
 import type { JsonObject } from "../../support/json.ts";
-import type { CallSink, ModelCall, UpstreamCall } from "../driver.ts";
+import { type CallSink, type ModelCall, type UpstreamCall, warmUpLocally } from "../driver.ts";
 import { promptCacheHeaders } from "../prompt-cache.ts";
 import { requestReply } from "../reply.ts";
 import { finishBody } from "../request.ts";
-import { warmUpLocally } from "./warm-up.ts";
 
 const ENCRYPTED_REASONING = "reasoning.encrypted_content";
 

@@ -10,7 +10,7 @@ import { signThought } from "../rules.ts";
 import type { TokenCounts } from "../types.ts";
 import { eventStreamMessage, exceptionFor } from "./event-stream.ts";
 import { readConverse } from "./read.ts";
-import { demandSignature } from "./signature.ts";
+import { checkSignature } from "./signature.ts";
 
 const CONTENT_TYPE = "application/vnd.amazon.eventstream";
 const STOP_REASONS = { done: "end_turn", tools: "tool_use", limit: "max_tokens", filter: "content_filtered" };
@@ -26,7 +26,7 @@ export function bedrockEndpoint(provider: Provider): Endpoint {
       return provider.play(
         call.arrival("bedrock", model, streamed),
         () => {
-          demandSignature(call, provider);
+          checkSignature(call, provider);
           return readConverse(call.body, provider);
         },
         { writer: new ConverseWriter(call, streamed, provider), connection: call },

@@ -10,12 +10,12 @@ import {
 import type { Provider } from "../provider.ts";
 import { type Question, textOf } from "../question.ts";
 import {
+  check,
+  checkKnownFields,
+  checkList,
+  checkThinkingBudget,
   chosenTools,
-  demandKnownFields,
-  demandList,
-  demandThinkingBudget,
   messageItem,
-  requirements,
   ToolPairs,
   thoughtItem,
 } from "../rules.ts";
@@ -25,24 +25,21 @@ const FIELDS = `messages system inferenceConfig toolConfig additionalModelReques
 const MOST_CACHE_POINTS = 4;
 
 export function readConverse(body: JsonObject, provider: Provider): Question {
-  demandKnownFields(body, FIELDS);
+  checkKnownFields(body, FIELDS);
   const inference = asObject(body.inferenceConfig) ?? {};
-  demandKnownFields(inference, "maxTokens temperature topP stopSequences", "inferenceConfig");
-  demandThinkingBudget(asObject(asObject(body.additionalModelRequestFields)?.thinking), inference.maxTokens);
+  checkKnownFields(inference, "maxTokens temperature topP stopSequences", "inferenceConfig");
+  checkThinkingBudget(asObject(asObject(body.additionalModelRequestFields)?.thinking), inference.maxTokens);
 
-  const messages = demandList(body.messages, "messages");
+  const messages = checkList(body.messages, "messages");
   const toolConfig = asObject(body.toolConfig);
-  const entries = toolConfig ? demandList(toolConfig.tools, "toolConfig.tools") : [];
+  const entries = toolConfig ? checkList(toolConfig.tools, "toolConfig.tools") : [];
   const blocks = [body.system, entries, ...messages.map(({ content }) => content)].flatMap(asObjects);
-  requirements(
-    blocks.filter((block) => block.cachePoint).length <= MOST_CACHE_POINTS,
-    "Too many cache points.",
-  );
-  requirements(toolConfig || !blocks.some((block) => block.toolUse), "toolUse blocks need a 'toolConfig'.");
+  check(blocks.filter((block) => block.cachePoint).length <= MOST_CACHE_POINTS, "Too many cache points.");
+  check(toolConfig || !blocks.some((block) => block.toolUse), "toolUse blocks need a 'toolConfig'.");
 
   const tools = asObjects(entries.map((entry) => entry.toolSpec)).map(
     ({ name, description, inputSchema }) => {
-      requirements(description !== "" && description !== null, "A tool's description must not be empty.");
+      check(description !== "" && description !== null, "A tool's description must not be empty.");
       return { name: asString(name) ?? "", parameters: asObject(asObject(inputSchema)?.json) };
     },
   );
@@ -59,18 +56,18 @@ export function readConverse(body: JsonObject, provider: Provider): Question {
 function readContext(messages: JsonObject[], provider: Provider): JsonObject[] {
   const pairs = new ToolPairs();
   const context = messages.flatMap(({ role, content }, index) => {
-    requirements(role === (index % 2 ? "assistant" : "user"), "Roles must alternate, starting with 'user'.");
-    const blocks = demandList(content, `messages.${index}.content`);
+    check(role === (index % 2 ? "assistant" : "user"), "Roles must alternate, starting with 'user'.");
+    const blocks = checkList(content, `messages.${index}.content`);
     const items = blocks.flatMap((block) => readBlock(block, role, pairs, provider));
-    if (role === "user") pairs.demandAnswered();
+    if (role === "user") pairs.checkAnswered();
     return items;
   });
-  pairs.demandAnswered();
+  pairs.checkAnswered();
   return context;
 }
 
 function readBlock(block: JsonObject, role: unknown, pairs: ToolPairs, provider: Provider): JsonObject[] {
-  demandKnownFields(
+  checkKnownFields(
     block,
     "text image document video toolUse toolResult reasoningContent cachePoint",
     "a block",
@@ -80,11 +77,11 @@ function readBlock(block: JsonObject, role: unknown, pairs: ToolPairs, provider:
   if (thought) return [thoughtItem(provider, thought.text, thought.signature)];
   if (result) return [pairs.result(result.toolUseId, textOf(result))];
   if (call) {
-    requirements(/^[\w.:-]{1,64}$/.test(String(call.toolUseId)), "A toolUseId is 1 to 64 of a-zA-Z0-9_.:-");
-    requirements(isObject(call.input), "A toolUse input must be an object.");
+    check(/^[\w.:-]{1,64}$/.test(String(call.toolUseId)), "A toolUseId is 1 to 64 of a-zA-Z0-9_.:-");
+    check(isObject(call.input), "A toolUse input must be an object.");
     return [pairs.call(call.toolUseId, call.name, JSON.stringify(call.input))];
   }
   if (block.text === undefined) return [];
-  requirements(asString(block.text)?.trim(), "Text blocks must not be blank.");
+  check(asString(block.text)?.trim(), "Text blocks must not be blank.");
   return [messageItem(role, block.text)];
 }

@@ -49,7 +49,7 @@ function encodeStrictly(text: string): string {
   );
 }
 
-export function demandSignature({ request, bytes }: HttpCall, { options: { aws } }: Provider): void {
+export function checkSignature({ request, bytes }: HttpCall, { options: { aws } }: Provider): void {
   if (aws && !hasValidSignature(request, bytes, aws)) {
     throw new Fault({ status: 403, message: "The request's signature does not match." });
   }

@@ -5,7 +5,7 @@ import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
 import { type Question, textOf } from "../question.ts";
-import { chosenTools, demandList, messageItem, requirements, ToolPairs } from "../rules.ts";
+import { check, checkList, chosenTools, messageItem, ToolPairs } from "../rules.ts";
 import type { Reply, SimulatorOptions } from "../types.ts";
 import { ChoiceWriter } from "./choice-writer.ts";
 
@@ -76,19 +76,18 @@ const RESPONSES_FIELDS = ["input", "instructions", "max_output_tokens", "text", 
 const PART_TYPES = ["text", "image_url", "input_audio", "file", "refusal"];
 
 function readChat(body: JsonObject, { chat = {} }: SimulatorOptions): Question {
-  for (const field of RESPONSES_FIELDS)
-    requirements(!(field in body), `Unknown parameter: '${field}'.`, field);
-  requirements(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
-  requirements(body.tools || !body.tool_choice, "'tool_choice' needs 'tools'.", "tool_choice");
+  for (const field of RESPONSES_FIELDS) check(!(field in body), `Unknown parameter: '${field}'.`, field);
+  check(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
+  check(body.tools || !body.tool_choice, "'tool_choice' needs 'tools'.", "tool_choice");
 
   const pairs = new ToolPairs();
-  const context = demandList(body.messages, "messages").flatMap((message) =>
+  const context = checkList(body.messages, "messages").flatMap((message) =>
     readMessage(message, pairs, chat),
   );
-  pairs.demandAnswered();
-  const tools = (body.tools ? demandList(body.tools, "tools") : []).map((tool) => {
+  pairs.checkAnswered();
+  const tools = (body.tools ? checkList(body.tools, "tools") : []).map((tool) => {
     const declared = asObject(tool.function);
-    requirements(tool.type === "function" && declared, "Each tool must be a 'function'.", "tools");
+    check(tool.type === "function" && declared, "Each tool must be a 'function'.", "tools");
     return { name: asString(declared.name) ?? "", parameters: asObject(declared.parameters) };
   });
   const name = asObject(asObject(body.tool_choice)?.function)?.name;
@@ -107,25 +106,21 @@ function readMessage(
 ): JsonObject[] {
   const { role, content } = message;
   for (const { type } of asObjects(content)) {
-    requirements(PART_TYPES.includes(String(type)), `Unknown content part type '${type}'.`, "messages");
+    check(PART_TYPES.includes(String(type)), `Unknown content part type '${type}'.`, "messages");
   }
   if (role === "tool") return [pairs.result(message.tool_call_id, textOf(message))];
-  pairs.demandAnswered();
+  pairs.checkAnswered();
   const roles = ["system", "user", "assistant", ...(habits.developerRole === false ? [] : ["developer"])];
-  requirements(roles.includes(String(role)), `Unknown role '${role}'.`, "messages");
+  check(roles.includes(String(role)), `Unknown role '${role}'.`, "messages");
 
   const calls = asObjects(message.tool_calls).map(({ id, function: called }) => {
     const { name, arguments: input } = asObject(called) ?? {};
-    requirements(typeof input === "string", "A tool call's 'arguments' must be a string.", "messages");
+    check(typeof input === "string", "A tool call's 'arguments' must be a string.", "messages");
     return pairs.call(id, name, input);
   });
-  requirements(
-    content != null || calls.length > 0 || message.refusal,
-    "A message needs content.",
-    "messages",
-  );
+  check(content != null || calls.length > 0 || message.refusal, "A message needs content.", "messages");
   const thought = asString(message.reasoning_content);
-  requirements(
+  check(
     !habits.needsReasoning || calls.length === 0 || thought !== undefined,
     "An assistant message with tool calls must bring its 'reasoning_content' back.",
     "messages",

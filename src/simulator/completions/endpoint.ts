@@ -6,7 +6,7 @@ import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
 import type { Question } from "../question.ts";
-import { messageItem, requirements } from "../rules.ts";
+import { check, messageItem } from "../rules.ts";
 
 export function completionsEndpoint(provider: Provider): Endpoint {
   return {
@@ -24,12 +24,8 @@ export function completionsEndpoint(provider: Provider): Endpoint {
 }
 
 function readCompletion(body: JsonObject): Question {
-  requirements(
-    typeof body.prompt === "string" || Array.isArray(body.prompt),
-    "'prompt' is required.",
-    "prompt",
-  );
-  requirements(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
+  check(typeof body.prompt === "string" || Array.isArray(body.prompt), "'prompt' is required.", "prompt");
+  check(body.stream || !body.stream_options, "'stream_options' needs 'stream'.", "stream_options");
   const context = [messageItem("user", [body.prompt].flat().join(" "))];
   return { context, tools: [], maxOutputTokens: asCount(body.max_tokens) };
 }

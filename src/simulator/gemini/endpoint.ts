@@ -6,7 +6,7 @@ import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { Part } from "../parts.ts";
 import type { Ending } from "../playback.ts";
 import type { Provider } from "../provider.ts";
-import { requirements } from "../rules.ts";
+import { check } from "../rules.ts";
 import { countInput } from "../tokens.ts";
 import type { Reply, TokenCounts } from "../types.ts";
 import { readGemini } from "./read.ts";
@@ -32,10 +32,7 @@ export function geminiEndpoint(provider: Provider): Endpoint {
       return provider.play(
         call.arrival("gemini", model, streamed),
         () => {
-          requirements(
-            !streamed || /[?&]alt=sse/.test(call.request.url ?? ""),
-            "Only 'alt=sse' is simulated.",
-          );
+          check(!streamed || /[?&]alt=sse/.test(call.request.url ?? ""), "Only 'alt=sse' is simulated.");
           return readGemini(call.body, provider);
         },
         { writer: new GeminiWriter(call, streamed, model, provider), connection: call },

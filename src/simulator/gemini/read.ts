@@ -1,14 +1,7 @@
 import { asCount, asObject, asObjects, asString, isObject, type JsonObject } from "../../support/json.ts";
 import type { Provider } from "../provider.ts";
 import { type OfferedTool, type Question, textOf } from "../question.ts";
-import {
-  chosenTools,
-  demandKnownFields,
-  demandList,
-  messageItem,
-  requirements,
-  ToolPairs,
-} from "../rules.ts";
+import { check, checkKnownFields, checkList, chosenTools, messageItem, ToolPairs } from "../rules.ts";
 
 const FIELDS = `contents systemInstruction tools toolConfig generationConfig safetySettings cachedContent labels
   serviceTier`;
@@ -19,17 +12,17 @@ const GENERATION_FIELDS = `temperature topP topK maxOutputTokens stopSequences s
 const PLACEHOLDER_SIGNATURES = ["skip_thought_signature_validator", "context_engineering_is_the_way_to_go"];
 
 export function readGemini(body: JsonObject, provider: Provider): Question {
-  demandKnownFields(body, FIELDS);
+  checkKnownFields(body, FIELDS);
   const generation = asObject(body.generationConfig) ?? {};
-  demandKnownFields(generation, GENERATION_FIELDS, "generationConfig");
+  checkKnownFields(generation, GENERATION_FIELDS, "generationConfig");
   const { thinkingBudget, thinkingLevel } = asObject(generation.thinkingConfig) ?? {};
-  requirements(thinkingBudget === undefined || !thinkingLevel, "Set a thinking budget or a level, not both.");
+  check(thinkingBudget === undefined || !thinkingLevel, "Set a thinking budget or a level, not both.");
 
   const calling = asObject(asObject(body.toolConfig)?.functionCallingConfig);
   const tools = asObjects(body.tools).flatMap((tool) => asObjects(tool.functionDeclarations).map(readTool));
   const [name] = [calling?.allowedFunctionNames].flat();
   return {
-    context: readContext(demandList(body.contents, "contents"), provider),
+    context: readContext(checkList(body.contents, "contents"), provider),
     instructions: textOf({ content: asObject(body.systemInstruction)?.parts }),
     tools: chosenTools(tools, { none: calling?.mode === "NONE", name }),
     schema: asObject(generation.responseJsonSchema ?? generation.responseSchema),
@@ -38,7 +31,7 @@ export function readGemini(body: JsonObject, provider: Provider): Question {
 }
 
 function readTool({ name, parameters, parametersJsonSchema }: JsonObject): OfferedTool {
-  requirements(
+  check(
     !/"(additionalProperties|\$schema|\$ref)":/.test(JSON.stringify(parameters ?? {})),
     "'parameters' takes only a subset of JSON Schema. Use 'parametersJsonSchema'.",
   );
@@ -52,14 +45,11 @@ function readContext(contents: JsonObject[], provider: Provider): JsonObject[] {
   );
   const context = contents.flatMap((content, index) => {
     const { role = "user" } = content;
-    requirements(
-      role === "user" || role === "model",
-      `contents[${index}]: the role must be 'user' or 'model'.`,
-    );
-    const parts = demandList(content.parts, `contents[${index}].parts`);
-    if (role === "model") pairs.demandAnswered();
+    check(role === "user" || role === "model", `contents[${index}]: the role must be 'user' or 'model'.`);
+    const parts = checkList(content.parts, `contents[${index}].parts`);
+    if (role === "model") pairs.checkAnswered();
     const firstCall = parts.find((part) => part.functionCall);
-    requirements(
+    check(
       !firstCall || index < turnStart || firstCall.thoughtSignature,
       `contents[${index}]: the function call is missing its thought signature.`,
     );
@@ -70,35 +60,32 @@ function readContext(contents: JsonObject[], provider: Provider): JsonObject[] {
       return `${name}_${names.filter((other) => other === name).length}`;
     };
     const items = parts.flatMap((part) => {
-      demandOwnSignature(asString(part.thoughtSignature), provider);
+      checkOwnSignature(asString(part.thoughtSignature), provider);
       const [call, result] = [asObject(part.functionCall), asObject(part.functionResponse)];
       if (call) return [pairs.call(idOf(call.name), call.name, JSON.stringify(call.args ?? {}))];
       if (result) return [pairs.result(idOf(result.name), resultText(result.response))];
-      requirements(
-        typeof part.text === "string" || part.inlineData || part.fileData,
-        "A part holds no data.",
-      );
+      check(typeof part.text === "string" || part.inlineData || part.fileData, "A part holds no data.");
       return part.text && !part.thought
         ? [messageItem(role === "model" ? "assistant" : role, part.text)]
         : [];
     });
-    if (role === "user") pairs.demandAnswered();
+    if (role === "user") pairs.checkAnswered();
     return items;
   });
-  pairs.demandAnswered();
+  pairs.checkAnswered();
   return context;
 }
 
-function demandOwnSignature(signature: string | undefined, provider: Provider): void {
+function checkOwnSignature(signature: string | undefined, provider: Provider): void {
   if (signature === undefined || provider.issued(signature)) return;
   const forms = [signature, Buffer.from(signature, "base64").toString()];
-  requirements(
+  check(
     forms.some((form) => PLACEHOLDER_SIGNATURES.includes(form)),
     "The thought signature is not valid.",
   );
 }
 
 function resultText(response: unknown): string {
-  requirements(isObject(response), "A function response's 'response' must be an object.");
+  check(isObject(response), "A function response's 'response' must be an object.");
   return asString(response.output ?? response.content ?? response.result) ?? JSON.stringify(response);
 }

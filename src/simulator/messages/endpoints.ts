@@ -1,7 +1,7 @@
 import { asCount, asString, type JsonObject } from "../../support/json.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { Provider } from "../provider.ts";
-import { requirements } from "../rules.ts";
+import { check } from "../rules.ts";
 import { countInput } from "../tokens.ts";
 import { readMessages } from "./read.ts";
 import { anthropicError, MessagesWriter } from "./writer.ts";
@@ -21,10 +21,7 @@ export function messagesEndpoints(provider: Provider): Endpoint[] {
       ...common,
       path: /\/v1\/messages\/count_tokens$/,
       serve(call) {
-        requirements(
-          !call.body.max_tokens && !call.body.stream,
-          "Counting takes no 'max_tokens' or 'stream'.",
-        );
+        check(!call.body.max_tokens && !call.body.stream, "Counting takes no 'max_tokens' or 'stream'.");
         call.json({ input_tokens: countInput(readMessages(versionedBody(call), provider)).input_tokens });
       },
     },
@@ -43,7 +40,7 @@ export function create(
   return provider.play(
     call.arrival("messages", model, streamed),
     () => {
-      requirements(asCount(call.body.max_tokens), "'max_tokens' is required.");
+      check(asCount(call.body.max_tokens), "'max_tokens' is required.");
       const question = readMessages(readBody(), provider);
       writer.input = countInput(question);
       return question;
@@ -53,6 +50,6 @@ export function create(
 }
 
 function versionedBody(call: HttpCall): JsonObject {
-  requirements(call.request.headers["anthropic-version"], "The 'anthropic-version' header is required.");
+  check(call.request.headers["anthropic-version"], "The 'anthropic-version' header is required.");
   return call.body;
 }

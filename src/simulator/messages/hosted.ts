@@ -1,9 +1,9 @@
 import { asObject, asString, type JsonObject, parseObject } from "../../support/json.ts";
 import { eventStreamMessage, exceptionFor } from "../bedrock/event-stream.ts";
-import { demandSignature } from "../bedrock/signature.ts";
+import { checkSignature } from "../bedrock/signature.ts";
 import type { Endpoint } from "../http-call.ts";
 import type { Provider } from "../provider.ts";
-import { requirements } from "../rules.ts";
+import { check } from "../rules.ts";
 import { countInput } from "../tokens.ts";
 import { create } from "./endpoints.ts";
 import { readMessages } from "./read.ts";
@@ -26,10 +26,10 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
         const [model = "", method] = call.params.map(decodeURIComponent);
         call.event = (json) => call.write(toAwsMessage(json), "application/vnd.amazon.eventstream");
         return create(call, provider, model, method !== "invoke", () => {
-          demandSignature(call, provider);
+          checkSignature(call, provider);
           const { anthropic_beta: betas = [], ...body } = call.body;
-          requirements(Array.isArray(betas), "'anthropic_beta' must be a list.");
-          requirements(body.stream === undefined, "stream: Extra inputs are not permitted.");
+          check(Array.isArray(betas), "'anthropic_beta' must be a list.");
+          check(body.stream === undefined, "stream: Extra inputs are not permitted.");
           return withoutVersion(body, "bedrock-2023-05-31");
         });
       },
@@ -39,14 +39,14 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
       path: /\/model\/([^/]+)\/count-tokens$/,
       errorBody: ({ message }) => ({ message }),
       serve(call) {
-        demandSignature(call, provider);
-        requirements(
+        checkSignature(call, provider);
+        check(
           call.params[0]?.startsWith("anthropic."),
           "The provided model doesn't support counting tokens.",
         );
         const encoded = asString(asObject(asObject(call.body.input)?.invokeModel)?.body) ?? "";
         const { anthropic_beta: _, ...body } = parseObject(Buffer.from(encoded, "base64")) ?? {};
-        requirements(body.max_tokens, "'max_tokens' is required.");
+        check(body.max_tokens, "'max_tokens' is required.");
         const question = readMessages(withoutVersion(body, "bedrock-2023-05-31"), provider);
         call.json({ inputTokens: countInput(question).input_tokens });
       },
@@ -57,7 +57,7 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
       errorBody: anthropicError,
       serve(call) {
         const { anthropic_version: _, ...body } = call.body;
-        requirements(body.model && !body.max_tokens, "Counting takes a 'model', and no 'max_tokens'.");
+        check(body.model && !body.max_tokens, "Counting takes a 'model', and no 'max_tokens'.");
         call.json({ input_tokens: countInput(readMessages(body, provider)).input_tokens });
       },
     },
@@ -69,7 +69,7 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
         const [model = "", method] = call.params.map(decodeURIComponent);
         const streamed = call.body.stream === true;
         return create(call, provider, model, streamed, () => {
-          requirements(streamed === (method === "streamRawPredict"), "'stream' does not fit the method.");
+          check(streamed === (method === "streamRawPredict"), "'stream' does not fit the method.");
           return withoutVersion(call.body, "vertex-2023-10-16");
         });
       },
@@ -78,8 +78,8 @@ export function hostedMessagesEndpoints(provider: Provider): Endpoint[] {
 }
 
 function withoutVersion({ anthropic_version, ...body }: JsonObject, version: string): JsonObject {
-  requirements(anthropic_version === version, `'anthropic_version' must be '${version}'.`);
-  requirements(body.model === undefined, "model: Extra inputs are not permitted.");
+  check(anthropic_version === version, `'anthropic_version' must be '${version}'.`);
+  check(body.model === undefined, "model: Extra inputs are not permitted.");
   return body;
 }
 

@@ -3,7 +3,7 @@ import { asCount, asString, type JsonObject } from "../../support/json.ts";
 import { Fault } from "../fault.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
 import type { Provider } from "../provider.ts";
-import { messageItem, requirements } from "../rules.ts";
+import { check, messageItem } from "../rules.ts";
 import { tokenCounts } from "../tokens.ts";
 import type { TokenCounts } from "../types.ts";
 
@@ -24,7 +24,7 @@ export function relayedEndpoints(provider: Provider): Endpoint[] {
       const isOne = !Array.isArray(given) || typeof given[0] === "number";
       const texts = (isOne ? [given] : given).map((each) => asString(each) ?? JSON.stringify(each));
       const read = () => {
-        requirements(given !== undefined, `'${field}' is required.`, field);
+        check(given !== undefined, `'${field}' is required.`, field);
         return { context: [messageItem("user", texts.join("\n"))], tools: [] };
       };
       const arrival = call.arrival(api, asString(call.body.model) ?? "", isStreamed(call));

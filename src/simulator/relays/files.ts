@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { JsonObject } from "../../support/json.ts";
 import { Fault } from "../fault.ts";
 import type { Endpoint, HttpCall } from "../http-call.ts";
-import { requirements } from "../rules.ts";
+import { check } from "../rules.ts";
 
 const MOST_FILES = 1000;
 const ONE_FILE = /\/v1\/files\/([^/]+)$/;
@@ -19,7 +19,7 @@ export function fileEndpoints(): Endpoint[] {
 
   function upload(call: HttpCall): void {
     const { file, purpose, "expires_after[seconds]": lifetime } = call.body;
-    requirements(file instanceof File, "'file' is required.", "file");
+    check(file instanceof File, "'file' is required.", "file");
     const content = file as File;
     const id = `file-${randomUUID()}`;
     const created_at = Math.floor(Date.now() / 1000);

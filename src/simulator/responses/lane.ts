@@ -1,9 +1,10 @@
+import { isToolCall } from "../../formats/client/output.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
 import { badRequest, type Fault, toFault } from "../fault.ts";
 import { Playback, type PlaybackOutput } from "../playback.ts";
 import type { Arrival, Provider } from "../provider.ts";
-import { isToolCall, type Question } from "../question.ts";
+import type { Question } from "../question.ts";
 import type { Memory, Remembered } from "./memory.ts";
 import { readInput, readQuestion } from "./read.ts";
 import { ResponsesWriter } from "./writer.ts";

@@ -1,10 +1,11 @@
 import { LRUCache } from "lru-cache";
+import { isToolCall } from "../../formats/client/output.ts";
 import { referencedId } from "../../formats/responses/items.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asString } from "../../support/json.ts";
 import { badRequest, Fault } from "../fault.ts";
 import type { Provider } from "../provider.ts";
-import { isToolCall, isToolOutput } from "../question.ts";
+import { isToolOutput } from "../question.ts";
 
 const MAX_STORED_RESPONSES = 10_000;
 const MAX_STORED_ITEMS = 50_000;

@@ -43,7 +43,7 @@ function shapeOf(part: Part): ItemShape {
   };
 }
 
-const outputText = (text: string): JsonObject => ({
+const channelText = (text: string): JsonObject => ({
   type: "output_text",
   text,
   annotations: [],
@@ -56,12 +56,12 @@ const MESSAGE: ItemShape = {
   item: (text) => ({
     type: "message",
     role: "assistant",
-    content: text === undefined ? [] : [outputText(text)],
+    content: text === undefined ? [] : [channelText(text)],
   }),
   stream: "response.output_text",
   wholeField: "text",
   streamFields: { logprobs: [] },
-  inner: { events: "response.content_part", index: { content_index: 0 }, part: outputText },
+  inner: { events: "response.content_part", index: { content_index: 0 }, part: channelText },
 };
 
 const REASONING: ItemShape = {

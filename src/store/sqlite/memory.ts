@@ -1,8 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Database, Statement, WriteResult } from "../database.ts";
-import { kyselyOver } from "../kysely.ts";
+import { DIALECT, kyselyOver } from "../kysely.ts";
 import { connect } from "./connect.ts";
-import { DIALECT } from "./dialect.ts";
 import { Executor } from "./executor.ts";
 import { type Outcome, resultOf, stepsOf } from "./messages.ts";
 

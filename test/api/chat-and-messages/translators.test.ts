@@ -5,8 +5,11 @@ import { describe, expect, test } from "vitest";
 import { toChatCompletion } from "../../../src/formats/chat/client/reply.ts";
 import { chatToResponses } from "../../../src/formats/chat/client/request.ts";
 import { ChatStream } from "../../../src/formats/chat/client/stream.ts";
-import { CompletionStream, toCompletion } from "../../../src/formats/completions/client/reply.ts";
-import { completionsToResponses } from "../../../src/formats/completions/client/request.ts";
+import {
+  CompletionStream,
+  completionsToResponses,
+  toCompletion,
+} from "../../../src/formats/completions/client.ts";
 import { toMessage } from "../../../src/formats/messages/client/reply.ts";
 import { messagesToResponses } from "../../../src/formats/messages/client/request.ts";
 import { MessagesStream } from "../../../src/formats/messages/client/stream.ts";

@@ -55,9 +55,13 @@ test("no question, answer or feedback is logged, and a killed gateway's task has
 
 const LAZY = [
   "@a2a-js",
-  ...["api/assistant", "turn/query", "turn/assistant", "shields", "knowledge"].map(
-    (folder) => `dist/src/${folder}/`,
-  ),
+  ...[
+    "api/lightspeed/routes",
+    "api/a2a/routes",
+    "features/queries/queries",
+    "features/assistants/step",
+    "features/context/compaction",
+  ].map((file) => `dist/src/${file}.js`),
 ];
 
 test.for([{}, { helper: { model: "demo/echo" } }])(

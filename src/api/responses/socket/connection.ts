@@ -62,10 +62,7 @@ export class ClientConnection implements SocketHandler, Beating {
     else this.socket.terminate();
   }
 
-  /**
-   * Drops a client that keeps sending and never reads. Pausing its turns would not stop the error replies from piling
-   * up.
-   */
+  /** Drops a client that keeps sending and never reads, since its error replies would pile up. */
   #dropIfSwamped(): void {
     if (this.backpressure.congested && this.socket.buffered() > this.#maxBuffered) this.socket.terminate();
   }

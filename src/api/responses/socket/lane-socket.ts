@@ -9,10 +9,7 @@ const ID_FIELDS = ["response_id", "previous_response_id"];
 /** Replies to a client's events name the running response or one just before it. */
 const REMEMBERED_IDS = 4;
 
-/**
- * A lane's upstream socket between calls. It relays the client's events, and holds those that the provider sends
- * unasked.
- */
+/** A lane's upstream socket between calls: it relays the client's events, and holds the provider's. */
 export class LaneSocket {
   current: ProviderSocket | undefined;
   /** The client has relayed an event since the turn began, so an error may be the answer to that. */

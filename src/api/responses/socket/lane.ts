@@ -144,8 +144,7 @@ export class Lane implements LaneLink {
     if (this.#pinned?.id === responseId) this.#latestId = responseId;
     if (served?.socket && served.target && requirements) {
       this.socket.remember(responseId, served.report.providerResponseId);
-      // A response that the provider starts by itself has passed no step, so after a turn with steps it is dropped
-      // with its socket.
+      // A response that the provider starts by itself would pass no step, so it is dropped with its socket.
       this.#served = isAssistantTurn(operation)
         ? undefined
         : { model: requirements.model, store: request.store, target: served.target };

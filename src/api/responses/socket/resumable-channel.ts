@@ -135,8 +135,7 @@ export class ResumableChannel implements Channel, ConnectionListener {
   #deliver(frame: JsonObject | ApiError): void {
     const { listener, config } = this.#options;
     listener.received(frame);
-    // A hard limit, since pausing its turns does not stop a client that provokes error replies and never acknowledges
-    // them.
+    // A hard limit, since a client that never acknowledges can still provoke error replies.
     const ceiling = config.limits.max_replay_bytes_per_session + config.limits.max_event_size;
     if (this.congested && this.#log.bytes > ceiling) this.#closeUnacknowledged();
   }

@@ -6,7 +6,7 @@ import { SseReader } from "../../../formats/sse.ts";
 import { asObject, asString, type JsonObject, parseObject } from "../../../support/json.ts";
 import { type Endpoint, TurnFailure } from "../plan.ts";
 
-export const MAX_EVENT_BYTES = 64 * 1024 ** 2;
+const MAX_EVENT_BYTES = 64 * 1024 ** 2;
 const MAX_REFUSAL_CHARACTERS = 64 * 1024;
 
 export interface Listener {
@@ -28,11 +28,11 @@ export function failureIn(holder: JsonObject | undefined, fallbackCode: string):
   return new TurnFailure(asString(error?.code) || fallbackCode, asString(error?.message) ?? "");
 }
 
-export function networkFailure(error: NodeJS.ErrnoException): TurnFailure {
+function networkFailure(error: NodeJS.ErrnoException): TurnFailure {
   return new TurnFailure(error.code ?? "connection_failed", error.message);
 }
 
-export async function refusalIn(reply: IncomingMessage): Promise<TurnFailure> {
+async function refusalIn(reply: IncomingMessage): Promise<TurnFailure> {
   let text = "";
   try {
     for await (const piece of reply.setEncoding("utf8")) {

@@ -1,18 +1,14 @@
 import { SECRET_PREFIX, type SealedSecret } from "../client-secrets.ts";
-import { Fingerprint } from "../credential.ts";
+import { Fingerprint, unseal } from "../credential.ts";
 import type { SecretStore } from "../key-store.ts";
 import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
-import { unseal } from "../seal.ts";
 import { type Admission, type AuthStrategy, invalidCredential } from "../strategy.ts";
 
 interface OpenedSecret extends SealedSecret {
   expiresAt: number;
 }
 
-/**
- * `makers` are the other strategies. A secret stops working when its maker's key is revoked or that strategy is
- * turned off.
- */
+/** `makers` are the other strategies. A secret stops working with its maker's key, or its maker's strategy. */
 export function clientSecretsStrategy(
   store: SecretStore,
   makers: readonly AuthStrategy[],

@@ -1,8 +1,7 @@
 import type { Logger } from "../../../support/logger.ts";
 import type { BillingConfig } from "../config.ts";
 import { isDefaultName } from "./config.ts";
-import type { Destination } from "./destination.ts";
-import { type BillingHooks, HOOK_NAME, hookDestination } from "./hook.ts";
+import { type BillingHooks, type Destination, HOOK_NAME, hookDestination } from "./destination.ts";
 import { OutboxWorker } from "./outbox-worker.ts";
 import type { DeliveryStore } from "./store.ts";
 

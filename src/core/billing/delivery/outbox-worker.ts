@@ -1,5 +1,7 @@
+import { deferred } from "../../../support/deferred.ts";
 import { messageOf } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
+import { awaitAtMost, untilAborted } from "../../../support/timeouts.ts";
 import { Breaker, retryDelay } from "./backoff.ts";
 import type { Destination } from "./destination.ts";
 import type { DeliveryStore, OutboxMessage } from "./store.ts";
@@ -64,14 +66,10 @@ export class OutboxWorker {
 
   /** Delivers what is due for up to `graceMs`. What is left is delivered after the next start. */
   async close(graceMs: number): Promise<void> {
-    await new Promise<void>((resolve) => {
-      const deadline = setTimeout(resolve, graceMs);
-      this.#onIdle = () => {
-        clearTimeout(deadline);
-        resolve();
-      };
-      this.wake();
-    });
+    const idle = deferred();
+    this.#onIdle = idle.resolve;
+    this.wake();
+    await awaitAtMost(graceMs, idle.promise, () => {});
     this.#stopped = true;
     clearTimeout(this.#timer);
     for (const attempt of this.#sending) attempt.abort();
@@ -127,10 +125,9 @@ export class OutboxWorker {
     if (data === null) return Promise.resolve();
     const { timeoutMs } = this.destination;
     const timer = setTimeout(() => attempt.abort(new Error(`no answer in ${timeoutMs} ms`)), timeoutMs);
-    return new Promise<void>((resolve, reject) => {
-      attempt.signal.addEventListener("abort", () => reject(attempt.signal.reason));
-      this.destination.send({ ...message, data }, attempt.signal).then(resolve, reject);
-    }).finally(() => clearTimeout(timer));
+    return untilAborted(this.destination.send({ ...message, data }, attempt.signal), attempt.signal).finally(
+      () => clearTimeout(timer),
+    );
   }
 
   async #accepted({ id }: OutboxMessage): Promise<void> {

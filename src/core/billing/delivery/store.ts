@@ -34,10 +34,7 @@ export interface FailedMessage {
   dueAt: number;
 }
 
-/**
- * The outbox. Each destination has a cursor in the ledger, and a queue of the messages behind it that are
- * undelivered.
- */
+/** The outbox. Each destination has a cursor in the ledger, and a queue of its undelivered messages. */
 export interface DeliveryStore {
   /** The destinations that the store knows, and whether each was configured at the last start. */
   known(): Promise<(WebhookSubscription & { configured: boolean })[]>;

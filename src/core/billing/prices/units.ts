@@ -31,8 +31,7 @@ export function countUnits(call: CallReport): UnitCount[] {
   let cachedImage = cached(Math.min(call.cachedImageTokens ?? 0, usage.image_input_tokens));
   const audio = input(usage.audio_input_tokens - cachedAudio);
   const image = input(usage.image_input_tokens - cachedImage);
-  // If the provider does not say which tokens were cached, audio and image tokens are taken as uncached, as far as
-  // the totals allow.
+  // Unless the provider says otherwise, audio and images count as uncached, as far as the totals allow.
   cachedAudio += cached(usage.audio_input_tokens - cachedAudio - audio);
   cachedImage += cached(usage.image_input_tokens - cachedImage - image);
 

@@ -68,8 +68,7 @@ export function accountOf(rule: QuotaRule, subject: Subject, roles: readonly str
 export function accountsOf(rules: readonly QuotaRule[], caller: Caller): Account[] {
   const { identity, credential, spendingCap } = caller;
   const accounts = rules.map((rule) => {
-    // The fallback for a missing org or key is the credential's holder, so that all the users a backend names share
-    // one balance.
+    // Without an org or a key, the balance is the credential holder's, and all users that it names share it.
     const names = rule.scope === "user" ? identity : credential.holder;
     return accountOf(rule, sharedSubjectOf(rule.scope, identity) ?? userSubjectOf(names), identity.roles);
   });

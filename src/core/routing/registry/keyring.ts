@@ -3,7 +3,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { isPostgres, type StoreConfig, sqlitePath } from "../../../config/store.ts";
 import { fileToText } from "../../../support/bytes-to-text.ts";
 import { gatewayError } from "../../../support/errors.ts";
-import { seal, unseal } from "../../auth/seal.ts";
+import { seal, unseal } from "../../auth/credential.ts";
 import type { EntryKey } from "./store.ts";
 
 /** Encrypts what the registry stores. A ciphertext opens only for its own subject, so rows cannot be swapped. */

@@ -1,11 +1,12 @@
 // Validates each change that an admin asks for against the current routing table. Nothing here writes.
+
 import { isDeepStrictEqual } from "node:util";
 import { REFERENCE } from "../../../config/environment.ts";
 import type { ConfigProblem } from "../../../config/error.ts";
 import { HIDDEN, hideSecrets } from "../../../config/secrets.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
-import { pathText } from "../../../support/validate.ts";
+import { invalid, pathText } from "../../../support/validate.ts";
 import { originsOf } from "../own-keys.ts";
 import type { RegisteredMember } from "./enrol.ts";
 import type { Edit } from "./journal.ts";
@@ -134,16 +135,14 @@ function requireStorable(sent: JsonObject, layer: Layer | undefined): void {
     throw gatewayError("invalid_request", "A provider's settings can be at most 64 KB.");
   }
   for (const [param, value] of Object.entries(sent)) {
-    const refuse = (why: string): ApiError =>
-      gatewayError("invalid_request", `Invalid '${param}': ${why}.`, { param });
     const text = JSON.stringify(value);
     if (text.includes(HIDDEN))
-      throw refuse(`${HIDDEN} only stands for a secret. Send the secret, or use PATCH`);
+      throw invalid(param, `${HIDDEN} only stands for a secret. Send the secret, or use PATCH`);
     // A body may hold a template, whose placeholders look the same.
     if (param !== "extra_body" && text.search(REFERENCE) >= 0)
-      throw refuse("only the config file can read the environment, or a file");
+      throw invalid(param, "only the config file can read the environment, or a file");
     if (param.endsWith("_file") && param !== "ca_file" && value !== null) {
-      throw refuse("only the config file can name a file of secrets");
+      throw invalid(param, "only the config file can name a file of secrets");
     }
   }
 }

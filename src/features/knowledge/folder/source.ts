@@ -5,11 +5,11 @@ import { setImmediate } from "node:timers/promises";
 import { fileToText } from "../../../support/bytes-to-text.ts";
 import { messageOf } from "../../../support/errors.ts";
 import type { Logger } from "../../../support/logger.ts";
+import { type Repeating, repeat } from "../../../support/timeouts.ts";
 import type { SourceOf } from "../config.ts";
 import type { Passage, Search, Source } from "../source.ts";
-import { passagesIn } from "./passages.ts";
+import { passagesIn, queryWords } from "./passages.ts";
 import type { IndexedPassage, IndexStore } from "./sql-index.ts";
-import { queryWords } from "./words.ts";
 
 const PASSAGES_A_TICK = 20;
 const PASSAGES_A_WRITE = 100;
@@ -22,8 +22,7 @@ export class FolderSource implements Source {
   readonly #store: IndexStore;
   readonly #log: Logger;
   #index: { id: string; passages: number; listing: string } | undefined;
-  #refreshing: Promise<void> | undefined;
-  #timer: NodeJS.Timeout | undefined;
+  #refreshing: Repeating | undefined;
 
   constructor(config: SourceOf<"folder">, store: IndexStore, log: Logger) {
     this.#config = config;
@@ -36,15 +35,11 @@ export class FolderSource implements Source {
     await this.#refresh();
     if (this.#index?.passages === 0)
       this.#log.warn("the folder has no .md, .markdown, .mdx or .txt file with text");
-    this.#timer = setInterval(() => {
-      this.#refreshing ??= this.#refresh()
-        .catch((fault: unknown) =>
-          this.#log.warn({ cause: messageOf(fault) }, "the folder was not indexed again"),
-        )
-        .finally(() => {
-          this.#refreshing = undefined;
-        });
-    }, this.#config.refresh).unref();
+    this.#refreshing = repeat({ interval: this.#config.refresh }, () =>
+      this.#refresh().catch((fault: unknown) =>
+        this.#log.warn({ cause: messageOf(fault) }, "the folder was not indexed again"),
+      ),
+    );
   }
 
   async search({ query, limit }: Search): Promise<Passage[]> {
@@ -63,8 +58,7 @@ export class FolderSource implements Source {
   }
 
   async close(): Promise<void> {
-    clearInterval(this.#timer);
-    await this.#refreshing;
+    await this.#refreshing?.close();
   }
 
   async #refresh(): Promise<void> {

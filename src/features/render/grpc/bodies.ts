@@ -1,7 +1,9 @@
 // gRPC's messages as the bodies of the HTTP calls, so that both are checked and rendered by the same code.
+
 import { parseClientJson } from "../../../support/client-json.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import { asObject, asObjects, type JsonObject, parseObject } from "../../../support/json.ts";
+import { invalid } from "../../../support/validate.ts";
 import type { Job } from "../job.ts";
 
 export type Asked = Pick<Job, "kind" | "body" | "toolsJson">;
@@ -59,6 +61,6 @@ function fromJson(text: unknown, param: string): JsonObject | undefined {
   try {
     return text ? parseClientJson(Buffer.from(String(text))) : undefined;
   } catch {
-    throw gatewayError("invalid_request", `Invalid '${param}': expected a JSON object.`, { param });
+    throw invalid(param, "expected a JSON object");
   }
 }

@@ -1,9 +1,9 @@
 import { gatewayError } from "../../../support/errors.ts";
 import { asObjects, asText, type JsonObject } from "../../../support/json.ts";
-import { validate } from "../../../support/validate.ts";
+import { invalid, validate } from "../../../support/validate.ts";
 import { type ChatRequest, chatRenderSchema, type Message, type Tool } from "../requests.ts";
 import type { Literals } from "./literals.ts";
-import { invalid, unsupported } from "./refusals.ts";
+import { unsupported } from "./refusals.ts";
 
 /** A request gives these in fields of their own, where they are checked. */
 const RESERVED_KWARGS = [

@@ -1,11 +1,11 @@
 import { z } from "zod";
 import { asObjects } from "../../../support/json.ts";
-import { validate } from "../../../support/validate.ts";
+import { invalid, validate } from "../../../support/validate.ts";
 import type { Message } from "../requests.ts";
 import { type ChatPrompt, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { toolNamespace } from "./harmony-tools.ts";
 import { Literals, rustFloat } from "./literals.ts";
-import { invalid, unsupported, unsupportedPart } from "./refusals.ts";
+import { unsupported, unsupportedPart } from "./refusals.ts";
 
 export interface HarmonyMessage {
   /** A role and perhaps `:name`, or a tool. */

@@ -1,10 +1,13 @@
 // A render thread: takes one job at a time, and loads each model when it is first asked for.
 import { parentPort, workerData } from "node:worker_threads";
 import { toApiError } from "../../../support/errors.ts";
+import type { JsonObject } from "../../../support/json.ts";
+import { invalid, validate } from "../../../support/validate.ts";
 import type { Job, Rendered, RenderOutcome, ThreadSetup } from "../job.ts";
-import { renderCompletion } from "./completion.ts";
+import { completionRenderSchema } from "../requests.ts";
 import { readConversation } from "./conversation.ts";
 import type { Encoder, TokenIds } from "./encoder.ts";
+import { unsupported } from "./refusals.ts";
 
 const setup: ThreadSetup = workerData;
 const encoders = new Map<string, Encoder>();
@@ -50,3 +53,27 @@ parentPort?.on("message", async (job: Job) => {
     parentPort?.postMessage({ error: fields } satisfies RenderOutcome);
   }
 });
+
+function renderCompletion(body: JsonObject, encoder: Encoder): TokenIds {
+  const { prompt, suffix, add_special_tokens } = validate(completionRenderSchema, body);
+  if (suffix) throw unsupported("suffix", "write the model's fill-in-the-middle tokens in the prompt");
+
+  function idsOf(one: string | number[]): number[] {
+    if (typeof one === "string") return encoder.text(one, add_special_tokens ?? true);
+    const unknown = one.find((id) => !encoder.has(id));
+    if (unknown !== undefined) throw invalid("prompt", `the model has no token ${unknown}`);
+    return one;
+  }
+
+  if (isOnePrompt(prompt)) {
+    const ids = idsOf(prompt);
+    return { token_ids: ids, count: ids.length };
+  }
+  const batch = prompt.map(idsOf);
+  const ids = batch.flat();
+  return { token_ids: ids, count: ids.length, counts: batch.map(({ length }) => length) };
+}
+
+function isOnePrompt(prompt: string | unknown[]): prompt is string | number[] {
+  return typeof prompt === "string" || typeof prompt[0] === "number";
+}

@@ -1,9 +1,5 @@
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 
-export function invalid(param: string, why: string): ApiError {
-  return gatewayError("invalid_request", `Invalid '${param}': ${why}.`, { param });
-}
-
 export function unsupported(param: string, why: string): ApiError {
   return gatewayError("unsupported_parameter", `Unsupported '${param}': ${why}.`, { param });
 }

@@ -2,11 +2,12 @@ import { randomUUID } from "node:crypto";
 import { parseClientJson } from "../../../support/client-json.ts";
 import { type ApiError, gatewayError, messageOf } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
+import { invalid } from "../../../support/validate.ts";
 import type { Message, Part } from "../requests.ts";
 import { type ChatPrompt, reasoningOf, textOf, toolsAsWritten } from "./conversation.ts";
 import { strip, Template } from "./jinja.ts";
 import { Literals, pythonFloat } from "./literals.ts";
-import { invalid, unsupportedPart } from "./refusals.ts";
+import { unsupportedPart } from "./refusals.ts";
 
 /** The kinds of part besides text, by the names that templates know them by. */
 const MEDIA = new Map([

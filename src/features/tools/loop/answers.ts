@@ -1,8 +1,8 @@
-import { invalid } from "../../../formats/bridge/warnings.ts";
 import { isGatewayItem } from "../../../formats/responses/gateway-items.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import { asString, asText } from "../../../support/json.ts";
+import { invalid } from "../../../support/validate.ts";
 import type { DecisionStore } from "../sql-decisions.ts";
 import type { GatewayTool } from "../tool.ts";
 import type { Audit } from "./audit.ts";

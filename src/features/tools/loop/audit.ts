@@ -51,10 +51,7 @@ export class Audit {
     };
   }
 
-  /**
-   * The digests include the request's id, which is not stored, so nobody can confirm a guess at the call from the
-   * store.
-   */
+  /** The digests include the request's id, which is not stored, so the store cannot confirm a guessed call. */
   approvalOf(request: Item, tool: GatewayTool | undefined): Approval {
     const digest = (...parts: unknown[]): string =>
       createHmac("sha256", asText(request.id)).update(JSON.stringify(parts)).digest("base64url");

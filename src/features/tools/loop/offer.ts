@@ -1,8 +1,8 @@
 import type { ResponsesRequest } from "../../../../protocol/request.ts";
-import { invalid } from "../../../formats/bridge/warnings.ts";
 import { wireName } from "../../../formats/responses/gateway-items.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { asObject, asText, type JsonObject } from "../../../support/json.ts";
+import { invalid } from "../../../support/validate.ts";
 import type { GatewayTool } from "../tool.ts";
 import type { PlannedTool, ToolPlan } from "./plan.ts";
 

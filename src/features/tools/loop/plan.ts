@@ -1,10 +1,11 @@
 import type { StepRequest, TurnContext } from "../../../core/step.ts";
 import type { TurnOrigin } from "../../../core/turn/operation.ts";
-import { invalid, Warnings } from "../../../formats/bridge/warnings.ts";
+import { Warnings } from "../../../formats/bridge/warnings.ts";
 import { isGatewayItem } from "../../../formats/responses/gateway-items.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import { asCount, asObjects, type JsonObject } from "../../../support/json.ts";
+import { invalid } from "../../../support/validate.ts";
 import { AllowedTools } from "../selection.ts";
 import type { Toolbox, ToolContext, Toolset } from "../tool.ts";
 import type { OpenedTool } from "./offer.ts";

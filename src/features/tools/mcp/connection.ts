@@ -1,5 +1,5 @@
 import type { CallToolResult } from "@modelcontextprotocol/client";
-import { untilAborted } from "../../../support/timeouts.ts";
+import { untilAborted, withinTime } from "../../../support/timeouts.ts";
 import type { Endpoint } from "./endpoint.ts";
 import { asFault, ServerFault } from "./faults.ts";
 import { type Approach, type Inventory, McpSession, type McpSessionParts, type ToolCall } from "./session.ts";
@@ -79,17 +79,11 @@ export class McpConnection {
   }
 
   async #open(): Promise<McpSession> {
-    const deadline = new AbortController();
-    const giveUp = (): void => deadline.abort();
-    const timer = setTimeout(giveUp, this.#parts.config.connect_timeout);
-    this.#closed.signal.addEventListener("abort", giveUp);
-    try {
-      this.#session = await this.#handshake(deadline.signal);
-      return this.#session;
-    } finally {
-      clearTimeout(timer);
-      this.#closed.signal.removeEventListener("abort", giveUp);
-    }
+    const { connect_timeout } = this.#parts.config;
+    this.#session = await withinTime(connect_timeout, this.#closed.signal, (signal) =>
+      this.#handshake(signal),
+    );
+    return this.#session;
   }
 
   async #handshake(signal: AbortSignal): Promise<McpSession> {

@@ -51,10 +51,7 @@ export function operatorVerdict(
     : { action: "ask", rule: "default", waivable: true };
 }
 
-/**
- * The verdict with the request's `require_approval` applied. That can tighten any rule, but loosen only the built-in
- * default.
- */
+/** Applies the request's `require_approval`, which can tighten any rule, but loosen only the default. */
 export function withRequest(
   verdict: Verdict,
   traits: Traits,

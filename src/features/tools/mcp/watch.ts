@@ -1,3 +1,5 @@
+import type { Repeating } from "../../../support/timeouts.ts";
+import { repeat } from "../../../support/timeouts.ts";
 import type { McpServerConfig } from "../config.ts";
 import { resolveHeaders } from "./credentials.ts";
 import { asFault } from "./faults.ts";
@@ -9,22 +11,21 @@ export class Watch {
   up = false;
   readonly #pool: ConnectionPool;
   readonly #interval: number;
-  #timer: NodeJS.Timeout | undefined;
-  #closed = false;
+  readonly #checks: Repeating;
 
   constructor(server: McpServerConfig, pool: ConnectionPool, interval: number) {
     this.server = server;
     this.#pool = pool;
     this.#interval = interval;
-    void this.#check();
+    this.#checks = repeat({ interval, immediate: true }, () => this.#check());
   }
 
   close(): void {
-    this.#closed = true;
-    clearTimeout(this.#timer);
+    void this.#checks.close();
   }
 
-  async #check(): Promise<void> {
+  /** Gives the time until the next check. */
+  async #check(): Promise<number> {
     const { server } = this;
     let wait = this.#interval;
     try {
@@ -41,8 +42,7 @@ export class Watch {
       const { status } = asFault(thrown);
       this.up = (status === 401 || status === 403) && takesCallerCredentials(server);
     }
-    if (!this.#closed)
-      this.#timer = setTimeout(() => void this.#check(), this.up ? this.#interval : wait).unref();
+    return this.up ? this.#interval : wait;
   }
 }
 

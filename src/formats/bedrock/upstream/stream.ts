@@ -1,12 +1,12 @@
 import { asObject, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
-import type { StreamReader } from "../../bridge/types.ts";
-import { endingOf } from "../../messages/upstream/stop-reason.ts";
-import { refusalBeforeOutput } from "../../messages/usage.ts";
+import type { StreamReader, UpstreamFormat } from "../../bridge/types.ts";
+import { refusalBeforeOutput } from "../../messages/report.ts";
+import { endingOf } from "../../messages/upstream/stream.ts";
 import type { CallReport } from "../../usage.ts";
-import { readBedrockError } from "../errors.ts";
-import { readBedrockReport } from "../usage.ts";
+import { readBedrockError, readBedrockReport } from "../report.ts";
+import { toConverseBody } from "./request.ts";
 
 /** Reads events in the form `{ [type]: payload }`. Usage may come before the stop or after it. */
 export class ConverseStreamReader implements StreamReader {
@@ -93,3 +93,9 @@ export class ConverseStreamReader implements StreamReader {
     this.#signature = "";
   }
 }
+
+export const bedrockFormat: UpstreamFormat = {
+  toBody: toConverseBody,
+  readStream: (answer) => new ConverseStreamReader(answer),
+  readError: readBedrockError,
+};

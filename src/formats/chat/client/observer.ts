@@ -5,8 +5,7 @@ import type { Observer, WireEvent } from "../../client/types.ts";
 import { estimateTokens } from "../../estimate.ts";
 import type { ChatNormaliser } from "../../normaliser/chat.ts";
 import type { CallReport } from "../../usage.ts";
-import { isChatError, readChatError } from "../errors.ts";
-import { noteChatReport } from "../usage.ts";
+import { isChatError, noteChatReport, readChatError } from "../report.ts";
 
 const DONE: WireEvent = { data: "[DONE]", name: "" };
 /** A quote within a text is escaped, so no text can hide one of these, and at worst it is parsed for nothing. */

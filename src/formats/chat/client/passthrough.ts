@@ -7,7 +7,7 @@ import { outlineSchema, relayedLimit } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { ChatNormaliser } from "../../normaliser/chat.ts";
 import { EFFORTS } from "../../quirks.ts";
-import { readChatError } from "../errors.ts";
+import { readChatError } from "../report.ts";
 import { ChatObserver } from "./observer.ts";
 import { wantsUsage } from "./request.ts";
 

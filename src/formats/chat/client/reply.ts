@@ -1,5 +1,5 @@
 import { asObjects, asString, type JsonObject } from "../../../support/json.ts";
-import { endingOf, isToolCall, outputText, replyId, textsOf, tokenCounts } from "../../client/output.ts";
+import { channelText, endingOf, isToolCall, replyId, textsOf, tokenCounts } from "../../client/output.ts";
 import { inParagraphs } from "../../client/paragraphs.ts";
 import { sealReasoning } from "../../client/sealed-reasoning.ts";
 import { generatedImage, imageUrl } from "../../responses/images.ts";
@@ -8,13 +8,13 @@ import type { Item } from "../../responses/types.ts";
 export function toChatCompletion(response: JsonObject): JsonObject {
   const output = inParagraphs(asObjects(response.output));
   const calls = output.filter(isToolCall).map((item) => toToolCall(item, textsOf(item).arguments ?? ""));
-  const refusal = outputText(output, "refusal");
+  const refusal = channelText(output, "refusal");
   const logprobs = partsOf(output).flatMap((part) => asObjects(part.logprobs));
   const message = {
     role: "assistant",
-    content: outputText(output, "text") || (calls.length > 0 || refusal ? null : ""),
+    content: channelText(output, "text") || (calls.length > 0 || refusal ? null : ""),
     refusal: refusal || null,
-    reasoning_content: outputText(output, "reasoning") || undefined,
+    reasoning_content: channelText(output, "reasoning") || undefined,
     tool_calls: calls.length > 0 ? calls : undefined,
     ...closingFields(output),
   };

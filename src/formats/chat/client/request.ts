@@ -21,12 +21,12 @@ const ownTool = z.discriminatedUnion("type", [
 ]);
 
 /** A server whose tools the gateway runs is named as in the Responses format. */
-export const toolSchema = z.discriminatedUnion("type", [
+const toolSchema = z.discriminatedUnion("type", [
   ...ownTool.options,
   z.looseObject({ type: z.literal("mcp") }),
 ]);
 
-export const toolChoiceSchema = z.union([
+const toolChoiceSchema = z.union([
   z.enum(["none", "auto", "required"]),
   ownTool,
   z.object({
@@ -35,7 +35,7 @@ export const toolChoiceSchema = z.union([
   }),
 ]);
 
-export function toTool(tool: z.output<typeof toolSchema>): JsonObject {
+function toTool(tool: z.output<typeof toolSchema>): JsonObject {
   if (tool.type === "mcp") return tool;
   if (tool.type === "function") {
     // A Chat function is lax unless it says otherwise; a Responses function is strict.

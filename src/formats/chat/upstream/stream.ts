@@ -1,11 +1,11 @@
 import { asCount, asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
-import type { StreamReader } from "../../bridge/types.ts";
+import type { StreamReader, UpstreamFormat } from "../../bridge/types.ts";
 import { type GeneratedImage, imageInUrl } from "../../responses/images.ts";
 import type { CallReport } from "../../usage.ts";
-import { isChatError, readChatError } from "../errors.ts";
-import { noteChatReport } from "../usage.ts";
+import { isChatError, noteChatReport, readChatError } from "../report.ts";
+import { toChatBody } from "./request.ts";
 import { ToolCalls } from "./tool-calls.ts";
 
 const INCOMPLETE: ReadonlyMap<string | undefined, string> = new Map([
@@ -194,3 +194,9 @@ function citeSources(answer: Answer, chunk: JsonObject): void {
   }
   for (const url of unmarked) cite(url, text.length, text.length);
 }
+
+export const chatFormat: UpstreamFormat = {
+  toBody: toChatBody,
+  readStream: (answer) => new ChatStreamReader(answer),
+  readError: readChatError,
+};

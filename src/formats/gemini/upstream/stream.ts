@@ -1,10 +1,10 @@
 import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort, unreadable } from "../../bridge/errors.ts";
-import type { StreamReader } from "../../bridge/types.ts";
+import type { StreamReader, UpstreamFormat } from "../../bridge/types.ts";
 import type { CallReport } from "../../usage.ts";
-import { readGeminiError } from "../errors.ts";
-import { noteGeminiReport } from "../usage.ts";
+import { noteGeminiReport, readGeminiError } from "../report.ts";
+import { toGeminiBody } from "./request.ts";
 
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII|LANGUAGE|MODEL_ARMOR/;
 const UNCARRIED_PARTS = ["executableCode", "codeExecutionResult", "fileData"];
@@ -154,3 +154,9 @@ function parsePath(jsonPath: string): Step[] {
     index === undefined ? (name ?? single ?? double ?? "") : Number(index),
   );
 }
+
+export const geminiFormat: UpstreamFormat = {
+  toBody: toGeminiBody,
+  readStream: (answer) => new GeminiStreamReader(answer),
+  readError: readGeminiError,
+};

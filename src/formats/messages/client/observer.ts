@@ -4,8 +4,7 @@ import { DeltaTally, isWholeObject } from "../../client/deltas.ts";
 import type { Observer, WireEvent } from "../../client/types.ts";
 import { estimateTokens } from "../../estimate.ts";
 import type { CallReport } from "../../usage.ts";
-import { readMessagesError } from "../errors.ts";
-import { MessagesUsage } from "../usage.ts";
+import { MessagesUsage, readMessagesError } from "../report.ts";
 
 const DELTA = "content_block_delta";
 const DELTA_START = Buffer.from(`{"type":"${DELTA}"`);

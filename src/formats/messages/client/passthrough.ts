@@ -12,7 +12,7 @@ import { isSealed, unsealReasoning } from "../../client/sealed-reasoning.ts";
 import { outlineSchema } from "../../client/settings.ts";
 import type { Destination, Passthrough } from "../../client/types.ts";
 import { openEnvelope } from "../../envelope.ts";
-import { readMessagesError } from "../errors.ts";
+import { readMessagesError } from "../report.ts";
 import { MessagesObserver } from "./observer.ts";
 
 const schema = outlineSchema.extend({ messages: z.array(z.looseObject({})) });

@@ -1,11 +1,11 @@
 import { asObject, asObjects, asString, asText, type JsonObject } from "../../../support/json.ts";
 import type { Answer } from "../../bridge/answer.ts";
 import { cutShort } from "../../bridge/errors.ts";
-import type { StreamReader } from "../../bridge/types.ts";
+import type { StreamReader, UpstreamFormat } from "../../bridge/types.ts";
+import type { Ending } from "../../responses/builder.ts";
 import type { CallReport } from "../../usage.ts";
-import { readMessagesError } from "../errors.ts";
-import { MessagesUsage } from "../usage.ts";
-import { endingOf } from "./stop-reason.ts";
+import { MessagesUsage, readMessagesError } from "../report.ts";
+import { toMessagesBody } from "./request.ts";
 
 export class MessagesStreamReader implements StreamReader {
   readonly #usage = new MessagesUsage();
@@ -106,3 +106,30 @@ export class MessagesStreamReader implements StreamReader {
     this.#signature = "";
   }
 }
+
+/** Bedrock's Converse API extends the same list of reasons. */
+export function endingOf(stopReason: unknown): Ending {
+  switch (stopReason) {
+    case "max_tokens":
+    case "model_context_window_exceeded":
+      return { incomplete: "max_output_tokens" };
+    case "refusal":
+    case "content_filtered":
+    case "guardrail_intervened":
+      return { incomplete: "content_filter" };
+    case "pause_turn":
+      return { incomplete: "max_messages" };
+    case "schema_enforcement_failed":
+    case "malformed_model_output":
+    case "malformed_tool_use":
+      return { failed: stopReason };
+    default:
+      return {};
+  }
+}
+
+export const messagesFormat: UpstreamFormat = {
+  toBody: toMessagesBody,
+  readStream: (answer) => new MessagesStreamReader(answer),
+  readError: readMessagesError,
+};

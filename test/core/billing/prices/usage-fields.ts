@@ -1,9 +1,9 @@
 // Every usage field that a provider is known to report, by format. `priced` gives a sample in which each priced
 // field has a value, and `free` says why each of the others costs nothing, with the source.
-import { readBedrockReport } from "../../../../src/formats/bedrock/usage.ts";
-import { noteChatReport } from "../../../../src/formats/chat/usage.ts";
-import { noteGeminiReport } from "../../../../src/formats/gemini/usage.ts";
-import { MessagesUsage } from "../../../../src/formats/messages/usage.ts";
+import { readBedrockReport } from "../../../../src/formats/bedrock/report.ts";
+import { noteChatReport } from "../../../../src/formats/chat/report.ts";
+import { noteGeminiReport } from "../../../../src/formats/gemini/report.ts";
+import { MessagesUsage } from "../../../../src/formats/messages/report.ts";
 import { readImages, readTokens } from "../../../../src/formats/relays/usage.ts";
 import { readReport } from "../../../../src/formats/responses/usage.ts";
 
