@@ -2,12 +2,12 @@
 import { cpus } from "node:os";
 import { framesOf } from "../../dist/bench/programs/frames.js";
 import { responsesEvents } from "../../dist/bench/programs/responses-events.js";
-import { NO_USAGE } from "../../dist/src/formats/usage.js";
 import { createPriceBook } from "../../dist/src/core/billing/prices/index.js";
 import { balancerFor } from "../../dist/src/core/routing/balancers.js";
 import { Pool } from "../../dist/src/core/routing/pool.js";
 import { findTypeEnd, isDeltaAt } from "../../dist/src/formats/responses/peek.js";
 import { SseReader } from "../../dist/src/formats/sse.js";
+import { NO_USAGE } from "../../dist/src/formats/usage.js";
 import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { FrameReader } from "../../dist/src/providers/websocket/frame-reader.js";
 import { createLogger } from "../../dist/src/support/logger.js";

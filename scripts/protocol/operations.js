@@ -17,7 +17,7 @@ import { adjustmentRequest } from "../../dist/src/core/billing/adjustments/adjus
 import { repriceRequest } from "../../dist/src/core/billing/adjustments/reprice.js";
 import { filesQuery } from "../../dist/src/features/files/routes.js";
 import { chatRenderSchema, completionRenderSchema } from "../../dist/src/features/render/requests.js";
-import { decisionSchema, decisionsQuery } from "../../dist/src/features/tools/sql-decisions.js";
+import { decisionSchema, decisionsQuery } from "../../dist/src/features/tools/decision-store.js";
 import { ASSISTANT_OPERATIONS } from "./assistant-operations.js";
 
 const named = (name) => ({ $ref: `#/components/schemas/${name}` });

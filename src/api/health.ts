@@ -1,4 +1,4 @@
-import type { Ledger } from "../core/billing/create-ledger.ts";
+import type { Ledger } from "../core/billing/ledger.ts";
 import type { Changes } from "../core/cluster/changes.ts";
 import type { Route } from "../core/http/route.ts";
 import type { Router } from "../core/routing/router.ts";

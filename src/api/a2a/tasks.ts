@@ -8,7 +8,7 @@ import { TurnControl } from "../../core/turn/control.ts";
 import type { QueueLimits } from "../../core/turn/queue-limits.ts";
 import { messageText } from "../../features/queries/chat-history.ts";
 import type { Query, QueryOutcome } from "../../features/queries/queries.ts";
-import type { StoredTask, TaskFilter, TaskPage } from "../../features/queries/sql-tasks.ts";
+import type { StoredTask, TaskFilter, TaskPage } from "../../features/queries/task-store.ts";
 import { deferred } from "../../support/deferred.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";

@@ -3,7 +3,7 @@ import { nameSchema } from "../../core/auth/identity.ts";
 import { listedOwner } from "../../core/auth/others.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import { chatHistory } from "../../features/queries/chat-history.ts";
-import type { Overview } from "../../features/queries/sql-conversation-log.ts";
+import type { Overview } from "../../features/queries/conversation-log.ts";
 import { gatewayError } from "../../support/errors.ts";
 import { validate } from "../../support/validate.ts";
 import { CONVERSATION_PARAM } from "./errors.ts";

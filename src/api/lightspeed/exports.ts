@@ -2,7 +2,7 @@ import { z } from "zod";
 import { nameSchema, timeSchema } from "../../core/auth/identity.ts";
 import { sendChunks } from "../../core/http/download.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
-import type { RecordKind } from "../../features/queries/sql-records.ts";
+import type { RecordKind } from "../../features/queries/records.ts";
 import { validate } from "../../support/validate.ts";
 import { conversationIdSchema } from "./ids.ts";
 import type { AssistantApiParts } from "./parts.ts";

@@ -1,5 +1,5 @@
 import type { Caller } from "../../core/auth/caller.ts";
-import type { Ledger } from "../../core/billing/create-ledger.ts";
+import type { Ledger } from "../../core/billing/ledger.ts";
 import type { Changes } from "../../core/cluster/changes.ts";
 import type { PeerNodes } from "../../core/cluster/peer-nodes.ts";
 import type { StreamParts } from "../../core/http/event-stream.ts";

@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import type { Bill, Usage } from "../../../protocol/bill.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { CallRecord, PricedTarget } from "./call.ts";
-import type { CacheUse, ChainLink } from "./ledger.ts";
+import type { CacheUse, ChainLink } from "./turn-entry.ts";
 
 const MAX_ENTRIES = 50_000;
 const MAX_MODELS = 10_000;

@@ -2,9 +2,9 @@ import type { Bill, Cost, Usage } from "../../../protocol/bill.ts";
 import { NO_USAGE } from "../../formats/usage.ts";
 import { cachedTokensAt } from "./cache-history.ts";
 import { type CallRecord, NO_COST } from "./call.ts";
-import type { StoredEntry, TurnEntry, TurnOutcome } from "./ledger.ts";
 import type { BillHead, OpenTurn } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
+import type { StoredEntry, TurnEntry, TurnOutcome } from "./turn-entry.ts";
 
 /** The entry as it is stored, before anything is reserved for it. */
 export function draftOf(entry: TurnEntry): StoredEntry {

@@ -1,108 +1,195 @@
 import type { Bill } from "../../../protocol/bill.ts";
-import type { CallReport } from "../../formats/usage.ts";
-import type { JsonObject } from "../../support/json.ts";
-import type { Caller } from "../auth/caller.ts";
-import type { CallRecord, PricedTarget } from "./call.ts";
-import type { BillHead, Opening, OpenTurn } from "./ledger-store.ts";
-import type { Account, Balance } from "./quotas/account.ts";
+import { ApiError, gatewayError } from "../../support/errors.ts";
+import type { Logger } from "../../support/logger.ts";
+import { awaitAtMost } from "../../support/timeouts.ts";
+import { lastCacheUseOf } from "./cache-history.ts";
+import { composeOrphanBill } from "./compose-bill.ts";
+import type { BillingConfig } from "./config.ts";
+import type { LedgerStore, Opening, OpenTurn } from "./ledger-store.ts";
+import type { OpenEntry } from "./open-entry.ts";
+import { type EntryWriter, openEntry, requirePriced, UNPRICED_REJECTED } from "./open-entry.ts";
+import type { PriceBook } from "./price-book.ts";
+import { type Account, accountsOf, type Balance } from "./quotas/account.ts";
+import type { QuotaRule } from "./quotas/config.ts";
+import type { QuotaStore } from "./quotas/quota-store.ts";
+import { type Balances, Reserver } from "./reserver.ts";
+import type { CacheUse, ChainLink, RunningTurnStore, StoredEntry, TurnEntry } from "./turn-entry.ts";
+import { WriteRetrier } from "./write-retrier.ts";
 
-/** A model call that is about to be made, as far as its cost goes. */
-export interface PlannedCall {
-  /** Every target that may serve it, the likeliest first, with the most that it writes unasked. Never empty. */
-  targets: readonly (PricedTarget & { maxOutputTokens: number })[];
-  inputTokens: number;
-  /** The request's own limit, for each of its `choices`. */
-  maxOutputTokens: number | undefined;
-  choices: number;
-  /** Its API has no output limit to lower. It reserves `billing.reserve_output_tokens`, or is refused. */
-  takesNoLimit?: boolean | undefined;
-  /** It counts no tokens, so its model needs no price. */
-  isFree?: boolean;
-  /** What the request asks for that costs more than the standard rates. */
-  premium?: Pick<CallReport, "serviceTier" | "region"> | undefined;
+const ORPHANS_AT_ONCE = 500;
+
+/** What a reload can change. A turn is billed on the terms that held when it began. */
+export interface Terms {
+  quotas: readonly QuotaRule[];
+  prices: PriceBook;
 }
 
-/** What a call may write at one target: all that it asks for, nothing, or this many tokens for each choice. */
-export type OutputAllowance = "full" | "none" | number;
-
-export interface CallBudget {
-  /** For each target of the call. At least one is not `none`. */
-  allowances: readonly OutputAllowance[];
-  /** Call once the call's records are among the turn's. */
-  release(): void;
+export interface LedgerOptions {
+  config: { billing: BillingConfig };
+  node: string;
+  /** Present in a fleet. */
+  lease: { secure(): Promise<void> | undefined } | undefined;
+  terms(): Terms;
+  store: LedgerStore & RunningTurnStore;
+  quotaStore: QuotaStore;
+  log: Logger;
 }
 
-/** One call's use of its provider's prompt cache. */
-export interface CacheUse {
-  provider: string;
-  model: string;
-  /** Read from the cache or written to it: the next call can read both. */
-  tokens: number;
+/** Opens, settles and recovers the entries of turns. Every bill is committed here. */
+export class Ledger {
+  readonly #node: string;
+  readonly #lease: LedgerOptions["lease"];
+  readonly #billing: BillingConfig;
+  readonly #terms: () => Terms;
+  readonly #store: LedgerStore & RunningTurnStore;
+  readonly #quotaStore: QuotaStore;
+  readonly #log: Logger;
+  readonly #retrier: WriteRetrier;
+  readonly #listeners: ((bill: Bill) => void)[] = [];
+  readonly #quotaEventListeners: (() => void)[] = [];
+  readonly #writer: EntryWriter = {
+    open: (turn) => this.#commit(turn),
+    revise: (before, after) => this.#retrier.persist(() => this.#store.reviseTurn(before, after)),
+    settle: (turn, bill) => this.#retrier.persist(() => this.#record(turn, bill)),
+    discard: (turn) => this.#discard(turn),
+    inTime: (work) => this.#inTime(work),
+  };
+  readonly #balances: Balances = {
+    read: (account) => this.#inTime(this.#quotaStore.balance(account, Date.now())),
+    noteExhausted: (account, balance) => this.#noteExhausted(account, balance),
+  };
+
+  constructor({ config, node, lease, store, quotaStore, terms, log }: LedgerOptions) {
+    this.#node = node;
+    this.#lease = lease;
+    this.#billing = config.billing;
+    this.#terms = terms;
+    this.#store = store;
+    this.#quotaStore = quotaStore;
+    this.#log = log;
+    this.#retrier = new WriteRetrier(() => store.probe(), log);
+  }
+
+  /** False while writes are failing. */
+  get healthy(): boolean {
+    return this.#retrier.healthy;
+  }
+
+  /** Calls `listener` after each new bill is durable, orphaned ones included. */
+  onSettled(listener: (bill: Bill) => void): void {
+    this.#listeners.push(listener);
+  }
+
+  /** Calls `listener` after a quota's event is recorded with no bill. */
+  onQuotaEvent(listener: () => void): void {
+    this.#quotaEventListeners.push(listener);
+  }
+
+  /** Throws `insufficient_quota`, `model_not_priced` or `ledger_unavailable`. */
+  async open(entry: TurnEntry): Promise<OpenEntry> {
+    const { quotas, prices } = this.#terms();
+    const { call, caller } = entry;
+    const billing = this.#billing;
+    const fetching = prices.prepare(call.targets);
+    if (fetching) await fetching;
+    if (billing.unpriced === "reject") requirePriced(prices, call.targets, UNPRICED_REJECTED);
+    if (!this.healthy) await this.#inTime(this.#retrier.recover());
+    if (!this.healthy) throw unavailable();
+    const renewal = this.#lease?.secure();
+    if (renewal) await this.#inTime(renewal);
+
+    const terms = { prices, org: caller.identity.org, defaultOutputTokens: billing.reserve_output_tokens };
+    const reserver = new Reserver(accountsOf(quotas, caller), terms, this.#balances);
+    return openEntry(entry, { writer: this.#writer, reserver, prices, billing });
+  }
+
+  /** What the linked turn had cached, by its bill. Never rejects: an estimate can do without it. */
+  lastCacheUse(owner: string, link: ChainLink): Promise<CacheUse | undefined> {
+    return this.#inTime(this.#store.latestBill(owner, link)).then(lastCacheUseOf, () => undefined);
+  }
+
+  /** Bills the turns that a gateway which is gone has left open, and frees their reservations. */
+  async settleOrphans(): Promise<void> {
+    for (;;) {
+      const turns = await this.#store.abandonedTurns(this.#node, ORPHANS_AT_ONCE);
+      if (turns.length === 0) return;
+      await Promise.all(turns.map((turn) => this.#settleOrphan(turn)));
+      this.#log.warn(
+        { turns: turns.length },
+        "Turns that a stopped gateway left open were billed as orphaned.",
+      );
+    }
+  }
+
+  /** Gives pending settlements a last chance, and stops retrying them. */
+  close(): Promise<void> {
+    return this.#retrier.close();
+  }
+
+  async #commit(turn: OpenTurn): Promise<Opening> {
+    const opening = this.#store.openTurn(turn, this.#node);
+    try {
+      return await this.#inTime(opening);
+    } catch (error) {
+      this.#retrier.noteFailure(error);
+      // A write that failed or timed out may have been committed all the same.
+      const undo = (): Promise<void> => this.#discard(turn);
+      void opening.then(undo, undo);
+      throw error;
+    }
+  }
+
+  async #noteExhausted(account: Account, balance: Balance): Promise<void> {
+    try {
+      await this.#inTime(this.#store.recordExhausted(account, balance, Date.now()));
+      for (const listener of this.#quotaEventListeners) listener();
+    } catch (error) {
+      this.#log.warn({ err: error, quota: account.name }, "A quota's event was not recorded.");
+    }
+  }
+
+  async #settleOrphan(turn: StoredEntry): Promise<void> {
+    const lastCacheUse = turn.lastCacheUse ?? (turn.link && (await this.lastCacheUse(turn.owner, turn.link)));
+    const { prices } = this.#terms();
+    await this.#record(
+      turn,
+      composeOrphanBill({ ...turn, lastCacheUse }, prices, this.#billing.waive_cut_turns),
+    );
+  }
+
+  #discard(turn: OpenTurn): Promise<void> {
+    return this.#retrier.persist(() => this.#store.discardTurn(turn));
+  }
+
+  async #record(turn: OpenTurn, bill: Bill): Promise<Bill> {
+    const standing = await this.#store.settleTurn(turn, bill);
+    // An equal bill means that an earlier try was committed after all. Any other was announced elsewhere.
+    if (standing === bill || JSON.stringify(standing) === JSON.stringify(bill)) this.#announce(bill);
+    return standing;
+  }
+
+  #announce(bill: Bill): void {
+    for (const listener of this.#listeners) {
+      try {
+        listener(bill);
+      } catch (error) {
+        this.#log.error({ err: error, bill: bill.id }, "A listener for bills failed.");
+      }
+    }
+  }
+
+  /** Turns a fault of the store, or its silence for `settle_timeout`, into `ledger_unavailable`. */
+  #inTime<Result>(work: Promise<Result>): Promise<Result> {
+    const fail = (cause?: unknown): never => {
+      throw cause instanceof ApiError ? cause : unavailable(cause);
+    };
+    return awaitAtMost(this.#billing.settle_timeout, work.catch(fail), () => fail());
+  }
 }
 
-/** How to find the bill of a chain's last turn. */
-export interface ChainLink {
-  field: "response_id" | "conversation_id" | "run_id";
-  id: string;
-}
-
-/** What an orphan's bill is estimated from. */
-export interface InputEstimate {
-  target: PricedTarget;
-  estimatedInputTokens: number;
-  /** What the chain's last call had cached, or else where to look that up. Entries of 0.1.0 have neither. */
-  lastCacheUse?: CacheUse | undefined;
-  link?: ChainLink | undefined;
-}
-
-export type StoredEntry = OpenTurn & InputEstimate;
-export type EntryChanges = Partial<InputEstimate> & { head?: Partial<BillHead> };
-
-/** What the ledger needs of its store while a turn runs. */
-export interface RunningTurnStore {
-  /** Replaces the entry, and those holds that are not the same objects, or changes nothing. It may be repeated. */
-  reviseTurn(before: OpenTurn, after: OpenTurn): Promise<Opening>;
-  /** Records `quota.exhausted`, once for a balance, its period and its size. */
-  recordExhausted(account: Account, balance: Balance, now: number): Promise<void>;
-  /** The latest of the linked bills that has any input. */
-  latestBill(owner: string, link: ChainLink): Promise<Bill | undefined>;
-}
-
-/** All that is known of a turn before its provider is asked: enough to bill it after a crash. */
-export interface TurnEntry {
-  id: string;
-  operation: string;
-  transport: string;
-  sessionId: string | null;
-  turn: number | null;
-  responseId: string | null;
-  conversationId?: string | undefined;
-  runId?: string | undefined;
-  caller: Caller;
-  requestedModel: string;
-  /** Its first call. */
-  call: PlannedCall;
-  input: InputEstimate;
-  /** It starts only when a running turn has ended, as a steer does. */
-  waits: boolean;
-  requestMetadata: JsonObject;
-  startedAt: number;
-}
-
-export interface TurnOutcome {
-  status: Exclude<Bill["status"], "orphaned">;
-  endReason?: Bill["end_reason"];
-  /** In order. Empty when no provider was asked. */
-  calls: readonly CallRecord[];
-  ttftMs: number | null;
-}
-
-export interface RateLimiter {
-  /**
-   * Counts a turn against its user's rate and concurrency, or throws `rate_limit_exceeded`. The result
-   * ends the turn. A turn that only follows a running one (`follows`) takes no place while it waits.
-   */
-  enter(caller: Caller, follows: boolean): Promise<() => void>;
-  /** Gives such a turn, as it starts, the place of the one that it followed. It is never refused. */
-  takeOver(caller: Caller): Promise<() => void>;
+function unavailable(cause?: unknown): ApiError {
+  return gatewayError("ledger_unavailable", "The turn could not be recorded in the ledger. Try again.", {
+    retryAfterMs: 1000,
+    cause,
+  });
 }

@@ -4,13 +4,20 @@ import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { CallRecord, PricedTarget } from "./call.ts";
 import { composeBill, draftOf } from "./compose-bill.ts";
 import type { BillingConfig } from "./config.ts";
-import type { CallBudget, EntryChanges, PlannedCall, StoredEntry, TurnEntry, TurnOutcome } from "./ledger.ts";
 import type { Opening } from "./ledger-store.ts";
 import type { PriceBook } from "./price-book.ts";
 import type { Account, Hold } from "./quotas/account.ts";
 import { chargeOf } from "./quotas/charges.ts";
 import type { Reservation } from "./reservation.ts";
 import type { Reserved, Reserver } from "./reserver.ts";
+import type {
+  CallBudget,
+  EntryChanges,
+  PlannedCall,
+  StoredEntry,
+  TurnEntry,
+  TurnOutcome,
+} from "./turn-entry.ts";
 
 /** The ledger's writes for one entry. All but `open` are repeated until they succeed. */
 export interface EntryWriter {

@@ -4,9 +4,9 @@ import type { BilledCall, Usage } from "../../../protocol/bill.ts";
 import { NO_USAGE } from "../../formats/usage.ts";
 import { extend } from "../../support/extend.ts";
 import type { PricedTarget } from "./call.ts";
-import type { OutputAllowance, PlannedCall } from "./ledger.ts";
 import type { PriceBook } from "./price-book.ts";
 import type { Account } from "./quotas/account.ts";
+import type { OutputAllowance, PlannedCall } from "./turn-entry.ts";
 
 /** About one sentence. A call whose balance buys less is refused, since its answer would be of no use. */
 const LEAST_USEFUL_OUTPUT_TOKENS = 32;

@@ -1,10 +1,10 @@
 import type { Bill } from "../../../protocol/bill.ts";
 import type { ApiError } from "../../support/errors.ts";
-import type { PlannedCall } from "./ledger.ts";
 import type { Opening } from "./ledger-store.ts";
 import { type Account, type Balance, type Hold, unspent } from "./quotas/account.ts";
 import { chargeOf, quotaReserved, quotaSpent } from "./quotas/charges.ts";
 import { counts, NO_ROOM, planReservation, type Reservation, type ReservationTerms } from "./reservation.ts";
+import type { PlannedCall } from "./turn-entry.ts";
 
 /** A try fails again only if another turn has reserved since the balance was read. */
 const MAX_LOST_RACES = 8;

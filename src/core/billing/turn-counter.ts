@@ -1,7 +1,7 @@
 import { gatewayError } from "../../support/errors.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { RateLimitsConfig } from "./config.ts";
-import type { RateLimiter } from "./ledger.ts";
+import type { RateLimiter } from "./turn-entry.ts";
 
 export const WINDOW_MS = 60_000;
 

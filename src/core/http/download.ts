@@ -1,7 +1,7 @@
 import type { HttpReply } from "../../server/types.ts";
+import { Backpressure } from "./backpressure.ts";
 import type { StreamSource } from "./event-stream.ts";
 import { Pace } from "./event-stream.ts";
-import { Backpressure } from "./outflow.ts";
 
 /** A user's file must never be shown as a page of the gateway's origin. */
 export const ATTACHMENT_HEADERS = {

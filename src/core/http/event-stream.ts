@@ -4,7 +4,7 @@ import { type Deferred, deferred } from "../../support/deferred.ts";
 import { extend } from "../../support/extend.ts";
 import type { Beating, Heartbeat } from "../../support/heartbeat.ts";
 import type { Config } from "../config.ts";
-import { Backpressure } from "./outflow.ts";
+import { Backpressure } from "./backpressure.ts";
 
 const HEADERS = {
   "content-type": "text/event-stream; charset=utf-8",

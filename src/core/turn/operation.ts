@@ -6,7 +6,7 @@ import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Caller } from "../auth/caller.ts";
 import type { Tokenizers } from "../billing/counter.ts";
-import type { TurnOutcome } from "../billing/ledger.ts";
+import type { TurnOutcome } from "../billing/turn-entry.ts";
 import type { RoutedTarget } from "../routing/member.ts";
 import type { Affinity } from "../routing/pool.ts";
 import type { ToolWatch } from "../telemetry/observer.ts";

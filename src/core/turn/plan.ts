@@ -3,7 +3,7 @@ import { extend } from "../../support/extend.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { ChainCache } from "../billing/cache-history.ts";
 import type { PricedTarget } from "../billing/call.ts";
-import type { CacheUse, ChainLink, InputEstimate, PlannedCall } from "../billing/ledger.ts";
+import type { CacheUse, ChainLink, InputEstimate, PlannedCall } from "../billing/turn-entry.ts";
 import type { RoutedTarget } from "../routing/member.ts";
 import type { AuxiliaryCall, CallSize, Requirements } from "./operation.ts";
 

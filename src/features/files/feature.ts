@@ -5,10 +5,10 @@ import type { Requirements } from "../../core/turn/operation.ts";
 import { startSweeper } from "../../store/sweeper.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import { defineFeature } from "../feature.ts";
+import { FileStore, KEPT_AFTER_EXPIRY_MS } from "./file-store.ts";
+import { ISSUED_ID_RETENTION_MS, IssuedIdStore } from "./issued-id-store.ts";
 import { ProviderIds } from "./provider-ids.ts";
 import { fileRoutes } from "./routes.ts";
-import { FileStore, KEPT_AFTER_EXPIRY_MS } from "./sql-files.ts";
-import { ISSUED_ID_RETENTION_MS, IssuedIdStore } from "./sql-issued-ids.ts";
 
 const filesSection = z.strictObject({
   provider: z.string().trim().min(1).optional().describe("Takes uploads that have no `X-Provider` header."),

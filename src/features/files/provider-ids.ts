@@ -2,9 +2,9 @@ import type { Caller } from "../../core/auth/caller.ts";
 import { isGatewayItem } from "../../formats/responses/gateway-items.ts";
 import { type ApiError, gatewayError } from "../../support/errors.ts";
 import { asObject, asObjects, asString, asText, isObject, type JsonObject } from "../../support/json.ts";
+import { type FileStore, fileNotFound, isFileId } from "./file-store.ts";
+import type { IssuedIdStore } from "./issued-id-store.ts";
 import { HOSTED_CONTENT, type NamedId, namedIds } from "./named-ids.ts";
-import { type FileStore, fileNotFound, isFileId } from "./sql-files.ts";
-import type { IssuedIdStore } from "./sql-issued-ids.ts";
 
 const MAX_IDS_IN_REQUEST = 1000;
 /** Printable, and short enough for an index. */

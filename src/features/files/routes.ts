@@ -17,8 +17,8 @@ import type { Provider } from "../../providers/provider.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { validate } from "../../support/validate.ts";
+import { type FileStore, isFileId } from "./file-store.ts";
 import { type FileCall, FileOperation, providerForUpload } from "./operation.ts";
-import { type FileStore, isFileId } from "./sql-files.ts";
 
 const unapplied = z.never({ error: "this filter is not supported" }).optional();
 

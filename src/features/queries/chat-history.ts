@@ -1,7 +1,7 @@
 import { imageAsMarkdown } from "../../formats/responses/images.ts";
 import type { Item } from "../../formats/responses/types.ts";
 import { asObjects, asString, type JsonObject } from "../../support/json.ts";
-import type { LoggedTurn } from "./sql-conversation-log.ts";
+import type { LoggedTurn } from "./conversation-log.ts";
 import { ToolUses } from "./tool-uses.ts";
 
 /** Between the messages of one answer, and the parts of one question. */

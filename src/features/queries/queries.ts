@@ -12,13 +12,13 @@ import { type Answer, assistantRequest, readAnswer } from "../assistants/wire.ts
 import type { Services } from "../feature.ts";
 import { answerText } from "./chat-history.ts";
 import type { AssistantApiConfig } from "./config.ts";
+import { ConversationLog } from "./conversation-log.ts";
 import { readQuestion } from "./question.ts";
 import { type AnswerListener, AnswerReader } from "./reader.ts";
-import { ConversationLog } from "./sql-conversation-log.ts";
-import { Records } from "./sql-records.ts";
-import { TaskStore } from "./sql-tasks.ts";
+import { Records } from "./records.ts";
 import type { QuerySetting } from "./step.ts";
 import { QueryStep } from "./step.ts";
+import { TaskStore } from "./task-store.ts";
 import { ToolUses } from "./tool-uses.ts";
 
 export interface QueryParts extends TurnServices {

@@ -7,10 +7,10 @@ import { validate } from "../../support/validate.ts";
 import { assistantsFeature } from "../assistants/feature.ts";
 import { defineFeature } from "../feature.ts";
 import { type McpConfig, mcpSection } from "./config.ts";
+import { DecisionStore, decisionsQuery } from "./decision-store.ts";
 import { clientOptions, listCatalogue } from "./mcp/catalogue.ts";
 import { readSecret } from "./mcp/credentials.ts";
 import { McpServers } from "./mcp/servers.ts";
-import { DecisionStore, decisionsQuery } from "./sql-decisions.ts";
 import { toolStep } from "./step.ts";
 import type { Toolbox } from "./tool.ts";
 

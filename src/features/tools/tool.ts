@@ -7,7 +7,7 @@ import type { CallShape } from "../../formats/responses/gateway-items.ts";
 import type { Headers } from "../../server/types.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { Logger } from "../../support/logger.ts";
-import type { DecisionStore } from "./sql-decisions.ts";
+import type { DecisionStore } from "./decision-store.ts";
 
 export interface Verdict {
   action: "allow" | "ask" | "deny";

@@ -1,7 +1,7 @@
 import type { Logger } from "../../support/logger.ts";
 import { firstResult, type Statement } from "../database.ts";
+import type { InlineWriter } from "./inline-writer.ts";
 import { BUSY_TIMEOUT_MS } from "./messages.ts";
-import type { InlineWriter } from "./shortcut.ts";
 import type { SqliteThread } from "./thread.ts";
 
 const pragmas = (...texts: string[]): Statement[] =>

@@ -5,9 +5,9 @@ import type { Database, Statement, WriteOptions, WriteResult } from "../database
 import { DIALECT, kyselyOver } from "../kysely.ts";
 import { Checkpointer } from "./checkpointer.ts";
 import { Flusher } from "./flusher.ts";
+import { InlineWriter } from "./inline-writer.ts";
 import type { ConnectionOptions } from "./messages.ts";
 import { Scrubber } from "./scrubber.ts";
-import { InlineWriter } from "./shortcut.ts";
 import { SqliteThread } from "./thread.ts";
 
 /** So that a report over every bill leaves room for short ones. */

@@ -3,7 +3,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import { setImmediate } from "node:timers/promises";
 import type { Logger } from "../../support/logger.ts";
 import type { Checkpointer } from "./checkpointer.ts";
-import type { InlineWriter } from "./shortcut.ts";
+import type { InlineWriter } from "./inline-writer.ts";
 
 /** The longest that a commit which nobody waits for goes without a flush. */
 const FLUSH_DELAY_MS = 200;

@@ -1,5 +1,6 @@
 import { Worker } from "node:worker_threads";
 import type { Statement, WriteResult } from "../database.ts";
+import type { InlineWriter } from "./inline-writer.ts";
 import {
   type ConnectionOptions,
   type Outcome,
@@ -9,7 +10,6 @@ import {
   resultOf,
   stepsOf,
 } from "./messages.ts";
-import type { InlineWriter } from "./shortcut.ts";
 
 /** Past this the disk has stopped answering, and waiting longer would only fill the memory. */
 const MAX_WAITING_WRITES = 100_000;

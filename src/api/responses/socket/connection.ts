@@ -1,5 +1,5 @@
 import type { Config } from "../../../core/config.ts";
-import { Backpressure } from "../../../core/http/outflow.ts";
+import { Backpressure } from "../../../core/http/backpressure.ts";
 import type { ClientSocket, SocketHandler } from "../../../server/types.ts";
 import type { Beating, Heartbeat } from "../../../support/heartbeat.ts";
 

@@ -8,7 +8,7 @@ import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import { invalid, pathText } from "../../../support/validate.ts";
 import { originsOf } from "../own-keys.ts";
-import type { RegisteredMember } from "./enrol.ts";
+import type { RegisteredMember } from "./build-member.ts";
 import type { Edit } from "./journal.ts";
 import { type Layer, mergePatch, patched } from "./layers.ts";
 import { requireSecretsStay } from "./provider-secrets.ts";

@@ -6,7 +6,7 @@ import { hideSecrets } from "../../../config/secrets.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import { originOutside, originsOf } from "../own-keys.ts";
-import { providerConfigOf, type RegisteredMember } from "./enrol.ts";
+import { providerConfigOf, type RegisteredMember } from "./build-member.ts";
 import type { KeysLayer } from "./layers.ts";
 
 /** Secrets are write-only, so a patch cannot have them sent to a server of its choosing. */

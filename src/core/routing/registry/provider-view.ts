@@ -1,7 +1,7 @@
 import { hideSecrets } from "../../../config/secrets.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import type { Router } from "../router.ts";
-import type { RegisteredMember } from "./enrol.ts";
+import type { RegisteredMember } from "./build-member.ts";
 import type { Registry } from "./registry.ts";
 
 /** Each provider as the admin API shows it: its name, its settings without secrets, and its `state`. */

@@ -6,7 +6,7 @@ import type { Logger } from "../../../support/logger.ts";
 import { type AliasPools, buildPools } from "../aliases.ts";
 import type { AliasesConfig, RoutingConfig } from "../config.ts";
 import type { Router } from "../router.ts";
-import { buildMember, type RegisteredMember } from "./enrol.ts";
+import { buildMember, type RegisteredMember } from "./build-member.ts";
 import { type Entry, UNREADABLE } from "./journal.ts";
 import { type Layer, settingsUnder } from "./layers.ts";
 import { requireSecretsInPlace } from "./provider-secrets.ts";

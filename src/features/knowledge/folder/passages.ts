@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import type { IndexedPassage } from "./sql-index.ts";
+import type { IndexedPassage } from "./index-store.ts";
 
 const PASSAGE_LENGTH = 1600;
 const LONGEST_HEADING = 200;

@@ -8,8 +8,8 @@ import type { Logger } from "../../../support/logger.ts";
 import { type Repeating, repeat } from "../../../support/timeouts.ts";
 import type { SourceOf } from "../config.ts";
 import type { Passage, Search, Source } from "../source.ts";
+import type { IndexedPassage, IndexStore } from "./index-store.ts";
 import { passagesIn, queryWords } from "./passages.ts";
-import type { IndexedPassage, IndexStore } from "./sql-index.ts";
 
 const PASSAGES_A_TICK = 20;
 const PASSAGES_A_WRITE = 100;

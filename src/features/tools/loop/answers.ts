@@ -3,7 +3,7 @@ import type { Item } from "../../../formats/responses/types.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import { asString, asText } from "../../../support/json.ts";
 import { invalid } from "../../../support/validate.ts";
-import type { DecisionStore } from "../sql-decisions.ts";
+import type { DecisionStore } from "../decision-store.ts";
 import type { GatewayTool } from "../tool.ts";
 import type { Audit } from "./audit.ts";
 import type { Offer } from "./offer.ts";

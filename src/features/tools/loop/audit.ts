@@ -3,7 +3,7 @@ import type { Caller } from "../../../core/auth/caller.ts";
 import type { Item } from "../../../formats/responses/types.ts";
 import { newId } from "../../../support/ids.ts";
 import { asString, asText } from "../../../support/json.ts";
-import type { Approval, Decision } from "../sql-decisions.ts";
+import type { Approval, Decision } from "../decision-store.ts";
 import type { GatewayTool } from "../tool.ts";
 
 const LONGEST_CONTENT = 16 * 1024;

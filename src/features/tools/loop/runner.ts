@@ -3,8 +3,8 @@ import { gatewayItemId, resultText } from "../../../formats/responses/gateway-it
 import type { Item } from "../../../formats/responses/types.ts";
 import { asString, asText, parseObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
+import type { Approval, DecisionStore } from "../decision-store.ts";
 import { callItem, SHAPES } from "../shapes.ts";
-import type { Approval, DecisionStore } from "../sql-decisions.ts";
 import { type GatewayTool, type ToolResult, toolFailure, type Verdict } from "../tool.ts";
 import type { ApprovalAnswer } from "./answers.ts";
 import type { Audit } from "./audit.ts";
