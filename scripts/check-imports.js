@@ -1,15 +1,12 @@
-// Holds the source to its layers (docs/architecture.md): imports point inward, and never in a circle.
+// Holds the source to its layers (docs/architecture.md): imports point inward, no two folders import each
+// other, and no files form a cycle. Imports of types count too.
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";
 
+/** Outermost first. A folder may import only those after it. One that is not listed here fails the check. */
 const LAYERS = [
-  "src/cli/",
-  "src/index.ts",
-  "src/gateway",
-  "src/api/",
-  "src/api/responses/socket/",
-  "src/core/turn/",
-  "src/",
+  ...["cli/", "index.ts", "gateway/", "api/", "features/", "store/", "core/"].map((name) => `src/${name}`),
+  ...["simulator", "providers", "formats", "server", "config", "support"].map((name) => `src/${name}/`),
   "protocol/",
 ];
 const STATEMENT = /^(?:import|export)\s+(type\s)?[^;"]*?\bfrom\s+"([^"]+)"|\bimport\(\s*"([^"]+)"/gm;
@@ -40,11 +37,30 @@ function faultOf(file, { target, local, typeOnly }) {
     return "formats/ does no I/O";
   }
   if (!local || target.startsWith("clients/")) return undefined;
-  if (layerOf(target) < layerOf(file)) return "imports point inward";
-  if (target.startsWith("src/store/") && !/^src\/(store\/|gateway|cli\/)/.test(file)) {
-    return "declare an interface, and let store/ implement it";
+  return layerOf(target) < layerOf(file) ? "imports point inward" : undefined;
+}
+
+/** The two sibling folders that an import leads between, at whatever depth. Undefined within one folder. */
+function foldersOf(file, target) {
+  const [from, to] = [file, target].map((path) => posix.dirname(path).split("/"));
+  const fork = from.findIndex((name, depth) => name !== to[depth]);
+  if (fork < 0 || fork >= to.length) return undefined;
+  return [from, to].map((names) => names.slice(0, fork + 1).join("/"));
+}
+
+function mutualFolders() {
+  const examples = new Map();
+  for (const [file, edges] of graph) {
+    for (const { target } of edges.filter(({ local }) => local)) {
+      const pair = foldersOf(file, target);
+      if (pair) examples.set(pair.join(" "), `${file} imports ${target}`);
+    }
   }
-  return undefined;
+  return [...examples].flatMap(([pair, example]) => {
+    const [one, other] = pair.split(" ");
+    const back = examples.get(`${other} ${one}`);
+    return back && one < other ? [`${one} and ${other} import each other: ${example}, and ${back}`] : [];
+  });
 }
 
 function findCycle(file, trail, cleared) {
@@ -72,6 +88,8 @@ const faults = files.flatMap((file) =>
     return fault ? [`${file} imports ${edge.target}: ${fault}`] : [];
   }),
 );
+const strays = files.filter((file) => file.startsWith("src/") && layerOf(file) < 0);
+faults.push(...strays.map((file) => `${file} is in none of the layers`), ...mutualFolders());
 const cleared = new Set();
 const cycle = files.map((file) => findCycle(file, [], cleared)).find(Boolean);
 if (cycle) faults.push(`cycle: ${cycle.join(" -> ")}`);

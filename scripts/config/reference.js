@@ -5,7 +5,7 @@ const INTRODUCTION = `# Config reference
 Every key of the config file. [Configuration](configuration.md) says how to write and layer it. \`NAME\` is a name
 of your own, and \`[]\` an item of a list. A provider's \`type\` gives [more defaults](providers.md).
 
-\`npm run generate\` makes this page from the schema in \`src/config\`: edit that, not this.
+\`npm run generate\` makes this page from the schemas that \`src/gateway/config/schema.ts\` joins: edit those, not this.
 `;
 const WORDS = { string: "text", integer: "whole number", boolean: "`true` or `false`", null: "`null`" };
 

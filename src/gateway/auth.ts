@@ -125,6 +125,6 @@ export async function openAuth(deps: AuthDeps): Promise<Auth> {
 async function sourcesOf({ written, config }: Settings): Promise<unknown> {
   const kubernetes = config.auth?.kubernetes;
   if (!kubernetes) return written.auth;
-  const { findConnection } = await import("../core/auth/kubernetes/connection.ts");
+  const { findConnection } = await import("../core/auth/strategies/kubernetes/connection.ts");
   return [written.auth, findConnection(kubernetes, process.env)];
 }

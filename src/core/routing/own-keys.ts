@@ -1,4 +1,3 @@
-import type { ProviderConfig } from "../../providers/config/provider.ts";
 import { gatewayError } from "../../support/errors.ts";
 import type { RoutingConfig } from "./config.ts";
 import { type Candidate, isReady } from "./member.ts";
@@ -43,21 +42,4 @@ export function withOwnKeys(
   const fault = FAULTS[status === "unreadable" || status === "moved" ? status : "none"];
   const message = `Provider '${target.member.name}' needs your org's own key. ${fault}: set it at /v1/provider_keys.`;
   throw gatewayError("provider_key_required", message);
-}
-
-/** The servers that can read a provider's secrets: its own, its token server, and a proxy that sees inside TLS. */
-export function originsOf({ base_url, iam_url, entra, proxy, ca_file }: ProviderConfig): string[] {
-  const origins = [base_url, iam_url, entra?.authority].flatMap((url) => (url ? originOf(url) : []));
-  const proxyCanRead = ca_file !== undefined || origins.some((origin) => origin.startsWith("http:"));
-  return proxy && proxyCanRead ? [...origins, originOf(proxy)] : origins;
-}
-
-/** One of `origins` that a secret was not given for, if there is any. */
-export function originOutside(origins: readonly string[], givenFor: readonly string[]): string | undefined {
-  return origins.find((origin) => !givenFor.includes(origin));
-}
-
-function originOf(url: string): string {
-  const { protocol, host } = new URL(url.replace(/^ws/i, "http"));
-  return `${protocol}//${host}`;
 }

@@ -5,7 +5,7 @@ import type { Logger } from "../../support/logger.ts";
 import type { RoutingConfig } from "./config.ts";
 import { Health } from "./health.ts";
 import { Monitor } from "./monitor.ts";
-import { originsOf } from "./own-keys.ts";
+import { originsOf } from "./origins.ts";
 
 /** Headers that would replace an org's key, or name the account of the shared one. */
 const ACCOUNT_HEADER = /^(authorization|.*api-key|openai-(organization|project))$/;

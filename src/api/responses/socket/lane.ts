@@ -140,11 +140,11 @@ export class Lane implements LaneLink {
     if (this.#abandoned) origin.control.abandon();
     await start(operation);
     const { outcome: served, requirements, responseId, request } = operation;
-    this.side.hadSteps ||= isAssistantTurn(operation);
+    this.side.hadAssistant ||= isAssistantTurn(operation);
     if (this.#pinned?.id === responseId) this.#latestId = responseId;
     if (served?.socket && served.target && requirements) {
       this.socket.remember(responseId, served.report.providerResponseId);
-      // A response that the provider starts by itself would pass no step, so it is dropped with its socket.
+      // A response that the provider starts by itself would bypass the assistant, so it is dropped with its socket.
       this.#served = isAssistantTurn(operation)
         ? undefined
         : { model: requirements.model, store: request.store, target: served.target };

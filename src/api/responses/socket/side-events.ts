@@ -21,9 +21,9 @@ interface LaneState {
 /** What passes on a lane beside its responses: injects, interrupts and the like, and the provider's replies. */
 export class SideEvents implements SideChannel {
   /**
-   * The upstream socket may hold a conversation that steps have filtered, so no client event may be relayed to it.
+   * The upstream socket may hold an assistant's conversation, which a relayed event would reach unshielded.
    */
-  hadSteps = false;
+  hadAssistant = false;
   readonly #lane: LaneState;
   #injects: Item[][] = [];
   /** The provider has been sent an interrupt, and has not answered it. */
@@ -49,7 +49,7 @@ export class SideEvents implements SideChannel {
       this.#interrupt(event.response_id);
       return;
     }
-    if (event.type !== "response.interrupt" && (this.hadSteps || isAssistantTurn(operation))) {
+    if (event.type !== "response.interrupt" && (this.hadAssistant || isAssistantTurn(operation))) {
       throw gatewayError(
         "permission_denied",
         "A lane with an assistant takes only create, steer and interrupt.",

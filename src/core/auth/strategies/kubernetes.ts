@@ -2,12 +2,12 @@ import { gatewayError, messageOf } from "../../../support/errors.ts";
 import { asCount } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
 import { Fingerprint, peekClaims } from "../credential.ts";
-import { findConnection } from "../kubernetes/connection.ts";
-import { Reviews } from "../kubernetes/reviews.ts";
 import { type CacheLimits, LookupCache } from "../lookup-cache.ts";
 import { compileRoleRules } from "../role-rules.ts";
 import { type Admission, type AuthStrategy, cannotCheck } from "../strategy.ts";
 import type { KubernetesConfig } from "./config.ts";
+import { findConnection } from "./kubernetes/connection.ts";
+import { Reviews } from "./kubernetes/reviews.ts";
 
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { gatewayError } from "../../../support/errors.ts";
 import type { Member } from "../member.ts";
-import { originOutside } from "../own-keys.ts";
+import { originOutside } from "../origins.ts";
 import { type Edit, type Entry, UNREADABLE } from "./journal.ts";
 
 const MAX_KEYS = 100_000;

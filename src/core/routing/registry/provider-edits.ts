@@ -7,7 +7,7 @@ import { HIDDEN, hideSecrets } from "../../../config/secrets.ts";
 import { type ApiError, gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
 import { invalid, pathText } from "../../../support/validate.ts";
-import { originsOf } from "../own-keys.ts";
+import { originsOf } from "../origins.ts";
 import type { RegisteredMember } from "./build-member.ts";
 import type { Edit } from "./journal.ts";
 import { type Layer, mergePatch, patched } from "./layers.ts";

@@ -1,11 +1,12 @@
 // A provider's address and its secrets can come from two places, the config file and the admin API. Neither may
 // send the other's secrets to a new server.
+
 import { isDeepStrictEqual } from "node:util";
 import { ConfigError } from "../../../config/error.ts";
 import { hideSecrets } from "../../../config/secrets.ts";
 import { gatewayError } from "../../../support/errors.ts";
 import type { JsonObject } from "../../../support/json.ts";
-import { originOutside, originsOf } from "../own-keys.ts";
+import { originOutside, originsOf } from "../origins.ts";
 import { providerConfigOf, type RegisteredMember } from "./build-member.ts";
 import type { KeysLayer } from "./layers.ts";
 

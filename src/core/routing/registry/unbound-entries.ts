@@ -1,6 +1,6 @@
 import { isObject } from "../../../support/json.ts";
 import type { Logger } from "../../../support/logger.ts";
-import { originsOf } from "../own-keys.ts";
+import { originsOf } from "../origins.ts";
 import type { Entry, Journal } from "./journal.ts";
 import type { BoundKey } from "./org-keys.ts";
 import type { Registry } from "./registry.ts";

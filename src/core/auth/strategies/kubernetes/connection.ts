@@ -2,11 +2,11 @@ import { readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { delimiter, dirname, join, resolve } from "node:path";
 import { parseDocument } from "yaml";
-import { ConfigError } from "../../../config/error.ts";
-import { decodeText } from "../../../config/text.ts";
-import { urlHost } from "../../../support/addresses.ts";
-import { asObject, asObjects, asString, type JsonObject } from "../../../support/json.ts";
-import type { KubernetesConfig } from "../strategies/config.ts";
+import { ConfigError } from "../../../../config/error.ts";
+import { decodeText } from "../../../../config/text.ts";
+import { urlHost } from "../../../../support/addresses.ts";
+import { asObject, asObjects, asString, type JsonObject } from "../../../../support/json.ts";
+import type { KubernetesConfig } from "../config.ts";
 
 /** Where the API server is, and how the gateway proves itself to it. */
 export interface ApiServerAccess {

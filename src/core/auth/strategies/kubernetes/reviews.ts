@@ -1,10 +1,10 @@
 import { readFile } from "node:fs/promises";
 import { Agent, request } from "undici";
 import { z } from "zod";
-import { decodeText } from "../../../config/text.ts";
-import { asObject, type JsonObject, parseObject } from "../../../support/json.ts";
-import { nameSchema } from "../identity.ts";
-import type { KubernetesConfig } from "../strategies/config.ts";
+import { decodeText } from "../../../../config/text.ts";
+import { asObject, type JsonObject, parseObject } from "../../../../support/json.ts";
+import { nameSchema } from "../../identity.ts";
+import type { KubernetesConfig } from "../config.ts";
 import type { ApiServerAccess } from "./connection.ts";
 
 const MAX_CONNECTIONS = 32;
