@@ -66,8 +66,8 @@ export default defineConfig({
     ],
     // Loading the gateway and warming it up takes longer than most files' tests, so files share a process.
     isolate: false,
-    // Tests often wait for a child process or a timeout, so three workers keep two cores busy.
-    maxWorkers: 3,
+    // Tests often wait for a child process or a timeout, so it takes four workers to keep two cores busy.
+    maxWorkers: 4,
     setupFiles: ["test/support/empty-environment.ts"],
     reporters: process.env.TURNWIRE_TEST_ALL ? ["default", noSkips] : ["default"],
     testTimeout: 60_000,

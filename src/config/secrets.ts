@@ -8,7 +8,7 @@ const SECRET_NAME = /(key|key_id|secret|token|password|credentials?|authorizatio
 const PLAIN_SECTIONS = new Set(["aliases", "deployments", "quirks"]);
 const URL_START = /^[a-z][\w+.-]*:\/\//i;
 
-export function isSecretName(key: string): boolean {
+function isSecretName(key: string): boolean {
   return SECRET_NAME.test(key);
 }
 

@@ -3,8 +3,8 @@ import { createRequire } from "node:module";
 import Ajv from "ajv";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
-import { describeConfig } from "../../dist/src/gateway/config/json-schema.js";
-import { parseConfig, withDefaults } from "../../dist/src/gateway/config/schema.js";
+import { describeConfig, withDefaults } from "../../dist/src/gateway/config/json-schema.js";
+import { parseConfig } from "../../dist/src/gateway/config/schema.js";
 import { generateConfigDocuments } from "../../scripts/config/documents.js";
 import { examplesIn } from "../cli/processes.ts";
 

@@ -1,12 +1,13 @@
 import { asObject } from "../../support/json.ts";
 import { auditWarnings, BillAudit, type BillCheck, billsAgree } from "./bills.ts";
 import { drive } from "./drive.ts";
-import type { LatencySummary } from "./latencies.ts";
+import type { Figures } from "./figures.ts";
+import { figuresOf } from "./figures.ts";
 import type { Endpoint, Schedule, Script } from "./plan.ts";
 import { Session } from "./session.ts";
 import { Tally } from "./tally.ts";
 import type { Threshold, Verdict } from "./thresholds.ts";
-import { rounded, type Sample, Timeline } from "./timeline.ts";
+import { type Sample, Timeline } from "./timeline.ts";
 
 export interface LoadTest {
   endpoint: Endpoint;
@@ -79,42 +80,4 @@ export async function runLoadTest(test: LoadTest, { signal, onProgress }: Contro
 function tagged(script: Script, audit: BillAudit): Script {
   const metadata = { ...asObject(script.extra.metadata), ...audit.metadata };
   return { ...script, extra: { ...script.extra, metadata } };
-}
-
-/** What a run measured, under the names of the JSON report. */
-export interface Figures {
-  seconds: number;
-  turns: { completed: number; failed: number };
-  requests: number;
-  events: number;
-  input_tokens: number;
-  output_tokens: number;
-  turns_per_second: number;
-  events_per_second: number;
-  tokens_per_second: number;
-  latency_ms: Record<"ttft" | "between_tokens" | "turn", LatencySummary | null>;
-  errors: { code: string; count: number; example: string }[];
-}
-
-function figuresOf(tally: Tally, seconds: number): Figures {
-  const { completed, failed, requests, events, tokens } = tally;
-  return {
-    seconds: rounded(seconds),
-    turns: { completed, failed },
-    requests,
-    events,
-    input_tokens: tokens.input,
-    output_tokens: tokens.output,
-    turns_per_second: rounded(completed / seconds),
-    events_per_second: rounded(events / seconds),
-    tokens_per_second: rounded(tokens.output / seconds),
-    latency_ms: {
-      ttft: tally.timeToFirstToken.summary(),
-      between_tokens: tally.betweenTokens.summary(),
-      turn: tally.turnTime.summary(),
-    },
-    errors: [...tally.errors]
-      .map(([code, entry]) => ({ code, ...entry }))
-      .sort((one, other) => other.count - one.count),
-  };
 }

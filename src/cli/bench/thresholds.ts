@@ -1,5 +1,5 @@
+import type { Figures } from "./figures.ts";
 import { PERCENTILES } from "./latencies.ts";
-import type { Figures } from "./run.ts";
 
 const LATENCIES = ["ttft", "between_tokens", "turn"] as const;
 const STATISTICS = [...(Object.keys(PERCENTILES) as (keyof typeof PERCENTILES)[]), "mean", "max"] as const;

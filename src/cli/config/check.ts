@@ -1,8 +1,8 @@
 import { stringify } from "yaml";
 import { redact } from "../../config/secrets.ts";
-import { describeConfig } from "../../gateway/config/json-schema.ts";
+import { describeConfig, withDefaults } from "../../gateway/config/json-schema.ts";
 import { type ConfigFlags, type LoadedConfig, loadConfig } from "../../gateway/config/load.ts";
-import { type GatewayConfig, withDefaults } from "../../gateway/config/schema.ts";
+import type { GatewayConfig } from "../../gateway/config/schema.ts";
 import { dryRunConfig } from "../../gateway/dry-run.ts";
 
 export async function check(flags: ConfigFlags): Promise<void> {

@@ -1,18 +1,21 @@
 import { estimateOutput } from "../../formats/estimate.ts";
 import type { KeptEvents } from "../../formats/output-text.ts";
+import { outputText } from "../../formats/output-text.ts";
 import { providerError } from "../../formats/provider-error.ts";
 import { findTypeEnd, isDeltaAt, typeAt } from "../../formats/responses/peek.ts";
 import type { Item, ResponseEvent } from "../../formats/responses/types.ts";
 import { countHostedToolCalls, readReport } from "../../formats/responses/usage.ts";
-import type { CallSink, UpstreamCall } from "../../providers/driver.ts";
+import type { CallSink, ModelCall, UpstreamCall } from "../../providers/driver.ts";
 import type { Provider } from "../../providers/provider.ts";
 import type { ProviderSocket } from "../../providers/socket.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { asObject, asObjects, asString, type JsonObject, parseObject } from "../../support/json.ts";
+import type { Counter } from "../billing/counter.ts";
 import type { TurnControl } from "../turn/control.ts";
 import { IdleWatchdog } from "../turn/idle-watchdog.ts";
 import type { CallResult } from "../turn/operation.ts";
+import { countRequest, recount } from "../turn/token-counts.ts";
 import { type EventWriter, isOpening } from "./emitter.ts";
 import { OutputTally } from "./output.ts";
 
@@ -226,4 +229,33 @@ export class ResponseCall implements CallSink {
       socket,
     });
   }
+}
+
+interface Exchange {
+  modelCall: ModelCall;
+  /** The output items that were finished, and the deltas of the one that was not. */
+  done: readonly Item[];
+  kept: KeptEvents | undefined;
+}
+
+/** Counts what a Responses call read and wrote, if its provider did not. */
+export function recountCall(
+  result: ResponseResult,
+  counter: Counter,
+  { modelCall, done, kept }: Exchange,
+): Promise<void> {
+  const { model, provider } = modelCall.target;
+  return recount(result, counter, {
+    countInput: () =>
+      countRequest(
+        counter,
+        { ...modelCall.settings, model, input: modelCall.history() },
+        provider.config.quirks,
+      ),
+    output() {
+      if (result.last && result.output.length > done.length) return outputText(result.output);
+      const open = kept?.text();
+      return open === undefined ? undefined : outputText(done) + open;
+    },
+  });
 }

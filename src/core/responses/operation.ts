@@ -19,19 +19,12 @@ import { cutByShutdown } from "../turn/ending.ts";
 import type { CallSize, Ending, Operation, Requirements, Turn } from "../turn/operation.ts";
 import { withOutputLimit } from "../turn/output-limit.ts";
 import { counterAt } from "../turn/token-counts.ts";
-import { ResponseCall, type ResponseResult } from "./call.ts";
+import { ResponseCall, type ResponseResult, recountCall } from "./call.ts";
 import { Emitter } from "./emitter.ts";
 import { itemsAt, withoutForeignSettings } from "./foreign.ts";
-import {
-  failedOutcome,
-  finalEvent,
-  type Injection,
-  keepResponse,
-  NO_OUTCOME,
-  type ResponseOutcome,
-  withTotalTokens,
-} from "./outcome.ts";
-import { recountCall } from "./output.ts";
+import type { Injection } from "./keep.ts";
+import { keepResponse } from "./keep.ts";
+import { failedOutcome, finalEvent, NO_OUTCOME, type ResponseOutcome, withTotalTokens } from "./outcome.ts";
 import { type Preparation, type PreparedTurn, prepareTurn, type TurnServices } from "./prepare.ts";
 import { conversationIdOf, isWarmUp, settingsOf, settingsTokens } from "./request.ts";
 

@@ -1,11 +1,7 @@
 import { estimateOutput, tokensInBytes } from "../../formats/estimate.ts";
-import { type KeptEvents, outputText } from "../../formats/output-text.ts";
+import type { KeptEvents } from "../../formats/output-text.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import type { ModelCall } from "../../providers/driver.ts";
 import { asString, parseObject } from "../../support/json.ts";
-import type { Counter } from "../billing/counter.ts";
-import { countRequest, recount } from "../turn/token-counts.ts";
-import type { ResponseResult } from "./call.ts";
 
 /** What a call has produced so far, for when its last event never comes or does not say. */
 export class OutputTally {
@@ -67,33 +63,4 @@ export class OutputTally {
     const open = Math.max(this.#deltas, tokensInBytes(this.#deltaBytes - this.#deltas * envelope));
     return estimateOutput(this.done) + open;
   }
-}
-
-interface Exchange {
-  modelCall: ModelCall;
-  /** The output items that were finished, and the deltas of the one that was not. */
-  done: readonly Item[];
-  kept: KeptEvents | undefined;
-}
-
-/** Counts what a Responses call read and wrote, if its provider did not. */
-export function recountCall(
-  result: ResponseResult,
-  counter: Counter,
-  { modelCall, done, kept }: Exchange,
-): Promise<void> {
-  const { model, provider } = modelCall.target;
-  return recount(result, counter, {
-    countInput: () =>
-      countRequest(
-        counter,
-        { ...modelCall.settings, model, input: modelCall.history() },
-        provider.config.quirks,
-      ),
-    output() {
-      if (result.last && result.output.length > done.length) return outputText(result.output);
-      const open = kept?.text();
-      return open === undefined ? undefined : outputText(done) + open;
-    },
-  });
 }

@@ -1,15 +1,7 @@
-import type { TurnContext } from "../../core/step.ts";
-import type { FeatureParts } from "../feature.ts";
 import { defineFeature } from "../feature.ts";
 import { Catalogue } from "./catalogue.ts";
 import { assistantsSection } from "./config.ts";
-import type { ResolvedAssistant } from "./resolve.ts";
-
-export interface Assistants extends FeatureParts {
-  catalogue: Catalogue;
-  /** The turn's assistant, if it names one. Throws if the caller may not use it, or not like this. */
-  of(turn: TurnContext): ResolvedAssistant | undefined;
-}
+import type { Assistants } from "./step.ts";
 
 /** Names that stand for a model with a prompt. Other features add what an assistant may list: shields, sources, tools. */
 export const assistantsFeature = defineFeature({

@@ -6,11 +6,17 @@ import { toResponsesUsage } from "../../formats/responses/usage.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asObjects, asString } from "../../support/json.ts";
 import { invalid } from "../../support/validate.ts";
+import type { FeatureParts } from "../feature.ts";
 import type { Catalogue } from "./catalogue.ts";
-import type { Assistants } from "./feature.ts";
 import type { ResolvedAssistant } from "./resolve.ts";
 import { clientsPart, resolveAssistant, withOperatorsPart, withoutOwnListings } from "./resolve.ts";
 import { ASSISTANT_FIELD } from "./wire.ts";
+
+export interface Assistants extends FeatureParts {
+  catalogue: Catalogue;
+  /** The turn's assistant, if it names one. Throws if the caller may not use it, or not like this. */
+  of(turn: TurnContext): ResolvedAssistant | undefined;
+}
 
 /** Gives a turn its assistant's model, prompt and tools, and reports on the response what the assistant did. */
 export function assistantStep(catalogue: Catalogue, router: Router): Pick<Assistants, "of" | "step"> {

@@ -11,8 +11,8 @@ import { asFunctionCalls } from "../../formats/responses/gateway-items.ts";
 import { transcriptOf } from "../../formats/responses/texts.ts";
 import { ApiError, gatewayError } from "../../support/errors.ts";
 import type { AssistantConfig } from "../assistants/config.ts";
-import type { Assistants } from "../assistants/feature.ts";
 import type { ResolvedAssistant } from "../assistants/resolve.ts";
+import type { Assistants } from "../assistants/step.ts";
 
 /** Shares of the model's window: when to compact, what stays word for word, and what one call summarises. */
 const FULL = 0.8;

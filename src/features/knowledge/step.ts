@@ -4,7 +4,7 @@ import { WARNINGS_FIELD } from "../../formats/bridge/warnings.ts";
 import { estimateTokens } from "../../formats/estimate.ts";
 import { textsIn } from "../../formats/responses/texts.ts";
 import type { Item } from "../../formats/responses/types.ts";
-import type { Assistants } from "../assistants/feature.ts";
+import type { Assistants } from "../assistants/step.ts";
 import type { Knowledge } from "./knowledge.ts";
 import { downSourcesIn } from "./knowledge.ts";
 import type { Passage } from "./source.ts";

@@ -5,7 +5,7 @@ import { withReferences } from "../../formats/responses/references.ts";
 import { responseObject } from "../../formats/responses/response-object.ts";
 import type { JsonObject } from "../../support/json.ts";
 import { asObject, asObjects, asText } from "../../support/json.ts";
-import type { Assistants } from "../assistants/feature.ts";
+import type { Assistants } from "../assistants/step.ts";
 import { ToolLoop } from "./loop/loop.ts";
 import { concernsGateway, planTools } from "./loop/plan.ts";
 import type { Toolbox } from "./tool.ts";

@@ -11,9 +11,9 @@ import { hasLockedTools } from "../mcp/access.ts";
 import type { Toolbox } from "../tool.ts";
 import { readAnswers } from "./answers.ts";
 import { Audit } from "./audit.ts";
-import { Offer } from "./offer.ts";
+import { Offer, warnOfUnusableTools } from "./offer.ts";
 import { LoopOutput, RoundStream } from "./output.ts";
-import { type ToolPlan, warnOfUnusableTools } from "./plan.ts";
+import type { ToolPlan } from "./plan.ts";
 import { Runner } from "./runner.ts";
 
 /** OpenAI refuses a lower `max_output_tokens`. */

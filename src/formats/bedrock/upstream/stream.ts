@@ -9,7 +9,7 @@ import { readBedrockError, readBedrockReport } from "../report.ts";
 import { toConverseBody } from "./request.ts";
 
 /** Reads events in the form `{ [type]: payload }`. Usage may come before the stop or after it. */
-export class ConverseStreamReader implements StreamReader {
+class ConverseStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
   readonly #answer: Answer;
   #hadOutput = false;

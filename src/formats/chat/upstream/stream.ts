@@ -16,7 +16,7 @@ const INCOMPLETE: ReadonlyMap<string | undefined, string> = new Map([
 ]);
 const FAILED = new Set(["error", "abort", "cancelled", "insufficient_system_resource"]);
 
-export class ChatStreamReader implements StreamReader {
+class ChatStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
   readonly #answer: Answer;
   readonly #calls: ToolCalls;

@@ -9,7 +9,7 @@ import { toGeminiBody } from "./request.ts";
 const FILTERED = /SAFETY|RECITATION|BLOCKLIST|PROHIBITED_CONTENT|SPII|LANGUAGE|MODEL_ARMOR/;
 const UNCARRIED_PARTS = ["executableCode", "codeExecutionResult", "fileData"];
 
-export class GeminiStreamReader implements StreamReader {
+class GeminiStreamReader implements StreamReader {
   readonly report: Partial<CallReport> = {};
   readonly #answer: Answer;
   #partialArgs: PartialArgs | undefined;

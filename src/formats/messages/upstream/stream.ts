@@ -7,7 +7,7 @@ import type { CallReport } from "../../usage.ts";
 import { MessagesUsage, readMessagesError } from "../report.ts";
 import { toMessagesBody } from "./request.ts";
 
-export class MessagesStreamReader implements StreamReader {
+class MessagesStreamReader implements StreamReader {
   readonly #usage = new MessagesUsage();
   readonly report: Partial<CallReport> = this.#usage.report;
   over = false;
