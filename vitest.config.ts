@@ -37,6 +37,7 @@ const SLOW = {
     include: [
       "test/**/chaos.test.ts",
       "test/core/billing/ledger/crash.test.ts",
+      "test/clients/client/cuts.test.ts",
       "test/api/bad-input/{capped-heap,exhaustion}.test.ts",
     ],
   },

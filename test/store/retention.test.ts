@@ -79,7 +79,7 @@ test("a turn that is not stored keeps what it continues or refers to", async () 
 });
 
 test("the record of a file is deleted a week after the file expired, though its owner never comes back", async () => {
-  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"], shouldAdvanceTime: true });
   onTestFinished(() => vi.useRealTimers());
   const store = await lastingStore();
   await setup({ store });
