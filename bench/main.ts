@@ -46,9 +46,9 @@ function namesOf(choices: { name: string }[]): string {
   return choices.map(({ name }) => name).join(",");
 }
 
-function pickFrom<RoutedTarget extends { name: string }>(
-  choices: RoutedTarget[],
-): (list: string) => RoutedTarget[] {
+function pickFrom<Choice extends { name: string }>(
+  choices: Choice[],
+): (list: string) => Choice[] {
   return (list) =>
     [...new Set(list.split(","))].map((name) => {
       const choice = choices.find((each) => each.name === name);
