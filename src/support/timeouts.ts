@@ -1,18 +1,16 @@
 /** Settles as `work` does or, once `timeout` has passed, with what `late` returns or throws. */
-export async function awaitAtMost<Result, Late>(
+export function awaitAtMost<Result, Late>(
   timeout: number,
   work: Result | Promise<Result>,
   late: () => Late,
 ): Promise<Result | Late> {
-  let timer: NodeJS.Timeout | undefined;
-  const passed = new Promise((resolve) => {
-    timer = setTimeout(resolve, timeout);
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => resolve(Promise.resolve().then(late)), timeout);
+    const stop = (): void => clearTimeout(timer);
+    const settled = Promise.resolve(work);
+    settled.then(stop, stop);
+    settled.then(resolve, reject);
   });
-  try {
-    return await Promise.race([work, passed.then(late)]);
-  } finally {
-    clearTimeout(timer);
-  }
 }
 
 /** Waits for `ended`, however long it takes, and calls `force` to bring it about once `grace` has passed. */

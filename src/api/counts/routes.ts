@@ -1,13 +1,12 @@
 import type { Counter, Tokenizers } from "../../core/billing/counter.ts";
 import { CountOperation } from "../../core/count/operation.ts";
-import { httpOrigin } from "../../core/http/replies.ts";
+import { httpOrigin, sendOutcome } from "../../core/http/replies.ts";
 import type { CallerExchange, Route } from "../../core/http/route.ts";
 import type { TurnServices } from "../../core/responses/prepare.ts";
 import type { Router } from "../../core/routing/router.ts";
 import type { TurnOrigin } from "../../core/turn/operation.ts";
 import { messagesClient } from "../../formats/messages/client/index.ts";
 import { ApiError } from "../../support/errors.ts";
-import type { JsonObject } from "../../support/json.ts";
 
 export function countRoutes(
   parts: TurnServices & { router: Router },
@@ -27,15 +26,16 @@ export function countRoutes(
     }
   }
 
-  async function count(exchange: CallerExchange, format: "responses" | "messages"): Promise<JsonObject> {
+  async function count(exchange: CallerExchange, format: "responses" | "messages"): Promise<undefined> {
     const request = await exchange.json();
     const origin = httpOrigin(exchange, false);
     const operation = new CountOperation(parts, origin, format, request);
     const counter = loneCounter(request.model, origin);
     await (counter ? operation.runWithoutProvider(counter) : pipeline.run(origin, operation));
     const { outcome } = operation;
-    if (outcome instanceof ApiError) throw outcome;
-    return format === "responses" ? { object: "response.input_tokens", ...outcome } : outcome;
+    const isWrapped = format === "responses" && !(outcome instanceof ApiError);
+    const shown = isWrapped ? { object: "response.input_tokens", ...outcome } : outcome;
+    sendOutcome(exchange, shown, undefined, format === "messages" ? errorBody : undefined);
   }
 
   const { errorBody } = messagesClient;

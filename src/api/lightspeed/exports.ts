@@ -17,7 +17,11 @@ export const exportQuery = z.strictObject({
   to: timeSchema.optional(),
 });
 
-const HEADERS = { "content-type": "application/x-ndjson", "cache-control": "no-store" };
+const HEADERS = {
+  "content-type": "application/x-ndjson",
+  "cache-control": "no-store",
+  "x-accel-buffering": "no",
+};
 
 export function exportRoutes({ records, config }: AssistantApiParts): Route[] {
   async function* lines(kind: RecordKind, query: CallerExchange["query"]): AsyncGenerator<string> {

@@ -217,12 +217,12 @@ export class Draft {
   addToConversation(
     provider: string,
     output: Item[],
-    shown: Pick<TurnFacts, "provider" | "model" | "documents">,
+    shown: Pick<TurnFacts, "provider" | "model" | "documents" | "completedAt">,
   ): Write | undefined {
     const { id, conversation, input } = this.#request;
     if (!conversation) return undefined;
     const turn = { input: this.summary ? [this.summary, ...input] : input, output, provider };
-    const facts = { ...shown, responseId: id, startedAt: this.#startedAt, completedAt: Date.now() };
+    const facts = { ...shown, responseId: id, startedAt: this.#startedAt };
     return () => this.#history.conversations.addTurn(conversation.owner, conversation.id, turn, facts);
   }
 

@@ -42,6 +42,7 @@ export function keepResponse(
     provider: target?.provider.name ?? "",
     model,
     documents: referencedDocuments(output, context.documents),
+    completedAt: outcome.answeredAt ?? Date.now(),
   });
   return () => Promise.all([save?.(), add?.()]);
 }

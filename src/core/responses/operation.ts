@@ -87,6 +87,11 @@ export class ResponsesOperation implements Operation {
 
   async prepare(body: JsonObject): Promise<Requirements> {
     const { origin, steps, prepended, lane, translatedFrom, backgroundNode, unaskedAt } = this.#options;
+    if (body.background === true && !backgroundNode) {
+      throw gatewayError("unsupported_parameter", "'background' works only on POST /v1/responses.", {
+        param: "background",
+      });
+    }
     const { operation, responseId } = this;
     const clientRequest = translatedFrom ?? this.request;
     const prepared = await prepareTurn(
@@ -97,11 +102,6 @@ export class ResponsesOperation implements Operation {
     this.release();
     this.prepared = prepared;
     const { request, draft, context } = prepared;
-    if (request.background && !backgroundNode) {
-      throw gatewayError("unsupported_parameter", "'background' works only on POST /v1/responses.", {
-        param: "background",
-      });
-    }
     if (isWarmUp(request)) this.#services.history.requireRoomToWarm(draft.parent);
     lane?.pinNode(draft.parent);
     const requirements = prepared.requirements();
@@ -139,6 +139,7 @@ export class ResponsesOperation implements Operation {
         this.#callModel(turn, reservedTokens, round),
       );
     } catch (thrown) {
+      if (!this.hasSteps) throw thrown;
       outcome = failedOutcome(NO_OUTCOME, thrown, origin.control);
     }
     return this.conclude(turn, outcome);
@@ -191,7 +192,7 @@ export class ResponsesOperation implements Operation {
     const cause =
       outcome.status === "cancelled" && stopReason === "shutdown" ? cutByShutdown() : outcome.error;
     this.error = cause && turn.withRetryAdvice(cause);
-    const { event, error } = finalEvent(this.emitter, request, { ...outcome, error: this.error }, stopReason);
+    const { event, error } = finalEvent(this.emitter, request, outcome, this.error, stopReason);
     this.outcome = outcome;
     this.#heldBack = [];
     if (outcome.target && outcome.error?.status === 400 && draft.parent) lane?.evict(draft.parent);

@@ -14,6 +14,8 @@ export interface ResponseOutcome extends ResponseResult {
   target: Target | undefined;
   /** A step has not let its input through, so no later turn may show it to a model. */
   withheld?: boolean;
+  /** When the answer was complete, if a step has gone on working since. */
+  answeredAt?: number;
 }
 
 /** The outcome of a turn that was stopped before any call. */
@@ -44,10 +46,10 @@ export function finalEvent(
   emitter: Emitter,
   request: JsonObject,
   result: ResponseOutcome,
+  error: ApiError | undefined,
   stopReason: StopReason | undefined,
 ): FinalEvent {
-  const { output, error } = result;
-  const base = { ...(result.response ?? responseObject(request, { id: "" })), output };
+  const base = { ...(result.response ?? responseObject(request, { id: "" })), output: result.output };
   if (error) {
     const response = { ...base, status: "failed", error: { code: error.code, message: error.message } };
     const event = emitter.shape(emitter.numbered({ ...result.last, type: "response.failed", response }));

@@ -40,9 +40,10 @@ export class QueryStep implements ActiveStep {
     await this.#setting.onAdmitted?.(this.question);
     const outcome = await next();
     // What a step has withheld is shown to no other model.
-    if (this.#setting.topic && !outcome.error && !outcome.withheld)
-      this.topic = titleOf(await this.#askTopic(run));
-    return outcome;
+    if (!this.#setting.topic || outcome.error || outcome.withheld) return outcome;
+    const answeredAt = Date.now();
+    this.topic = titleOf(await this.#askTopic(run));
+    return { ...outcome, answeredAt };
   }
 
   /** If no title can be had, the start of the question stands in for it, so that the answer is not lost. */

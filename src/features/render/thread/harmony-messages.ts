@@ -38,7 +38,7 @@ export function toHarmony(conversation: ChatPrompt): HarmonyMessage[] {
   const opening = firstSpoken < 0 ? messages : messages.slice(0, firstSpoken);
   const instructions = opening.map(contentOf).filter(Boolean).join("\n\n");
   const literals = new Literals(rustFloat);
-  const resolved = [
+  const developerText = [
     instructions && `# Instructions\n\n${instructions}`,
     tools.length > 0 && literals.restore(toolNamespace(toolsAsWritten(conversation, literals))),
   ]
@@ -54,7 +54,7 @@ export function toHarmony(conversation: ChatPrompt): HarmonyMessage[] {
   const lastAnswer = answered.findLastIndex(({ channel }) => channel === "final");
   return [
     { author: ["system"], text: systemText(conversation) },
-    ...(resolved ? [{ author: ["developer"], text: resolved }] : []),
+    ...(developerText ? [{ author: ["developer"], text: developerText }] : []),
     ...dialogue.filter(({ channel }, index) => channel !== "analysis" || index > lastAnswer),
   ];
 }
