@@ -46,9 +46,7 @@ function namesOf(choices: { name: string }[]): string {
   return choices.map(({ name }) => name).join(",");
 }
 
-function pickFrom<Choice extends { name: string }>(
-  choices: Choice[],
-): (list: string) => Choice[] {
+function pickFrom<Choice extends { name: string }>(choices: Choice[]): (list: string) => Choice[] {
   return (list) =>
     [...new Set(list.split(","))].map((name) => {
       const choice = choices.find((each) => each.name === name);
