@@ -38,7 +38,8 @@ const SLOW = {
       "test/**/chaos.test.ts",
       "test/core/billing/ledger/crash.test.ts",
       "test/clients/client/cuts.test.ts",
-      "test/api/bad-input/{capped-heap,exhaustion}.test.ts",
+      "test/api/bad-input/{capped-heap,exhaustion,floods}.test.ts",
+      "test/api/responses/slow-readers.test.ts",
     ],
   },
   clients: {

@@ -9,9 +9,12 @@ describe.each(ENGINES)("on %s", (engine) => {
     const { url, connect } = await setup({ engine, limits: { max_queued_turns_per_user: 10 } });
     const bystander = await connect();
     for (const payload of ["", NO_MODEL, '{"type":"response.steer"}']) {
-      const { socket, heard } = await rawSocket(url);
+      const { socket, heard, closed } = await rawSocket(url);
       socket.write(repeated(frame(TEXT, payload), 10_000));
-      await expect.poll(() => heard().slice(-30)).toContain("Too many frames were refused.");
+      // uWS resets a socket at most 4 s after its close frame, which a busy client may not have read by then.
+      if (engine === "uws") await closed;
+      else await expect.poll(() => heard().slice(-30)).toContain("Too many frames were refused.");
+      expect(heard().split('"type":"error"').length).toBeLessThan(6000);
     }
     const pinger = await rawSocket(url);
     pinger.socket.write(repeated(frame(PING, ""), 10_000));

@@ -37,14 +37,6 @@ async function relayTo(url) {
   return { url: `http://127.0.0.1:${server.address().port}${pathname.replace(/\/$/, "")}`, freeze };
 }
 
-/** Resolves when the provider has stopped getting deltas out, to how many it has sent. */
-async function heldUpAt(sim) {
-  const seen = [];
-  const isStill = () => seen.unshift(sim.requests[0]?.deltas) > 4 && seen[0] > 0 && seen[0] === seen[4];
-  await expect.poll(isStill, { interval: 50 }).toBe(true);
-  return seen[0];
-}
-
 describe.each(ENGINES)("on %s", (engine) => {
   test("a silent model's turn is kept alive by pings and comments, and by no invented event", async () => {
     const { sim, url, connect } = await setup({ engine, sessions: { ping_interval: "40ms" } });
@@ -72,36 +64,6 @@ describe.each(ENGINES)("on %s", (engine) => {
     expect(sim.openSockets).toBe(1);
     relay.freeze();
     await expect.poll(() => sim.openSockets).toBe(0);
-  });
-
-  test.for(["responses-ws", "responses"])("a slow reader pauses only its own %s upstream", async (api) => {
-    const { sim, connect } = await setup({ engine, provider: { api } });
-    sim.script({ text: FLOOD });
-    const slow = await connect({ maxPayload: 0 });
-    slow.ws.pause();
-    slow.create({ input: "a" });
-    expect(await heldUpAt(sim)).toBeLessThan(FLOOD.length * 0.8);
-    expect((await (await connect()).turn({ input: "b" })).text).toBe("You said: b");
-
-    slow.ws.resume();
-    const deltas = (await slow.until("response.output_text.done")).flatMap((event) => event.delta ?? []);
-    expect(deltas.map((delta) => Number.parseInt(delta, 10))).toEqual(FLOOD.map((_, index) => index));
-  });
-
-  test("a slow reader is not taken for dead because its pings wait behind its events", async () => {
-    const { sim, connect } = await setup({
-      engine,
-      sessions: { ping_interval: "100ms", ping_timeout: "2s" },
-    });
-    sim.script({ text: FLOOD });
-    const slow = await connect({ maxPayload: 0 });
-    slow.ws.pause();
-    slow.create({ input: "a" });
-    const other = await connect();
-    for (let ping = 0; ping < 25; ping++) await once(other.ws, "ping");
-
-    slow.ws.resume();
-    expect((await slow.until((event) => event.delta?.startsWith("2000 "))).length).toBeGreaterThan(2000);
   });
 
   test.for(["websocket", "sse"])("a %s client that never reads is dropped, and billed", async (transport) => {

@@ -6,16 +6,6 @@ import { idsOf, never, runTurns, SECRET, startReceiver } from "./receiver.ts";
 
 const backlogs = async (gateway) => (await gateway.read("/admin/deliveries")).data;
 
-/** Runs `work` with every timer that it sets cut short. */
-async function skippingTimers(work) {
-  vi.useFakeTimers({ toFake: ["setTimeout"] });
-  const skipping = setInterval(() => vi.runOnlyPendingTimers(), 20);
-  await work().finally(() => {
-    clearInterval(skipping);
-    vi.useRealTimers();
-  });
-}
-
 describe("webhooks", () => {
   test("get the whole bill, signed with each secret, under the bill's id", async () => {
     const receiver = await startReceiver();
@@ -135,7 +125,7 @@ describe("faults", () => {
       oldest_pending_at: bills[0].ended_at,
     });
 
-    await skippingTimers(gateway.stop);
+    await gateway.stop();
     hung.answer = () => 204;
     await gateway.restart();
     await expect.poll(hung.ids).toEqual(idsOf(bills));
