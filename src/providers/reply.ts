@@ -176,11 +176,15 @@ export function requestJson(
   const flow = requestReply(provider, request, {
     events() {},
     whole: (body) => reply.resolve(body),
-    end: () =>
-      reply.resolve(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
+    end: () => reply.resolve(unexpectedStream(provider)),
     fail: (error) => reply.resolve(error),
   });
   return untilAborted(reply.promise, signal)
     .then((body) => (body instanceof ApiError ? Promise.reject(body) : body))
     .finally(() => (signal.aborted ? flow.abort() : flow.finish()));
+}
+
+/** The fault of a provider that streams where one JSON object was asked for. */
+export function unexpectedStream(provider: Provider): ApiError {
+  return provider.fault("upstream_invalid_response", "streamed a reply that should be JSON");
 }

@@ -3,7 +3,7 @@ import type { Observer, OwnError, Passthrough, WireEvent } from "../../formats/c
 import type { KeptEvents } from "../../formats/output-text.ts";
 import type { ReplyHeaders, UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
-import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
+import { type ReplyReceiver, requestReply, unexpectedStream } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
 import { type ApiError, toApiError } from "../../support/errors.ts";
 import { type JsonObject, parseObject } from "../../support/json.ts";
@@ -86,7 +86,7 @@ export class PassthroughCall implements ReplyReceiver {
         for (const event of events) if (!this.#ended) this.#take(event);
       });
     } else if (events.length > 0) {
-      this.fail(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON"));
+      this.fail(unexpectedStream(provider));
     }
   }
 

@@ -4,7 +4,7 @@ import { providerError } from "../../formats/provider-error.ts";
 import type { CallReport } from "../../formats/usage.ts";
 import { HttpCall, type ReplyHeaders, type UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
-import { type ReplyReceiver, requestReply } from "../../providers/reply.ts";
+import { type ReplyReceiver, requestReply, unexpectedStream } from "../../providers/reply.ts";
 import { deferred } from "../../support/deferred.ts";
 import type { ApiError } from "../../support/errors.ts";
 import { asString, type JsonObject, parseObject } from "../../support/json.ts";
@@ -57,7 +57,7 @@ export class RelayedCall implements ReplyReceiver {
     const { provider, reply } = this.#setting;
     this.#watchdog.heard();
     if (events.length > 0 && !reply.streams) {
-      this.fail(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON"));
+      this.fail(unexpectedStream(provider));
     }
     for (const event of events) if (!this.#ended) this.#take(event);
   }

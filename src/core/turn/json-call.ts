@@ -3,7 +3,7 @@ import { estimateTokens } from "../../formats/estimate.ts";
 import type { CallReport } from "../../formats/usage.ts";
 import type { UpstreamRequest } from "../../providers/http.ts";
 import type { Provider } from "../../providers/provider.ts";
-import { requestReply } from "../../providers/reply.ts";
+import { requestReply, unexpectedStream } from "../../providers/reply.ts";
 import type { ApiError } from "../../support/errors.ts";
 import type { JsonObject } from "../../support/json.ts";
 import type { TurnControl } from "./control.ts";
@@ -41,7 +41,7 @@ export function relayJson(
         const estimatedOutputTokens = estimateTokens(body.output);
         end({ status: "completed", report: readReport(body), estimatedOutputTokens, body });
       },
-      end: () => cut(provider.fault("upstream_invalid_response", "streamed a reply that should be JSON")),
+      end: () => cut(unexpectedStream(provider)),
       fail: cut,
     });
     watchdog.watch(flow);
